@@ -1,0 +1,49 @@
+"""The errors and warnings that plumebench raises."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A case, a file or an argument cannot be used. The message names the field, the rule and the value."""
+
+
+class NoSteadyStateError(InputError):
+    """t = inf was asked of a case that never settles."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result may miss the accuracy that was asked for."""
+
+
+class InputWarning(UserWarning):
+    """A file was read under an assumption that its owner should know of."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put a file, a layer or a field in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it, cut to fit a line."""
+    try:
+        text = repr(value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value)
+    except ValueError:  # Python refuses to print an integer with thousands of digits
+        return "a huge number"
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not among the valid ones, with the nearest of them."""
+    names = list(valid)
+    folded = {candidate.casefold(): candidate for candidate in names}
+    nearest = get_close_matches(str(name).strip().casefold()[:200], folded, n=1, cutoff=0)
+    hint = f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    listing = f" (valid: {', '.join(names)})" if 1 < len(names) <= 14 else ""
+    return InputError(f"unknown {kind} {shown(name)}{hint}{listing}")
