@@ -93,7 +93,9 @@ def sun_chain(
     shares = np.ones(max(k.size - 1, 0)) if yields is None else np.array(fields.each("yields", yields, fields.finite))
     values = np.eye(1, k.size)[0] if sources is None else np.array(fields.each("sources", sources, fields.finite))
     if shares.size != k.size - 1 or values.size != k.size:
-        raise InputError(f"{k.size} rates need {k.size - 1} yields and {k.size} sources, got {shares.size} and {values.size}")
+        raise InputError(
+            f"{k.size} rates need {k.size - 1} yields and {k.size} sources, got {shares.size} and {values.size}"
+        )
     weights = _chain_weights(k, shares, values)
     if not np.abs(weights).max() <= 1e5 * np.abs(values).max():
         raise InputError(f"Sun's chain cancels when rates are equal or nearly so, got {k.tolist()}; use a solver")

@@ -165,7 +165,9 @@ def _outlet(case: Case) -> Condition | None:
     return _condition(case.outlet or Boundary(), case.species)
 
 
-def _condition(end: Boundary, species: Sequence[str], velocity: float = 0.0, dispersion: Array | float = 1.0) -> Condition:
+def _condition(
+    end: Boundary, species: Sequence[str], velocity: float = 0.0, dispersion: Array | float = 1.0
+) -> Condition:
     fields.require_species("value", end.value, species)
     zeros, ones, gain = np.zeros(len(species)), np.ones(len(species)), 1.0
     if end.type == "robin":

@@ -34,7 +34,9 @@ def draw_case(draws: Draws, most_species: int, most_layers: int, highest_peclet:
     def varied(low: float, high: float, by_species: bool) -> Any:
         return [draws.decades(low, high) for _ in species] if by_species else draws.decades(low, high)
 
-    thickness = [short(length * (draws.decades(-3, -1) if draws.chance(15) else draws.decades(-0.5, 0.5))) for _ in range(count)]
+    thickness = [
+        short(length * (draws.decades(-3, -1) if draws.chance(15) else draws.decades(-0.5, 0.5))) for _ in range(count)
+    ]
     water = [draws.pick((0.4, 0.25, 0.5, 1.0, 0.1, 0.05)) for _ in range(count)]
     own_dispersion = family == "general" and draws.chance(50)
     spread = [_scaled(varied(-0.5, 0.5, own_dispersion), draws.decades(-1.5, 1.5)) for _ in range(count)]
@@ -56,7 +58,9 @@ def draw_case(draws: Draws, most_species: int, most_layers: int, highest_peclet:
         if draws.chance(12):
             extras["production"] = {draws.pick(species): short(level / duration * draws.decades(-1, 0.5))}
         if family == "general" and draws.chance(20):
-            extras["reactions"] = draw_network(draws, species, draws.pick(SHAPES), draws.pick(RATES), 1 / duration, closed)
+            extras["reactions"] = draw_network(
+                draws, species, draws.pick(SHAPES), draws.pick(RATES), 1 / duration, closed
+            )
         local = _scaled(spread[index], dispersion)
         layers.append(Layer(thickness[index], water[index], dispersion=local, retardation=sorption[index], **extras))
     unbounded = draws.chance(25)
@@ -75,7 +79,9 @@ def draw_case(draws: Draws, most_species: int, most_layers: int, highest_peclet:
         reactions=draw_network(draws, species, shape, rates, 1 / duration, closed),
         decay_phase="total" if family == "general" and draws.chance(40) else "dissolved",
         inlet=ends.draw(("concentration", "flux", "concentration", "flux", "robin", "zero-gradient"), fed=True),
-        outlet=None if unbounded else ends.draw(("zero-gradient", "zero-gradient", "concentration", "robin"), fed=False),
+        outlet=None
+        if unbounded
+        else ends.draw(("zero-gradient", "zero-gradient", "concentration", "robin"), fed=False),
         output=Output(sorted({float(f"{point:.14g}") for point in points}), sorted(times)),
         description=f"Random {shape} network with {rates} rates",
     )
@@ -92,7 +98,9 @@ def _least(value: Any) -> float:
 class _Ends:
     """Draws boundaries and their signals, on the scales of one case."""
 
-    def __init__(self, draws: Draws, species: list[str], level: float, duration: float, length: float, mixed: bool) -> None:
+    def __init__(
+        self, draws: Draws, species: list[str], level: float, duration: float, length: float, mixed: bool
+    ) -> None:
         self.draws, self.species, self.mixed = draws, species, mixed
         self.level, self.duration, self.length = level, duration, length
 
@@ -119,14 +127,18 @@ class _Ends:
         draws = self.draws
         amplitude = short(self.level * draws.decades(-0.5, 0.3))
         span = short(self.duration * draws.decades(-1.5, 0))
-        kind = draws.pick(("constant", "constant", "pulse", "decaying", "growing", "power", "oscillating", "linear", "step"))
+        kind = draws.pick(
+            ("constant", "constant", "pulse", "decaying", "growing", "power", "oscillating", "linear", "step")
+        )
         start = short(self.duration * draws.decades(-2, -0.3)) if draws.chance(25) else 0.0
         if kind in ("linear", "step"):
             times = [start]
             for _ in range(1 + draws.below(4)):
                 times.append(float(f"{times[-1] + span * draws.decades(-1, 0):.6g}"))
             return Table(times, [short(amplitude * draws.pick((1.0, 0.0, 0.3, 0.7))) for _ in times], kind)
-        stop = float(f"{start + span:.6g}") if kind == "pulse" or (kind != "constant" and draws.chance(25)) else math.inf
+        stop = (
+            float(f"{start + span:.6g}") if kind == "pulse" or (kind != "constant" and draws.chance(25)) else math.inf
+        )
         term = Term(amplitude, start=start, stop=stop)
         if kind == "decaying":
             return replace(term, decay=short(1 / span))
@@ -134,7 +146,9 @@ class _Ends:
             return replace(term, decay=short(-draws.decades(-1, 0.3) / self.duration))
         if kind == "power":
             power = 1 + draws.below(3)
-            return replace(term, amplitude=short(amplitude / math.prod([span] * power)), power=power, decay=short(1 / span))
+            return replace(
+                term, amplitude=short(amplitude / math.prod([span] * power)), power=power, decay=short(1 / span)
+            )
         if kind == "oscillating":
             return replace(term, omega=short(draws.decades(0, 2) / self.duration), phase=draws.pick((0.0, 0.4, 2.0)))
         return term

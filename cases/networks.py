@@ -9,7 +9,9 @@ SHAPES = ("chain", "tree", "converging", "reversible", "cycle", "dense", "discon
 RATES = ("distinct", "equal", "nearly equal", "wide")
 
 
-def draw_network(draws: Draws, species: Sequence[str], shape: str, rates: str, pace: float, closed: bool) -> list[Reaction]:
+def draw_network(
+    draws: Draws, species: Sequence[str], shape: str, rates: str, pace: float, closed: bool
+) -> list[Reaction]:
     """Reactions with rates around `pace`. In a `closed` network every loss is another species' gain."""
     count = len(species)
     common = short(pace * draws.decades(-1, 1))

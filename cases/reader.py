@@ -38,7 +38,9 @@ def loads(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
     document = _parse(text)
     version = document.pop("format", FORMAT)
     if type(version) is not int or version != FORMAT:
-        advice = ": the file is from a newer plumebench, so upgrade" if type(version) is int and version > FORMAT else ""
+        advice = (
+            ": the file is from a newer plumebench, so upgrade" if type(version) is int and version > FORMAT else ""
+        )
         raise InputError(f"format must be {FORMAT}, got {shown(version)}{advice}")
 
     def boundary(table: Any) -> Boundary:

@@ -94,12 +94,16 @@ class Request:
             return self.input_concentration
         model = self.case.coefficients
         held = (model.retardation[0] * self._depth(0)).min()
-        return float(self.input_concentration * model.water_content[0] * (held + abs(model.velocity[0]) * self.moments[-1]))
+        return float(
+            self.input_concentration * model.water_content[0] * (held + abs(model.velocity[0]) * self.moments[-1])
+        )
 
     def _depth(self, layer: int) -> Array:
         """How far dispersion alone carries each species from an end of the column."""
         model = self.case.coefficients
-        depth = np.minimum(np.sqrt(model.dispersion[layer] * self.moments[-1] / model.retardation[layer]), model.edges[-1])
+        depth = np.minimum(
+            np.sqrt(model.dispersion[layer] * self.moments[-1] / model.retardation[layer]), model.edges[-1]
+        )
         speed = abs(model.velocity[layer])
         return np.minimum(depth, model.dispersion[layer] / speed) if speed else depth
 

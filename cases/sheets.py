@@ -109,7 +109,9 @@ def read_sheet(text: str, expected: Sequence[str] = (), decimal: str | None = No
     if all(len(row.cells) != width or _is_data(row.cells) for row in rows[:1000]):
         # Perhaps every row is short of a cell that the header has, or the reverse; the header says what is meant.
         width = next((len(row.cells) for row in rows[:1000] if _names_in(row.cells, expected) > 1), width)
-    comments = [Row(number, _split(line[mark.end() :], delimiter)) for number, line in lines if (mark := _COMMENT.match(line))]
+    comments = [
+        Row(number, _split(line[mark.end() :], delimiter)) for number, line in lines if (mark := _COMMENT.match(line))
+    ]
     header, first = _header(rows, comments, width, lambda cells: _names_in(cells, expected))
     names = header.cells if header else [str(index + 1) for index in range(width)]
     data = [row for row in rows[first:] if not header or row.cells != header.cells]
@@ -131,7 +133,11 @@ def _split(line: str, delimiter: str | None) -> list[str]:
         return [word.strip('"').strip() for word in words]
     line = line.strip().removeprefix("|") if delimiter == "|" else line
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+        cells = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else line.split(delimiter)
+        )
     except csv.Error:
         cells = [line]
     cells = [cell.strip() for cell in cells]
@@ -164,14 +170,26 @@ def _header(
 ) -> tuple[Row | None, int]:
     """The header, if any, and the index of the first row of data."""
     first = next(
-        (index for index, row in enumerate(rows) if len(row.cells) >= min(width, 2) and _is_data(row.cells) and _numeric(row.cells[:2]) and (len(row.cells) == width or _numeric(row.cells) == len(row.cells))),
+        (
+            index
+            for index, row in enumerate(rows)
+            if len(row.cells) >= min(width, 2)
+            and _is_data(row.cells)
+            and _numeric(row.cells[:2])
+            and (len(row.cells) == width or _numeric(row.cells) == len(row.cells))
+        ),
         len(rows),
     )
     above = [row for row in rows[:first] if len(row.cells) == width]
     if first < len(rows):
         # A header may be mostly numbers, as in "time, 0.05, 4.05", but then it starts with a word.
         cells = rows[first].cells
-        if not _numeric(cells[:1]) and not any(score(row.cells) for row in above) and score(cells[:1]) and all(_numeric(row.cells[:1]) for row in rows[first + 1 : first + 3]):
+        if (
+            not _numeric(cells[:1])
+            and not any(score(row.cells) for row in above)
+            and score(cells[:1])
+            and all(_numeric(row.cells[:1]) for row in rows[first + 1 : first + 3])
+        ):
             return rows[first], first + 1
     if not any(score(row.cells) for row in above):
         end = rows[first].line if first < len(rows) else 0
@@ -182,4 +200,6 @@ def _header(
         return None, first
     header = max(reversed(above), key=lambda row: (score(row.cells), not _UNIT.fullmatch(row.cells[0])))
     # Between the header and the first full row only units may stand; anything with a number in it is data.
-    return header, next((i for i, row in enumerate(rows[:first]) if row.line > header.line and _numeric(row.cells[:1])), first)
+    return header, next(
+        (i for i, row in enumerate(rows[:first]) if row.line > header.line and _numeric(row.cells[:1])), first
+    )

@@ -32,7 +32,11 @@ def cases(draw: st.DrawFn, *, max_species: int = 4, max_layers: int = 3, max_pec
 
 
 @st.composite
-def networks(draw: st.DrawFn, species: Sequence[str], *, rate: float = 1.0, conservative: bool = False) -> list[Reaction]:
+def networks(
+    draw: st.DrawFn, species: Sequence[str], *, rate: float = 1.0, conservative: bool = False
+) -> list[Reaction]:
     """Reactions among these species, with rates around `rate`. A conservative network neither makes nor loses mass."""
     draws = _draws(draw)
-    return draw_network(draws, species, draws.pick(SHAPES), draws.pick(RATES), fields.positive("rate", rate), conservative)
+    return draw_network(
+        draws, species, draws.pick(SHAPES), draws.pick(RATES), fields.positive("rate", rate), conservative
+    )

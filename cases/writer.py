@@ -41,7 +41,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Boundary):
         table = {"type": value.type, "a": value.a, "b": value.b}
         signals = {name: _signal(signal) for name, signal in value.value.items()}
-        return {key: _plain(item) for key, item in table.items() if item is not None} | ({"value": signals} if signals else {})
+        return {key: _plain(item) for key, item in table.items() if item is not None} | (
+            {"value": signals} if signals else {}
+        )
     if dataclasses.is_dataclass(value):
         given = ((slot, getattr(value, slot.name)) for slot in dataclasses.fields(value) if slot.compare)
         return {
@@ -55,7 +57,9 @@ def _plain(value: Any) -> Any:
 
 
 def _signal(signal: Signal) -> Any:
-    parts = [part.amplitude if isinstance(part, Term) and part == Term(part.amplitude) else _plain(part) for part in signal]
+    parts = [
+        part.amplitude if isinstance(part, Term) and part == Term(part.amplitude) else _plain(part) for part in signal
+    ]
     return parts[0] if len(parts) == 1 else parts
 
 

@@ -1,0 +1,1 @@
+"""Numerical inverse Laplace transforms, one method to a file."""

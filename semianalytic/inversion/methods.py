@@ -1,0 +1,64 @@
+"""The list of inversion methods. A new one is a file beside this and a line in NAMED."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases import InputError, fields
+from cases.fields import Array
+
+from .auto import MOST_NODES
+from .cf import cf
+from .dehoog import dehoog
+from .rule import Function
+from .stehfest import stehfest
+from .talbot import talbot
+from .weeks import weeks
+
+
+@dataclass(frozen=True)
+class Method:
+    """`rule(transform, t, order)` gives values and their estimates. `sweep` holds the orders that studies try."""
+
+    rule: Callable[[Function, Array, int], tuple[Array, Array]]
+    default: int
+    allowed: range
+    sweep: tuple[int, ...]
+
+    def batches(
+        self, transform: Function, t: Array, order: int, growth: float, width: int
+    ) -> Iterator[tuple[Array, Array]]:
+        """Values and estimates for a few times at once. The rule sees the singularities moved left by `growth`."""
+        step = max(1, 500_000 // (order * width))
+        for first in range(0, t.size, step):
+            part = t[first : first + step]
+            values, estimate = self.rule(lambda s: transform(s + growth), part, order)
+            factor = np.exp(growth * part)[:, None]
+            yield values * factor, np.where(np.isnan(estimate), np.inf, estimate * factor)
+
+
+NAMED = {
+    "cf": Method(cf, 18, range(4, 19, 2), (6, 8, 10, 12, 14, 16, 18)),
+    "talbot": Method(talbot, 32, range(4, 401, 2), (8, 16, 24, 32, 48, 64, 96, 128, 160)),
+    "dehoog": Method(dehoog, 24, range(2, 1001), (4, 8, 16, 24, 48, 96, 192, 384)),
+    "weeks": Method(weeks, 64, range(2, 4097), (16, 32, 64, 128, 256, 512)),
+    "stehfest": Method(stehfest, 16, range(4, 41, 2), (6, 8, 10, 12, 14, 16, 18, 20)),
+}
+INVERSIONS = ("auto", *NAMED)
+
+
+def default_tolerance(method: str) -> float:
+    return 1e-10 if method == "auto" else 1e-5
+
+
+def method_order(method: str, order: int | None) -> int | None:
+    """The order to use. For `auto` it is the number of nodes in a window, and None lets the rule choose."""
+    if fields.choice("inversion", method, INVERSIONS) == "auto":
+        return None if order is None else fields.whole("the order of 'auto'", order, 8, MOST_NODES)
+    allowed = NAMED[method].allowed
+    if order is None:
+        return NAMED[method].default
+    if fields.whole(f"the order of {method!r}", order, allowed[0], allowed[-1]) not in allowed:
+        raise InputError(f"the order of {method!r} must be even, got {order}")
+    return int(order)

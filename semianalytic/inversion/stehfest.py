@@ -1,0 +1,36 @@
+"""The Gaver-Stehfest method (Stehfest 1970), which needs the transform on the real axis only.
+
+    f(t) = (ln 2 / t) sum V_k F(k ln 2 / t),        k = 1 .. N
+
+The order is N. The weights alternate and grow, so double precision is used up near N = 18.
+"""
+
+from functools import cache
+from math import comb, factorial, log
+
+import numpy as np
+
+from cases.fields import Array
+
+from .rule import EPSILON, Function, sample
+
+
+def stehfest(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
+    values = sample(transform, log(2) * np.arange(1, order + 1), t).real * (log(2) / t)[:, None, None]
+    result = _weights(order) @ values
+    # The lower orders use the same nodes. Two of them, because neighbouring orders often cross.
+    lower = [np.abs(result - _weights(count) @ values[:, :count]) for count in (order - 2, max(order - 4, 2))]
+    return result, np.maximum(*lower) + EPSILON * np.abs(_weights(order)) @ np.abs(values)
+
+
+@cache
+def _weights(order: int) -> Array:
+    half = order // 2
+    sums = [
+        sum(
+            j ** (half + 1) * comb(half, j) * comb(2 * j, j) * comb(j, k - j)
+            for j in range((k + 1) // 2, min(k, half) + 1)
+        )
+        for k in range(1, order + 1)
+    ]
+    return np.array([(-1) ** (half + k) * total / factorial(half) for k, total in enumerate(sums, 1)])

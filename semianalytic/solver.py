@@ -1,0 +1,95 @@
+"""The semi-analytical solver's front door."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cases import Case, Solution, fields, limits
+from cases.request import Request
+
+from . import routes
+from .column import Column
+from .inversion.methods import NAMED, default_tolerance, method_order
+from .named import solve_named
+from .steady import solve_steady
+from .transient import Work, solve_transient
+
+
+def solve(
+    case: Case,
+    *,
+    x: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    inversion: str = "auto",
+    route: str = "auto",
+    tolerance: float | None = None,
+    quantity: str = "resident",
+    order: int | None = None,
+    check: bool = True,
+) -> Solution:
+    """Solve a case in the Laplace domain and invert it. `x` and `t` default to the case's own.
+
+    `tolerance` is a fraction of the peak: 1e-10 for the `auto` inversion and 1e-5 for a named one. A miss is an
+    AccuracyWarning. A named method returns its raw numbers at `order`, and its estimate is its distance from `auto`;
+    with `check=False` it is the method's own, which can be far too low.
+    """
+    order = method_order(inversion, order)
+    request = Request.of(case, x, t, quantity, default_tolerance(inversion) if tolerance is None else tolerance)
+    routes.require(case.coefficients, fields.choice("route", route, routes.ROUTES))
+    values, estimate = request.blank()
+    finite = slice(int(request.moments[0] == 0), int(np.isfinite(request.moments).sum()))
+    times = request.moments[finite]
+    work = Work("general" if route == "auto" else route)
+
+    if case.coefficients.fed().any() and request.moments[-1] > 0:
+        column = Column.of(case.coefficients, request.points[-1], times[-1] if times.size else np.inf)
+        with np.errstate(all="ignore"):  # overflow shows in the estimate
+            if np.isinf(request.moments[-1]):
+                work = Work("general", solve_steady(request, column, values[-1], estimate[-1]))
+            if times.size:
+                _require_peclet(case, request.points[-1], times[-1])
+                arrays, done = (times, values[finite], estimate[finite]), work.evaluations
+                kernels = routes.candidates(column, route, request.tolerance)
+                if inversion == "auto":
+                    work = solve_transient(request, column, kernels, *arrays, order)
+                else:
+                    assert order is not None
+                    work = solve_named(request, column, kernels, *arrays, NAMED[inversion], order)
+                    if check:
+                        _check(request, column, *arrays)
+                work.evaluations += done
+
+    if complaint := request.shortfall(values, estimate):
+        if inversion != "auto":
+            cause = "Its contour may miss a pole or the Peclet number may be too high for it; use inversion 'auto'"
+        elif route in routes.PAPER:
+            cause = "Route 'auto' can turn to more careful arithmetic"
+        else:
+            cause = "The request is beyond the working precision; `plumebench solve --digits` can meet it"
+        complaint = f"{case.name}: with inversion {inversion!r}, {complaint}. {cause}"
+    return request.answer(
+        values,
+        estimate,
+        complaint,
+        solver="semianalytic",
+        route=work.route,
+        inversion=inversion,
+        evaluations=work.evaluations,
+    )
+
+
+def _require_peclet(case: Case, furthest: float, until: float) -> None:
+    """An unbounded layer counts as far as the last point, or as the flow has gone, whichever is nearer."""
+    model = case.coefficients
+    travelled = model.edges[-2] + abs(model.velocity[-1]) * until / model.retardation[-1].min()
+    limits.require("the Peclet number", model.peclet(min(furthest, travelled)), limits.PECLET)
+
+
+def _check(request: Request, column: Column, times: np.ndarray, values: np.ndarray, estimate: np.ndarray) -> None:
+    """Rules that miss the same pole agree with each other, so only a rule that knows the poles can vouch for one."""
+    strict = replace(request, tolerance=min(request.tolerance, default_tolerance("auto")))
+    trusted = np.zeros(values.shape)
+    estimate[:] = 0
+    solve_transient(strict, column, routes.candidates(column, "auto", strict.tolerance), times, trusted, estimate)
+    estimate += np.where(np.isfinite(values), np.abs(values - trusted), np.inf)

@@ -1,0 +1,59 @@
+"""A column's boundary signals, sorted into those that can go inside the transform and those that need their own lags."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases import Table, Term
+from cases.fields import Array
+
+from .column import Column
+from .history import steady_span
+from .pieces import Pieces
+from .transform import Channel
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One part of one signal."""
+
+    channel: Channel
+    part: Term | Table
+    gain: float
+
+
+def all_sources(column: Column) -> Iterator[Source]:
+    for end, condition in enumerate(column.ends):
+        for species, signal in enumerate(condition.signals):
+            yield from (Source((end, species), part, condition.gain) for part in signal if condition.gain)
+
+
+def split_sources(column: Column, until: float) -> tuple[list[Source], list[Source]]:
+    """The smooth terms that run from t = 0 to `until`, and the other parts that start before then."""
+    smooth: list[Source] = []
+    switched: list[Source] = []
+    for source in all_sources(column):
+        part = source.part
+        if isinstance(part, Term) and part.start == 0 and part.stop >= until and steady_span(part, until) >= until:
+            smooth.append(source)
+        elif part.switches[0] < until:
+            switched.append(source)
+    return smooth, switched
+
+
+def boundary_data(column: Column, smooth: list[Source]) -> Callable[[Array], Array]:
+    """The transform of the smooth terms, as (end, node, species)."""
+    pieces = [
+        (source.channel, Pieces.of_term(source.part, np.zeros(1), factor=source.gain))
+        for source in smooth
+        if isinstance(source.part, Term)
+    ]
+
+    def data(s: Array) -> Array:
+        result = np.zeros((2, s.size, column.species.size), dtype=s.dtype)
+        for (end, species), piece in pieces:
+            result[end, :, species] += piece.transform(s)[0]
+        return result
+
+    return data
