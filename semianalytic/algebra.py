@@ -1,6 +1,6 @@
 """Linear algebra on stacks of small matrices, in double or extended precision."""
 
-import math
+from typing import Any
 
 import numpy as np
 
@@ -38,20 +38,27 @@ def exponential(exponent: Array) -> Array:
     return np.exp(exponent, out=np.zeros_like(exponent), where=~(exponent.real < -300))
 
 
-def even_factors(grid: Array) -> tuple[Array, Array] | None:
-    """For an evenly spaced grid, two short ones whose outer sum starts with it; otherwise None."""
-    if grid.size < 12:
+def even_step(grid: Array, scale: float) -> Any:
+    """The spacing of a grid that is even to within the rounding of numbers as large as `scale`; otherwise None."""
+    if grid.size < 5:
         return None
     step = (grid[-1] - grid[0]) / (grid.size - 1)
-    if np.abs(grid[0] + step * np.arange(grid.size) - grid).max() > 1e-15 * np.abs(grid).max():
-        return None
-    short = math.isqrt(grid.size - 1) + 1
-    return grid[0] + step * np.arange(0, grid.size, short), step * np.arange(short)
+    return step if np.abs(grid[0] + step * np.arange(grid.size) - grid).max() <= 1e-15 * scale else None
 
 
-def exponentials(rates: Array, grid: Array) -> Array:
-    """exp(rate * point) with axes (rate, point). An even grid of N points costs 2 sqrt(N) exponentials for each rate."""
-    if rates.size * grid.size < 1000 or (factors := even_factors(grid)) is None:
-        return exponential(rates[:, None] * grid)
-    coarse, fine = (exponential(rates[:, None] * factor) for factor in factors)
-    return (coarse[:, :, None] * fine[:, None, :]).reshape(rates.size, -1)[:, : grid.size]
+def exponential_table(first: Array, exponent: Array, count: int) -> Array:
+    """first * exp(k exponent) for k below `count`, on a new first axis. It costs log8(count) exponentials."""
+    table = np.empty((count, *exponent.shape), dtype=exponent.dtype)
+    table[0] = factor = first
+    for level in range((count - 1).bit_length()):
+        known = 2**level
+        factor = factor * factor if level % 3 else exponential(exponent * known)
+        np.multiply(table[: min(known, count - known)], factor, out=table[known : 2 * known])
+    return table
+
+
+def exponentials(lags: Array, s: Array) -> Array:
+    """exp(lag * s) with axes (lag, node)."""
+    if lags.size * s.size < 1000 or (step := even_step(s, np.abs(s).max())) is None:
+        return exponential(lags[:, None] * s)
+    return np.ascontiguousarray(exponential_table(exponential(lags * s[0]), lags * step, s.size).T)

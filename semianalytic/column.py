@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -90,7 +92,7 @@ class Column:
         layers = np.searchsorted(self.edges[1:-1], points, side="left")
         cuts = [0, *(np.flatnonzero(np.diff(layers)) + 1), points.size]
         placed = []
-        for first, last in zip(cuts, cuts[1:], strict=False):
+        for first, last in pairwise(cuts):
             layer = int(layers[first])
             thickness, x = self.thickness[layer], points[first:last]
             depth = np.minimum(x - self.edges[layer], thickness)
@@ -98,6 +100,11 @@ class Column:
             depth[depth <= 4e-16 * x] = 0.0
             placed.append(Placed(layer, slice(first, last), depth))
         return placed
+
+    def per_darcy_flux(self, flux: Array, points: list["Placed"]) -> None:
+        """Turn fluxes with axes (..., point, species) into flux-averaged concentrations."""
+        for placed in points:
+            flux[..., placed.span, :] /= self.water_content[placed.layer] * self.velocity[placed.layer]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +114,17 @@ class Placed:
     layer: int
     span: slice
     depth: Array
+
+
+class Mixture(NamedTuple):
+    """Asks a kernel for `sums` of the transform under `weights` (row, node, channel), and for the `picked` nodes alone.
+
+    With few rows and many points, that spares it the values at every other node.
+    """
+
+    weights: Array
+    picked: Array
+    sums: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +141,7 @@ class Load:
     source: Array
     inlet: Array
     outlet: Array
+    mixture: Mixture | None = None
 
     def operator(self, column: Column, layer: int) -> Array:
         """K = s R - M, with axes (node, species, species)."""

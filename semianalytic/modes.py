@@ -10,10 +10,11 @@ import numpy as np
 from cases import InputError
 from cases.fields import Array
 
-from .algebra import even_factors, exponential, inverse
+from .algebra import exponential, inverse
 from .column import Column, Load, Placed
 from .ladder import Slab, edge_values
 from .roots import Exponents, scalar_roots
+from .waves import add_up
 
 WORST_CONDITION = 1e10  # past this, not even the size of the error can be trusted
 
@@ -90,32 +91,8 @@ def _solve_modes(
         index = placed.layer
         own = layer(index)
         w, u = own.amplitudes(echo[index], edges[index], edges[index + 1])
-        steady = own.particular
         if flux:
             darcy = column.water_content[index] * column.velocity[index]
             w, u = w * (darcy - conductance[index] * own.minus), u * (darcy - conductance[index] * own.plus)
-            steady = steady * darcy
-        target = out[:, :, placed.span]
-        target[:] = 0
-        target[:, 0] = (vectors @ steady[..., 0]).transpose(0, 2, 1)
-        _add_waves(target, vectors, w, own.minus, placed.depth)
-        _add_waves(target[:, :, ::-1], vectors, u, -own.plus, (column.thickness[index] - placed.depth)[::-1])
-
-
-def _add_waves(target: Array, vectors: Array, amplitude: Array, rate: Array, distance: Array) -> None:
-    """Add Q exp(rate * distance) amplitude to (node, channel, point, species), at increasing distances."""
-    rate = rate[:, :, 0, 0]
-    slowest = -rate.real.max()
-    if slowest > 0:  # further on, every wave is below 1e-26 of its value at the edge
-        distance = distance[: np.searchsorted(distance, 60 / slowest, side="right")]
-    if not distance.size:
-        return
-    shapes = (amplitude[:, :, 0].transpose(0, 2, 1)[:, :, None, :] * vectors[:, None]).swapaxes(-1, -2)
-    if (factors := even_factors(distance)) is None:
-        waves = exponential(rate[:, None, :] * distance[:, None])[:, None] @ shapes
-    else:
-        coarse, fine = factors
-        shapes = shapes[:, :, :, None, :] * exponential(rate[:, :, None] * fine)[:, None, :, :, None]
-        waves = exponential(rate[:, None, :] * coarse[:, None])[:, None] @ shapes.reshape(*shapes.shape[:3], -1)
-        waves = waves.reshape(*target.shape[:2], -1, target.shape[-1])
-    target[:, :, : distance.size] += waves[:, :, : distance.size]
+            own = own._replace(particular=own.particular * darcy)
+        add_up(column, placed, own, w, u, vectors, out, load.mixture)

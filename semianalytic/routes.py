@@ -24,9 +24,10 @@ class Kernel:
     evaluate: Callable[[Column, Load, Sequence[Placed], bool, Array], None]
     matrices: int
     precision: type = np.complex128
+    mixes: bool = False  # whether it answers to a Load's mixture
 
 
-PAPER = {"case-i": Kernel("case-i", case_i, 0), "case-ii": Kernel("case-ii", case_ii, 0)}
+PAPER = {"case-i": Kernel("case-i", case_i, 0, mixes=True), "case-ii": Kernel("case-ii", case_ii, 0, mixes=True)}
 TRIANGULAR = Kernel("general", triangular, 70)
 DOUBLING = Kernel("general", doubling, 60)
 # Three more digits on x86. Where long double is only double, this is the same as DOUBLING.

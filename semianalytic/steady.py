@@ -48,8 +48,7 @@ def solve_steady(request: Request, column: Column, values: Array, estimate: Arra
         placed = column.place(points)
         doubling(column, load, placed, request.quantity == "flux", out)
         if request.quantity == "flux":
-            for part in placed:
-                out[:, :, part.span] /= column.water_content[part.layer] * column.velocity[part.layer]
+            column.per_darcy_flux(out, placed)
         plain, twin = np.split(out[:, 0] / scale[..., None], 2)
         limit, error = _limit(rates, plain, np.abs(twin - plain), LEAST_PEAK * request.input_scale, request.tolerance)
         values[first : first + step, column.species] = limit

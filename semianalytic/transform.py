@@ -6,7 +6,8 @@ import numpy as np
 
 from cases.fields import Array
 
-from .column import Column, Load
+from .column import Column, Load, Mixture
+from .inversion.auto import mix
 from .routes import Kernel
 
 WORKSPACE = 12_000_000  # complex numbers that one batch may hold: about 200 MB
@@ -51,7 +52,20 @@ class Transform:
         self.evaluations += s.size
         return out.reshape(*out.shape[:2], -1)
 
-    def _evaluate(self, nodes: Array, twin: Array, out: Array) -> None:
+    def mixed(self, s: Array, twin: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
+        """The sums under `weights`, which have axes (row, node, channel), and the values at the `picked` nodes."""
+        rows, size = len(weights), self.column.species.size
+        if not self.kernel.mixes or rows * size > 60 or self.points < 12 * len(self.placed) or s.size > 2 * self.batch:
+            return mix(self(s, twin), weights, picked)
+        out = np.empty((picked.size, 1 + len(self.channels), self.points, size), dtype=complex)
+        sums = np.empty((rows, self.points, size), dtype=complex)
+        self._evaluate(
+            s, twin, out, Mixture(weights / s[:, None] if self.quantity == "mass" else weights, picked, sums)
+        )
+        self.evaluations += s.size
+        return sums.reshape(rows, -1), out.reshape(*out.shape[:2], -1)
+
+    def _evaluate(self, nodes: Array, twin: Array, out: Array, mixture: Mixture | None = None) -> None:
         column = self.column
         s: Array = nodes.astype(self.kernel.precision)
         scale = np.where(twin, _TWIN_SCALE, 1.0)[:, None]
@@ -61,11 +75,12 @@ class Transform:
             data[end, :, species, channel] = scale[:, 0]
         held = column.retardation.astype(s.real.dtype) * column.initial
         source = (held[:, None] + column.production[:, None] * (1 / s[:, None])) * scale
-        load = Load(s, 1 + twin * np.finfo(s.dtype).eps, source, data[0], data[1])
+        load = Load(s, 1 + twin * np.finfo(s.dtype).eps, source, data[0], data[1], mixture)
         self.kernel.evaluate(column, load, self.placed, self.quantity != "resident", out)
-        out[twin] /= _TWIN_SCALE
+        picked = mixture.picked if mixture else slice(None)
+        out[twin[picked]] /= _TWIN_SCALE
         if self.quantity == "mass":
-            out /= nodes[:, None, None, None]
+            out /= nodes[picked, None, None, None]
         elif self.quantity == "flux":
-            for placed in self.placed:
-                out[:, :, placed.span] /= column.water_content[placed.layer] * column.velocity[placed.layer]
+            for array in (out, mixture.sums) if mixture else (out,):
+                column.per_darcy_flux(array, self.placed)

@@ -116,7 +116,7 @@ def _attempt(
     values, error = np.zeros((2, times.size, points.size * column.species.size))
     settled = True
     for rows, window in plan_windows(column, times, smooth, switched, channels):
-        sums = integrate(transform, window, contour, peak, rows.size, transform.batch)
+        sums = integrate(transform.mixed, window, contour, peak, rows.size, transform.batch)
         values[rows] += sums.values
         error[rows] += sums.error
         peak, settled = max(peak, sums.peak), settled and sums.settled

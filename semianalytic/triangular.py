@@ -35,6 +35,19 @@ def _matrix_roots(dispersion: Array, velocity: float, operator: Array) -> Array:
     return roots
 
 
+def _plan(step: Array) -> tuple[int, int]:
+    """How many terms of the series, and how many halvings before it.
+
+    Without its diagonal the matrix is nilpotent. So when the rates are alike the series ends early, whatever the norm.
+    """
+    size, spread = step.shape[-1], np.abs(diagonal(step)).max()
+    for terms in (2, 4, 8, _TERMS):
+        if (beyond := terms - size + 1) > 0 and spread**beyond <= 1e-18 * math.factorial(beyond):
+            return terms, 0
+    norm = np.abs(step).sum(axis=-1).max()
+    return _TERMS, max(0, math.frexp(2 * norm)[1]) if norm < np.inf else 0
+
+
 class _Propagator:
     """exp(A f) for 0 <= f <= 1 and a stack of triangular A, by scaling and squaring.
 
@@ -48,18 +61,17 @@ class _Propagator:
         self.shift = np.take_along_axis(entries, entries.real.argmax(axis=-1)[..., None], axis=-1)
         step = exponent.copy()
         diagonal(step)[:] -= self.shift
-        norm = np.abs(step).sum(axis=-1).max()
-        self.halvings = max(0, math.frexp(2 * norm)[1]) if norm < np.inf else 0
+        self.terms, self.halvings = _plan(step)
         step *= 0.5**self.halvings
 
-        powers = np.empty((*step.shape[:-2], _TERMS * size, size), dtype=step.dtype)
+        powers = np.empty((*step.shape[:-2], self.terms * size, size), dtype=step.dtype)
         powers[..., :size, :] = np.eye(size)
         powers[..., size : 2 * size, :] = top = step
-        for known in (2 * size, 4 * size, 8 * size):
-            top = top @ top
+        for level in range(1, self.terms.bit_length() - 1):
+            top, known = top @ top, size * 2**level
             np.matmul(powers[..., :known, :], top, out=powers[..., known : 2 * known, :])
         self.powers = powers
-        series = (1 / _FACTORIALS) @ powers.reshape(*step.shape[:-2], _TERMS, -1).view(float)
+        series = (1 / _FACTORIALS[: self.terms]) @ powers.reshape(*step.shape[:-2], self.terms, -1).view(float)
         self.squares = [series.view(complex).reshape(step.shape)]
         for level in range(1, self.halvings + 1):
             square = self.squares[-1] @ self.squares[-1]
@@ -76,8 +88,8 @@ class _Propagator:
         """From vectors (node, species, channel) to (node, channel, fraction, species), for one of the two roots."""
         nodes, size, channels = vectors.shape
         steps, rest = np.divmod(fractions * 2.0**self.halvings, 1)
-        terms = (self.powers[side] @ vectors).reshape(nodes, _TERMS, -1)
-        state = (rest[:, None] ** np.arange(_TERMS) / _FACTORIALS @ terms.view(float)).view(complex)
+        terms = (self.powers[side] @ vectors).reshape(nodes, self.terms, -1)
+        state = (rest[:, None] ** np.arange(self.terms) / _FACTORIALS[: self.terms] @ terms.view(float)).view(complex)
         state = state.reshape(nodes, -1, size, channels).transpose(0, 3, 1, 2)
         for square in self.squares:
             steps, odd = np.divmod(steps, 2)

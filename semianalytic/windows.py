@@ -16,7 +16,7 @@ from .inversion.auto import Window, window_tops
 from .sources import Source
 from .transform import Channel
 
-_SENTRIES = 13  # a quarter of the shortest lag apart, which is within the width of the filter's kernel
+_SENTRIES = 19  # a quarter of the shortest lag apart, which is within the width of the filter's kernel
 
 
 def plan_windows(

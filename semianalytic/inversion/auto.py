@@ -1,10 +1,11 @@
-"""The default inversion: the trapezoid rule on a Bromwich line, with a smooth taper, lengthened until it settles.
+"""The default inversion: the midpoint rule on a Bromwich line, with a smooth taper, lengthened until it settles.
 
-    f(t) = (h / pi) Re sum' taper_k F(s_k) exp(s_k t),        s_k = line + i k h
+    f(t) = (h / pi) Re sum taper_k F(s_k) exp(s_k t),        s_k = line + i (k + 1/2) h
 
-No node lies in the left half-plane, so a delay-like transform at high Peclet number does no harm. The taper does the
-work of Euler averaging, but for a whole window of times at once. The error has three parts, each of them measured:
-truncation, from the last band added; aliasing, from one node on the real axis; and rounding, from twin nodes.
+No node lies in the left half-plane, so a delay-like transform at high Peclet number does no harm, and none on the real
+axis, where the eigenvalues of s R - M cross. The taper does the work of Euler averaging, but for a whole window of
+times at once. The error has three parts, each of them measured: truncation, from moving the taper; aliasing, from one
+probe on the real axis; and rounding, from twin nodes.
 """
 
 import math
@@ -17,8 +18,11 @@ from cases.fields import Array
 from cases.request import largest
 
 MOST_NODES = 1_500_000
-_RATIO = 3.0  # of the longest lag in a window to the shortest; e would cost the fewest nodes for a range of lags
-_EPSILON = np.finfo(float).eps
+_RATIO = 4.0  # of the longest lag in a window to the shortest; each window costs about that many times a lone lag
+_EPSILON, _TINY = np.finfo(float).eps, np.finfo(float).tiny
+
+# (s, twin, weights, picked) to the sums under weights (row, node, channel) and the values (node, channel, value) picked.
+Mixer = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,12 @@ class Contour:
     @property
     def aliasing(self) -> float:
         """The rule sees f(t + period) damped by exp(-aliasing)."""
-        return min(max(10 - math.log(self.tolerance), 18.0), 40.0) + 8 * self.gentle
+        return min(max(7.5 - math.log(self.tolerance), 18.0), 40.0) + 10 * self.gentle
 
     @property
     def magnification(self) -> float:
         """The logarithm of the factor by which the longest lag magnifies rounding."""
-        usual = min(max(math.log(self.tolerance * 1e13), 3.0), self.aliasing / 2.5)
+        usual = min(max(math.log(self.tolerance * 2e13), 3.0), self.aliasing / 2.5)
         return usual / 2 if self.gentle else usual
 
 
@@ -70,14 +74,18 @@ def window_tops(lags: Array) -> Iterator[tuple[float, float]]:
         lags = lags[lags <= high / _RATIO]
 
 
-def integrate(
-    transform: Callable[[Array, Array], Array], window: Window, contour: Contour, peak: float, kept: int, batch: int
-) -> Sums:
-    """The first `kept` rows of a window. `transform(s, twin)` has axes (node, channel, value)."""
+def mix(values: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
+    """What a Mixer returns, from the values at every node. A node without weight takes no part, even if it is NaN."""
+    used = np.flatnonzero(weights.any(axis=(0, 2))).max(initial=0) + 1
+    return weights[:, :used].reshape(len(weights), -1) @ values[:used].reshape(-1, values.shape[-1]), values[picked]
+
+
+def integrate(transform: Mixer, window: Window, contour: Contour, peak: float, kept: int, batch: int) -> Sums:
+    """The first `kept` rows of a window."""
     damping = contour.magnification / window.high
     period = contour.aliasing / damping
     step = 2 * math.pi / period
-    sharpness = contour.aliasing - 3 + damping * window.low
+    sharpness = contour.aliasing - 2 + damping * window.low
     length = math.ceil(2 * sharpness / (window.low * step)) + 1
     start = math.ceil((window.frequency + 20 / window.low) / step)
     gap = math.ceil(max(15 / (window.low * step), start / 8))
@@ -96,12 +104,17 @@ def integrate(
         step,
         max(8, min(batch, 2_000_000 // (window.rows * window.channels))),
     )
-    first, second = (
-        np.concatenate([np.ones(flat), taper, np.zeros(start + gap - flat)]) for flat in (start, start + gap)
-    )
+
+    def filters(flat: int, gap: int) -> list[Array]:
+        """The taper after `flat + gap` nodes; its difference from the taper after `flat`; and what it leaves out."""
+        early, late = (
+            np.concatenate([np.ones(ones), taper, np.zeros(flat + gap - ones)]) for ones in (flat, flat + gap)
+        )
+        return [late, late - early, 1 - late]
+
     # f(t + period) is at most exp(s (t + period)) s F(s) for any real s, if f only rises.
     probe = contour.growth + 2 / (period + window.high)
-    (total, change, carried), blunt = band.sum([second, second - first, 1 - second], probe)
+    (total, change, carried), blunt = band.sum(filters(start, gap), probe)
     aliasing = blunt * math.exp((probe - contour.growth - damping) * period) * (2 / (period + window.high))
     total = total.real.copy()
 
@@ -113,10 +126,10 @@ def integrate(
         settled = not (truncation - rounding - aliasing > 0.05 * contour.tolerance * peak).any()
         if settled or contour.order or not resolved or band.count >= MOST_NODES:
             break
-        weights = np.concatenate([np.ones(max(0, band.count // 3 - length)), taper])
-        (head, rest), _ = band.sum([weights, 1 - weights])
-        change, carried = carried + head, rest
-        total += change.real
+        gap = max(gap, (band.count - length) // 8)
+        (head, change, rest), _ = band.sum(filters(max(0, band.count // 3 - length - gap), gap))
+        total += (carried + head).real
+        carried = rest
 
     error = truncation[:kept] + truncation[kept:].max(axis=0, initial=0.0)
     if not settled:  # the bands to come may be as large as the last, and there may be many
@@ -135,9 +148,7 @@ def _taper(length: int, sharpness: float) -> Array:
 class _Band:
     """Walks up the line, a batch of nodes at a time, and keeps the variance of the rounding that it has summed."""
 
-    def __init__(
-        self, transform: Callable[[Array, Array], Array], window: Window, line: float, step: float, batch: int
-    ) -> None:
+    def __init__(self, transform: Mixer, window: Window, line: float, step: float, batch: int) -> None:
         self.transform, self.window, self.line, self.step, self.batch = transform, window, line, step, batch
         self.count = 0
         self.variance: Array = np.zeros(())
@@ -149,24 +160,26 @@ class _Band:
         for first in range(0, stack.shape[1], size):
             part = stack[:, first : first + size]
             index = self.count + np.arange(part.shape[1])
-            s = self.line + 1j * self.step * index
+            s = self.line + 1j * self.step * (index + 0.5)
             # One twin for each octave of nodes, since the first few nodes are the largest.
             bins = np.flatnonzero((index & (index - 1) == 0) | (index == index[0]))
             extra = [] if probe is None or first else [probe]
             nodes = np.concatenate([s, s[bins], extra])
             twin = np.zeros(nodes.size, dtype=bool)
             twin[s.size : s.size + bins.size] = True
-            values = self.transform(nodes, twin)
+            weights = self.window.weights(s) * (self.step / math.pi)
+            filtered = np.zeros((len(part), self.window.rows, nodes.size, self.window.channels), dtype=complex)
+            np.multiply(weights, part[:, None, :, None], out=filtered[:, :, : s.size])
+            picked = np.concatenate([bins, np.arange(s.size, nodes.size)])
+            sums, values = self.transform(nodes, twin, filtered.reshape(-1, *filtered.shape[2:]), picked)
+            total = total + sums.reshape(len(part), self.window.rows, -1)
 
-            weights = self.window.weights(s) * (np.where(index, 1.0, 0.5) * self.step / math.pi)[:, None]
-            filtered = (weights * part[:, None, :, None]).reshape(len(part) * self.window.rows, -1)
-            total = total + (filtered @ values[: s.size].reshape(-1, values.shape[-1])).reshape(
-                len(part), self.window.rows, -1
-            )
-
-            plain = values[bins]
+            plain = values[: bins.size]
+            size_of, noise = np.abs(plain), np.abs(values[bins.size : 2 * bins.size] - plain)
+            # One value's twin may agree with it by chance, so each also takes a share of the whole node's rounding.
+            pooled = noise.sum(axis=-1) / (size_of.sum(axis=-1) + _TINY)
             phase = _EPSILON * (2 + np.abs(s[bins]) * self.window.high / 2)
-            noise = np.abs(values[twin] - plain) + np.abs(plain) * phase[:, None, None]
+            noise += size_of * (phase[:, None] + pooled / 2)[..., None]
             power = np.add.reduceat(weights.real**2 + weights.imag**2, bins, axis=1)
             self.variance = self.variance + power.reshape(len(power), -1) @ (noise**2).reshape(-1, values.shape[-1])
             if extra:

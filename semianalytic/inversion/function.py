@@ -14,7 +14,7 @@ from cases.parts import as_axis
 from cases.request import LEAST_PEAK, largest
 
 from ..algebra import exponentials
-from .auto import Contour, Window, integrate, window_tops
+from .auto import Contour, Window, integrate, mix, window_tops
 from .methods import NAMED, default_tolerance, method_order
 
 
@@ -98,8 +98,8 @@ def invert(
 def _automatic(
     transform: _Counted, times: Array, contour: Contour, frequency: float | None, scale: float
 ) -> tuple[Array, Array]:
-    def with_twins(s: Array, twin: Array) -> Array:
-        return transform(np.where(twin, s * (1 + np.finfo(float).eps), s))[:, None]
+    def with_twins(s: Array, twin: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
+        return mix(transform(np.where(twin, s * (1 + np.finfo(float).eps), s))[:, None], weights, picked)
 
     values, estimate = np.zeros((2, times.size, int(np.prod(transform.shape))))
     for floor, high in window_tops(times):
