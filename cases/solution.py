@@ -10,8 +10,12 @@ from .fields import Array
 
 @dataclass(frozen=True, eq=False)
 class MassBalance:
-    """Mass per unit area since t = 0, with axes (time, species). `reacted` includes zero-order production."""
+    """Mass per unit area since t = 0, with axes (time, species); NaN at t = inf. `reacted` includes production.
 
+    `initial` is the mass at t = 0, by species, and `stored` the change in it.
+    """
+
+    initial: Array
     stored: Array
     entered: Array
     left: Array
@@ -24,8 +28,9 @@ class MassBalance:
     @property
     def relative_error(self) -> float:
         """The largest residual, as a fraction of the largest entry in the account."""
-        size = np.abs([self.stored, self.entered, self.left, self.reacted]).max(initial=0.0)
-        return float(np.abs(self.residual).max() / size) if size else 0.0
+        entries = np.abs(np.vstack([self.initial, self.stored, self.entered, self.left, self.reacted]))
+        size = np.nanmax(entries, initial=0.0)
+        return float(np.nanmax(np.abs(self.residual), initial=0.0) / size) if size else 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,10 +50,9 @@ def _solve(
 ) -> Work:
     work = Work(kernel.route)
     growth = spectrum.abscissa(column, times[-1])
-    smooth = [
-        s for s in all_sources(column) if isinstance(s.part, Term) and s.part.start == 0 and s.part.stop >= times[-1]
-    ]
-    switched = [source for source in all_sources(column) if source not in smooth]
+    sources = list(all_sources(column))
+    smooth = [s for s in sources if isinstance(s.part, Term) and s.part.start == 0 and s.part.stop >= times[-1]]
+    switched = [source for source in sources if source not in smooth]
     channels = sorted({source.channel for source in switched})
     # Each response: its channel, the transform of its input, its growth rate, when it starts, and how strongly.
     responses: list[tuple[int, Pieces | None, float, Array, Array]] = []

@@ -1,0 +1,108 @@
+"""Refines a graded grid by halving, and extrapolates (Romberg) until the estimate meets the tolerance.
+
+Grids that share a solution also share most of their time error, so their differences cannot show it. It is measured
+apart, by solving the first grid at two time tolerances.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.fields import Array
+
+from .forcing import switches
+from .grading import Grading
+from .run import Job, Run
+from .stepping import TIGHTEST
+
+MOST_ENTRIES = 8_000_000  # nodes x species x (species + 4): about 800 MB of bands and states
+_DEPTH = 3  # terms of the error series that are removed
+
+
+def grading_for(job: Job) -> Grading:
+    if np.isinf(job.times[0]):
+        return Grading(job.domain, np.inf, np.inf)
+    starts = switches(job.domain, job.times[-1])
+    return Grading(job.domain, (job.times - starts[np.searchsorted(starts, job.times) - 1]).min(), job.times[-1])
+
+
+def most_nodes(species: int) -> int:
+    return MOST_ENTRIES // (species * (species + 4))
+
+
+def refine(job: Job, time_tolerance: float | None) -> tuple[Run, Array]:
+    """The extrapolated run, with the finest grid's mass balance, and its error estimate."""
+    request, budget, species = job.request, job.budget, job.domain.species.size
+    grading = grading_for(job)
+    counts = _affordable(grading.counts, job)
+    run, time_error, tolerance, unit = _calibrate(job, grading, counts, time_tolerance)
+    row, changes = [run.values], []
+    estimate, cost = np.full(run.values.shape, np.inf), 0.0
+    while not run.failure and 2 * counts.sum() < most_nodes(species):
+        if len(changes) >= 2 and budget.spent + 2 * cost > budget.limit:
+            break
+        counts, before = 2 * counts, budget.spent
+        finer = job.run(grading.grid(counts), tolerance, unit, lenient=True)
+        if finer.failure:
+            return replace(run, failure=finer.failure), estimate
+        cost, new = budget.spent - before, [finer.values]
+        for order, coarser in enumerate(row[:_DEPTH], 1):
+            new.append(new[-1] + (new[-1] - coarser) / (4**order - 1))
+        changes = [*changes[-1:], np.abs(new[-1] - row[-1])]
+        row, run = new, replace(finer, values=new[-1])
+        if len(changes) == 2:
+            grid_error = _remaining(*changes, time_error.max())
+            estimate = grid_error + time_error + 1e-13 * request.peak(run.values)
+            allowed = request.tolerance * request.peak(run.values)
+            if estimate.max() <= allowed or (time_error.max() > allowed and grid_error.max() <= 3 * time_error.max()):
+                break
+    return run, estimate
+
+
+def _remaining(earlier: Array, latest: Array, noise: float) -> Array:
+    """The last change is about the error of the grid before. It shrinks as it has been seen to, but by 12 at most."""
+    gain = earlier.max() / latest.max() if latest.max() > noise else 12.0
+    return _widened(latest) * (1 / min(gain / 2, 12.0) if gain > 3 else 10.0)
+
+
+def _widened(change: Array) -> Array:
+    """A change passes through zero where the error does not, so each value takes a share of the largest."""
+    return np.maximum(change, 0.5 * change.max(axis=(0, 1)) + 0.05 * change.max())
+
+
+def _affordable(counts: Array, job: Job) -> Array:
+    """Fewer cells, if even the three grids that an estimate needs would be past the budget. It then ends in a warning."""
+    species = job.domain.species.size
+    while counts.max() > 14:
+        cells = int(counts.sum())
+        steps = 10 * cells if np.isfinite(job.times[0]) else 10
+        if (
+            4 * cells < most_nodes(species)
+            and steps * job.budget.step_cost(8 * cells * species, species) < job.budget.limit
+        ):
+            break
+        counts = np.maximum(counts * 3 // 4, 7)
+    return counts
+
+
+def _calibrate(job: Job, grading: Grading, counts: Array, given: float | None) -> tuple[Run, Array, float, float]:
+    """The run on the first grid, its time error, and the time tolerance and concentration unit that gave it."""
+    request, grid = job.request, grading.grid(counts)
+    unit = request.input_concentration or 1.0
+    tolerance = given or float(np.clip(request.tolerance * 1e-3, TIGHTEST, 1e-6))
+    looser, rough = 30 * tolerance, job.run(grid, 30 * tolerance, unit, lenient=True)
+    if rough.failure:
+        return rough, np.full(rough.values.shape, np.inf), tolerance, unit
+    if request.input_scale:
+        unit *= min(1.0, request.peak(rough.values) / request.input_scale)
+    while True:
+        run = job.run(grid, tolerance, unit, lenient=True)
+        # The error of BDF goes as the tolerance to the power 5/6. The factor 3 covers its scatter between grids.
+        error = 3 * _widened(np.abs(run.values - rough.values)) / ((looser / tolerance) ** (5 / 6) - 1)
+        excess = error.max() / (0.6 * request.tolerance * request.peak(run.values) or 1.0)
+        if given or run.failure or not excess > 1 or tolerance < 4 * TIGHTEST:
+            return run, error, tolerance, unit
+        tighter = max(tolerance / (1.5 * excess) ** 1.2, TIGHTEST)
+        if tighter < tolerance / 4:
+            looser, rough = tolerance, run
+        tolerance = tighter

@@ -1,0 +1,113 @@
+"""Time stepping by SciPy's BDF, restarted at each switch or kink of a source."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.integrate import BDF
+
+from cases.fields import Array
+
+from . import banded
+from .forcing import Forcing, switches
+from .system import System
+
+TIGHTEST = 2.3e-14  # SciPy's own floor is 100 rounding units
+
+
+class SteppingError(ArithmeticError):
+    """The integration could not go on. The solver reports it as a warning, with NaN for what was not reached."""
+
+
+@dataclass
+class Budget:
+    """Work is counted in unknowns x steps, never in seconds, so that results are the same on every machine."""
+
+    limit: float = np.inf
+    progress: Callable[[float], object] | None = None
+    spent: float = 0.0
+    steps: int = 0
+
+    @staticmethod
+    def step_cost(unknowns: int, species: int) -> float:
+        return 3000 + unknowns * (0.8 + species / 20 + species**2 / 1000)
+
+    def spend(self, cost: float) -> None:
+        self.spent += cost
+        self.steps += 1
+        if self.spent > 2 * self.limit:
+            raise SteppingError("the work allowed ran out")
+
+
+class _Implicit:
+    """Solves (I - c J) x = b. The concentrations are banded, and the totals follow from them."""
+
+    def __init__(self, system: System, unit: float) -> None:
+        self.system, self.band = system, banded.Band(system.matrix, system.width)
+        self.factor = np.inf
+        self.floor = 1e-150 * unit  # keeps slow subnormal numbers out of the cells ahead of a front
+
+    def __call__(self, factor: float, right: Array) -> Array:
+        system = self.system
+        if not abs(factor / self.factor - 1) < 1e-9:
+            self.factor, self.solve = factor, self.band.factorise(system.storage, factor)
+        values = right[: system.size]
+        values += self.floor
+        values *= system.storage
+        values[:] = self.solve(values)
+        right[system.size :] += factor * (system.coupling @ values)
+        return right
+
+
+def march(
+    system: System, times: Array, tolerance: float, unit: float, budget: Budget, lenient: bool = False
+) -> Iterator[tuple[Array, Array]]:
+    """The state and the boundary data at each of the increasing times. `unit` is a typical concentration.
+
+    What goes wrong just after a switch is confined to a few cells, and has spread thin by the next output. A
+    `lenient` run allows for that, and so takes about half the steps.
+    """
+    state = np.concatenate([system.start, np.zeros(system.totals.shape[0])])
+    # Running totals take no part in the error control.
+    absolute = np.full(state.size, np.inf)
+    absolute[np.flatnonzero(system.free)] = tolerance * unit
+    implicit = _Implicit(system, unit) if banded.hooks_work() else None
+    jacobian = sparse.csc_array((state.size, state.size)) if implicit else system.jacobian()
+    cost = budget.step_cost(system.size, system.width)
+    starts = switches(system.domain, times[-1])
+    for start, stop in zip(starts, [*starts[1:], times[-1]], strict=True):
+        forcing, length = Forcing(system.domain, start), stop - start
+        pending = list(times[(times > start) & (times <= stop)][::-1] - start)
+        next_output = times[times > start][0] - start
+
+        def rate(elapsed: float, state: Array, forcing: Forcing = forcing) -> Array:
+            return system.rate(state, forcing(elapsed))
+
+        longest = 1e-3 * min(length, 1 / forcing.fastest if forcing.fastest else np.inf)
+        first = _first_step(rate, state, absolute + tolerance * np.abs(state), longest)
+        solver = BDF(rate, 0.0, state, length, rtol=tolerance, atol=absolute, jac=jacobian, first_step=first)
+        if implicit:
+            banded.install(solver, implicit)
+        while solver.status == "running":
+            if lenient and budget.steps % 8 == 0:
+                slack = min(max(0.1 * min(next_output, length) / (solver.t + first), 1.0) ** 0.75, 1e-4 / tolerance)
+                solver.rtol, solver.atol = tolerance * max(slack, 1.0), absolute * max(slack, 1.0)
+            budget.spend(cost)
+            if message := solver.step():
+                raise SteppingError(f"BDF stopped at t = {start + solver.t:g}: {message}")
+            while pending and pending[-1] <= solver.t:
+                elapsed = pending.pop()
+                yield solver.y if elapsed == solver.t else solver.dense_output()(elapsed), forcing(elapsed)
+            if budget.progress:
+                budget.progress((start + solver.t) / times[-1])
+        state = solver.y
+
+
+def _first_step(rate: Callable[[float, Array], Array], state: Array, scale: Array, longest: float) -> float:
+    """A step over which the curvature stays within the tolerance. SciPy's own choice assumes times of about 1."""
+    slope = rate(0.0, state)
+    bend = np.abs((rate(longest, state + longest * slope) - slope) / scale).max() * longest
+    if not np.isfinite(bend):
+        raise SteppingError("the concentrations overflow")
+    return float(longest / np.sqrt(max(bend, 1.0)))
