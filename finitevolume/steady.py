@@ -31,17 +31,19 @@ def steady_state(system: System, tolerance: float, unit: float, budget: Budget) 
         return system.concentrations(values, data)
 
     times = fading_time(system.domain) + natural * 4.0 ** np.arange(10)
-    earlier = None
+    earlier, creeping = None, _may_creep(system.domain)
     for state, current in march(system, times, tolerance, unit, budget, lenient=True):
         values = system.concentrations(state, current)
         size = max(np.abs(values).max(), unit)
         if not size < 1e15 * unit:
             break
         if earlier is not None and np.abs(values - earlier).max() <= 30 * tolerance * size:
-            if _may_creep(system.domain):
-                raise SteppingError("the flow makes the approach to the steady state too slow to follow")
+            if creeping:
+                break
             return values
         earlier = values
+    if creeping:
+        raise SteppingError("against this flow the approach to a steady state, if there is one, is too slow to follow")
     raise NoSteadyStateError(ENDLESS)
 
 
@@ -72,5 +74,7 @@ def _natural_time(domain: Domain) -> float:
 def _may_creep(domain: Domain) -> bool:
     """Whether something must spread against the flow, which takes a time of about exp(Peclet)."""
     upstream, downstream = domain.ends[:: 1 if domain.model.velocity[0] > 0 else -1]
-    trapped = ((upstream.a == 0) & (downstream.a != 0)).any() and not domain.reservoir
-    return domain.model.peclet() > 10 and bool(trapped or (downstream.a * downstream.b < 0).any())
+    model = domain.model
+    unlike = (downstream.a != 0) | (model.matrix != model.matrix[0]).any()
+    trapped = ((upstream.a == 0) & unlike).any() and not domain.reservoir
+    return model.peclet() > 10 and bool(trapped or (downstream.a * downstream.b < 0).any())

@@ -29,6 +29,9 @@ def dehoog(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
     direct = np.tensordot(_Z ** (index % 4), terms, axes=1)
     spent = sizes[-2:].max(axis=0) <= EPSILON * sizes.max(axis=0) + 1e-120 * sizes.max(axis=(0, 2))[:, None]
     result, change = np.where(spent, direct, result), np.where(spent, sizes[-2:].sum(axis=0), change)
+    # Terms that are nothing but rounding break the table too. Their plain sum is as good as their size.
+    broken = ~np.isfinite(result + change)
+    result, change = np.where(broken, direct, result), np.where(broken, sizes.sum(axis=0), change)
     return result.real, change + 10 * EPSILON * sizes.sum(axis=0) + np.exp(-_ALIASING * 1.25) * 30 * sizes[0]
 
 

@@ -2,8 +2,9 @@
 
     f(t) = exp(sigma t) sum a_n exp(-b t) L_n(2 b t),        n < N
 
-The order is N. As in Weideman (1999), sigma and b minimise an error estimate made from the next N coefficients and
-the rounding of the first N. The search is part of the method's cost, and its evaluations are counted.
+The order is N. As in Weideman (1999), sigma and b minimise an error estimate made from the next N terms and the
+rounding of the first N. His bound holds for all t; summing those terms at the t in hand gives a sharper choice.
+ The search is part of the method's cost, and its evaluations are counted.
 """
 
 from itertools import product
@@ -35,7 +36,8 @@ def _at_one_time(transform: Function, t: float, order: int) -> tuple[Array, Arra
         moves = [
             (best[0] + across * stride / 2, best[1] + up * stride) for across, up in ((1, 0), (-1, 0), (0, 1), (0, -1))
         ]
-        best = min([best, *moves], key=score)
+        # Past b t = 2 N the first N functions have not yet reached t, and a small tail would prove nothing.
+        best = min([best, *(move for move in moves if move[1] <= 0.75)], key=score)
     return tried[best][1:]
 
 
@@ -46,9 +48,9 @@ def _series(transform: Function, t: float, order: int, sigma: float, b: float) -
     upper = transform((sigma - b + factor) / t) * (factor / t)[:, None]
     spectrum = np.fft.fft(upper, n=2 * count, axis=0)[:count]
     coefficients = (spectrum * np.exp(-0.5j * np.pi * np.arange(count) / count)[:, None]).real / count
-    sizes = np.abs(coefficients)
-    error = np.exp(sigma) * (sizes[order:].sum(axis=0) + EPSILON * sizes[:order].sum(axis=0))
-    return np.exp(sigma) * _laguerre_functions(order, 2 * b) @ coefficients[:order], error
+    terms = (np.exp(sigma) * _laguerre_functions(count, 2 * b))[:, None] * coefficients
+    tail = np.abs(np.cumsum(terms[order:], axis=0)).max(axis=0)
+    return terms[:order].sum(axis=0), 2 * tail + EPSILON * np.exp(sigma) * np.abs(coefficients[:order]).sum(axis=0)
 
 
 def _laguerre_functions(order: int, x: float) -> Array:
