@@ -45,6 +45,7 @@ class Sheet:
     names: Sequence[str]
     rows: Sequence[Row]
     decimal: str = "."
+    headless: bool = False
 
     @property
     def lines(self) -> Array:
@@ -123,7 +124,7 @@ def read_sheet(text: str, expected: Sequence[str] = (), decimal: str | None = No
         raise InputError("there are no rows below the header")
     if decimal is None:
         decimal = numerals.decimal_mark(((line, cell) for line, cells in data for cell in cells), delimiter)
-    return Sheet(names, data, fields.choice("decimal mark", decimal, (".", ",")))
+    return Sheet(names, data, fields.choice("decimal mark", decimal, (".", ",")), header is None)
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:

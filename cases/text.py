@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 from . import limits
@@ -55,18 +56,23 @@ def _decode(data: bytes, encoding: str | None, path: Path) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
+def write_whole(path: Path, content: str | bytes | Iterable[str]) -> None:
     """Replace a file in one step, so that a failure leaves the earlier one whole."""
-    data = content.encode() if isinstance(content, str) else content
+
+    def fill(destination: Path) -> None:
+        with destination.open("wb") as file:
+            for part in [content] if isinstance(content, str | bytes) else content:
+                file.write(part.encode() if isinstance(part, str) else part)
+
     try:
         if path.exists() and not path.is_file():  # a device or a pipe is written to, never replaced
-            path.write_bytes(data)
+            fill(path)
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".{secrets.token_hex(6)}.part")
         try:
-            draft.write_bytes(data)
+            fill(draft)
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             os.replace(draft, target)

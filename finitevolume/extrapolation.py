@@ -36,7 +36,8 @@ def refine(job: Job, time_tolerance: float | None) -> tuple[Run, Array]:
     grading = grading_for(job)
     counts = _affordable(grading.counts, job)
     run, time_error, tolerance, unit = _calibrate(job, grading, counts, time_tolerance)
-    row, changes = [run.values], []
+    row = [run.values]
+    changes: list[Array] = []
     estimate, cost = np.full(run.values.shape, np.inf), 0.0
     while not run.failure and 2 * counts.sum() < most_nodes(species):
         if len(changes) >= 2 and budget.spent + 2 * cost > budget.limit:
@@ -51,7 +52,7 @@ def refine(job: Job, time_tolerance: float | None) -> tuple[Run, Array]:
         changes = [*changes[-1:], np.abs(new[-1] - row[-1])]
         row, run = new, replace(finer, values=new[-1])
         if len(changes) == 2:
-            grid_error = _remaining(*changes, time_error.max())
+            grid_error = _remaining(changes[0], changes[1], time_error.max())
             estimate = grid_error + time_error + 1e-13 * request.peak(run.values)
             allowed = request.tolerance * request.peak(run.values)
             if estimate.max() <= allowed or (time_error.max() > allowed and grid_error.max() <= 3 * time_error.max()):
@@ -60,9 +61,9 @@ def refine(job: Job, time_tolerance: float | None) -> tuple[Run, Array]:
 
 
 def _remaining(earlier: Array, latest: Array, noise: float) -> Array:
-    """The last change is about the error of the grid before. It shrinks as it has been seen to, but by 12 at most."""
-    gain = earlier.max() / latest.max() if latest.max() > noise else 12.0
-    return _widened(latest) * (1 / min(gain / 2, 12.0) if gain > 3 else 10.0)
+    """The last change is about the error of the grid before. It shrinks as it has been seen to, but by 8 at most."""
+    gain = earlier.max() / latest.max() if latest.max() > noise else 16.0
+    return _widened(latest) * (1 / min(gain / 2, 8.0) if gain > 3 else 10.0)
 
 
 def _widened(change: Array) -> Array:
@@ -97,10 +98,12 @@ def _calibrate(job: Job, grading: Grading, counts: Array, given: float | None) -
         unit *= min(1.0, request.peak(rough.values) / request.input_scale)
     while True:
         run = job.run(grid, tolerance, unit, lenient=True)
+        if run.failure:
+            return replace(rough, failure=run.failure), np.full(rough.values.shape, np.inf), tolerance, unit
         # The error of BDF goes as the tolerance to the power 5/6. The factor 3 covers its scatter between grids.
         error = 3 * _widened(np.abs(run.values - rough.values)) / ((looser / tolerance) ** (5 / 6) - 1)
         excess = error.max() / (0.6 * request.tolerance * request.peak(run.values) or 1.0)
-        if given or run.failure or not excess > 1 or tolerance < 4 * TIGHTEST:
+        if given or not excess > 1 or tolerance < 4 * TIGHTEST:
             return run, error, tolerance, unit
         tighter = max(tolerance / (1.5 * excess) ** 1.2, TIGHTEST)
         if tighter < tolerance / 4:

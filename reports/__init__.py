@@ -1,0 +1,49 @@
+"""The harness: studies, campaigns, the grading of other codes, rendering and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .campaign.runner import run_campaign
+    from .output.tables import render
+    from .records import Check, Study, Table
+    from .studies.compare import compare
+    from .studies.convergence import convergence
+    from .studies.inversion import inversion
+    from .studies.table3 import table3
+    from .studies.timing import timing
+    from .verification.grading import assert_verified, verify
+
+__all__ = [
+    "Check",
+    "Study",
+    "Table",
+    "assert_verified",
+    "compare",
+    "convergence",
+    "inversion",
+    "render",
+    "run_campaign",
+    "table3",
+    "timing",
+    "verify",
+]
+
+# Imported on first use, so that `plumebench --help` need not wait for SciPy.
+_HOMES = {
+    **dict.fromkeys(("Check", "Study", "Table"), "records"),
+    **dict.fromkeys(("assert_verified", "verify"), "verification.grading"),
+    **{name: f"studies.{name}" for name in ("compare", "convergence", "inversion", "table3", "timing")},
+    "render": "output.tables",
+    "run_campaign": "campaign.runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,7 +10,7 @@ import numpy as np
 from cases import InputError
 from cases.fields import Array
 
-from .algebra import exponential, inverse
+from .algebra import diagonal, exponential, inverse
 from .column import Column, Load, Placed
 from .ladder import Slab, edge_values
 from .roots import Exponents, scalar_roots
@@ -28,6 +28,13 @@ def diagonalise(matrix: Array) -> tuple[Array, Array, Array, float]:
     values, vectors = np.linalg.eig(matrix)
     with np.errstate(all="ignore"):
         back = inverse(vectors)
+        residual = matrix @ vectors - vectors * values[..., None, :]
+        # LAPACK's balancing can cost the vectors several digits, in a way that twins share. Newton's step restores them.
+        if np.abs(residual).max() > 3e-15 * np.abs(values).max():
+            change = back @ residual
+            step = change / (values[..., None, :] - values[..., None])
+            values, vectors = values + diagonal(change), vectors + vectors @ np.where(np.abs(step) < 1e-4, step, 0)
+            back = inverse(vectors)
         condition = float((np.abs(vectors) * np.abs(back).sum(axis=-1)[..., None, :]).sum(axis=-1).max())
     return values, vectors, back, condition if condition < np.inf else np.inf
 

@@ -16,7 +16,7 @@ from .pieces import Pieces
 from .routes import Kernel
 from .sources import Source, all_sources, boundary_data
 from .transform import Transform
-from .transient import Work, blocks
+from .transient import Progress, Work, blocks
 
 
 def solve_named(
@@ -28,14 +28,15 @@ def solve_named(
     estimate: Array,
     method: Method,
     order: int,
+    progress: Progress,
 ) -> Work:
     """Fill in the method's raw values and its own estimate."""
     try:
-        return _solve(request, column, kernels[0], times, values, estimate, method, order)
+        return _solve(request, column, kernels[0], times, values, estimate, method, order, progress)
     except RouteError:
         if len(kernels) == 1:
             raise
-        return _solve(request, column, kernels[1], times, values, estimate, method, order)
+        return _solve(request, column, kernels[1], times, values, estimate, method, order, progress)
 
 
 def _solve(
@@ -47,6 +48,7 @@ def _solve(
     estimate: Array,
     method: Method,
     order: int,
+    progress: Progress,
 ) -> Work:
     work = Work(kernel.route)
     growth = spectrum.abscissa(column, times[-1])
@@ -63,7 +65,7 @@ def _solve(
         channel = 1 + channels.index(source.channel)
         responses += [(channel, shape, shape.rate.real, *when) for shape, *when in _shapes(source)]  # type: ignore[misc]
 
-    for _, where in blocks(1, request.points.size, 4 * column.species.size):
+    for _, where in blocks(1, request.points.size, 4 * column.species.size, 0, progress):
         transform = Transform(
             column, kernel, request.points[where], request.quantity, boundary_data(column, smooth), channels
         )

@@ -1,5 +1,6 @@
 """The semi-analytical solver's front door."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -27,12 +28,13 @@ def solve(
     quantity: str = "resident",
     order: int | None = None,
     check: bool = True,
+    progress: Callable[[float], object] | None = None,
 ) -> Solution:
     """Solve a case in the Laplace domain and invert it. `x` and `t` default to the case's own.
 
     `tolerance` is a fraction of the peak: 1e-10 for the `auto` inversion and 1e-5 for a named one. A miss is an
     AccuracyWarning. A named method returns its raw numbers at `order`, and its estimate is its distance from `auto`;
-    with `check=False` it is the method's own, which can be far too low.
+    with `check=False` it is the method's own, which can be far too low. `progress` is called with the fraction done.
     """
     order = method_order(inversion, order)
     request = Request.of(case, x, t, quantity, default_tolerance(inversion) if tolerance is None else tolerance)
@@ -52,10 +54,10 @@ def solve(
                 arrays, done = (times, values[finite], estimate[finite]), work.evaluations
                 kernels = routes.candidates(column, route, request.tolerance)
                 if inversion == "auto":
-                    work = solve_transient(request, column, kernels, *arrays, order)
+                    work = solve_transient(request, column, kernels, *arrays, order, progress)
                 else:
                     assert order is not None
-                    work = solve_named(request, column, kernels, *arrays, NAMED[inversion], order)
+                    work = solve_named(request, column, kernels, *arrays, NAMED[inversion], order, progress)
                     if check:
                         _check(request, column, *arrays)
                 work.evaluations += done

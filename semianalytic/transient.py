@@ -1,6 +1,6 @@
 """The default solution at finite times: the `auto` inversion, with more careful kernels until the estimate is met."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -19,6 +19,7 @@ from .sources import boundary_data, split_sources
 from .transform import Transform
 from .windows import plan_windows
 
+Progress = Callable[[float], object] | None
 _BLOCK = 1_000_000  # values worked on at a time
 _PAIRS = 2_000_000  # of a table's row and a time
 # A result that is small everywhere is still worked for, down to this share of what the case puts in.
@@ -33,12 +34,15 @@ class Work:
     evaluations: int = 0
 
 
-def blocks(times: int, points: int, species: int, table_rows: int = 0) -> Iterator[tuple[slice, slice]]:
+def blocks(times: int, points: int, species: int, table_rows: int, progress: Progress) -> Iterator[tuple[slice, slice]]:
     """Ranges of times and of points that bound the memory in use."""
     some_times = max(1, min(times, 1024, _PAIRS // max(table_rows, 1)))
     some_points = max(1, min(8192, _BLOCK // some_times) // species)
-    for first_time, first_point in product(range(0, times, some_times), range(0, points, some_points)):
+    firsts = list(product(range(0, times, some_times), range(0, points, some_points)))
+    for done, (first_time, first_point) in enumerate(firsts, 1):
         yield slice(first_time, first_time + some_times), slice(first_point, first_point + some_points)
+        if progress:
+            progress(done / len(firsts))
 
 
 def solve_transient(
@@ -49,6 +53,7 @@ def solve_transient(
     values: Array,
     estimate: Array,
     order: int | None = None,
+    progress: Progress = None,
 ) -> Work:
     """Fill in `values` and `estimate`, which have axes (time, point, species) and start at zero."""
     work = Work(kernels[0].route)
@@ -65,7 +70,7 @@ def solve_transient(
     ]
     peak = _FAINTEST * request.input_scale
 
-    for when, where in blocks(times.size, request.points.size, column.species.size, rows):
+    for when, where in blocks(times.size, request.points.size, column.species.size, rows, progress):
         best: tuple[Array, Array] | None = None
         for (kernel, gentle), line in product(attempts, lines):
             if best is not None:

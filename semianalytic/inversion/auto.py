@@ -85,7 +85,8 @@ def integrate(transform: Mixer, window: Window, contour: Contour, peak: float, k
     damping = contour.magnification / window.high
     period = contour.aliasing / damping
     step = 2 * math.pi / period
-    sharpness = contour.aliasing - 2 + damping * window.low
+    # The taper leaks as much from the longest lag, which the contour magnifies, as from the shortest.
+    sharpness = contour.aliasing - 3 + contour.magnification
     length = math.ceil(2 * sharpness / (window.low * step)) + 1
     start = math.ceil((window.frequency + 20 / window.low) / step)
     gap = math.ceil(max(15 / (window.low * step), start / 8))

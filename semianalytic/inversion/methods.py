@@ -42,7 +42,7 @@ NAMED = {
     "cf": Method(cf, 18, range(4, 19, 2), (6, 8, 10, 12, 14, 16, 18)),
     "talbot": Method(talbot, 32, range(4, 401, 2), (8, 16, 24, 32, 48, 64, 96, 128, 160)),
     "dehoog": Method(dehoog, 24, range(2, 1001), (4, 8, 16, 24, 48, 96, 192, 384)),
-    "weeks": Method(weeks, 64, range(2, 4097), (16, 32, 64, 128, 256, 512)),
+    "weeks": Method(weeks, 64, range(2, 4097), (16, 32, 64, 128, 256)),
     "stehfest": Method(stehfest, 16, range(4, 41, 2), (6, 8, 10, 12, 14, 16, 18, 20)),
 }
 INVERSIONS = ("auto", *NAMED)

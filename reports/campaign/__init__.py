@@ -1,0 +1,1 @@
+"""Checks on random cases, and the running of many of them."""

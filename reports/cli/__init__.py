@@ -1,0 +1,50 @@
+"""The `plumebench` command. Commands import what they need when they run, so that --help answers at once."""
+
+import io
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from . import solving, studies, verifying
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Main(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):  # a name in any script must survive a pipe on any system
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+            try:
+                return super().invoke(ctx)
+            except MemoryError:
+                raise _Refusal("there is not enough memory; ask for fewer points, times or nodes") from None
+            except ValueError as error:
+                from cases import InputError
+
+                raise _Refusal(str(error)) if isinstance(error, InputError) else error from None
+
+
+@click.group(cls=_Main, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="plumebench", message="plumebench %(version)s")
+def main() -> None:
+    """Reference solutions and benchmarks for reacting contaminants in layered soil.
+
+    CASE is a registered name, random:SEED, or the path of a case file.
+
+    The exit status is 0 when done, 1 when a check failed or an accuracy was missed, and 2 for bad input.
+    """
+
+
+for _command in (*solving.COMMANDS, *verifying.COMMANDS, *studies.COMMANDS):
+    main.add_command(_command)

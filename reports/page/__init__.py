@@ -1,0 +1,1 @@
+"""The report: every study on one page."""

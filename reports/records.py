@@ -1,0 +1,95 @@
+"""What a study returns: tables of plain rows, verdicts, and charts described as data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+from cases.errors import unknown
+
+Row: TypeAlias = dict[str, Any]
+OF_PEAK = "the largest difference over all points, times and species, as a fraction of the peak concentration"
+
+
+class Column(NamedTuple):
+    """How people see one key of the rows. JSON and CSV hold every key, in full."""
+
+    key: str
+    heading: str
+    format: str = ".2e"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    norm: str
+    reference: str
+    columns: Sequence[Column] = field(repr=False)
+    rows: list[Row]
+    note: str = ""
+
+    @property
+    def caption(self) -> str:
+        return f"Norm: {self.norm}. Reference: {self.reference}. {self.note}".strip() if self.norm else self.note
+
+
+@dataclass(frozen=True)
+class Check:
+    """A verdict. One that is not `binding` depends on the machine, and is reported without failing the study."""
+
+    name: str
+    passed: bool
+    detail: str
+    binding: bool = True
+
+
+@dataclass(frozen=True)
+class Series:
+    """`color` and `dash` number the styles; `kind` is "line", "markers", "both" or "guide"."""
+
+    label: str
+    x: Any
+    y: Any
+    color: int = 0
+    kind: str = "both"
+    dash: int = 0
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`log` names the logarithmic axes: "", "x", "y" or "xy"."""
+
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    caption: str = ""
+    log: str = ""
+    interfaces: Sequence[float] = ()
+    y_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    """`rows` are those of the first table."""
+
+    name: str
+    title: str
+    tables: Sequence[Table]
+    checks: Sequence[Check] = ()
+    charts: Sequence[Chart] = field(default=(), repr=False)
+
+    @property
+    def rows(self) -> list[Row]:
+        return self.tables[0].rows
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed or not check.binding for check in self.checks)
+
+    def table(self, name: str) -> Table:
+        for table in self.tables:
+            if table.name == name:
+                return table
+        raise unknown("table", name, [table.name for table in self.tables])

@@ -1,0 +1,1 @@
+"""Studies. Each returns plain records, and renders nothing."""

@@ -1,0 +1,1 @@
+"""Grades the output of other codes."""

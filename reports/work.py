@@ -1,0 +1,99 @@
+"""Runs the pieces of a study: one after another or in a pool, with progress, and with failures kept as results."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from tqdm import tqdm
+
+import cases
+from cases import AccuracyWarning, Case, InputError, Solution
+from cases.errors import located
+from cases.fields import Array
+
+Result = TypeVar("Result")
+CaseLike: TypeAlias = Case | str | PathLike[str]
+
+
+def progress_bar(label: str, total: float, shown: bool = True, **options: Any) -> tqdm:
+    """A bar on standard error, if that is a terminal and the work outlasts half a second."""
+    return tqdm(
+        desc=label, total=total, file=sys.stderr, disable=None if shown else True, leave=False, delay=0.5, **options
+    )
+
+
+@dataclass(frozen=True)
+class Runner:
+    executor: Executor | None = None
+    progress: bool = False
+
+    def __call__(self, label: str, function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]) -> list[Result]:
+        with progress_bar(label, len(tasks), self.progress, unit="run") as bar:
+            if self.executor is None:
+                results = []
+                for task in tasks:
+                    results.append(function(*task))
+                    bar.update()
+                return results
+            futures = [self.executor.submit(function, *task) for task in tasks]
+            for _ in as_completed(futures):
+                bar.update()
+            return [future.result() for future in futures]
+
+
+QUIET = Runner()
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A solver's answer. `reason` says why there are no `values`, or what the solver warned of."""
+
+    values: Array | None
+    solution: Solution | None
+    seconds: float
+    reason: str
+
+
+def attempt(solver: Callable[..., Any], case: Case, **settings: Any) -> Outcome:
+    """Call a solver that returns a Solution, or a plain array at the case's own times and points."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        start = time.perf_counter()
+        try:
+            answer = solver(case, **settings)
+            seconds = time.perf_counter() - start
+            solution = answer if isinstance(answer, Solution) else None
+            values = solution.concentration if solution else np.asarray(answer, dtype=float)
+        except Exception as error:  # the solver may be anyone's, and its failure is a row of the table
+            return Outcome(None, None, time.perf_counter() - start, f"{type(error).__name__}: {error}")
+    shape = (case.times().size, case.positions().size, len(case.species))
+    if values.shape != shape:
+        return Outcome(
+            None, None, seconds, f"the result has shape {values.shape}, not (time, position, species) = {shape}"
+        )
+    messages = [str(item.message) for item in caught if issubclass(item.category, AccuracyWarning)]
+    return Outcome(values, solution, seconds, "; ".join(text.removeprefix(f"{case.name}: ") for text in messages))
+
+
+def as_case(case: CaseLike) -> Case:
+    return case if isinstance(case, Case) else cases.load(case)
+
+
+def study_cases(given: Iterable[CaseLike] | CaseLike | None, default: Sequence[str]) -> list[Case]:
+    """The cases of a study, each with output points and times, and with a name of its own."""
+    chosen = [given] if isinstance(given, Case | str | PathLike) else list(given or default)
+    loaded = list(dict.fromkeys((case.name, case) for case in map(as_case, chosen)))
+    for name, case in loaded:
+        with located(name):
+            case.positions(), case.times()
+        if sum(name == other for other, _ in loaded) > 1:
+            raise InputError(
+                f"two different cases are named {name!r}; rename one, so that their rows can be told apart"
+            )
+    return [case for _, case in loaded]
