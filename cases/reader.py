@@ -21,7 +21,7 @@ FORMAT = 1
 FILE_KEYS = {"layers": "layer", "reactions": "reaction", "parent": "from"}  # where a key differs from its field
 Part = TypeVar("Part")
 
-# Strings and comments are matched first so that they are passed over; the group is a bare value that starts like a number.
+# Strings and comments match first, and so are passed over. The group is a bare value that starts like a number.
 _BARE_NUMBER = re.compile(
     r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*'
     r"|(?<=[=\[,\s])([+\u2212-]?[\d.][\d.eEdD+-]{0,60})(?=[ \t]*(?:[,\]}#\n]|$))"

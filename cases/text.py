@@ -51,7 +51,9 @@ def _decode(data: bytes, encoding: str | None, path: Path) -> str:
         if encoding:
             raise InputError(f"line {line}: not valid {encoding}") from None
     # Digits and separators are the same in every legacy code page, so a wrong guess can garble only names.
-    message = f"{path}: line {line} is not UTF-8, so the file was read as Windows-1252; if names look wrong, give its encoding"
+    message = (
+        f"{path}: line {line} is not UTF-8, so it was read as Windows-1252; if names look wrong, give the encoding"
+    )
     warnings.warn(message, InputWarning, stacklevel=2)
     return data.decode("cp1252", errors="replace")
 

@@ -72,7 +72,7 @@ def _widened(change: Array) -> Array:
 
 
 def _affordable(counts: Array, job: Job) -> Array:
-    """Fewer cells, if even the three grids that an estimate needs would be past the budget. It then ends in a warning."""
+    """Fewer cells, if even the three grids that an estimate needs would be past the budget."""
     species = job.domain.species.size
     while counts.max() > 14:
         cells = int(counts.sum())

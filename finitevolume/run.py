@@ -17,7 +17,7 @@ from .system import System
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`values` has axes (time, point, species), and `accounts` (time, entry, species). Both are NaN past a `failure`."""
+    """`values` has axes (time, point, species), and `accounts` (time, entry, species). NaN follows a `failure`."""
 
     values: Array
     accounts: Array

@@ -1,6 +1,7 @@
 """The ordinary differential equations on a grid. Around node i, with half a cell on either side,
 
-    S_i c_i' = (G - q/2) (c_i+1 - c_i) - (G + q/2) (c_i - c_i-1) + V_i (M c_i + gamma),     G = theta D / h,  q = theta v
+    S_i c_i' = (G - q/2) (c_i+1 - c_i) - (G + q/2) (c_i - c_i-1) + V_i (M c_i + gamma)
+    G = theta D / h,        q = theta v
 
 The rate is computed from those differences, so that the rounding of G c in a tiny cell never acts as a source. The
 state is the concentrations, node by node, followed by running totals for the mass balance. A node whose value is

@@ -25,4 +25,5 @@ def own_version() -> str:
 
 
 def versions() -> str:
-    return f"plumebench {own_version()}, Python {platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')}"
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy"))
+    return f"plumebench {own_version()}, Python {platform.python_version()}, {libraries}"

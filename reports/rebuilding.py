@@ -14,7 +14,7 @@ def rebuilt(case: Case, model: Coefficients, **changes: Any) -> Case:
     """A case whose layers spell out the arrays of `model`. `changes` replace its other fields."""
     columns = [getattr(model, name).tolist() for name in PER_LAYER]
     layers = [Layer(**dict(zip(PER_LAYER, values, strict=True))) for values in zip(*columns, strict=True)]
-    plain = {"darcy_flux": None, "matrix": None, "reactions": None, "decay_phase": "dissolved"}
+    plain: dict[str, Any] = {"darcy_flux": None, "matrix": None, "reactions": None, "decay_phase": "dissolved"}
     return replace(case, layers=layers, **(plain | changes))
 
 

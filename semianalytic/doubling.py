@@ -125,7 +125,9 @@ def doubling(
         slabs.append(layer.slab)
         if index in wanted:
             kept[index] = layer
-    edges = edge_values(column, slabs, layer.tail() if column.outlet is None else None, load.inlet, load.outlet, invert)
+    edges = edge_values(
+        column, slabs, layer.tail() if column.outlet is None else None, load.inlet, load.outlet, load.nudge, invert
+    )
     for placed in points:
         index = placed.layer
         values, slopes = kept[index].inside(

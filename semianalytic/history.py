@@ -78,7 +78,8 @@ def _of_term(term: Term, times: Array, gain: float) -> Iterator[Echoes]:
         low[chosen], end[chosen] = top, offset
         chosen = chosen[~last]
     if cuts:
-        yield own(*(np.concatenate(column) for column in zip(*cuts, strict=True)), gain)  # type: ignore[call-arg]
+        chosen, top, offset, width = (np.concatenate(column) for column in zip(*cuts, strict=True))
+        yield own(chosen, top, offset, width, gain)
 
 
 def _of_table(table: Table, times: Array, gain: float) -> Iterator[Echoes]:

@@ -44,6 +44,7 @@ def edge_values(
     tail: Tail | None,
     inlet: Array,
     outlet: Array,
+    nudge: Array,
     invert: Callable[[Array], Array] = inverse,
 ) -> list[Array]:
     """The transform at every edge, from the inlet on, each with axes (..., species, channel)."""
@@ -54,7 +55,12 @@ def edge_values(
         condition = column.ends[end]
         a, b = condition.a[:size], condition.b[:size] / column.conductance[-end, :size]
         scale = np.where(b != 0, b, a)
-        return np.diag(a / scale), (b / scale)[:, None], data / scale[:, None]
+        # Against the flow, a flux inlet nearly cancels the layer's own a. Twin nodes must feel its rounding too.
+        return (
+            np.diag(a / scale) * nudge.reshape(-1, *[1] * (data.ndim - 1)),
+            (b / scale)[:, None],
+            data / scale[:, None],
+        )
 
     def on_first_channel(vector: Array) -> Array:
         if inlet.shape[-1] == 1:

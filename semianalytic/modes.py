@@ -10,7 +10,7 @@ import numpy as np
 from cases import InputError
 from cases.fields import Array
 
-from .algebra import diagonal, exponential, inverse
+from .algebra import exponential, inverse
 from .column import Column, Load, Placed
 from .ladder import Slab, edge_values
 from .roots import Exponents, scalar_roots
@@ -28,38 +28,34 @@ def diagonalise(matrix: Array) -> tuple[Array, Array, Array, float]:
     values, vectors = np.linalg.eig(matrix)
     with np.errstate(all="ignore"):
         back = inverse(vectors)
-        residual = matrix @ vectors - vectors * values[..., None, :]
-        # LAPACK's balancing can cost the vectors several digits, in a way that twins share. Newton's step restores them.
-        if np.abs(residual).max() > 3e-15 * np.abs(values).max():
-            change = back @ residual
-            step = change / (values[..., None, :] - values[..., None])
-            values, vectors = values + diagonal(change), vectors + vectors @ np.where(np.abs(step) < 1e-4, step, 0)
-            back = inverse(vectors)
         condition = float((np.abs(vectors) * np.abs(back).sum(axis=-1)[..., None, :]).sum(axis=-1).max())
     return values, vectors, back, condition if condition < np.inf else np.inf
 
 
-def _decouple(matrix: Array, route: str, what: str) -> tuple[Array, Array, Array]:
+def _decouple(matrix: Array, route: str, what: str) -> tuple[Array, Array, Array, float]:
     values, vectors, back, condition = diagonalise(matrix)
     if condition > WORST_CONDITION:
         raise RouteError(
             f"route {route!r} does not apply: {what} is defective or nearly so, as with equal rates "
             f"(its eigenvectors have condition number {condition:.1e}); use route 'general'"
         )
-    return values, vectors, back
+    return values, vectors, back, condition
 
 
-def case_i(column: Column, load: Load, points: Sequence[Placed], flux: bool, out: Array) -> None:
+def case_i(column: Column, load: Load, points: Sequence[Placed], flux: bool, out: Array) -> float:
     twin = (load.nudge != 1).astype(int)
     pair = np.stack([column.matrix[0], column.matrix[0] * np.where(np.eye(column.species.size), load.nudge.max(), 1)])
-    values, vectors, back = (array[twin] for array in _decouple(pair, "case-i", "the reaction matrix"))
+    *basis, condition = _decouple(pair, "case-i", "the reaction matrix")
+    values, vectors, back = (array[twin] for array in basis)
     operator = (load.s * load.nudge)[:, None] * column.retardation[:, None, :1] - values
     _solve_modes(column, load, operator, vectors, back, points, flux, out)
+    return condition
 
 
-def case_ii(column: Column, load: Load, points: Sequence[Placed], flux: bool, out: Array) -> None:
-    values, vectors, back = _decouple(load.operator(column, 0), "case-ii", "s R - M")
+def case_ii(column: Column, load: Load, points: Sequence[Placed], flux: bool, out: Array) -> float:
+    values, vectors, back, condition = _decouple(load.operator(column, 0), "case-ii", "s R - M")
     _solve_modes(column, load, values[None], vectors, back, points, flux, out)
+    return condition
 
 
 def _solve_modes(
@@ -92,7 +88,9 @@ def _solve_modes(
     stacked, echo = layers.slab(conductance)
     tail = layer(-1).tail(conductance[-1]) if column.outlet is None else None
     slabs = [Slab(*arrays) for arrays in zip(*stacked, strict=True)]
-    edges = edge_values(column, slabs, tail, (back @ load.inlet)[:, :, None], (back @ load.outlet)[:, :, None])
+    edges = edge_values(
+        column, slabs, tail, (back @ load.inlet)[:, :, None], (back @ load.outlet)[:, :, None], load.nudge
+    )
 
     for placed in points:
         index = placed.layer

@@ -18,10 +18,13 @@ ROUTES = ("auto", "case-i", "case-ii", "general")
 
 @dataclass(frozen=True)
 class Kernel:
-    """A way to evaluate the transform. `matrices` is about how many it holds for each s and layer with points."""
+    """A way to evaluate the transform. `matrices` is about how many it holds for each s and layer with points.
+
+    One that uses eigenvectors returns their condition number.
+    """
 
     route: str
-    evaluate: Callable[[Column, Load, Sequence[Placed], bool, Array], None]
+    evaluate: Callable[[Column, Load, Sequence[Placed], bool, Array], float | None]
     matrices: int
     precision: type = np.complex128
     mixes: bool = False  # whether it answers to a Load's mixture

@@ -1,4 +1,4 @@
-"""A column's boundary signals, sorted into those that can go inside the transform and those that need their own lags."""
+"""Boundary signals, sorted into those that can go inside the transform and those that need their own lags."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

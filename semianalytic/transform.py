@@ -36,7 +36,7 @@ class Transform:
         self.column, self.kernel, self.quantity, self.base, self.channels = column, kernel, quantity, base, channels
         self.placed = column.place(points)
         self.points = points.size
-        self.evaluations = 0
+        self.evaluations, self.condition = 0, 0.0
         layers, size = column.dispersion.shape
         width = 1 + len(channels)
         matrices = 10 * layers + kernel.matrices * (len(self.placed) + 1) if kernel.matrices else 8
@@ -76,7 +76,8 @@ class Transform:
         held = column.retardation.astype(s.real.dtype) * column.initial
         source = (held[:, None] + column.production[:, None] * (1 / s[:, None])) * scale
         load = Load(s, 1 + twin * np.finfo(s.dtype).eps, source, data[0], data[1], mixture)
-        self.kernel.evaluate(column, load, self.placed, self.quantity != "resident", out)
+        condition = self.kernel.evaluate(column, load, self.placed, self.quantity != "resident", out)
+        self.condition = max(self.condition, condition or 0.0)
         picked = mixture.picked if mixture else slice(None)
         out[twin[picked]] /= _TWIN_SCALE
         if self.quantity == "mass":

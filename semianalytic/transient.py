@@ -126,5 +126,7 @@ def _attempt(
         error[rows] += sums.error
         peak, settled = max(peak, sums.peak), settled and sums.settled
     work.evaluations += transform.evaluations
+    # Nearly parallel eigenvectors round erratically from node to node, which a few twins can miss.
+    error += np.finfo(float).eps * transform.condition * max(peak, request.input_scale)
     shape = (times.size, points.size, -1)
     return values.reshape(shape), np.where(np.isnan(error + values), np.inf, error).reshape(shape), settled

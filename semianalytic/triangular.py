@@ -114,7 +114,7 @@ def triangular(column: Column, load: Load, points: Sequence[Placed], flux: bool,
         if index in wanted:
             kept[index] = layer, echo, crossing
     tail = layer.tail(column.conductance[-1][:, None]) if column.outlet is None else None
-    edges = edge_values(column, slabs, tail, load.inlet, load.outlet)
+    edges = edge_values(column, slabs, tail, load.inlet, load.outlet, load.nudge)
 
     for placed in points:
         index = placed.layer

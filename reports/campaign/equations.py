@@ -15,9 +15,9 @@ _FEWER = [0, 1, 3, 4, 5, 7, 8]
 
 
 def _rule(of_powers: Array) -> Array:
-    """Weights on the nodes for a linear measure, given that of each power of 2 z - 1; then those of the lower degree."""
+    """Weights for a linear measure, given its value on each power of 2 z - 1: for both degrees."""
     weights = np.zeros((2, _NODES.size))
-    for row, used in enumerate((np.arange(_NODES.size), _FEWER)):
+    for row, used in enumerate((list(range(_NODES.size)), _FEWER)):
         weights[row, used] = np.linalg.solve(np.vander(2 * _NODES[used] - 1, increasing=True).T, of_powers[: len(used)])
     return weights
 

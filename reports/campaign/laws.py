@@ -58,7 +58,7 @@ def total_is_a_tracer(subject: Subject) -> Finding | None:
         signals = [[rescaled(part, end.gain) for part in signal] for signal in end.signals]
         network_ends[name] = robin(case.species, [end.a[0]] * size, [end.b[0]] * size, signals)
         tracer_ends[name] = robin(["total"], end.a[:1], end.b[:1], [[part for signal in signals for part in signal]])
-    alike = {name: np.repeat(array, size, axis=1) for name, array in first.items()}
+    alike: dict[str, Any] = {name: np.repeat(array, size, axis=1) for name, array in first.items()}
     network = subject.solve(rebuilt(case, replace(model, matrix=closed, **alike), **network_ends))
     summed = {name: getattr(model, name).sum(axis=1, keepdims=True) for name in ("initial", "production")}
     tracer = subject.solve(
@@ -74,13 +74,14 @@ def closed_column(subject: Subject) -> Finding:
     case, model = subject.case, subject.case.coefficients
     size, layers = len(case.species), len(case.layers)
     start, production = 1 / np.arange(1.0, size + 1), np.eye(size)[-1] * 0.3 / subject.duration
-    uniform = {
+    uniform: dict[str, Any] = {
         "retardation": model.retardation[0],
         "matrix": model.matrix[0],
         "initial": start,
         "production": production,
     }
-    vessel = replace(model, **{name: np.array([array] * layers) for name, array in uniform.items()})
+    uniform = {name: np.array([array] * layers) for name, array in uniform.items()}
+    vessel = replace(model, **uniform)
     got = subject.solve(rebuilt(case, vessel, inlet=Boundary(), outlet=None))
     rates = np.zeros((size + 1, size + 1), dtype=np.longdouble)
     rates[:size] = np.column_stack([model.matrix[0], production]).astype(np.longdouble) / model.retardation[0][:, None]

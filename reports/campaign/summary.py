@@ -30,7 +30,8 @@ def summarise(rows: list[Row], solver: str | None) -> Study:
     reference = "the semi-analytical solver" + (
         ""
         if solver
-        else f", against finite volumes at a tolerance of {GRID_TOLERANCE:g}, or, where they cannot resolve a case, against its own symmetries"
+        else f", against finite volumes at a tolerance of {GRID_TOLERANCE:g}, "
+        "or, where they cannot resolve a case, against its own symmetries"
     )
     tables = [Table("cases", f"Random cases{f' by {solver}' if solver else ''}", OF_PEAK, reference, _COLUMNS, rows)]
     failed = [row["case"] for row in rows if not row["passed"]]
@@ -41,8 +42,9 @@ def summarise(rows: list[Row], solver: str | None) -> Study:
         tables.append(_property_table(rows))
         resolved = [row for row in rows if row.get("stood_in") == []]
         detail += (
-            f"; the solvers differ by at most {_worst(resolved, 'error'):.1e} of the peak on the {len(resolved)} that the "
-            f"grid resolves, and the exact checks by at most {_worst(rows, 'exact_error'):.1e}"
+            f"; the solvers differ by at most {_worst(resolved, 'error'):.1e} of the peak on the "
+            f"{len(resolved)} that the grid resolves, and "
+            f"the exact checks by at most {_worst(rows, 'exact_error'):.1e}"
         )
     detail += f"; failed: {', '.join(failed[:20])}{', ...' * (len(failed) > 20)}" if failed else ""
     charts = [
@@ -68,7 +70,7 @@ def _property_table(rows: list[Row]) -> Table:
                 "share": max(shares, default=None),
             }
         )
-    norm = "the largest ratio of a difference to its allowance, which is three times the error estimates plus 1e-11 of the peak"
+    norm = "the largest ratio of a difference to its allowance: three times the estimates, plus 1e-11 of the peak"
     return Table("properties", "Properties", norm, "what each property predicts", _PROPERTY_COLUMNS, counts)
 
 

@@ -1,6 +1,7 @@
 """Changes to a case that must change its solution in a known way, or not at all."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,8 @@ def mirroring(subject: Subject) -> Finding | None:
     case, model = subject.case, subject.case.coefficients
     if model.outlet is None:
         return None
-    arrays = {name: getattr(model, name)[::-1] for name in PER_LAYER} | {"velocity": -model.velocity[::-1]}
+    arrays: dict[str, Any] = {name: getattr(model, name)[::-1] for name in PER_LAYER}
+    arrays["velocity"] = -arrays["velocity"]
     ends, output = _ends(case), Output((model.edges[-1] - case.positions()).tolist(), case.output.t)
     other = subject.solve(
         rebuilt(case, replace(model, **arrays), inlet=ends["outlet"], outlet=ends["inlet"], output=output)

@@ -1,5 +1,6 @@
 """The commands cases, show and solve."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -106,7 +107,7 @@ def solve(case: str, solver: str, out: Path | None, plot: Path | None, encoding:
             click.echo(chunk, nl=False)
     if plot:
         write_whole(plot, picture)
-    if click.get_text_stream("stderr").isatty():
+    if sys.stderr.isatty():
         click.echo(_summary(solution), err=True)
     click.get_current_context().exit(0 if solution.accurate else 1)
 

@@ -1,4 +1,4 @@
-"""Draws charts. Colours are Okabe and Ito's, which stay apart under colour blindness; markers and dashes repeat them."""
+"""Draws charts. Okabe and Ito's colours stay apart under colour blindness; markers and dashes repeat them."""
 
 import io
 import math
@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
 
 from cases import InputError
 
@@ -56,7 +57,7 @@ def draw(charts: Sequence[Chart], format: str) -> bytes:
 
 def _panel(chart: Chart, panel: SubFigure) -> None:
     axes = panel.subplots()
-    handles = {}
+    handles: dict[str, Line2D] = {}
     for series in chart.series:
         x, y = (_drawable(values, name in chart.log) for name, values in (("x", series.x), ("y", series.y)))
         guide, crowded = series.kind == "guide", x.size > 80

@@ -1,4 +1,4 @@
-"""An output folder. A manifest of checksums tells the files that plumebench wrote from all others, which it never touches."""
+"""An output folder. A manifest of checksums tells plumebench's files from all others, which it never touches."""
 
 import hashlib
 import json

@@ -57,7 +57,7 @@ def solution_charts(case: Case, solution: Solution, markers: Solution | None = N
     profiles = np.unique(solution.x).size >= np.unique(solution.t[np.isfinite(solution.t)]).size
     held = np.unique(solution.t if profiles else solution.x)
     name, unit = ("t", case.units.time) if profiles else ("x", case.units.length)
-    charts = []
+    charts: list[Chart] = []
     for value in held[np.unique(np.linspace(0, held.size - 1, _MOST_CHARTS).round().astype(int))]:
         series = []
         for source, kind in ((solution, "line"), (markers, "markers")):

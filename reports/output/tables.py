@@ -51,7 +51,7 @@ def _tabulated(headings: list[str], cells: list[list[str]], numeric: list[bool],
 def _text(table: Table) -> str:
     headings, cells, numeric = grid(table)
     headings = [
-        textwrap.fill(name, max(10, *(len(row[index]) for row in cells)), break_long_words=False)
+        textwrap.fill(name, max(5, *(len(row[index]) for row in cells)), break_long_words=False)
         for index, name in enumerate(headings)
     ]
     cells = [[textwrap.fill(cell, 60) for cell in row] for row in cells]

@@ -56,7 +56,7 @@ def compare(
         "differences",
         f"The semi-analytical solver against {other}",
         OF_PEAK,
-        "for the difference, each other; for the two errors, stored 15-digit values or a closed form, where the case has one",
+        "for the difference, each other; for the two errors, stored 15-digit values or a closed form, if any",
         _COLUMNS,
         rows,
     )

@@ -46,7 +46,7 @@ def convergence(
     inversions: bool = True,
     runner: Runner = QUIET,
 ) -> Study:
-    """By default, Problems A to D. `solver(case, nodes=N)` takes the place of finite volumes, and must be of second order."""
+    """By default, Problems A to D. `solver(case, nodes=N)` stands in for finite volumes, and must be second order."""
     chosen = study_cases(cases, list(PAPER))
     least = max(len(case.layers) for case in chosen) + 1
     counts = sorted(
@@ -67,8 +67,8 @@ def convergence(
 
     sources = ", ".join(sorted({str(truth) for truth in truths}))
     note = (
-        "The order is ln(e1 / e2) / ln(h1 / h2) between neighbouring grids, and the extrapolation is Richardson's from the "
-        "same two. A floor is set by the time error or by the reference."
+        "The order is ln(e1 / e2) / ln(h1 / h2) between neighbouring grids, and the extrapolation is "
+        "Richardson's from the same two. A floor is set by the time error or by the reference."
         + ("" if solver else f" BDF ran at {time_tolerance:g}.")
     )
     rows = [row for group in by_case for row in group]
@@ -110,7 +110,7 @@ def _rows(case: Case, truth: Reference, counts: list[int], outcomes: list[Outcom
     first, looser = outcomes[0].values, outcomes[-1].values
     time_error = 0.0 if first is None or looser is None else distance(first, looser) / truth.peak / 5
     floor = max(time_error if math.isfinite(time_error) else 0.0, truth.accuracy, 1e-13)
-    rows = []
+    rows: list[Row] = []
     for index, (count, outcome) in enumerate(zip(counts, outcomes, strict=False)):
         error, before = truth.error(outcome.values), outcomes[index - 1].values if index else None
         row: Row = {"case": case.name, "nodes": count, "error": error, "order": None, "extrapolated_error": None}

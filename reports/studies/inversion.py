@@ -64,7 +64,7 @@ def inversion(
     truths = runner("references", reference_for, [(case, True) for case in every])
     pairs = [(case, truth, method) for case, truth in zip(every, truths, strict=True) for method in METHODS]
     swept = runner("inversion", sweep, pairs)
-    rows = [
+    rows: list[Row] = [
         group[0]
         | {f"best_{key}": best_of(group)[key] for key in _BEST}
         | {"reference": str(truth), "reference_accuracy": truth.accuracy}
@@ -221,7 +221,7 @@ def _failures() -> list[Chart]:
         Series(method, x, _raw(seasonal, method)[0, :, 0], color_of(method), "line", color_of(method))
         for method in METHODS
     ]
-    caption = "The first species after forty cycles. The named methods miss the source's poles alike, and so agree with each other."
+    caption = "The first species after forty cycles. The named methods all miss the source's poles, and so agree."
     return [
         *charts,
         Chart(

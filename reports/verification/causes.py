@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ def _suspects(case: Case, quantity: str) -> Iterator[_Suspect]:
             (model.velocity * theta, "the file takes the Darcy flux for the pore velocity"),
             (model.velocity / theta, "the file takes the pore velocity for the Darcy flux"),
         ):
-            # The dispersion may or may not have followed the wrong velocity, and the water content reached the interfaces.
+            # The dispersion may have followed the wrong velocity or not, and theta reached the interfaces or not.
             ratio = (velocity / model.velocity)[:, None]
             followed = (
                 model.dispersion + dispersivity * np.abs(model.velocity)[:, None] * (ratio - 1)
@@ -133,12 +134,13 @@ def _numerical_dispersion(case: Case, sites: Sites, quantity: str) -> Cause:
     def widened(shape: Array, extra: float) -> Case:
         return rebuilt(case, replace(model, dispersion=model.dispersion + extra * shape))
 
+    def misfit(shape: Array, scale: float, factor: float) -> float:
+        return _misfit(widened(shape, scale * factor), few, quantity)[0]
+
     fits = []
     for label, shape in forms.items():
         scale = float((model.dispersion / shape).min())
-        extra, rms = _fit(
-            lambda factor, shape=shape, scale=scale: _misfit(widened(shape, scale * factor), few, quantity)[0]
-        )  # type: ignore[misc]
+        extra, rms = _fit(partial(misfit, shape, scale))
         fits.append((rms, label, shape, scale * extra))
     _, label, shape, extra = min(fits, key=lambda fit: fit[0])
     length = f" (a dispersivity of {extra / speed[0, 0]:.3g})" if speed[0, 0] else ""

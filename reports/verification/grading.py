@@ -40,6 +40,8 @@ _COLUMNS = (
     Column("passed", "passed"),
     Column("reason", "note"),
 )
+_PART_COLUMNS = (*_COLUMNS[:2], Column("x", "x", ".6g"), Column("t", "t", ".6g"), *_COLUMNS[3:5])
+_MOST_PARTS = 12
 
 
 def verify(
@@ -72,7 +74,7 @@ def verify(
     ]
     loaded = [load_samples(case, result, name, Reading(**reading)) for result, name in zip(results, names, strict=True)]
 
-    groups, checks, charts, accuracy = [], [], [], 0.0
+    groups, details, checks, charts, accuracy = [], [], [], [], 0.0
     for name, samples in zip(names, loaded, strict=True):
         with located(name):
             sites = _sites(case, samples, cell_averages or cell_width is not None, cell_width)
@@ -80,6 +82,7 @@ def verify(
         rows = _rows(name, sites, expected, tolerance, per_species)
         checks.append(_verdict(case, sites, expected, rows, tolerance, quantity, diagnose))
         groups.append(rows)
+        details += _breakdown(name, sites, expected)
         charts += overlays(case, name, sites, expected.values, quantity)
         accuracy = max(accuracy, float(expected.error.max()) / (expected.peak or 1.0))
     if len(groups) > 1:
@@ -97,13 +100,14 @@ def verify(
         _COLUMNS,
         [row for rows in groups for row in rows],
     )
-    return Study("verify", "Verification", [table], checks, charts)
+    parts = Table("parts", "By observation point, or by output time", norm, reference, _PART_COLUMNS, details)
+    return Study("verify", "Verification", [table, parts] if details else [table], checks, charts)
 
 
 def assert_verified(case: CaseLike, *results: Any, order: float | None = None, **options: Any) -> Study:
     """`verify` for a test suite: raises AssertionError, with the table and the likely cause, unless all is well.
 
-    With `order`, the results are a refinement: the finest must meet the tolerance, at an order within 0.2 of that or more.
+    With `order`, the results are a refinement: the finest must pass, at no less than that order minus 0.2.
     """
     __tracebackhide__ = True
     study = verify(case, *results, **options)
@@ -161,6 +165,19 @@ def _rows(name: str, sites: Sites, expected: Expected, tolerance: float, per_spe
     return rows
 
 
+def _breakdown(name: str, sites: Sites, expected: Expected) -> list[Row]:
+    """The errors at each position if there are only a few, or else at each time."""
+    rows = []
+    for samples, truth in zip(sites.samples, sites.split(expected.values), strict=True):
+        axis = min("xt", key=lambda key: np.unique(getattr(samples, key)).size)
+        places = np.unique(getattr(samples, axis))
+        for place in places if 1 < places.size <= _MOST_PARTS else ():
+            errors = np.abs(samples.value - truth)[getattr(samples, axis) == place]
+            sizes = {"max_error": float(errors.max()), "rms_error": root_mean_square(errors)}
+            rows.append({"file": name, "species": samples.species, axis: float(place), **sizes})
+    return rows
+
+
 def _verdict(
     case: Case, sites: Sites, expected: Expected, rows: list[Row], tolerance: float, quantity: str, diagnose: bool
 ) -> Check:
@@ -191,9 +208,15 @@ def _spacings(loaded: list[list[Samples]]) -> Sequence[float | None]:
         distinct = np.unique(values[np.isfinite(values)])
         return float(np.diff(distinct).mean()) if distinct.size > 1 else None
 
-    in_x = [mean_gap(samples[0].x[samples[0].t == samples[0].t[-1]]) for samples in loaded]
-    for gaps in (in_x, [mean_gap(samples[0].t) for samples in loaded]):
-        if None not in gaps and max(gaps) > 1.01 * min(gaps):  # type: ignore[operator, type-var]
+    in_x = [samples[0].x[samples[0].t == samples[0].t[-1]] for samples in loaded]
+    for axes in (in_x, [samples[0].t for samples in loaded]):
+        gaps = [gap for gap in map(mean_gap, axes) if gap]
+        # Grids of one problem cover the same stretch; a few observation points beside a profile do not.
+        if (
+            len(gaps) == len(axes)
+            and max(gaps) > 1.01 * min(gaps)
+            and np.ptp([np.ptp(a) for a in axes]) <= 2 * max(gaps)
+        ):
             return gaps
     return [None] * len(loaded)
 

@@ -69,7 +69,8 @@ def _solutes(count: int, case: Case, reading: Reading) -> dict[int, str]:
         return {0: match_species(case, reading.species)}
     if count != len(case.species):
         raise InputError(
-            f"the file has {count} solutes and the case {len(case.species)} species; pair them with --column Conc1=SPECIES"
+            f"the file has {count} solutes and the case {len(case.species)} species; "
+            "pair them with --column Conc1=SPECIES"
         )
     ignored = set(map(number, reading.ignore))
     return {index: species for index, species in enumerate(case.species) if index not in ignored}
@@ -166,6 +167,7 @@ def _positions(nodes: list[str], reading: Reading, path: Path) -> dict[str, floa
         warnings.warn(f"{path}: the depths of its nodes were taken from {beside.name}", InputWarning, stacklevel=2)
     if missing := [node for node in nodes if node not in given]:
         raise InputError(
-            f"the depth of node {missing[0]} is not in the file; give --position {missing[0]}=DEPTH, or keep NOD_INF.OUT beside it"
+            f"the depth of node {missing[0]} is not in the file; "
+            f"give --position {missing[0]}=DEPTH, or keep NOD_INF.OUT beside it"
         )
     return given

@@ -143,7 +143,7 @@ class _Layout:
             yield self._column(index, species)
 
     def _by_order(self) -> dict[int, str]:
-        """Columns named c1, c2, ... or only numbered follow the order of the species, and a lone column is the lone species."""
+        """Columns named c1, c2, ... or only numbered follow the species' order. A lone column is the lone species."""
         others, case = self._left_over(), self.case
         if len(others) > 1 and (named := self.sheet.find(*_VALUE_NAMES, depth=2, skip=list(self.taken))) is not None:
             others = [named]
@@ -183,15 +183,14 @@ class _Layout:
         if given is None and column is not None:
             return self.sheet.numbers(column, finite=axis == "x")
         if given is None:
-            own = (
-                []
-                if getattr(self.case.output, axis) is None
-                else np.unique(self.case.positions() if axis == "x" else self.case.times())
-            )
+            own = np.zeros(0)
+            if getattr(self.case.output, axis) is not None:
+                own = np.unique(self.case.positions() if axis == "x" else self.case.times())
             if len(own) != 1:
                 what = "positions" if axis == "x" else "times"
                 raise InputError(
-                    f"no column of {what} among {', '.join(self.sheet.names)}; name it with --{axis}-column, or give --{axis}"
+                    f"no column of {what} among {', '.join(self.sheet.names)}; "
+                    f"name it with --{axis}-column, or give --{axis}"
                 )
             given = (own[0] - getattr(self.reading, f"{axis}_offset")) / getattr(self.reading, f"{axis}_scale")
         return np.full(len(self.sheet.rows), given, dtype=float)

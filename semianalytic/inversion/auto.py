@@ -18,7 +18,7 @@ from cases.fields import Array
 from cases.request import largest
 
 MOST_NODES = 1_500_000
-_RATIO = 4.0  # of the longest lag in a window to the shortest; each window costs about that many times a lone lag
+_RATIO = 4.0  # of the longest lag in a window to the shortest; a window costs that many times a lone lag
 _EPSILON, _TINY = np.finfo(float).eps, np.finfo(float).tiny
 
 # (s, twin, weights, picked) to the sums under weights (row, node, channel) and the values (node, channel, value) picked.
@@ -85,8 +85,7 @@ def integrate(transform: Mixer, window: Window, contour: Contour, peak: float, k
     damping = contour.magnification / window.high
     period = contour.aliasing / damping
     step = 2 * math.pi / period
-    # The taper leaks as much from the longest lag, which the contour magnifies, as from the shortest.
-    sharpness = contour.aliasing - 3 + contour.magnification
+    sharpness = contour.aliasing - 2 + damping * window.low
     length = math.ceil(2 * sharpness / (window.low * step)) + 1
     start = math.ceil((window.frequency + 20 / window.low) / step)
     gap = math.ceil(max(15 / (window.low * step), start / 8))
@@ -162,8 +161,8 @@ class _Band:
             part = stack[:, first : first + size]
             index = self.count + np.arange(part.shape[1])
             s = self.line + 1j * self.step * (index + 0.5)
-            # One twin for each octave of nodes, since the first few nodes are the largest.
-            bins = np.flatnonzero((index & (index - 1) == 0) | (index == index[0]))
+            # A twin at both ends of each octave: its first node is the largest, and its last may be ill-conditioned.
+            bins = np.flatnonzero((index & (index - 1) == 0) | (index == index[0]) | (index == index[-1]))
             extra = [] if probe is None or first else [probe]
             nodes = np.concatenate([s, s[bins], extra])
             twin = np.zeros(nodes.size, dtype=bool)
@@ -181,6 +180,7 @@ class _Band:
             pooled = noise.sum(axis=-1) / (size_of.sum(axis=-1) + _TINY)
             phase = _EPSILON * (2 + np.abs(s[bins]) * self.window.high / 2)
             noise += size_of * (phase[:, None] + pooled / 2)[..., None]
+            noise[:-1] = np.maximum(noise[:-1], noise[1:])
             power = np.add.reduceat(weights.real**2 + weights.imag**2, bins, axis=1)
             self.variance = self.variance + power.reshape(len(power), -1) @ (noise**2).reshape(-1, values.shape[-1])
             if extra:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -106,9 +107,7 @@ def _automatic(
         rows = np.flatnonzero((times > floor) & (times <= high))
         lags = times[rows]
         highest = _scan(transform, contour.growth, high) if frequency is None else frequency
-        window = Window(
-            lags.min(), high, 1.1 * highest, rows.size, 1, lambda s, lags=lags: exponentials(lags, s)[..., None]
-        )  # type: ignore[misc]
+        window = Window(lags.min(), high, 1.1 * highest, rows.size, 1, partial(_weights, lags))
         sums = integrate(
             with_twins, window, contour, LEAST_PEAK * scale, rows.size, max(32, 1_000_000 // values.shape[1])
         )
@@ -117,6 +116,10 @@ def _automatic(
             sums = integrate(with_twins, window, gentle, sums.peak, rows.size, max(32, 1_000_000 // values.shape[1]))
         values[rows], estimate[rows] = sums.values, sums.error
     return values, estimate
+
+
+def _weights(lags: Array, s: Array) -> Array:
+    return exponentials(lags, s)[..., None]
 
 
 def _scan(transform: _Counted, growth: float, t: float) -> float:

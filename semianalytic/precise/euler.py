@@ -22,7 +22,8 @@ def euler(
     shares = [arb(sum(comb(averaged, j) for j in range(k, averaged + 1))) / 2**averaged for k in range(1, averaged + 1)]
     line = growth + aliasing / (2 * lag)
     scale = (line * lag).exp() / lag
-    whole, pending, previous = 0, [], None  # terms summed in full, and those after them
+    whole, previous = 0, None
+    pending: list[Any] = []  # the terms after the `whole` that are summed in full
     total: Any = None
     wanted = ceil(frequency * float(lag) / pi + 0.4 * aliasing)
     while wanted < _MOST_TERMS:
