@@ -1,0 +1,64 @@
+"""`nox` runs lint, types and tests. The other sessions are long, and are asked for by name."""
+
+import tempfile
+from pathlib import Path
+
+import nox
+
+nox.options.sessions = ["lint", "types", "tests"]
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    session.install("-e", ".[test]")
+    session.run("pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    session.install("ruff")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    session.install("-e", ".[dev]")
+    session.run("mypy")
+
+
+@nox.session
+def benchmarks(session: nox.Session) -> None:
+    """The ratios in docs/performance.md."""
+    session.install("-e", ".[benchmarks]")
+    session.run("pytest", "tests/benchmarks", *session.posargs, env={"OPENBLAS_NUM_THREADS": "1"})
+
+
+@nox.session
+def properties(session: nox.Session) -> None:
+    """The property tests at length, on fresh examples."""
+    session.install("-e", ".[test]")
+    readers = "tests/cases/test_fuzzing.py"
+    session.run("pytest", "-n", "auto", "--hypothesis-profile=long", "tests/properties", readers, *session.posargs)
+
+
+@nox.session
+def installed(session: nox.Session) -> None:
+    """Table 3 outside the checkout, from a built wheel and from a git URL."""
+    root = Path.cwd()
+    session.install("build")
+    with tempfile.TemporaryDirectory() as folder, session.chdir(folder):
+        session.run("python", "-m", "build", "--wheel", "--outdir", ".", str(root))
+        for source in (str(next(Path(folder).glob("*.whl"))), f"git+{root.as_uri()}"):
+            session.install(source)
+            session.run("plumebench", "table3")
+            session.run("python", "-m", "pip", "uninstall", "-y", "plumebench")
+
+
+@nox.session
+def references(session: nox.Session) -> None:
+    """Write the stored reference values anew in multiple precision, for the cases named after -- or for all."""
+    session.install("-e", ".[digits]")
+    for case in sorted(Path("cases/data").glob("*.toml")):
+        if not session.posargs or case.stem in session.posargs:
+            session.run("plumebench", "solve", str(case), "--digits", "16", "--out", str(case.with_suffix(".csv")))

@@ -1,0 +1,110 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import cases
+import finitevolume
+import semianalytic
+from cases import AccuracyWarning, Boundary, Case, InputError, Layer, NoSteadyStateError, Reaction, Term, closed_forms
+from finitevolume import banded
+from finitevolume.domain import bounded
+from finitevolume.grid import uniform
+from finitevolume.system import System
+
+SLOW = {"peclet-1e4", "peclet-1e5", "peclet-1e6"}
+
+
+@pytest.mark.parametrize("name", sorted(set(cases.names()) - SLOW))
+def test_the_default_tolerance_and_an_honest_estimate(name):
+    case = cases.load(name)
+    solution = finitevolume.solve(case)
+    error = np.abs(solution.concentration - cases.stored_values(case))
+    assert error.max() <= 1e-6 * solution.peak
+    assert (error <= 2 * solution.error_estimate + 1e-14 * solution.peak).all()
+
+
+@pytest.mark.parametrize("name", ["problem-a", "problem-b", "problem-c", "problem-d"])
+def test_second_order_and_mass(name):
+    case = cases.load(name)
+    runs = [finitevolume.solve(case, nodes=nodes) for nodes in (1001, 2001)]
+    coarse, fine = (np.abs(run.concentration - cases.stored_values(case)).max() for run in runs)
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.05)
+    assert fine < 25 * 8.4e-7  # the paper's worst grid error, on cells five times as long
+    assert np.isnan(runs[0].error_estimate).all()
+    assert runs[0].mass_balance.relative_error < 1e-9  # the time tolerance
+
+
+def test_the_account_has_the_mass_that_a_flux_inlet_delivers(small):
+    np.testing.assert_allclose(finitevolume.solve(small, nodes=51).mass_balance.entered[:, 0], 0.18 * small.times())
+
+
+def test_peclet_3000_in_awkward_units():
+    physics = {"velocity": 1e-13, "dispersion": 1e-13 / 3000}
+    case = Case(["c"], [Layer(np.inf, 0.3, **physics)], Boundary("concentration", {"c": 1e-12}))
+    x = np.linspace(0.8, 1.1, 31)
+    truth = 1e-12 * closed_forms.ogata_banks(x, 1e13, **physics)
+    assert np.abs(finitevolume.solve(case, x=x, t=[1e13])["c"][0] - truth).max() < 1e-18
+
+
+@pytest.mark.parametrize(
+    ("quantity", "t"), [("flux", [0, 4]), ("mass", [12, 4]), ("resident", [np.inf, 4]), ("flux", [np.inf])]
+)
+@pytest.mark.parametrize("unbounded", [False, True])
+def test_other_quantities_and_the_steady_state(small, quantity, t, unbounded):
+    case = replace(small, layers=[small.layers[0], replace(small.layers[1], thickness=np.inf)]) if unbounded else small
+    grid, exact = (solver.solve(case, t=t, quantity=quantity) for solver in (finitevolume, semianalytic))
+    assert np.abs(grid.concentration - exact.concentration).max() <= 1e-6 * exact.peak
+
+
+def test_a_closed_column_keeps_its_mass_for_ever():
+    layers = [Layer(1, 0.2, 0, dispersion=0.3, retardation=2, initial=3), Layer(2, 0.5, 0, dispersion=0.1)]
+    case = Case(["c"], layers, Boundary())
+    for solver in (finitevolume, semianalytic):
+        np.testing.assert_allclose(solver.solve(case, x=[0, 3], t=[np.inf])["c"], 1.2 / 1.4, rtol=1e-6)
+        with pytest.raises(NoSteadyStateError):
+            solver.solve(replace(case, reactions=[Reaction("c", -0.1)]), x=[0], t=[np.inf])
+
+
+def test_a_short_late_pulse_is_not_stepped_over(small):
+    case = replace(small, inlet=Boundary("flux", {"A": Term(50, start=3, stop=3.001)}))
+    assert finitevolume.solve(case, nodes=51).mass_balance.entered[0, 0] == pytest.approx(0.12 * 50 * 0.001)
+
+
+@pytest.mark.parametrize("nodes", [4, 17, 41])
+def test_every_interface_has_a_node(nodes):
+    grid = uniform(np.array([1e-6, 3.0, 1.0]), nodes)
+    assert grid.nodes == nodes
+    assert [depths[-1] for depths in grid.depths] == [1e-6, 3.0, 1.0]
+
+
+def test_the_papers_grid_when_it_fits():
+    np.testing.assert_allclose(uniform(np.array([0.3, 0.2, 0.5]), 101).widths, 0.01)
+
+
+def test_the_jacobian_is_exact():
+    domain = bounded(cases.load("mixed-boundaries").coefficients, 0, 1)
+    system, data = System(domain, uniform(domain.model.thickness, 12)), np.ones((2, domain.species.size))
+    jacobian = system.jacobian()
+    state = np.random.default_rng(0).random(jacobian.shape[0])
+    np.testing.assert_allclose(system.rate(state, data) - system.rate(0 * state, data), jacobian @ state, atol=1e-11)
+
+
+def test_the_banded_hooks_work_and_so_does_the_fallback(small, monkeypatch):
+    assert banded.hooks_work(), "SciPy's BDF has changed: results stay right, but finite volumes lose their speed"
+    fast = finitevolume.solve(small, nodes=101)
+    monkeypatch.setattr(banded, "hooks_work", lambda: False)
+    monkeypatch.delattr(banded, "install")
+    assert np.abs(finitevolume.solve(small, nodes=101).concentration - fast.concentration).max() < 1e-7
+
+
+def test_an_unfit_grid_and_a_missed_tolerance_warn():
+    with pytest.warns(AccuracyWarning, match="cell Peclet"):
+        finitevolume.solve(cases.load("peclet-1e3"), nodes=41, time_tolerance=1e-4)
+    with pytest.warns(AccuracyWarning):
+        assert not finitevolume.solve(cases.load("peclet-1e6"), effort=0.003).accurate
+
+
+def test_too_few_nodes(small):
+    with pytest.raises(InputError, match="nodes must be a whole number from 3"):
+        finitevolume.solve(small, nodes=2)

@@ -1,0 +1,78 @@
+import csv
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cases
+import semianalytic
+
+HOSTILE = ["1,1-DCE", "NO3-", "$x_", "<b>", "=A1", "_low"]
+
+
+def test_solve_prints_every_digit(plumebench, small):
+    result = plumebench("solve", "small.toml", "--x", "0:5:3", "--t", "12", "4")
+    assert result.exit_code == 0
+    assert result.stdout.startswith("t,x,A,B,error_estimate\n")
+    table = np.loadtxt(io.StringIO(result.stdout), delimiter=",", skiprows=1)
+    assert table[:, 0].tolist() == [12] * 3 + [4] * 3
+    assert np.array_equal(
+        table[:, 2:4], semianalytic.solve(small, x=[0, 2.5, 5], t=[12, 4]).concentration.reshape(6, 2)
+    )
+
+
+def test_digits(plumebench):
+    value = plumebench("solve", "small.toml", "--digits", 30, "--x", 1, "--t", 4).stdout.split("\n")[1].split(",")[2]
+    assert len(value) > 30
+
+
+def test_cases_and_show(plumebench):
+    assert [row["name"] for row in json.loads(plumebench("cases", "--json").stdout)] == cases.names()
+    assert cases.loads(plumebench("show", "random:7").stdout) == cases.random_case(7)
+
+
+def test_a_miss_exits_1_and_still_writes(plumebench):
+    result = plumebench("solve", "peclet-1e3", "--inversion", "cf", "--out", "c.csv")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "Warning" in result.stderr
+    assert Path("c.csv").read_text().count("\n") == 17
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("solve problem-e", "did you mean 'problem-"),
+        ("solve missing.toml", "missing.toml: cannot be read"),
+        ("solve small.toml --x 9", "small.toml: x must be inside"),
+        ("solve small.toml --t soon", "'soon'"),
+        ("solve small.toml --nodes 11", "--nodes does not go with"),
+        ("solve small.toml --route case-i", "retardation differs"),
+        ("solve small.toml --plot a.doc", ".png"),
+        ("solve small.toml --plot small.toml", "already used"),
+    ],
+)
+def test_bad_input_exits_2_and_leaves_earlier_output(plumebench, words, message):
+    Path("earlier.csv").write_text("kept")
+    result = plumebench(*words.split(), "--out", "earlier.csv")
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert Path("earlier.csv").read_text() == "kept"
+
+
+def test_names_stay_text(plumebench):
+    layer, inlet = cases.Layer(1, 0.3, 1, dispersion=0.2), cases.Boundary("flux", dict.fromkeys(HOSTILE, 1))
+    units = cases.Units("$m_", "$\\bad{$", "<i>")
+    cases.save(cases.Case(HOSTILE, [layer], inlet, output=cases.Output([0, 0.5, 1], [1]), units=units), "odd.toml")
+    assert plumebench("solve", "odd.toml", "--out", "odd.csv", "--plot", "odd.svg").exit_code == 0
+    assert next(csv.reader(io.StringIO(Path("odd.csv").read_text())))[2:-1] == [*HOSTILE[:4], "'=A1", "_low"]
+    assert all(f"<!-- {name} -->" in Path("odd.svg").read_text() for name in ("$x_", "_low", "=A1"))
+
+    def verified(format):
+        return plumebench("verify", "odd.toml", "odd.csv", "--format", format).stdout
+
+    assert [row["species"] for row in json.loads(verified("json"))] == HOSTILE
+    assert r"\$x\_" in verified("latex")
+    assert "&lt;b&gt;" in verified("markdown")
+    assert ",'=A1," in verified("csv")

@@ -1,0 +1,51 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from cases import InputError
+from reports.output.folder import Folder
+from reports.page import report
+from reports.records import Check, Study
+
+
+def test_the_page_of_a_users_case(plumebench, small_text):
+    Path("<b>.toml").write_text(small_text.replace("count = 21", "count = 6").replace("[4, 12]", "[4]"))
+    result = plumebench("report", "<b>.toml", "--jobs", 2)
+    assert result.exit_code == 0, result.output
+    page = Path("plumebench-report/index.html").read_text()
+    assert "&lt;b&gt;" in page
+    assert "<b>." not in page
+    assert page.index("Verdicts") < page.index("<img") < page.index("<table")
+    assert all(source.startswith("data:") for source in re.findall(r'src="([^"]*)"', page))
+    links = [link for link in re.findall(r'href="([^"#]+)"', page) if not link.startswith("data:")]
+    assert len(links) > 20
+    assert all(Path("plumebench-report", link).is_file() for link in links)
+
+
+def test_a_failed_check_exits_1(plumebench, monkeypatch):
+    for name in ("profiles", "compare", "convergence", "inversion", "timing"):
+
+        def study(*_, name=name, **__):
+            return Study(name, name, [], [Check(name, name != "compare", "planted")])
+
+        study.__name__ = name
+        monkeypatch.setattr(report, name, study)
+    assert plumebench("report", "small.toml", "--jobs", 1).exit_code == 1
+    assert "1 of 5 checks fail" in Path("plumebench-report/index.html").read_text()
+
+
+def test_someone_elses_page_is_refused_at_once(plumebench):
+    Path("index.html").write_text("mine")
+    result = plumebench("report", "--out", ".")
+    assert (result.exit_code, Path("index.html").read_text()) == (2, "mine")
+    assert "[1/" not in result.stderr
+
+
+def test_a_folder_replaces_its_own_files_until_they_are_edited(tmp_path):
+    Folder(tmp_path).write({"a": b"1", "b": b"1"})
+    Folder(tmp_path).write({"a": b"2", "b": b"2"})
+    (tmp_path / "b").write_text("edited")
+    with pytest.raises(InputError, match="has been changed"):
+        Folder(tmp_path).write({"a": b"3", "b": b"3"})
+    assert (tmp_path / "a").read_text() == "2"

@@ -1,0 +1,192 @@
+"""The samples here are written by the tests, in the layouts of the codes that they are named for."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import finitevolume
+import reports
+import semianalytic
+from cases import InputError, InputWarning
+from reports.verification.causes import _unbalanced
+
+
+@pytest.fixture
+def exact(small):
+    return semianalytic.solve(small, x=[0, 1.25, 2.5, 5])
+
+
+def records(exact):
+    return [(t, x, *exact.concentration[i, j].tolist()) for i, t in enumerate(exact.t) for j, x in enumerate(exact.x)]
+
+
+def long_table(exact):
+    return "t,x,A,B\n" + "".join(f"{t},{x},{a:.12e},{b:.12e}\n" for t, x, a, b in records(exact))
+
+
+def nod_inf(exact):
+    text = " ******* Program HYDRUS\n Date: ***. 0.    Time: ***:31: 0\n"
+    for t, block in zip(exact.t, exact.concentration, strict=True):
+        text += f"\n Time: {t:12.4f}\n\n Node Depth Head Moisture Temp Conc(1..NS) Sorb(1...NS)\n   [L] [L] [-] [C]\n\n"
+        for node, (x, (a, b)) in enumerate(zip(exact.x, block, strict=True), 1):
+            text += f"{node:4} {-x:9.4f}-100.000 0.2 20.0 {a:.12E} {b:.12E} 0.0E+00 -0.29-241\n"
+        text += "end\n"
+    return text
+
+
+def obs_node(exact, flux):
+    text = " ******* Program HYDRUS\n\n      Node(  2)      Node(  3)\n\n time" + f" h theta {flux} Temp Conc Conc" * 2
+    for t, block in zip(exact.t, exact.concentration, strict=True):
+        text += f"\n {t:.4f}" + "".join(
+            f" 0.0 0.2 {'-0.12' if flux else ''} 20.0 {a:.12E} {b:.12E}" for a, b in block[1:3]
+        )
+    return text + "\nend\n"
+
+
+def shuffled(exact):
+    header, *rows = long_table(exact).splitlines()
+    return "\n".join(["Run 12", "", " Time (d) , X [m], a ,b", *rows[::-2], "# the rest", "", *rows[::2]])
+
+
+def by_point(exact):
+    rows = "".join(f"{t},{a},{b}\n" for t, (a, b) in zip(exact.t, exact["B"][:, 1:3], strict=True))
+    return "time,X1.25,X2.5\n" + rows
+
+
+def phast(exact):
+    rows = "".join(
+        f"{x / 100:15}\t 0\t 0\t{t:15}\t 1\t {a / 1e3:.12e}\t {b / 1e3:.12e}\t\n" for t, x, a, b in records(exact)
+    )
+    return "   x\t   y\t   z\t   time\tin\t  A_mol/kgw\t  B_mol/kgw\t\n" + rows
+
+
+def stacked(exact):
+    return "species,t,x,value\n" + "".join(f"A,{t},{x},{a}\nB,{t},{x},{b}\n" for t, x, a, b in records(exact))
+
+
+LAYOUTS = {
+    "long": (long_table, {}, 16),
+    "European": (lambda e: long_table(e).replace(",", ";").replace(".", ",").replace("\n", "\r\n"), {}, 16),
+    "Fortran": (lambda e: long_table(e).replace(",", "   ").replace("e", "D"), {}, 16),
+    "typed": (shuffled, {}, 16),
+    "stacked": (stacked, {}, 16),
+    "renamed": (lambda e: long_table(e).replace("A,B", "p,q"), {"columns": {"p": "A", "q": "B"}}, 16),
+    "PHAST": (phast, {"x_scale": 100, "c_scale": 1e3}, 16),
+    "NOD_INF": (nod_inf, {}, 16),
+    "OBS_NODE": (lambda e: obs_node(e, ""), {"positions": {"2": 1.25, "3": 2.5}}, 8),
+    "OBS_NODE with Flux": (lambda e: obs_node(e, "Flux"), {"positions": {"2": 1.25, "3": 2.5}}, 8),
+}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_layouts(small, exact, tmp_path, layout, encoding):
+    write, options, count = LAYOUTS[layout]
+    (tmp_path / "out").write_bytes(write(exact).encode(encoding))
+    study = reports.verify(small, tmp_path / "out", tolerance=1e-10, **options)
+    assert study.passed
+    assert sum(row["values"] for row in study.rows) == count
+
+
+def test_one_column_for_each_point(small, exact, tmp_path):
+    (tmp_path / "obs.csv").write_text(by_point(exact))
+    with pytest.raises(InputError, match="--species"):
+        reports.verify(small, tmp_path / "obs.csv")
+    with pytest.warns(InputWarning, match="no values of A"):
+        study = reports.verify(small, tmp_path / "obs.csv", species="B", tolerance=1e-10)
+    assert study.passed
+    assert [row["x"] for row in study.table("parts").rows] == [1.25, 2.5]
+
+
+def test_observation_nodes_take_their_depths_from_the_profile(small, exact, tmp_path):
+    (tmp_path / "Obs_Node.out").write_text(obs_node(exact, ""))
+    with pytest.raises(InputError, match="--position 2=DEPTH"):
+        reports.verify(small, tmp_path / "Obs_Node.out")
+    (tmp_path / "Nod_Inf.out").write_text(nod_inf(exact))
+    with pytest.warns(InputWarning, match="Nod_Inf.out"):
+        assert reports.verify(small, tmp_path / "Obs_Node.out", tolerance=1e-10).passed
+
+
+def test_a_planted_error_is_found_exactly(plumebench, exact):
+    values = exact.concentration.copy()
+    values[1, 2, 1] += 1e-3
+    Path("out.csv").write_text(long_table(replace(exact, concentration=values)))
+    result = plumebench("verify", "small.toml", "out.csv", "--tolerance", 1e-4, "--json", "--plot", "overlay.png")
+    good, bad = json.loads(result.stdout)
+    assert (result.exit_code, good["passed"], bad["t"], bad["x"], bad["line"], bad["cause"]) == (
+        1,
+        True,
+        12,
+        2.5,
+        8,
+        None,
+    )
+    assert (bad["max_error"], bad["rms_error"]) == pytest.approx((1e-3, 1e-3 / np.sqrt(8)), abs=1e-10)
+    assert Path("overlay.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("row", "status", "message"),
+    [
+        ("4,1,*****,0", 2, "line 10, column 'A'"),
+        ("4,1,,0", 2, "line 10, column 'A': the cell is empty"),
+        ("4,1,0", 2, "line 10: 3 cells"),
+        ("4,7,0,0", 2, "line 10: x = 7 is outside"),
+        ("4,1,NaN,0", 1, "NaN"),
+    ],
+)
+def test_no_row_is_dropped(plumebench, exact, row, status, message):
+    Path("out.csv").write_text(long_table(exact) + row)
+    result = plumebench("verify", "small.toml", "out.csv", "--tolerance", 1)
+    assert result.exit_code == status
+    assert message in result.output
+
+
+def without_theta(case):
+    model = case.coefficients
+    return finitevolume.solve(_unbalanced(case, model.velocity, model.dispersion, np.ones(2)), nodes=201)
+
+
+PLANTED = {
+    "decay phase": lambda case: finitevolume.solve(replace(case, decay_phase="total"), nodes=201),
+    "inlet type": lambda case: finitevolume.solve(
+        replace(case, inlet=replace(case.inlet, type="concentration")), nodes=201
+    ),
+    "flux-averaged concentration": lambda case: finitevolume.solve(case, quantity="flux", nodes=201),
+    "interface flux": without_theta,
+    "Darcy flux": lambda case: finitevolume.solve(
+        replace(case, layers=[replace(x, water_content=1) for x in case.layers]), nodes=201
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", PLANTED)
+def test_a_planted_cause_is_named(small, cause):
+    assert reports.verify(small, PLANTED[cause](small)).rows[0]["cause"] == cause
+
+
+def test_numerical_dispersion_is_fitted(small):
+    """An extra dispersivity of 0.05 is an extra dispersion of 0.03 in the first layer, where v = 0.6."""
+    smeared = replace(small, layers=[replace(layer, dispersivity=layer.dispersivity + 0.05) for layer in small.layers])
+    row = reports.verify(small, semianalytic.solve(smeared)).rows[0]
+    assert (row["cause"], row["extra_dispersion"]) == ("numerical dispersion", pytest.approx(0.03, rel=1e-3))
+
+
+@pytest.mark.parametrize("edges", [np.linspace(0, 5, 11), np.array([0, 0.3, 1, 2, 2.2, 5])])
+def test_cell_averages(small, edges):
+    z, weights = np.polynomial.legendre.leggauss(20)
+    centres = (edges[1:] + edges[:-1]) / 2
+    values = semianalytic.solve(small, x=(centres[:, None] + np.diff(edges)[:, None] * z / 2).ravel()).concentration
+    result = centres, small.times(), weights / 2 @ values.reshape(2, centres.size, 20, 2)
+    assert reports.verify(small, result, cell_averages=True, tolerance=1e-7).passed
+    assert not reports.verify(small, result, diagnose=False).passed
+
+
+def test_the_order_from_several_resolutions(small):
+    runs = [finitevolume.solve(small, nodes=nodes, x=np.linspace(0, 5, nodes)) for nodes in (151, 51)]
+    assert reports.assert_verified(small, *runs, order=2).rows[0]["order"] == pytest.approx(2, abs=0.05)
+    with pytest.raises(AssertionError, match="3 is expected"):
+        reports.assert_verified(small, *runs, order=3)

@@ -1,0 +1,68 @@
+"""Each method on known transform pairs. The bounds are the accuracy that each is known for in double precision."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy.special import erfc
+
+from cases import AccuracyWarning, InputError
+from semianalytic import INVERSIONS, invert
+
+T = np.array([0.3, 1.0, 2.5])
+PAIRS = {
+    "exponential": (lambda s: 1 / (s + 1), np.exp(-T)),
+    "ramp": (lambda s: 1 / s**2, T),
+    "diffusion": (lambda s: np.exp(-np.sqrt(s)) / s, erfc(0.5 / np.sqrt(T))),
+    "nothing": (lambda s: 0 * s, 0 * T),
+}
+BOUNDS = {"auto": 1e-11, "cf": 1e-11, "talbot": 1e-12, "dehoog": 1e-10, "weeks": 1e-13, "stehfest": 1e-5}
+
+
+@pytest.mark.parametrize("method", INVERSIONS)
+@pytest.mark.parametrize("pair", PAIRS)
+def test_known_pairs(method, pair):
+    transform, truth = PAIRS[pair]
+    # Laguerre series converge only slowly on a function that is not analytic at t = 0.
+    bound = 1e-5 if (method, pair) == ("weeks", "diffusion") else BOUNDS[method]
+    assert np.abs(invert(transform, T, method=method).values - truth).max() < bound
+
+
+@pytest.mark.parametrize("method", INVERSIONS)
+def test_evaluations_are_counted(method):
+    seen = []
+    result = invert(lambda s: seen.append(s.size) or 1 / s, T, method=method, check=False, tolerance=1e-3)
+    assert result.evaluations == sum(seen)
+
+
+@pytest.mark.parametrize(
+    ("method", "low", "high"),
+    [("cf", 6, 12), ("talbot", 8, 20), ("dehoog", 3, 10), ("weeks", 4, 48), ("stehfest", 6, 14), ("auto", 16, 128)],
+)
+def test_a_higher_order_is_better(method, low, high):
+    transform, truth = PAIRS["diffusion"]
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        errors = [np.abs(invert(transform, T, method=method, order=n).values - truth).max() for n in (low, high)]
+    assert errors[1] < errors[0] / 30
+
+
+def test_poles_far_up_the_axis_are_found_by_auto_and_reported_for_talbot():
+    def transform(s):
+        return 1 / s + 3 / (s * s + 300**2)
+
+    assert np.abs(invert(transform, T).values - 1 - np.sin(300 * T) / 100).max() < 1e-10
+    with pytest.warns(AccuracyWarning):
+        assert not invert(transform, T, method="talbot").accurate
+
+
+def test_growth_and_arrays_of_values():
+    rates = np.array([2.0, -1.0])
+    result = invert(lambda s: 1 / (s[:, None] - rates), T, growth=2)
+    assert np.abs(result.values - np.exp(T[:, None] * rates)).max() < 1e-10 * np.exp(5)
+
+
+def test_bad_arguments():
+    with pytest.raises(InputError, match="did you mean 'talbot'"):
+        invert(np.reciprocal, T, method="talbott")
+    with pytest.raises(InputError, match="even"):
+        invert(np.reciprocal, T, method="stehfest", order=9)
