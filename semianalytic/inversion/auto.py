@@ -21,7 +21,7 @@ MOST_NODES = 1_500_000
 _RATIO = 4.0  # of the longest lag in a window to the shortest; a window costs that many times a lone lag
 _EPSILON, _TINY = np.finfo(float).eps, np.finfo(float).tiny
 
-# (s, twin, weights, picked) to the sums under weights (row, node, channel) and the values (node, channel, value) picked.
+# From (s, twin, weights, picked) to the sums under weights (row, node, channel) and the values at the picked nodes.
 Mixer = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
 
 

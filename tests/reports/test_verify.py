@@ -47,7 +47,7 @@ def obs_node(exact, flux):
 
 
 def shuffled(exact):
-    header, *rows = long_table(exact).splitlines()
+    _, *rows = long_table(exact).splitlines()
     return "\n".join(["Run 12", "", " Time (d) , X [m], a ,b", *rows[::-2], "# the rest", "", *rows[::2]])
 
 
