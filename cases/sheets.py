@@ -18,7 +18,7 @@ _DELIMITERS = ("\t", ";", "|", ",", None)  # None is any run of blanks
 _COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|VALUE!|DIV/0!|NUM!|REF!|NAME\?|#{2,}\s*[,;\t])|%|!|//)+\s*")
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+(?:#|!|//)(?:\s|[A-Za-z]{2}[a-z]).*$")
 _UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$")
-_BLANK = re.compile(r"[\s,;|\"]*|[\s|:+]*[-=]{3,}[-=\s|:+]*")
+_BLANK = re.compile(r"[\s,;|\"]*|```\w*\s*|[\s|:+]*[-=]{3,}[-=\s|:+]*")
 TIME_NAMES = ("t", "time", "times", "totim", "day", "days", "hours", "years", "seconds", "elapsed")
 
 
@@ -116,7 +116,10 @@ def read_sheet(text: str, expected: Sequence[str] = (), decimal: str | None = No
     header, first = _header(rows, comments, width, lambda cells: _names_in(cells, expected))
     names = header.cells if header else [str(index + 1) for index in range(width)]
     data = [row for row in rows[first:] if not header or row.cells != header.cells]
+    separators = {number: line.count(delimiter) for number, line in body} if delimiter else {}
     for line, cells in data:
+        if separators.get(line, 0) >= len(names) - 1:  # its last cells are there, but empty
+            cells += [""] * (len(names) - len(cells))
         if len(cells) != len(names):
             where = f"the header on line {header.line} has" if header else "the other rows have"
             raise InputError(f"line {line}: {len(cells)} cells, but {where} {len(names)}: {shown(cells)}")

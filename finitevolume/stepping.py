@@ -1,5 +1,6 @@
 """Time stepping by SciPy's BDF, restarted at each switch or kink of a source."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -66,7 +67,7 @@ def march(
     """The state and the boundary data at each of the increasing times. `unit` is a typical concentration.
 
     What goes wrong just after a switch is confined to a few cells, and has spread thin by the next output. A
-    `lenient` run allows for that, and so takes about half the steps.
+    `lenient` run allows for that, and so takes fewer steps.
     """
     state = np.concatenate([system.start, np.zeros(system.totals.shape[0])])
     # Running totals take no part in the error control.
@@ -79,7 +80,7 @@ def march(
     for start, stop in zip(starts, [*starts[1:], times[-1]], strict=True):
         forcing, length = Forcing(system.domain, start), stop - start
         pending = list(times[(times > start) & (times <= stop)][::-1] - start)
-        next_output = times[times > start][0] - start
+        horizon, loosened = min(times[times > start][0] - start, length), 1.0
 
         def rate(elapsed: float, state: Array, forcing: Forcing = forcing) -> Array:
             return system.rate(state, forcing(elapsed))
@@ -90,9 +91,8 @@ def march(
         if implicit:
             banded.install(solver, implicit)
         while solver.status == "running":
-            if lenient and budget.steps % 8 == 0:
-                slack = min(max(0.1 * min(next_output, length) / (solver.t + first), 1.0) ** 0.75, 1e-4 / tolerance)
-                solver.rtol, solver.atol = tolerance * max(slack, 1.0), absolute * max(slack, 1.0)
+            if lenient and (slack := _slack(solver.t + 10 * (solver.step_size or first), horizon)) != loosened:
+                loosened, solver.rtol, solver.atol = slack, tolerance * slack, absolute * slack
             budget.spend(cost)
             if message := solver.step():
                 raise SteppingError(f"BDF stopped at t = {start + solver.t:g}: {message}")
@@ -102,6 +102,11 @@ def march(
             if budget.progress:
                 budget.progress((start + solver.t) / times[-1])
         state = solver.y
+
+
+def _slack(elapsed: float, horizon: float) -> float:
+    """A power of two. It is the same at every tolerance, or comparing two tolerances would not show what it costs."""
+    return float(2 ** int(min(0.6 * math.log2(max(0.1 * horizon / elapsed, 1)), 8)))
 
 
 def _first_step(rate: Callable[[float, Array], Array], state: Array, scale: Array, longest: float) -> float:

@@ -75,6 +75,8 @@ PROPERTIES: dict[str, Callable[[Subject], Finding | None]] = {
     "steady state": laws.approaching_the_steady_state,
     "writing and reading": symmetries.writing_and_reading,
 }
+# These have a grid, a polynomial, a forced route or a finite time between the solution and its test.
+_INEXACT = {"ten digits", "solvers agree", "routes agree", "mass balance", "boundaries and interfaces", "steady state"}
 
 
 def describe(case: Case) -> Row:
@@ -100,7 +102,7 @@ def check_properties(case: Case) -> Row:
         if "solvers agree" in found
         else [name for name in found if name not in ("ten digits", "writing and reading")]
     )
-    exact = max(finding.error for name, finding in found.items() if name in _EXACT or name == "writing and reading")
+    exact = max(finding.error for name, finding in found.items() if name not in _INEXACT)
     return {
         "error": exact if stood_in else found["solvers agree"].error,
         "passed": not failed,
@@ -111,10 +113,6 @@ def check_properties(case: Case) -> Row:
         "shares": {name: min(finding.share, 1e300) for name, finding in found.items()},
         "reason": "; ".join(f"{name}: off by {found[name].error:.1e} of the peak" for name in failed),
     }
-
-
-# Those that compare the semi-analytical solver with itself or with an exact result, with no polynomial or grid between.
-_EXACT = set(PROPERTIES) - {"ten digits", "solvers agree", "mass balance", "boundaries and interfaces", "steady state"}
 
 
 def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) -> Row:

@@ -7,7 +7,7 @@ _COLUMNS = (
     Column("case", "case"),
     Column("species", "species"),
     Column("layers", "layers"),
-    Column("peclet", "Peclet", ".1e"),
+    Column("peclet", "Peclet", ".3g"),
     Column("conditioning", "conditioning", ".0e"),
     Column("route", "route"),
     Column("error", "error", ".1e"),

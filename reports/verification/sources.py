@@ -23,7 +23,7 @@ def load_samples(case: Case, source: Any, name: str, reading: Reading) -> list[S
     """One Samples for each species that the source holds, sorted by time and position."""
     with located(name):
         if isinstance(source, str | PathLike):
-            text = read_text(Path(source), reading.encoding)
+            text = read_text(Path(source), reading.encoding).replace("\xa0", " ")
             found = (
                 read_hydrus(text, case, reading, Path(source))
                 if is_hydrus(text)

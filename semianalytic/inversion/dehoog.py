@@ -32,7 +32,9 @@ def dehoog(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
     # Terms that are nothing but rounding break the table too. Their plain sum is as good as their size.
     broken = ~np.isfinite(result + change)
     result, change = np.where(broken, direct, result), np.where(broken, sizes.sum(axis=0), change)
-    return result.real, change + 10 * EPSILON * sizes.sum(axis=0) + np.exp(-_ALIASING * 1.25) * 30 * sizes[0]
+    # Aliasing comes from five times later, when any value may have reached the size of the largest.
+    aliasing = np.exp(-_ALIASING * 1.25) * 30 * sizes[0].max(axis=-1, keepdims=True)
+    return result.real, change + 10 * EPSILON * sizes.sum(axis=0) + aliasing
 
 
 def _coefficients(terms: Array) -> Array:

@@ -108,3 +108,11 @@ def test_an_unfit_grid_and_a_missed_tolerance_warn():
 def test_too_few_nodes(small):
     with pytest.raises(InputError, match="nodes must be a whole number from 3"):
         finitevolume.solve(small, nodes=2)
+
+
+@pytest.mark.parametrize("seed", [46, 107])
+def test_estimates_that_campaigns_found_too_low(seed):
+    """These settle early, so a time tolerance that is relaxed after a switch must not outlast the first steps."""
+    case = cases.random_case(seed)
+    grid, exact = finitevolume.solve(case, tolerance=1e-5), semianalytic.solve(case)
+    assert (np.abs(grid.concentration - exact.concentration) <= grid.error_estimate + exact.error_estimate).all()
