@@ -25,6 +25,7 @@ class Band:
         self.entries = np.zeros((3 * width + 1, matrix.shape[0]), order="F")
         self.entries[2 * width + entries.row - entries.col, entries.col] = entries.data
         self._work = np.empty_like(self.entries)
+        self._lower, self._upper = (np.ones((width + 1, matrix.shape[0]), order="F") for _ in range(2))
         self._unmoved = np.arange(matrix.shape[0])
 
     def factorise(self, diagonal: Array, factor: float) -> Callable[[Array], Array]:
@@ -37,7 +38,10 @@ class Band:
             return lambda right: dgbtrs(lu, width, width, right, pivots, overwrite_b=True)[0]
         # Without row swaps the factors are two plain bands. Scaled to a unit diagonal, they need no division.
         scale = 1 / lu[2 * width]
-        lower, upper = np.asfortranarray(lu[2 * width :]), np.asfortranarray(lu[width : 2 * width + 1] * scale)
+        lower, upper = self._lower, self._upper
+        for row in range(1, width + 1):
+            lower[row] = lu[2 * width + row]
+            np.multiply(lu[2 * width - row], scale, out=upper[width - row])
 
         def solve(right: Array) -> Array:
             right = dtbsv(width, lower, right, lower=1, diag=1, overwrite_x=1)

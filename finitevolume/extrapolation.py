@@ -102,6 +102,8 @@ def _calibrate(job: Job, grading: Grading, counts: Array, given: float | None) -
             return replace(rough, failure=run.failure), np.full(rough.values.shape, np.inf), tolerance, unit
         # The error of BDF goes as the tolerance to the power 5/6. The factor 3 covers its scatter between grids.
         error = 3 * _widened(np.abs(run.values - rough.values)) / ((looser / tolerance) ** (5 / 6) - 1)
+        # Ripples on a coarse grid can force shorter steps than finer grids will take, and hide the usual error.
+        error = np.maximum(error, 20 * tolerance * request.peak(run.values))
         excess = error.max() / (0.6 * request.tolerance * request.peak(run.values) or 1.0)
         if given or not excess > 1 or tolerance < 4 * TIGHTEST:
             return run, error, tolerance, unit

@@ -57,7 +57,7 @@ class _Implicit:
         values += self.floor
         values *= system.storage
         values[:] = self.solve(values)
-        right[system.size :] += factor * (system.coupling @ values)
+        right[system.size :] += factor * system.totals_change(values)
         return right
 
 
@@ -69,7 +69,7 @@ def march(
     What goes wrong just after a switch is confined to a few cells, and has spread thin by the next output. A
     `lenient` run allows for that, and so takes fewer steps.
     """
-    state = np.concatenate([system.start, np.zeros(system.totals.shape[0])])
+    state = np.concatenate([system.start, np.zeros(system.total_count)])
     # Running totals take no part in the error control.
     absolute = np.full(state.size, np.inf)
     absolute[np.flatnonzero(system.free)] = tolerance * unit

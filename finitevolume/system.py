@@ -58,12 +58,10 @@ class System:
         self.gain = np.divide(outer, b, out=np.zeros(b.shape), where=~self.given)
         self.loss = self.gain * a
 
-        inward = np.array([[darcy[0]], [-darcy[-1]]]) - self.loss
-        rows = [
-            sparse.csr_array((inward.ravel(), (np.arange(2 * size), self.ends.ravel())), shape=(2 * size, self.size)),
-            sparse.kron(np.ones((1, grid.nodes)), sparse.eye_array(size), format="csr") @ self.reaction,
-        ]
-        self.totals = sparse.vstack(rows + [sparse.eye_array(self.size)] * integrals, format="csr")
+        self._inward = np.array([[darcy[0]], [-darcy[-1]]]) - self.loss
+        self._reacting = np.ascontiguousarray(blocks[0].swapaxes(0, 1).reshape(size, self.size))
+        self._integrals = self.size * integrals
+        self.total_count = 3 * size + self._integrals
         self._produced = self.production.reshape(-1, size).sum(axis=0)
         self._per_storage = 1 / self.storage
 
@@ -84,12 +82,21 @@ class System:
         change[self.ends] += self.gain * data - self.loss * values[self.ends]
         return change
 
+    def _totals(self, values: Array) -> Array:
+        """The part of the totals' rates that depends on the concentrations."""
+        through_ends = (self._inward * values[self.ends]).ravel()
+        return np.concatenate([through_ends, self._reacting @ values, values[: self._integrals]])
+
+    def totals_change(self, change: Array) -> Array:
+        """How the totals' rates follow a change in the concentrations of the state."""
+        return self._totals(self.concentrations(change, np.zeros(self.given.shape)))
+
     def rate(self, state: Array, data: Array) -> Array:
         values, size = self.concentrations(state, data), self.width
         rate = np.empty(state.size)
         np.multiply(self.inflow(values, data), self._per_storage, out=rate[: self.size])
         totals = rate[self.size :]
-        totals[:] = self.totals @ values
+        totals[:] = self._totals(values)
         totals[: 2 * size] += (self.gain * data).ravel()
         totals[2 * size : 3 * size] += self._produced
         return rate
@@ -110,14 +117,19 @@ class System:
         transport = sparse.diags_array([self.behind, middle, self.ahead], offsets=[-size, 0, size])
         return ((transport + self.reaction) @ sparse.diags_array(self.free)).tocsr()
 
-    @cached_property
-    def coupling(self) -> sparse.csr_array:
-        """The derivative of the totals' rates by the concentrations in the state."""
-        return (self.totals @ sparse.diags_array(self.free)).tocsr()
-
     def jacobian(self) -> sparse.csc_array:
         """The exact derivative of `rate`."""
-        columns = sparse.vstack([sparse.diags_array(self._per_storage) @ self.matrix, self.coupling], format="csc")
+        places = np.arange(self.ends.size), self.ends.ravel()
+        totals = [
+            sparse.csr_array((self._inward.ravel(), places), shape=(self.ends.size, self.size)),
+            sparse.csr_array(self._reacting),
+            sparse.eye_array(self.size, format="csr")[: self._integrals],
+        ]
+        rows = [
+            sparse.diags_array(self._per_storage) @ self.matrix,
+            sparse.vstack(totals) @ sparse.diags_array(self.free),
+        ]
+        columns = sparse.vstack(rows, format="csc")
         columns.resize((columns.shape[0], columns.shape[0]))
         return columns
 

@@ -28,7 +28,7 @@ def diagonalise(matrix: Array) -> tuple[Array, Array, Array, float]:
     values, vectors = np.linalg.eig(matrix)
     with np.errstate(all="ignore"):
         back = inverse(vectors)
-        condition = float((np.abs(vectors) * np.abs(back).sum(axis=-1)[..., None, :]).sum(axis=-1).max())
+        condition = float(np.einsum("...ij,...jk->...i", np.abs(vectors), np.abs(back)).max())
     return values, vectors, back, condition if condition < np.inf else np.inf
 
 

@@ -121,6 +121,15 @@ def ringing(column: Column) -> Array:
     return values[values.imag > 0]
 
 
+def front_frequency(column: Column, low: float, high: float) -> float:
+    """A guess at the band that fronts occupy at these lags. It only saves a round of lengthening, so it is modest."""
+    speed = np.abs(column.velocity)[:, None]
+    crossing = (column.thickness[:, None] * column.retardation / (speed + 1e-300)).sum(axis=0).max()
+    travelled = np.minimum(column.thickness[:, None], speed * high / column.retardation)
+    peclet = (speed * travelled / column.dispersion).sum(axis=0).max()
+    return float(min(6.5 * np.sqrt(peclet), 100) * low / high**2) if low < 3 * crossing else 0.0
+
+
 def pattern_frequency(column: Column, lag: float) -> float:
     """How fast flow can carry a pattern of contaminated layers past a point, if dispersion has not yet smoothed it."""
     jumps = (np.diff(column.initial, axis=0) != 0).any(axis=1) | (np.diff(column.production, axis=0) != 0).any(axis=1)

@@ -13,7 +13,7 @@ from .algebra import even_step, exponential, exponential_table, multiply
 from .column import Column, Mixture, Placed
 from .roots import Exponents
 
-_NEGLIGIBLE = 46.0  # a wave ends where it has fallen to exp(-46) = 1e-20 of its value at the edge
+_NEGLIGIBLE = 42.0  # a wave ends where it has fallen to exp(-42) = 6e-19 of its value at the edge
 
 
 def add_up(

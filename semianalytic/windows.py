@@ -42,6 +42,7 @@ def plan_windows(
             [ringing, rates if own.size else [], [e.pieces.rate for *_, e in inside if not e.finite]]
         )
         frequency = 1.1 * np.abs(poles.imag[poles.real * low > -45]).max(initial=0.0)
+        frequency += spectrum.front_frequency(column, low, high)
         if own.size:
             frequency += spectrum.pattern_frequency(column, low)
 

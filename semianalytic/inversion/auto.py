@@ -37,12 +37,12 @@ class Contour:
     @property
     def aliasing(self) -> float:
         """The rule sees f(t + period) damped by exp(-aliasing)."""
-        return min(max(7.5 - math.log(self.tolerance), 18.0), 40.0) + 10 * self.gentle
+        return min(max(6.5 - math.log(self.tolerance), 18.0), 40.0) + 11 * self.gentle
 
     @property
     def magnification(self) -> float:
         """The logarithm of the factor by which the longest lag magnifies rounding."""
-        usual = min(max(math.log(self.tolerance * 2e13), 3.0), self.aliasing / 2.5)
+        usual = min(max(math.log(self.tolerance * 3e13), 3.0), self.aliasing / 2.5)
         return usual / 2 if self.gentle else usual
 
 
@@ -85,7 +85,7 @@ def integrate(transform: Mixer, window: Window, contour: Contour, peak: float, k
     damping = contour.magnification / window.high
     period = contour.aliasing / damping
     step = 2 * math.pi / period
-    sharpness = contour.aliasing - 2 + damping * window.low
+    sharpness = contour.aliasing - 3 + damping * window.low
     length = math.ceil(2 * sharpness / (window.low * step)) + 1
     start = math.ceil((window.frequency + 20 / window.low) / step)
     gap = math.ceil(max(15 / (window.low * step), start / 8))
@@ -161,8 +161,10 @@ class _Band:
             part = stack[:, first : first + size]
             index = self.count + np.arange(part.shape[1])
             s = self.line + 1j * self.step * (index + 0.5)
-            # A twin at both ends of each octave: its first node is the largest, and its last may be ill-conditioned.
-            bins = np.flatnonzero((index & (index - 1) == 0) | (index == index[0]) | (index == index[-1]))
+            # Twins at nodes 0, 1, 4, 16, ... and at the last: the first are the largest, the last may be ill-conditioned.
+            bins = np.flatnonzero(
+                ((index & (index - 1) == 0) & (index % 3 != 2)) | (index == index[0]) | (index == index[-1])
+            )
             extra = [] if probe is None or first else [probe]
             nodes = np.concatenate([s, s[bins], extra])
             twin = np.zeros(nodes.size, dtype=bool)

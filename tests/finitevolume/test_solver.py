@@ -110,9 +110,9 @@ def test_too_few_nodes(small):
         finitevolume.solve(small, nodes=2)
 
 
-@pytest.mark.parametrize("seed", [46, 107])
+@pytest.mark.parametrize("seed", [46, 107, 190])
 def test_estimates_that_campaigns_found_too_low(seed):
-    """These settle early, so a time tolerance that is relaxed after a switch must not outlast the first steps."""
+    """46 and 107 settle while the time tolerance is still relaxed. On 190 the first grid has almost no time error."""
     case = cases.random_case(seed)
     grid, exact = finitevolume.solve(case, tolerance=1e-5), semianalytic.solve(case)
     assert (np.abs(grid.concentration - exact.concentration) <= grid.error_estimate + exact.error_estimate).all()
