@@ -53,6 +53,8 @@ def solve_steady(request: Request, column: Column, values: Array, estimate: Arra
         limit, error = _limit(rates, plain, np.abs(twin - plain), LEAST_PEAK * request.input_scale, request.tolerance)
         values[first : first + step, column.species] = limit
         estimate[first : first + step, column.species] = error
+    if hidden_decades(column) > _DECADES[-1] - 40:
+        estimate[:] = np.inf
     return s.size
 
 
@@ -73,6 +75,18 @@ def _limit(s: Array, samples: Array, noise: Array, least_peak: float, tolerance:
     # A plateau may give way to a slower mode, so the last one counts.
     good = np.flatnonzero(worst <= max(0.1 * tolerance, worst.min()))[-1]
     return samples[good + 1], errors[good]
+
+
+def hidden_decades(column: Column) -> float:
+    """How many powers of ten slower than the rest a mode may be, if something stable must spread against the flow."""
+    sizes = np.abs(np.linalg.eigvals(column.matrix))
+    if column.outlet is None or (sizes.min(axis=1) > 1e-14 * sizes.max(axis=1)).all():
+        return 0.0
+    upstream, downstream = column.ends[:: 1 if column.velocity[0] > 0 else -1]
+    unlike = (downstream.a != 0) | (column.matrix != column.matrix[0]).any()
+    if not ((upstream.a == 0) & unlike | (downstream.a * downstream.b < 0)).any():
+        return 0.0
+    return float((np.abs(column.velocity) * column.thickness @ (1 / column.dispersion)).max() / np.log(10))
 
 
 def slowest_rate(column: Column) -> float:

@@ -1,7 +1,7 @@
 """Runs the manual's examples. A page's blocks run in order in one empty folder.
 
-A `console` block holds commands after "$ ". A block whose first line is "# NAME.toml" or "# NAME.py" is saved under that
-name; any other `python` block is run. A line that ends in "# exits 1" must do so.
+A `console` block holds commands after "$ ". A block whose first line is "# NAME.toml" or "# NAME.py" is saved under
+that name; any other `python` block is run. A line that ends in "# exits 1" must do so.
 """
 
 import re

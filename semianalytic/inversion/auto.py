@@ -161,7 +161,7 @@ class _Band:
             part = stack[:, first : first + size]
             index = self.count + np.arange(part.shape[1])
             s = self.line + 1j * self.step * (index + 0.5)
-            # Twins at nodes 0, 1, 4, 16, ... and at the last: the first are the largest, the last may be ill-conditioned.
+            # Twins at nodes 0, 1, 4, 16, ..., which are the largest, and at the last, which may be ill-conditioned.
             bins = np.flatnonzero(
                 ((index & (index - 1) == 0) & (index % 3 != 2)) | (index == index[0]) | (index == index[-1])
             )

@@ -11,6 +11,7 @@ from cases.request import Request
 
 from .. import spectrum
 from ..column import Column
+from ..steady import hidden_decades, slowest_rate
 from . import signals
 from .euler import euler
 from .transform import transform
@@ -102,10 +103,12 @@ class Evaluation:
             errors = [error + entry + allowed / 10 for error, entry in zip(errors, change, strict=True)]
         return values, errors
 
-    def steady(self, slowest: float) -> tuple[list[Any], list[Any]]:
+    def steady(self) -> tuple[list[Any], list[Any]]:
         """s C(s) at two tiny s. They are the square of the accuracy, since diffusion nears its limit as sqrt(s)."""
-        results = []
-        for decades in (2 * self.digits + 20, 2 * self.digits + 30):
+        results, slowest, hidden = [], slowest_rate(self.column), math.ceil(hidden_decades(self.column))
+        if hidden > 2000:
+            raise InputError("t = inf: the approach to the steady state, against this flow, is too slow to follow")
+        for decades in (2 * self.digits + hidden + 20, 2 * self.digits + hidden + 30):
             ctx.dps = (decades + 20) * (len(self.request.case.species) + 24) // 4 + decades * len(
                 self.request.case.species
             )

@@ -13,7 +13,6 @@ from cases.request import Request, largest
 
 from ..column import Column
 from ..solver import solve
-from ..steady import slowest_rate
 
 
 def solve_digits(
@@ -48,7 +47,7 @@ def solve_digits(
         with Evaluation(request, column, digits, max(certain, 1e-10 * request.input_scale) or 1.0) as evaluation:
             for index, time in enumerate(request.moments.tolist()):
                 if time > 0:
-                    exact, errors = evaluation.at(time) if time < np.inf else evaluation.steady(slowest_rate(column))
+                    exact, errors = evaluation.at(time) if time < np.inf else evaluation.steady()
                     texts = [value.str(digits + 3, radius=False) for value in exact]
                     row = np.array([Context(prec=digits + 1).create_decimal(text) for text in texts]).reshape(
                         values.shape[1:]
