@@ -17,7 +17,7 @@ from .pieces import Pieces
 from .sources import all_sources
 
 # Powers of ten below the slowest rate: close at first, for extrapolation, then far, for modes as slow as exp(-Peclet).
-_DECADES = np.concatenate([np.arange(1, 24), np.arange(24, 180, 12)])
+_DECADES = np.concatenate([np.arange(1, 7, 0.5), np.arange(7, 24), np.arange(24, 180, 12)])
 _NONE = "there is no steady state (t = inf): "
 
 

@@ -98,10 +98,8 @@ def solve_transient(
             if not settled:
                 break
         assert best is not None
-        # Aliasing of a sharp peak that the probe on the real axis is too blunt to see.
-        floor = 4 * np.exp(-contour.aliasing) * request.input_scale
         values[when, where, column.species] = best[0]
-        estimate[when, where, column.species] = best[1] + floor
+        estimate[when, where, column.species] = best[1]
     return work
 
 
@@ -126,6 +124,8 @@ def _attempt(
         error[rows] += sums.error
         peak, settled = max(peak, sums.peak), settled and sums.settled
     work.evaluations += transform.evaluations
+    # Aliasing of a sharp peak that the probe on the real axis is too blunt to see.
+    error += 4 * np.exp(-contour.aliasing) * request.input_scale
     # Nearly parallel eigenvectors round erratically from node to node, which a few twins can miss.
     error += np.finfo(float).eps * transform.condition * max(peak, request.input_scale)
     shape = (times.size, points.size, -1)

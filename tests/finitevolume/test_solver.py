@@ -110,9 +110,9 @@ def test_too_few_nodes(small):
         finitevolume.solve(small, nodes=2)
 
 
-@pytest.mark.parametrize("seed", [46, 107, 190])
+@pytest.mark.parametrize("seed", [46, 107, 190, 355])
 def test_estimates_that_campaigns_found_too_low(seed):
-    """46 and 107 settle while the time tolerance is still relaxed. On 190 the first grid has almost no time error."""
+    """46 and 107 settle while the time tolerance is relaxed. On the others the first grid has little time error."""
     case = cases.random_case(seed)
     grid, exact = finitevolume.solve(case, tolerance=1e-5), semianalytic.solve(case)
     assert (np.abs(grid.concentration - exact.concentration) <= grid.error_estimate + exact.error_estimate).all()

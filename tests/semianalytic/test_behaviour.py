@@ -108,3 +108,20 @@ def test_a_request_past_the_limits_is_refused(small):
 def test_many_points_in_blocks_match_few(small):
     many, few = (semianalytic.solve(small, x=np.linspace(0, 5, count)) for count in (20_001, 21))
     assert np.abs(many.concentration[:, ::1000] - few.concentration).max() < 1e-10
+
+
+def test_a_steady_state_that_must_spread_against_the_flow():
+    """The outlet's value fills the column in the end, after a time of about exp(Peclet)."""
+
+    def column(peclet):
+        return Case(["c"], [Layer(1, 0.3, 1, dispersion=1 / peclet)], Boundary(), Boundary("concentration", {"c": 2}))
+
+    assert semianalytic.solve(column(100), x=[0], t=[np.inf])["c"].item() == pytest.approx(2, abs=1e-10)
+    with pytest.warns(AccuracyWarning):
+        semianalytic.solve(column(1000), x=[0], t=[np.inf])
+
+
+def test_a_closed_reversible_pair_comes_to_equilibrium():
+    layers = [Layer(1, 0.3, 0, dispersion=0.05, initial=initial) for initial in ([1, 0], 0)]
+    case = Case(["a", "b"], layers, Boundary(), matrix=[[-0.3, 0.1], [0.3, -0.1]])
+    assert np.abs(semianalytic.solve(case, x=[0, 2], t=[np.inf]).concentration - [0.125, 0.375]).max() < 1e-10
