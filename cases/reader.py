@@ -3,14 +3,15 @@
 import dataclasses
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from . import fields, numerals
-from .errors import InputError, located, shown, unknown
+from .errors import InputError, InputWarning, located, shown, unknown
 from .model import Case
 from .parts import Boundary, Layer, Output, Range, Reaction, Units
 from .sheets import TIME_NAMES, read_sheet
@@ -30,7 +31,28 @@ _BARE_NUMBER = re.compile(
 
 def read(path: Path, encoding: str | None = None) -> Case:
     with located(str(path)):
-        return loads(read_text(path, encoding), folder=path.parent, name=path.stem)
+        case = loads(read_text(path, encoding), folder=path.parent, name=path.stem)
+    if case.inlet.type == "flux" and case.inlet.value and (velocity := case.coefficients.velocity[0]) <= 0:
+        effect = "takes mass out" if velocity else "lets nothing in"
+        message = f"{path}: with a velocity of {velocity:g}, a flux inlet {effect}; flow from the inlet is positive"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return case
+
+
+def files_read(path: Path, encoding: str | None = None) -> list[Path]:
+    """A valid case file and the source tables that it names."""
+
+    def walk(value: Any) -> Iterator[Path]:
+        if isinstance(value, Mapping) and isinstance(value.get("file"), str):
+            yield _beside(path.parent, value["file"])
+        for item in value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else ():
+            yield from walk(item)
+
+    return [path, *walk(_parse(read_text(path, encoding)))]
+
+
+def _beside(folder: Path, name: str) -> Path:
+    return folder / name.replace("\\", "/")
 
 
 def loads(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
@@ -149,7 +171,7 @@ def _signals(values: Any, folder: Path) -> Any:
 def _table_from_file(table: Mapping[str, Any], folder: Path) -> Table:
     _require_keys(table, ["file", "column", "time_column", "interpolation", "encoding", "decimal"], ["file"])
     options = {key: fields.text(key, value) for key, value in table.items()}
-    path = folder / options["file"].replace("\\", "/")
+    path = _beside(folder, options["file"])
     with located(str(path)):
         named = [options[key] for key in ("column", "time_column") if key in options]
         sheet = read_sheet(read_text(path, options.get("encoding")), named, options.get("decimal"))

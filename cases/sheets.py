@@ -130,9 +130,15 @@ def read_sheet(text: str, expected: Sequence[str] = (), decimal: str | None = No
     return Sheet(names, data, fields.choice("decimal mark", decimal, (".", ",")), header is None)
 
 
+def part_fields(line: str) -> str:
+    """Fixed-width fields that touch, with a blank between them. A sign and three digits alone are an exponent."""
+    return re.sub(r"(?<=[\d*])(?=-\d*\.)|(?<=\d)(?=\*\*)|(?<=\*\*)(?=\d)", " ", line)
+
+
 def _split(line: str, delimiter: str | None) -> list[str]:
     """The cells of a line, without the empty ones that a spreadsheet or a trailing separator adds at its end."""
     if delimiter is None:
+        line = part_fields(line)
         words = re.findall(r'"[^"]*"|\S+(?: [\[(][^\[\]()\s]*[\])](?!\S))?', line)
         return [word.strip('"').strip() for word in words]
     line = line.strip().removeprefix("|") if delimiter == "|" else line
@@ -201,9 +207,16 @@ def _header(
     if not above:
         if named := [row for row in rows[:first] if score(row.cells) and len(row.cells) > 1]:
             return named[-1], rows.index(named[-1]) + 1
-        return None, first
+        return None, _first_number(rows[:first], 0)
     header = max(reversed(above), key=lambda row: (score(row.cells), not _UNIT.fullmatch(row.cells[0])))
     # Between the header and the first full row only units may stand; anything with a number in it is data.
-    return header, next(
-        (i for i, row in enumerate(rows[:first]) if row.line > header.line and _numeric(row.cells[:1])), first
-    )
+    return header, _first_number(rows[:first], header.line)
+
+
+def _first_number(rows: Sequence[Row], after: int) -> int:
+    """The first row below a line that starts like a number, however the rest of it looks."""
+    for index, (line, cells) in enumerate(rows):
+        overflowed = after and _numeric(cells[:1])  # above a table without a header, asterisks are a banner
+        if line > after and (overflowed or re.match(r"[+-]?\.?\d", "".join(cells[:1]))):
+            return index
+    return len(rows)

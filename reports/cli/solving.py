@@ -80,6 +80,7 @@ def solve(case: str, solver: str, out: Path | None, plot: Path | None, encoding:
     """Solve a case, and print it as CSV: t, x, each species, and the row's largest error estimate."""
     import cases
     from cases.errors import located
+    from cases.reader import files_read
     from cases.text import write_whole
 
     from ..output.solutions import csv_chunks, solution_charts
@@ -90,12 +91,14 @@ def solve(case: str, solver: str, out: Path | None, plot: Path | None, encoding:
         raise cases.InputError(
             f"--{name.replace('_', '-')} does not go with {mode if mode == '--digits' else '--solver ' + mode}"
         )
-    require_apart([out, plot], [case])
     if plot:
         from ..output import figures
 
         image_format = figures.image_format(plot)
     problem = cases.load(case, encoding=encoding)
+    require_apart(
+        [out, plot], files_read(Path(case), encoding) if case not in cases.names() and Path(case).is_file() else []
+    )
     with located(case):
         solution = _solve(problem, mode, settings)
 

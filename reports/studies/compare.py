@@ -62,7 +62,7 @@ def compare(
     )
     failed = [row["case"] for row in rows if not row["passed"]]
     agreed = [row["error"] for row in rows if row["passed"] and not row["reason"]]
-    detail = f"{len(agreed)} of {len(rows)} cases agree, to {max(agreed, default=0):.1e} of the peak"
+    detail = f"{len(agreed)} of {len(rows)} cases agree" + (f", to {max(agreed):.1e} of the peak" if agreed else "")
     if beyond := len(rows) - len(agreed) - len(failed):
         detail += f"; {beyond} are beyond the grid, and the semi-analytical solver matches their known values"
     checks = [Check("The solvers agree", not failed, detail + (f"; failed: {', '.join(failed)}" if failed else ""))]

@@ -151,12 +151,13 @@ def _numerical_dispersion(case: Case, sites: Sites, quantity: str) -> Cause:
 def _fit(misfit: Callable[[float], float]) -> tuple[float, float]:
     """The positive factor with the least misfit: a scan over ten decades, then Brent's method."""
     scan = np.arange(-4.0, 7.0)
-    start = scan[np.argmin([misfit(10**power) for power in scan])]
+    misfits = [misfit(10**power) for power in scan]
+    start, unit = scan[np.argmin(misfits)], min(misfits) or 1.0
     with np.errstate(all="ignore"):
         found = minimize_scalar(
-            lambda power: misfit(10**power) ** 2,
+            lambda power: np.square(misfit(10**power) / unit),
             bounds=(start - 1, start + 1),
             method="bounded",
             options={"xatol": 1e-5},
         )
-    return float(10**found.x), float(np.sqrt(found.fun))
+    return float(10**found.x), float(np.sqrt(found.fun) * unit)

@@ -10,7 +10,7 @@ import numpy as np
 from cases import Case, InputError, InputWarning, numerals
 from cases.errors import located, unknown
 from cases.fields import Array
-from cases.sheets import Row, Sheet
+from cases.sheets import Row, Sheet, part_fields
 from cases.text import read_text
 
 from .records import Reading, Samples
@@ -20,8 +20,6 @@ _NODE = re.compile(r"node\s*\(\s*(\d+)\s*\)", re.I)
 _TIME = re.compile(r"\s*time:\s*(\S+)\s*", re.I)
 _PROFILE_HEADER = re.compile(r"^[ \t]*node[ \t]+depth[ \t]+head\b", re.I | re.M)
 _SERIES_HEADER = re.compile(r"^[ \t]*time[ \t]+h[ \t]+theta\b", re.I | re.M)
-# A negative number may fill its field and touch the one before. A sign and three digits alone are an exponent.
-_TOUCHING = re.compile(r"(?<=[\d*])(?=-\d*\.)")
 
 
 def is_hydrus(text: str) -> bool:
@@ -29,7 +27,11 @@ def is_hydrus(text: str) -> bool:
 
 
 def read_hydrus(text: str, case: Case, reading: Reading, path: Path) -> list[Samples]:
-    if _PROFILE_HEADER.search(text):
+    profiles = _PROFILE_HEADER.search(text)
+    for name in ("t", "t_column", "x_column", *["x"] * bool(profiles)):
+        if getattr(reading, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} does not apply: this HYDRUS file says that itself")
+    if profiles:
         return [sample for time, sheet in _profiles(text) for sample in _profile_samples(time, sheet, case, reading)]
     return list(_series(text, case, reading, path))
 
@@ -88,7 +90,7 @@ def _profiles(text: str) -> Iterator[tuple[float, Sheet]]:
                 raise InputError(f"line {number}: a profile with no 'Time:' line above it")
             blocks[-1][1].extend(line.split())
         elif blocks and line.strip().lower() != "end" and not line.lstrip().startswith("["):
-            blocks[-1][2].append(Row(number, _TOUCHING.sub(" ", line).split()))
+            blocks[-1][2].append(Row(number, part_fields(line).split()))
     for time, header, rows in blocks:
         with located(f"the profile at time {time:g}"):
             folded = [name.lower() for name in header]
@@ -129,7 +131,7 @@ def _series(text: str, case: Case, reading: Reading, path: Path) -> Iterator[Sam
         elif not header:
             nodes = _NODE.findall(line) or nodes
         elif line.strip().lower() != "end":
-            rows.append(Row(number, _TOUCHING.sub(" ", line).split()))
+            rows.append(Row(number, part_fields(line).split()))
     each, rest = divmod(len(header) - 1, len(nodes) or 1)
     if rest or not nodes:
         raise InputError(

@@ -48,12 +48,13 @@ class _Layout:
         self.taken = {*map(sheet.column, reading.ignore), *self.mapped, *self.placed}
         self.labels = {index: found for index, name in enumerate(sheet.names) if (found := self._label(name))}
         own = [index for index, name in enumerate(sheet.names) if name in case.species]
-        self.t_column = self._axis(reading.t_column, [TIME_NAMES] if reading.t is None else [], own)
-        self.x_column = self._axis(reading.x_column, [[name] for name in _X_NAMES] if reading.x is None else [], own)
+        self.t_column = self._axis(reading.t_column, [TIME_NAMES], own)
+        self.x_column = self._axis(reading.x_column, [[name] for name in _X_NAMES], own)
 
     def _label(self, name: str) -> tuple[str | None, str | None, str] | None:
         """The species, axis and number in a header such as x4.05, TCE@2 or "c1 t=100"."""
-        if any(plain(species) in stems(name)[:2] for species in self.case.species) or self.sheet.headless:
+        depth = 1 if re.search(r"\([xt]\s*=", name, re.I) else 2  # what is in brackets is otherwise a unit
+        if any(plain(species) in stems(name)[:depth] for species in self.case.species) or self.sheet.headless:
             return None
         if not (match := _AT.fullmatch(name)):
             return None
@@ -96,8 +97,11 @@ class _Layout:
                 f"{', '.join(sheet.names)}. Map them with --column NAME=SPECIES, or --position NAME=X"
             )
         if unused := [sheet.names[index] for index in self._left_over()]:
-            warnings.warn(f"{self.source}: columns not graded: {', '.join(unused)}", InputWarning, stacklevel=2)
+            self._warn(f"columns not graded: {', '.join(unused)}")
         return found
+
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{self.source}: {message}", InputWarning, stacklevel=2)
 
     def _left_over(self) -> list[int]:
         return [
@@ -134,6 +138,8 @@ class _Layout:
                     and (index := sheet.find(species, depth=depth, skip=[*self.taken, *labelled])) is not None
                 ):
                     owners[index] = species
+                    if depth == 3 and "/" not in sheet.names[index]:
+                        self._warn(f"column {sheet.names[index]!r} is taken for {species}; --column chooses another")
                     self.taken.add(index)
         for index in sorted(labelled - set(owners)):
             owners[index] = self.labels.get(index, [None])[0] or self._only_species(sheet.names[index])
@@ -157,7 +163,7 @@ class _Layout:
         pairs = ", ".join(
             f"{self.sheet.names[index]} as {species}" for index, species in zip(others, case.species, strict=True)
         )
-        warnings.warn(f"{self.source}: columns taken in order: {pairs}", InputWarning, stacklevel=2)
+        self._warn(f"columns taken in order: {pairs}")
         return dict(zip(others, case.species, strict=True))
 
     def _only_species(self, name: str) -> str:
@@ -179,7 +185,10 @@ class _Layout:
 
     def _coordinate(self, axis: str, column: int | None, given: float | None) -> Array:
         """In the file's own units, which is how `x`, `t` and `positions` are given too."""
-        given = getattr(self.reading, axis) if given is None else given
+        if (option := getattr(self.reading, axis)) is not None:
+            if given is not None or column is not None:
+                raise InputError(f"--{axis} does not apply: the columns give {axis} already, unless you --ignore them")
+            given = option
         if given is None and column is not None:
             return self.sheet.numbers(column, finite=axis == "x")
         if given is None:

@@ -50,7 +50,6 @@ def test_a_miss_exits_1_and_still_writes(plumebench):
         ("solve small.toml --nodes 11", "--nodes does not go with"),
         ("solve small.toml --route case-i", "retardation differs"),
         ("solve small.toml --plot a.doc", ".png"),
-        ("solve small.toml --plot small.toml", "already used"),
     ],
 )
 def test_bad_input_exits_2_and_leaves_earlier_output(plumebench, words, message):
@@ -59,6 +58,20 @@ def test_bad_input_exits_2_and_leaves_earlier_output(plumebench, words, message)
     assert result.exit_code == 2
     assert message in result.stderr
     assert Path("earlier.csv").read_text() == "kept"
+
+
+@pytest.mark.parametrize("name", ["fed.toml", "source.csv"])
+def test_an_input_is_never_overwritten(plumebench, small_text, name):
+    Path("source.csv").write_text("t,A\n0,1\n5,2\n")
+    Path("fed.toml").write_text(small_text.replace("A = 1.5", 'A = [{ file = "source.csv" }]'))
+    before = Path(name).read_text()
+    assert "already used" in plumebench("solve", "fed.toml", "--out", name).stderr
+    assert Path(name).read_text() == before
+
+
+def test_a_flux_inlet_against_the_flow_is_pointed_out(plumebench, small_text):
+    Path("up.toml").write_text(small_text.replace("0.12", "-0.12"))
+    assert "takes mass out" in plumebench("solve", "up.toml").stderr
 
 
 def test_names_stay_text(plumebench):

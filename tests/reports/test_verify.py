@@ -136,11 +136,31 @@ def test_a_planted_error_is_found_exactly(plumebench, exact):
         ("4,1,0", 2, "line 10: 3 cells"),
         ("4,7,0,0", 2, "line 10: x = 7 is outside"),
         ("4,1,NaN,0", 1, "NaN"),
+        ("4,1,1e200,0", 1, "None of the usual causes"),
     ],
 )
 def test_no_row_is_dropped(plumebench, exact, row, status, message):
     Path("out.csv").write_text(long_table(exact) + row)
     result = plumebench("verify", "small.toml", "out.csv", "--tolerance", 1)
+    assert result.exit_code == status
+    assert message in result.output
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "status", "message"),
+    [
+        ("x A\n1.0**********\n2 0.1\n", "--t 4", 2, "line 2, column 'A'"),
+        ("x A\n1.0-0.5000E+02\n2 0.1\n", "--t 4", 1, "e1"),
+        ("x A\n1.00.25\n2 0.1\n3 0.1\n", "--t 4", 2, "line 2"),
+        ("4 1.0?\n4 2 0.1\n4 3 0.1\n", "--t-column 1 --x-column 2 --species A", 2, "line 1"),
+        ("t,x,A_sorbed\n4,1,0.1\n", "", 0, "'A_sorbed' is taken for A"),
+        ("t,x,A\n4,1,0.1\n", "--x 2", 2, "--x does not apply"),
+        ("time,A(x=1),A(x=2)\n4,0.1,0.1\n", "", 0, "x"),
+    ],
+)
+def test_nothing_is_assumed_in_silence(plumebench, text, options, status, message):
+    Path("out").write_text(text)
+    result = plumebench("verify", "small.toml", "out", "--tolerance", 10, "--no-diagnose", *options.split())
     assert result.exit_code == status
     assert message in result.output
 
