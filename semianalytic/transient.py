@@ -64,10 +64,7 @@ def solve_transient(
     # Growth that the flow flushes out leaves no singularity, but points it has not reached need the line past it.
     local = spectrum.local_growth(column) if growth else 0.0
     lines = [growth] if local <= growth else [local] if (local - growth) * times[-1] < 1 else [growth, local]
-    attempts = [
-        (kernels[0], False),
-        *((kernel, True) for kernel in kernels[len(kernels) > 1 and kernels[0].route != "general" :]),
-    ]
+    attempts = [(kernels[0], False), *((kernel, True) for kernel in kernels)]
     peak = _FAINTEST * request.input_scale
 
     for when, where in blocks(times.size, request.points.size, column.species.size, rows, progress):
@@ -125,7 +122,7 @@ def _attempt(
         peak, settled = max(peak, sums.peak), settled and sums.settled
     work.evaluations += transform.evaluations
     # Aliasing of a sharp peak that the probe on the real axis is too blunt to see.
-    error += 4 * np.exp(-contour.aliasing) * request.input_scale
+    error += 2 * np.exp(-contour.aliasing) * request.input_scale
     # Nearly parallel eigenvectors round erratically from node to node, which a few twins can miss.
     error += np.finfo(float).eps * transform.condition * max(peak, request.input_scale)
     shape = (times.size, points.size, -1)
