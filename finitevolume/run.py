@@ -33,13 +33,14 @@ class Job:
     request: Request
     domain: Domain
     times: Array
+    points: Array
     budget: Budget
 
     def run(self, grid: Grid, tolerance: float, unit: float, lenient: bool = False) -> Run:
         mass = self.request.quantity == "mass"
         system = System(self.domain, grid, integrals=mass)
-        sampler = Sampler(self.domain, grid, self.request.points, self.request.quantity)
-        values = np.full((self.times.size, self.request.points.size, system.width), np.nan)
+        sampler = Sampler(self.domain, grid, self.points, self.request.quantity)
+        values = np.full((self.times.size, self.points.size, system.width), np.nan)
         accounts, failure = np.full((self.times.size, 4, system.width), np.nan), None
         try:
             if np.isinf(self.times[0]):

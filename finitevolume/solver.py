@@ -56,7 +56,7 @@ def solve(
         if not rows.size or not case.coefficients.fed().any():
             continue
         times = request.moments[rows]
-        job = Job(request, bounded(case.coefficients, request.points[-1], times[-1]), times, budget)
+        job = Job(request, bounded(case.coefficients, request.points[-1], times[-1]), times, request.points, budget)
         with np.errstate(all="ignore"):  # overflow shows as a failure of the run
             if job.domain.remote:
                 _require_limit(job)

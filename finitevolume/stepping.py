@@ -46,7 +46,7 @@ class _Implicit:
 
     def __init__(self, system: System, unit: float) -> None:
         self.system, self.band = system, banded.Band(system.matrix, system.width)
-        self.factor = np.inf
+        self.factor, self.stirred = np.inf, False
         self.floor = 1e-150 * unit  # keeps slow subnormal numbers out of the cells ahead of a front
 
     def __call__(self, factor: float, right: Array) -> Array:
@@ -54,7 +54,8 @@ class _Implicit:
         if not abs(factor / self.factor - 1) < 1e-9:
             self.factor, self.solve = factor, self.band.factorise(system.storage, factor)
         values = right[: system.size]
-        values += self.floor
+        self.stirred = self.stirred or bool(values.any())
+        values += self.floor * self.stirred
         values *= system.storage
         values[:] = self.solve(values)
         right[system.size :] += factor * system.totals_change(values)

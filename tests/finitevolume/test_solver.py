@@ -11,6 +11,7 @@ from finitevolume import banded
 from finitevolume.domain import bounded
 from finitevolume.grid import uniform
 from finitevolume.system import System
+from reports.campaign.subject import quietly
 
 SLOW = {"peclet-1e4", "peclet-1e5", "peclet-1e6"}
 
@@ -110,9 +111,12 @@ def test_too_few_nodes(small):
         finitevolume.solve(small, nodes=2)
 
 
-@pytest.mark.parametrize("seed", [46, 107, 190, 355])
+@pytest.mark.parametrize("seed", [46, 107, 190, 355, 689, 745, 777, 821])
 def test_estimates_that_campaigns_found_too_low(seed):
-    """46 and 107 settle while the time tolerance is relaxed. On the others the first grid has little time error."""
+    """46 and 107 settle while the time tolerance is relaxed. On 190 and 355 the first grid has little time error.
+
+    On 689, 777 and 821 two extrapolations agree by chance, and on 745 the source has not begun.
+    """
     case = cases.random_case(seed)
-    grid, exact = finitevolume.solve(case, tolerance=1e-5), semianalytic.solve(case)
+    grid, exact = quietly(finitevolume.solve, case, tolerance=1e-5, effort=0.03), semianalytic.solve(case)
     assert (np.abs(grid.concentration - exact.concentration) <= grid.error_estimate + exact.error_estimate).all()

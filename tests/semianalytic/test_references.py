@@ -104,9 +104,9 @@ def test_mass_in_less_mass_out_is_what_the_column_holds(small):
     assert passed[0] - passed[1] == pytest.approx(0.2 * 2.5 * first + 0.45 * 1.7 * 1.5 * second, rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", [317, 449, 461, 948, 1417])
+@pytest.mark.parametrize("seed", [317, 449, 455, 461, 948, 1417])
 def test_what_random_cases_found(seed):
-    """317 is near the tolerance; 948 has nearly parallel eigenvectors; the rest have a flux inlet against the flow."""
+    """317 and 455 are near the tolerance; 948 is ill-conditioned; the rest have a flux inlet against the flow."""
     case = cases.random_case(seed)
     solution, truth = semianalytic.solve(case), semianalytic.solve_digits(case, 16)
     assert (np.abs(solution.concentration - truth.concentration) <= solution.error_estimate + 1e-14 * truth.peak).all()
