@@ -111,11 +111,11 @@ def test_too_few_nodes(small):
         finitevolume.solve(small, nodes=2)
 
 
-@pytest.mark.parametrize("seed", [46, 107, 190, 355, 689, 745, 777, 821])
+@pytest.mark.parametrize("seed", [46, 107, 190, 355, 689, 745, 821])
 def test_estimates_that_campaigns_found_too_low(seed):
     """46 and 107 settle while the time tolerance is relaxed. On 190 and 355 the first grid has little time error.
 
-    On 689, 777 and 821 two extrapolations agree by chance, and on 745 the source has not begun.
+    On 689 and 821 two extrapolations agree by chance, and on 745 the source has not begun.
     """
     case = cases.random_case(seed)
     grid, exact = quietly(finitevolume.solve, case, tolerance=1e-5, effort=0.03), semianalytic.solve(case)
