@@ -1,7 +1,9 @@
 """The errors and warnings that plumebench raises."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -18,7 +20,32 @@ class AccuracyWarning(UserWarning):
 
 
 class InputWarning(UserWarning):
-    """A file was read under an assumption that its owner should know of."""
+    """A file was read under an assumption, or a case has a consequence, that its owner should know of."""
+
+
+_HELD: ContextVar[list[UserWarning] | None] = ContextVar("held", default=None)
+
+
+def warn_of_result(warning: UserWarning, stacklevel: int) -> None:
+    """How a solver warns. `stacklevel` counts from the caller, as in `warnings.warn`."""
+    if (held := _HELD.get()) is None:
+        warnings.warn(warning, stacklevel=stacklevel + 1)
+    else:
+        held.append(warning)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[UserWarning]]:
+    """Collect the solvers' warnings in this thread, for code that weighs the estimates itself.
+
+    `warnings.catch_warnings` would swap the filters of every thread, and may put the wrong ones back.
+    """
+    held: list[UserWarning] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """What is asked of a solver, and what its tolerance is a fraction of. Both solvers answer to this one definition."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from . import fields, limits
-from .errors import AccuracyWarning, InputError
+from .errors import AccuracyWarning, InputError, InputWarning, warn_of_result
 from .fields import Array
+from .inputs import Inputs
 from .model import Case
+from .negatives import cause_of_negative_values
 from .solution import Solution
 
 QUANTITIES = ("resident", "flux", "mass")
 
 # A result may hold nothing but zeros: ahead of a front, or long after a pulse. No solver has ten digits of that,
-# so the peak never counts as less than this share of the concentrations that the case puts in.
+# so the peak never counts as less than this share of what the case puts in, once dispersion has diluted that.
 LEAST_PEAK = 0.01
+ROUNDING = 1e-14  # of the peak: what an estimate need not cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,47 +70,36 @@ class Request:
         return array[np.ix_(np.searchsorted(self.moments, self.t), np.searchsorted(self.points, self.x))]
 
     @cached_property
+    def inputs(self) -> Inputs:
+        return Inputs(self.case.coefficients, self.points, self.moments)
+
+    @cached_property
     def input_concentration(self) -> float:
-        """The rough size of the concentrations that the case puts in, up to the last time asked for."""
-        model = self.case.coefficients
-        until = float(self.moments[-1])
-        sizes = [np.abs(model.initial).max()]
-        if until > 0 and model.production.any():
-            thickness = model.thickness[:, None]
-            removal = np.abs(model.velocity)[:, None] / thickness + 8 * model.dispersion / thickness**2
-            removal = removal + np.abs(np.diagonal(model.matrix, axis1=1, axis2=2)) + model.retardation / until
-            sizes.append(np.abs(model.production[removal > 0] / removal[removal > 0]).max(initial=0.0))
-        for end, layer in zip(model.conditions, (0, -1), strict=False):
-            for index, signal in enumerate(end.signals):
-                if signal and until > 0:
-                    resistance = abs(end.a[index]) + abs(end.b[index]) / self._depth(layer)[index]
-                    largest = max(part.largest(until) for part in signal)
-                    if resistance and largest < math.inf:
-                        sizes.append(abs(end.gain) * largest / resistance)
-        return float(max(sizes))
+        """The rough size of the concentrations that the case puts in, however brief or thin they are."""
+        return self.inputs.strongest()
 
     @cached_property
     def input_scale(self) -> float:
         """`input_concentration` in the units of the quantity asked for."""
-        if self.quantity != "mass":
-            return self.input_concentration
-        model = self.case.coefficients
-        held = (model.retardation[0] * self._depth(0)).min()
-        return float(
-            self.input_concentration * model.water_content[0] * (held + abs(model.velocity[0]) * self.moments[-1])
-        )
+        return self.input_concentration * self._per_concentration
 
-    def _depth(self, layer: int) -> Array:
-        """How far dispersion alone carries each species from an end of the column."""
-        model = self.case.coefficients
-        depth = np.minimum(
-            np.sqrt(model.dispersion[layer] * self.moments[-1] / model.retardation[layer]), model.edges[-1]
-        )
-        speed = abs(model.velocity[layer])
-        return np.minimum(depth, model.dispersion[layer] / speed) if speed else depth
+    @cached_property
+    def diluted_concentration(self) -> float:
+        """`input_concentration` once dispersion has spread it as far as the points and times asked for."""
+        return self.inputs.diluted()
+
+    @cached_property
+    def least_peak(self) -> float:
+        return LEAST_PEAK * self.diluted_concentration * self._per_concentration
+
+    @property
+    def _per_concentration(self) -> float:
+        return self.inputs.mass_per_concentration() if self.quantity == "mass" else 1.0
 
     def peak(self, values: Array) -> float:
-        return max(largest(values), LEAST_PEAK * self.input_scale)
+        """What a solver's tolerance is a fraction of. A verdict on other results never takes the floor."""
+        size = largest(values)
+        return size if size >= LEAST_PEAK * self.input_scale else max(size, self.least_peak)
 
     def shortfall(self, values: Array, estimate: Array) -> str | None:
         """In words, how a result misses the tolerance; None if it does not."""
@@ -124,12 +115,27 @@ class Request:
     def answer(self, values: Array, estimate: Array, complaint: str | None, **work: Any) -> Solution:
         """The solution in the caller's order. A complaint becomes a warning at the caller of `solve`."""
         if complaint:
-            warnings.warn(complaint, AccuracyWarning, stacklevel=3)
+            warn_of_result(AccuracyWarning(complaint), stacklevel=3)
+        elif self.quantity == "resident" and (remark := self._negative_values(values, estimate)):
+            warn_of_result(InputWarning(remark), stacklevel=3)
         species = tuple(self.case.species)
         arrays = self.as_asked(values), self.as_asked(estimate)
         return Solution(
             self.x, self.t, species, *arrays, self.quantity, peak=self.peak(values), accurate=not complaint, **work
         )
+
+    def _negative_values(self, values: Array, estimate: Array) -> str | None:
+        """In words, the first species that is negative beyond its estimate; None if there is none."""
+        if not values.min() < 0:
+            return None
+        negative = values < -(estimate + ROUNDING * largest(values))
+        for species in np.flatnonzero(negative.any(axis=(0, 1))):
+            own = np.where(negative[..., species], values[..., species], 0.0)
+            time, point = np.unravel_index(own.argmin(), own.shape)
+            place = f"{own.min():.3g} at x = {self.points[point]:g}, t = {self.moments[time]:g}"
+            cause = cause_of_negative_values(self.case, int(species))
+            return f"{self.case.name}: the concentration of {self.case.species[species]} is negative ({place}). {cause}"
+        return None
 
 
 def largest(values: Array) -> float:
