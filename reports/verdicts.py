@@ -1,0 +1,81 @@
+"""The rule that decides a verdict.
+
+With  allowed = tolerance x scale,  and `doubt` the reference's own error estimate, values
+
+    fail            if one is not finite, or  error - doubt > allowed  anywhere;
+    pass            if  error + doubt <= allowed  everywhere, and zeros in their place would have failed;
+    are not tested  otherwise.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.fields import Array
+
+PASS, FAIL, NOT_TESTED = "pass", "fail", "not tested"
+
+# Why values do not pass.
+NOT_FINITE = "some values are NaN or infinite"
+TOO_FAR = "the error is above the tolerance"
+NO_SCALE = "the true values are zero here, or too small for the reference to resolve"
+ZEROS_PASS = "zeros would have passed"
+UNRESOLVED = "the reference is not accurate enough to decide"
+NOT_ASKED = "a tolerance of 1 or more asks for no verdict"
+
+_SCALE_SPREAD = 2.0  # a scale that is not known to within this factor may be the reference's own noise
+_LEAST_SCALE = 1e-290  # below it, tolerance x scale loses digits to underflow
+
+
+class Judgement(NamedTuple):
+    """`reason` is one of the constants above, and empty for a pass."""
+
+    verdict: str
+    reason: str = ""
+
+
+def scale_of(truth: Array, doubt: Array | float) -> float:
+    """The largest true value; 0 if the reference cannot tell how large that is."""
+    size = np.abs(truth)
+    with np.errstate(invalid="ignore"):
+        least, most = np.max(size - doubt), np.max(size + doubt)
+    known = _LEAST_SCALE < least < np.inf and most <= _SCALE_SPREAD * least
+    return float(size.max()) if known else 0.0
+
+
+def asks_for_verdict(tolerance: float) -> bool:
+    """Zeros are within a tolerance of 1 of anything."""
+    return tolerance < 1
+
+
+def judge(
+    values: Array, truth: Array, doubt: Array | float, *, tolerance: float, scale: float, floored_peak: float
+) -> Judgement:
+    """The verdict on one species. `scale` comes from `scale_of`, or from the user.
+
+    Where the scale is 0 nothing can pass, but an error above the tolerance of `floored_peak`, the solver's
+    `Solution.peak`, is more than noise and still fails.
+    """
+    if not asks_for_verdict(tolerance):
+        return Judgement(NOT_TESTED, NOT_ASKED)
+    if not np.isfinite(values).all():
+        return Judgement(FAIL, NOT_FINITE)
+    allowed = tolerance * (scale or floored_peak)
+    with np.errstate(all="ignore"):  # where the reference is NaN, every comparison is false
+        error = np.abs(values - truth)
+        if ((error - doubt > allowed) & np.isfinite(truth)).any():
+            return Judgement(FAIL, TOO_FAR)
+        if not scale:
+            return Judgement(NOT_TESTED, NO_SCALE)
+        if not (error + doubt <= allowed).all():
+            return Judgement(NOT_TESTED, UNRESOLVED)
+        if not (np.abs(truth) - doubt > allowed).any():
+            return Judgement(NOT_TESTED, ZEROS_PASS)
+    return Judgement(PASS)
+
+
+def overall(verdicts: Iterable[str]) -> str:
+    """One failure fails the whole, and a pass needs something that was tested."""
+    found = set(verdicts)
+    return FAIL if FAIL in found else PASS if PASS in found else NOT_TESTED
