@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from . import solving, studies, verifying
+from . import campaigns, solving, studies, verifying
 
 
 class _Refusal(click.ClickException):
@@ -46,5 +46,5 @@ def main() -> None:
     """
 
 
-for _command in (*solving.COMMANDS, *verifying.COMMANDS, *studies.COMMANDS):
+for _command in (*solving.COMMANDS, *verifying.COMMANDS, *studies.COMMANDS, *campaigns.COMMANDS):
     main.add_command(_command)

@@ -76,32 +76,6 @@ def timing(cases: tuple[str, ...], **options: Any) -> "Study":
 
 
 @click.command()
-@click.option("--count", default=100, show_default=True, help="How many cases.")
-@click.option("--seed", default=0, show_default=True, help="The first seed.")
-@_JOBS
-@click.option(
-    "--out",
-    type=PATH,
-    default="plumebench-campaign",
-    show_default=True,
-    help="The folder for results and failures. A second run resumes.",
-)
-@click.option("--timeout", default=600.0, show_default=True, help="Seconds for one case.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option("--solver", metavar="MODULE:FUNCTION", help="Judge your own solver, in place of plumebench's.")
-@click.option("--tolerance", default=1e-3, show_default=True, help="For your own solver, as a fraction of the peak.")
-@prints_study("campaign", folder=False)
-def campaign(**options: Any) -> "Study":
-    """Check many random cases, in parallel.
-
-    Tables: cases, properties.
-    """
-    from ..campaign.runner import run_campaign
-
-    return run_campaign(**options, progress=True)
-
-
-@click.command()
 @_CASES
 @click.option("--out", type=PATH, default="plumebench-report", show_default=True, help="The folder for the page.")
 @click.option("--count", type=int, help="Cases in the campaign. Default: 24, or 0 when a case is named.")
@@ -118,4 +92,4 @@ def report(cases: tuple[str, ...], out: Path, count: int | None, jobs: int | Non
     click.get_current_context().exit(0 if all(study.passed for study in studies) else 1)
 
 
-COMMANDS = (table3, compare, convergence, inversion, timing, campaign, report)
+COMMANDS = (table3, compare, convergence, inversion, timing, report)
