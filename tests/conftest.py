@@ -1,4 +1,6 @@
 import os
+import runpy
+from pathlib import Path
 
 for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the tests already run in several processes
     os.environ.setdefault(_name, "1")
@@ -14,6 +16,21 @@ else:
     settings.register_profile("quick", max_examples=12, derandomize=True, **_common)
     settings.register_profile("long", max_examples=400, derandomize=False, **_common)
     settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    help_text = "make longdouble a plain double, as on Windows and Apple silicon"
+    parser.addoption("--plain-longdouble", action="store_true", help=help_text)
+
+
+def pytest_configure(config):
+    """The folder's `sitecustomize` does the same in every process that a test starts."""
+    if config.getoption("--plain-longdouble"):
+        folder = Path(__file__).parent / "plain_longdouble"
+        paths = [str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
+        os.environ["PYTHONPATH"] = os.pathsep.join(paths)
+        runpy.run_path(str(folder / "sitecustomize.py"))
+
 
 SMALL = """
 species = ["A", "B"]
