@@ -73,18 +73,16 @@ def boundaries_and_interfaces(subject: Subject) -> Finding:
         given = end.gain * np.array([evaluate(signal, time) for signal in end.signals])
         scale = np.abs(end.a) + np.abs(end.b / widths[side])
         residual = end.a * values[0, side] + outward * end.b * slope[side] - given
-        findings.append(
-            agreement(
-                residual / scale, (np.abs(end.a) * estimate[0, side] + np.abs(end.b) * doubt[side]) / scale, got.peak
-            )
-        )
+        uncertain = np.abs(end.a) * estimate[0, side] + np.abs(end.b) * doubt[side]
+        findings.append(agreement(residual / scale, uncertain / scale, got.peak, values))
     conductance = (model.water_content[:, None] * model.dispersion)[layers]
     after, before = slice(1, count), slice(count, 2 * count - 1)
     flux, doubt, scale = conductance * slope, conductance * doubt, conductance / np.abs(widths)
     scale = scale[after] + scale[before]
-    return worst(
-        *findings, agreement((flux[after] - flux[before]) / scale, (doubt[after] + doubt[before]) / scale, got.peak)
-    )
+    if count > 1:
+        jump, uncertain = flux[after] - flux[before], doubt[after] + doubt[before]
+        findings.append(agreement(jump / scale, uncertain / scale, got.peak, values))
+    return worst(*findings)
 
 
 def mass_balance(subject: Subject) -> Finding:
@@ -111,4 +109,5 @@ def mass_balance(subject: Subject) -> Finding:
     darcy = model.water_content[layers] * model.velocity[layers]
     estimate = estimate + passed.error_estimate.sum(axis=(0, 1)) + np.ptp(darcy) * span * got.peak
     scale = capacity.sum(axis=0) + np.abs(matrix).sum(axis=(0, 2)) + np.abs(darcy[0]) * time
-    return agreement((gained - reacted - crossed[0] + crossed[1]) / scale, estimate / scale, got.peak)
+    terms = np.array([gained, -reacted, -crossed[0], crossed[1]]) / scale
+    return agreement(terms.sum(axis=0), estimate / scale, got.peak, terms)

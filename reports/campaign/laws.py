@@ -11,7 +11,7 @@ from cases.coefficients import Coefficients
 from cases.fields import Array
 
 from ..rebuilding import rebuilt, rescaled, robin
-from .subject import Finding, Subject, agreement
+from .subject import UNTESTED, Finding, Subject, agreement
 
 
 def _links(model: Coefficients) -> Array:
@@ -27,7 +27,7 @@ def staying_non_negative(subject: Subject) -> Finding | None:
                 return None
     if min(_links(model).min(), model.initial.min(), model.production.min()) < 0:
         return None
-    return agreement(np.minimum(own.concentration, 0), own.error_estimate, own.peak)
+    return agreement(np.minimum(own.concentration, 0), own.error_estimate, own.peak, own.concentration)
 
 
 def maximum_principle(subject: Subject) -> Finding | None:
@@ -41,10 +41,11 @@ def maximum_principle(subject: Subject) -> Finding | None:
         )
         unproduced &= (end.a >= 0) & (end.b >= 0) & ((end.a > 0) | (sizes == 0))
         bound = np.maximum(bound, sizes / np.where(end.a > 0, end.a, 1))
-    excess = np.maximum(np.abs(own.concentration) - bound, 0)
-    return (
-        agreement(excess[..., unproduced], own.error_estimate[..., unproduced], own.peak) if unproduced.any() else None
-    )
+    if not unproduced.any():
+        return None
+    values = own.concentration[..., unproduced]
+    excess = np.maximum(np.abs(values) - bound[unproduced], 0)
+    return agreement(excess, own.error_estimate[..., unproduced], own.peak, values)
 
 
 def total_is_a_tracer(subject: Subject) -> Finding | None:
@@ -67,7 +68,8 @@ def total_is_a_tracer(subject: Subject) -> Finding | None:
     )
     leak = 2e-16 * np.abs(closed / first["retardation"][:, :, None]).max() * subject.duration * tracer.peak
     estimate = network.error_estimate.sum(axis=2) + tracer.error_estimate[..., 0] + leak
-    return agreement(network.concentration.sum(axis=2) - tracer.concentration[..., 0], estimate, tracer.peak)
+    total = tracer.concentration[..., 0]
+    return agreement(network.concentration.sum(axis=2) - total, estimate, tracer.peak, total)
 
 
 def closed_column(subject: Subject) -> Finding:
@@ -87,7 +89,7 @@ def closed_column(subject: Subject) -> Finding:
     rates = np.zeros((size + 1, size + 1), dtype=np.longdouble)
     rates[:size] = np.column_stack([model.matrix[0], production]).astype(np.longdouble) / model.retardation[0][:, None]
     expected = np.array([(_exponential(rates * time) @ np.append(start, 1))[:size] for time in got.t], dtype=float)
-    return agreement(got.concentration - expected[:, None], got.error_estimate, got.peak)
+    return agreement(got.concentration - expected[:, None], got.error_estimate, got.peak, expected)
 
 
 def _exponential(matrix: Array) -> Array:
@@ -102,7 +104,7 @@ def _exponential(matrix: Array) -> Array:
     return total + np.eye(len(matrix))
 
 
-def approaching_the_steady_state(subject: Subject) -> Finding | None:
+def approaching_the_steady_state(subject: Subject) -> Finding:
     """With a common decay added and endless swings stopped, most cases settle within a hundred of their run times."""
     case, model, duration = subject.case, subject.case.coefficients, subject.duration
 
@@ -122,8 +124,8 @@ def approaching_the_steady_state(subject: Subject) -> Finding | None:
     try:
         got = subject.solve(rebuilt(case, replace(model, matrix=decaying), **ends), t=late)
     except NoSteadyStateError:
-        return None
+        return UNTESTED
     values, estimate = got.concentration, got.error_estimate
     if (drift := np.abs(values[1] - values[0]).max()) > 1e-6 * got.peak:
-        return None
-    return agreement(values[1] - values[2], estimate[1] + estimate[2] + drift, got.peak)
+        return UNTESTED
+    return agreement(values[1] - values[2], estimate[1] + estimate[2] + drift, got.peak, values[1:])

@@ -1,40 +1,63 @@
 """Every property, and the row that they give for one case."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+import cases
 import finitevolume
 from cases import Case, Solution
 from semianalytic import RouteError
 
 from ..records import Row
-from ..work import attempt
+from ..verdicts import FAIL, NOT_TESTED, PASS
 from . import equations, laws, symmetries
-from .subject import SAFETY, Finding, Subject, quietly, worst
+from .subject import BROKEN, UNTESTED, Finding, Subject, quietly, worst
 
 GRID_TOLERANCE = 1e-5
 _GRID_EFFORT = 0.03
 _GRID_PECLET = 2e4  # that effort never resolves more
 _RESOLVED = 1e-3  # a grid with a larger estimate is no witness
+_TEN_DIGITS = 1e-10
+
+# Every property and route applies to this case, and it is easy for both solvers. So it tells a
+# case that is too hard for a property from a solver that has stopped giving evidence.
+CONTROL = """
+species = ["parent", "daughter"]
+darcy_flux = 0.2
+reaction = [{ from = "parent", rate = 0.3, to = { daughter = 0.7 } }, { from = "daughter", rate = 0.1 }]
+layer = [
+    { thickness = 0.8, water_content = 0.25, dispersion = 0.3, retardation = 1.6 },
+    { thickness = 1.4, water_content = 0.4, dispersion = 0.5, retardation = 1.6 },
+]
+inlet = { type = "flux", value = { parent = 2.5 } }
+output = { x = [0, 0.5, 0.8, 1.5, 2.2], t = [3] }
+"""
 
 
 def ten_digits(subject: Subject) -> Finding:
+    """The solver keeps its own promise, which is in terms of the floored peak."""
     own = subject.solution
+    itself = subject.matches(own.concentration, 0.0)
+    if not itself.passed:
+        return BROKEN
     estimate = float(own.error_estimate.max()) / (own.peak or 1.0)
-    return Finding(estimate, estimate / 1e-10 if own.accurate else np.inf)
+    return Finding(estimate, estimate / _TEN_DIGITS if own.accurate else np.inf, itself.resolution)
 
 
 def routes_agree(subject: Subject) -> Finding | None:
     findings = []
     for route in ("case-i", "case-ii", "general"):
-        if route != subject.solution.route:
-            try:
-                other = subject.solve(subject.case, route=route)
-            except RouteError:
-                continue
-            findings.append(subject.matches(other.concentration, other.error_estimate))
+        if route == subject.solution.route:
+            continue
+        try:
+            other = subject.solve(subject.case, route=route)
+        except RouteError:
+            if subject.control:
+                return UNTESTED
+            continue
+        found = subject.matches(other.concentration, other.error_estimate)
+        findings.append(found if other.route == route else worst(found, UNTESTED))
     return worst(*findings) if findings else None
 
 
@@ -44,15 +67,26 @@ def grid_solution(subject: Subject) -> Solution | None:
     if case.coefficients.peclet(case.positions().max()) > _GRID_PECLET:
         return None
     grid = quietly(finitevolume.solve, case, tolerance=GRID_TOLERANCE, effort=_GRID_EFFORT)
-    return grid if grid.error_estimate.max() <= _RESOLVED * grid.peak else None
+    needed = GRID_TOLERANCE if subject.control else _RESOLVED
+    return grid if grid.error_estimate.max() <= needed * subject.solution.peak else None
 
 
 def solvers_agree(subject: Subject) -> Finding | None:
     if (grid := grid_solution(subject)) is None:
         return None
-    found = subject.matches(grid.concentration, grid.error_estimate)
-    assert grid.mass_balance is not None
-    return Finding(found.error, max(found.share, grid.mass_balance.relative_error / GRID_TOLERANCE))
+    return worst(subject.matches(grid.concentration, grid.error_estimate), _grid_balance(grid))
+
+
+def _grid_balance(grid: Solution) -> Finding:
+    """An account with nothing in it balances, and shows nothing."""
+    if (balance := grid.mass_balance) is None:
+        return BROKEN
+    finite = np.isfinite(grid.t)
+    if not np.isfinite(balance.residual[finite]).all():
+        return BROKEN
+    if not (balance.initial.any() or balance.stored[finite].any()):
+        return UNTESTED
+    return Finding(error=0.0, share=balance.relative_error / GRID_TOLERANCE, resolution=0.0)
 
 
 # Each gives a Finding, or None where it does not apply.
@@ -77,6 +111,8 @@ PROPERTIES: dict[str, Callable[[Subject], Finding | None]] = {
 }
 # These have a grid, a polynomial, a forced route or a finite time between the solution and its test.
 _INEXACT = {"ten digits", "solvers agree", "routes agree", "mass balance", "boundaries and interfaces", "steady state"}
+# These read no value of a solution, so they can neither stand in for the grid nor pass a case.
+_NO_WITNESS = {"ten digits", "writing and reading"}
 
 
 def describe(case: Case) -> Row:
@@ -93,34 +129,46 @@ def describe(case: Case) -> Row:
 
 
 def check_properties(case: Case) -> Row:
+    return check_subject(Subject(case))
+
+
+def check_subject(subject: Subject) -> Row:
     """`error` is the difference between the solvers, or else the largest in the checks that `stood_in`."""
-    subject = Subject(case)
     found = {name: finding for name, check in PROPERTIES.items() if (finding := check(subject))}
-    failed = [name for name, finding in found.items() if not finding.passed]
-    stood_in = (
-        []
-        if "solvers agree" in found
-        else [name for name in found if name not in ("ten digits", "writing and reading")]
-    )
-    exact = max(finding.error for name, finding in found.items() if name not in _INEXACT)
+    decided = {name: finding for name, finding in found.items() if finding.verdict != NOT_TESTED}
+    faults = [_fault(name, finding) for name, finding in found.items() if not finding.passed]
+    faults += _control_faults(subject, [name for name in PROPERTIES if name not in decided])
+
+    witnesses = [name for name in decided if name not in _NO_WITNESS]
+    verdict = FAIL if faults else PASS if witnesses else NOT_TESTED
+    exact = max((decided[name].error for name in witnesses if name not in _INEXACT), default=None)
+    grid = decided.get("solvers agree")
     return {
-        "error": exact if stood_in else found["solvers agree"].error,
-        "passed": not failed,
+        "error": grid.error if grid else exact,
+        "passed": verdict == PASS,
+        "verdict": verdict,
         "exact_error": exact,
         "estimate": found["ten digits"].error,
         "route": subject.solution.route,
-        "stood_in": stood_in,
+        "stood_in": [] if grid else witnesses,
+        "tested": list(decided),
         "shares": {name: min(finding.share, 1e300) for name, finding in found.items()},
-        "reason": "; ".join(f"{name}: off by {found[name].error:.1e} of the peak" for name in failed),
+        "reason": "no property could test it" if verdict == NOT_TESTED else "; ".join(faults),
     }
 
 
-def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) -> Row:
-    """Someone else's solver against the semi-analytical one."""
-    own, outcome = Subject(case).solution, attempt(solver, case)
-    if outcome.values is None:
-        return {"error": None, "passed": False, "reason": outcome.reason}
-    errors, peak = np.nan_to_num(np.abs(outcome.values - own.concentration), nan=np.inf, posinf=np.inf), own.peak or 1.0
-    passed, error = bool((errors <= tolerance * peak + SAFETY * own.error_estimate).all()), float(errors.max()) / peak
-    reason = "" if passed else f"the error is {error:.1e} of the peak, above the tolerance of {tolerance:g}"
-    return {"error": error, "passed": passed, "estimate": float(own.error_estimate.max()) / peak, "reason": reason}
+def _fault(name: str, finding: Finding) -> str:
+    if finding == BROKEN:
+        return f"{name}: a result is missing, altered or not finite, or an estimate is negative"
+    return f"{name}: off by {finding.error:.1e} of the peak"
+
+
+def _control_faults(subject: Subject, untested: list[str]) -> list[str]:
+    """A property that could not test this case must test the control case, and hold there."""
+    control = Subject(cases.loads(CONTROL, name="control"), subject.solver, control=True)
+    verdicts = {name: (PROPERTIES[name](control) or UNTESTED).verdict for name in untested}
+    return [
+        f"{name}: not tested here, and {'fails' if verdict == FAIL else verdict} on the control case"
+        for name, verdict in verdicts.items()
+        if verdict != PASS
+    ]

@@ -1,22 +1,28 @@
 """Runs the checks on many random cases."""
 
-import hashlib
-import inspect
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager
+import json
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
 from cases import InputError, fields, random_case
 
 from .. import machine
+from ..output.cells import one_line
 from ..records import Row, Study
+from ..verdicts import FAIL
 from ..work import progress_bar
+from . import pools
+from .fingerprints import digest
 from .journal import Journal
 from .properties import describe
+from .resuming import inspect_workers, reusable_rows
 from .summary import summarise
-from .worker import import_solver, run_isolated, unfinished
+
+_LONGEST = 1e6  # seconds; timers overflow on some systems
 
 
 def run_campaign(
@@ -29,68 +35,60 @@ def run_campaign(
     scheduler: str | None = None,
     solver: str | None = None,
     tolerance: float = 1e-3,
+    depends_on: Iterable[str | PathLike[str]] | str | PathLike[str] = (),
     progress: bool = False,
 ) -> Study:
     """Check the cases random:seed, random:seed+1, ... With `out`, results are kept there and a second run resumes.
 
     `solver` is "module:function", to be judged to `tolerance` in place of plumebench's own properties.
+    `depends_on` names the files and folders that its programs use, so that their rows can be reused.
     """
     first = fields.whole("seed", seed, 0, 10**18)
     seeds = range(first, first + fields.whole("count", count, 1, 1_000_000))
     jobs = machine.cores() if jobs is None else fields.whole("jobs", jobs, 1, 1024)
-    settings = (min(fields.positive("timeout", timeout), 1e6), solver, fields.fraction("tolerance", tolerance))
-    journal = None if out is None else Journal(Path(out), _setup(solver, tolerance))
-    if solver:
-        import_solver(solver)
+    settings = {
+        "solver": _solver_name(solver),
+        "tolerance": fields.fraction("tolerance", tolerance),
+        "depends_on": _existing(depends_on),
+    }
+    job = settings | {"timeout": min(fields.positive("timeout", timeout), _LONGEST)}
+    # Only a user's solver has a tolerance.
+    setup = digest(json.dumps(settings if solver else settings["depends_on"]).encode())
+    journal = None if out is None else Journal(Path(out), setup)
+
     with ExitStack() as stack:
-        executor = stack.enter_context(_executor(jobs, scheduler))
-        rows: dict[int, Row] = stack.enter_context(journal.opened()) if journal else {}
-        pending = {executor.submit(run_isolated, number, *settings): number for number in seeds if number not in rows}
-        stack.callback(lambda: [future.cancel() for future in pending])
-        bar = stack.enter_context(
-            progress_bar("campaign", len(seeds), progress, unit="case", initial=len(seeds) - len(pending))
-        )
-        for future in as_completed(pending):
-            number, error = pending[future], future.exception()
-            result = unfinished(f"the worker failed: {type(error).__name__}: {error}") if error else future.result()
-            rows[number] = {"seed": number, **result, **describe(random_case(number))}
+        pool = stack.enter_context(pools.opened(jobs, scheduler))
+        if journal:
+            rows, remark = reusable_rows(stack.enter_context(journal.opened()), journal, seeds, pool, job)
+        else:
+            rows, remark = {}, ""
+            inspect_workers(pool, job, {})
+        if remark and progress:
+            print(one_line(remark), file=sys.stderr)
+        bar = stack.enter_context(progress_bar("campaign", len(seeds), progress, unit="case", initial=len(rows)))
+
+        def keep(number: int, result: Row) -> None:
+            row = {key: value for key, value in result.items() if key != "inputs"}
+            rows[number] = {"seed": number, **row, **describe(random_case(number))}
             if journal:
-                if not result["passed"]:
+                journal.add(rows[number], result.get("inputs"))
+                if row["verdict"] == FAIL:
                     journal.keep_failure(number)
-                journal.add(rows[number])
             bar.update()
-    return summarise([rows[number] for number in seeds], solver)
+
+        pool.run({number: job | {"seed": number} for number in seeds if number not in rows}, keep)
+    return summarise([rows[number] for number in seeds], solver, tolerance, remark)
 
 
-@contextmanager
-def _executor(jobs: int, scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        with ThreadPoolExecutor(jobs) as pool:  # each thread only waits for a process
-            yield pool
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install plumebench with its 'dask' extra") from None
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
+def _solver_name(name: str | None) -> str | None:
+    if name and not all(name.partition(":")):
+        raise InputError(f"solver must be MODULE:FUNCTION, got {name!r}")
+    return name
 
 
-def _setup(solver: str | None, tolerance: float) -> str:
-    """A digest of the code and the settings, so that a campaign never resumes from the results of other code."""
-    root = Path(__file__).parents[2]
-    files = [
-        path
-        for name in ("cases", "semianalytic", "finitevolume", "reports/campaign")
-        for path in sorted((root / name).rglob("*.py"))
-    ]
-    if solver and (source := getattr(inspect.getmodule(import_solver(solver)), "__file__", None)):
-        files.append(Path(source))
-    digest = hashlib.sha256(f"{solver} {tolerance if solver else ''}".encode())
-    for path in files:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+def _existing(given: Iterable[str | PathLike[str]] | str | PathLike[str]) -> list[str]:
+    paths = [given] if isinstance(given, str | PathLike) else list(given)
+    for path in paths:
+        if not os.path.exists(path):
+            raise InputError(f"depends_on: there is no file or folder {os.fspath(path)!r}")
+    return sorted({os.path.abspath(path) for path in paths})

@@ -1,8 +1,13 @@
 """A campaign's rows as a study."""
 
-from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table
+from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
+from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, PASS, asks_for_verdict, overall
+from .evidence import least_tested
+from .other_solvers import VALUES
 from .properties import GRID_TOLERANCE, PROPERTIES
+from .subject import INPUT_ROUNDING, RESOLUTION, SAFETY
 
+_MOST_NAMED = 20  # cases in one line
 _COLUMNS = (
     Column("case", "case"),
     Column("species", "species"),
@@ -12,66 +17,127 @@ _COLUMNS = (
     Column("route", "route"),
     Column("error", "error", ".1e"),
     Column("estimate", "estimate", ".1e"),
-    Column("passed", "passed"),
+    Column("verdict", "verdict"),
     Column("note", "note"),
 )
 _PROPERTY_COLUMNS = (
     Column("property", "property"),
     Column("cases", "cases"),
+    Column("tested", "tested"),
+    Column("needed", "needed"),
     Column("failures", "failures"),
     Column("share", "largest share of its allowance", ".2g"),
+    Column("verdict", "verdict"),
 )
 
 
-def summarise(rows: list[Row], solver: str | None) -> Study:
+def summarise(rows: list[Row], solver: str | None, tolerance: float, remark: str = "") -> Study:
+    """`tolerance` is that of the user's `solver`. `remark` says why earlier rows were not reused."""
     for row in rows:
-        stood_in = f"beyond the grid; {len(row['stood_in'])} other checks stood in" if row.get("stood_in") else ""
-        row |= {"case": f"random:{row['seed']}", "note": row["reason"] or stood_in}
-    reference = "the semi-analytical solver" + (
-        ""
-        if solver
-        else f", against finite volumes at a tolerance of {GRID_TOLERANCE:g}, "
-        "or, where they cannot resolve a case, against its own symmetries"
-    )
-    tables = [Table("cases", f"Random cases{f' by {solver}' if solver else ''}", OF_PEAK, reference, _COLUMNS, rows)]
-    failed = [row["case"] for row in rows if not row["passed"]]
-    detail = f"{len(rows) - len(failed)} of {len(rows)} pass"
-    if solver:
-        detail += f"; the worst error is {_worst(rows, 'error'):.1e} of the peak"
-    else:
-        tables.append(_property_table(rows))
-        resolved = [row for row in rows if row.get("stood_in") == []]
-        detail += (
-            f"; the solvers differ by at most {_worst(resolved, 'error'):.1e} of the peak on the "
-            f"{len(resolved)} that the grid resolves, and "
-            f"the exact checks by at most {_worst(rows, 'exact_error'):.1e}"
+        row |= {"case": f"random:{row['seed']}", "note": _note(row)}
+    reference = "the semi-analytical solver"
+    if not solver:
+        reference += (
+            f", against finite volumes at a tolerance of {GRID_TOLERANCE:g}, "
+            "or, where they cannot resolve a case, against its own symmetries"
         )
-    detail += f"; failed: {', '.join(failed[:20])}{', ...' * (len(failed) > 20)}" if failed else ""
+    title = f"Random cases by {solver}" if solver else "Random cases"
+    by_case = Table("cases", title, OF_PEAK, reference, _COLUMNS, rows, remark)
+    by_property = _property_table(rows, solver)
+    if solver and not asks_for_verdict(tolerance):
+        checks = [Check("Random cases", all(row["passed"] for row in rows), NOT_ASKED, tested=False)]
+    else:
+        checks = [_cases_check(rows, solver), _evidence_check(by_property.rows, len(rows))]
     charts = [
         _chart(rows, "peclet", "Peclet number", solver),
         _chart(rows, "conditioning", "condition number of the eigenvectors of M", solver),
     ]
-    return Study("campaign", "Random reaction networks", tables, [Check("Random cases", not failed, detail)], charts)
+    return Study("campaign", "Random reaction networks", [by_case, by_property], checks, charts)
 
 
-def _worst(rows: list[Row], key: str) -> float:
-    return max((row[key] for row in rows if row.get(key) is not None), default=0.0)
+def _note(row: Row) -> str:
+    if row["reason"]:
+        return row["reason"]
+    if row.get("stood_in"):
+        return f"beyond the grid; {len(row['stood_in'])} other checks stood in"
+    if row.get("untested_species"):
+        return f"too scarce to test: {', '.join(row['untested_species'])}"
+    return ""
 
 
-def _property_table(rows: list[Row]) -> Table:
+def _cases_check(rows: list[Row], solver: str | None) -> Check:
+    verdicts = [row["verdict"] for row in rows]
+    detail = f"{verdicts.count(PASS)} of {len(rows)} pass"
+    graded = [row for row in rows if row["verdict"] != NOT_TESTED]
+    resolved = [row for row in graded if "solvers agree" in row.get("tested", ())]
+    if solver:
+        detail += _largest(graded, "error", "the worst error is {} of the peak")
+    else:
+        among = f"on the {len(resolved)} that the grid resolves"
+        detail += _largest(resolved, "error", "the solvers differ by at most {} of the peak " + among)
+        detail += _largest(graded, "exact_error", "the exact checks are off by at most {}")
+    for verdict, word in ((NOT_TESTED, "not tested"), (FAIL, "failed")):
+        if names := [row["case"] for row in rows if row["verdict"] == verdict]:
+            more = ", ..." if len(names) > _MOST_NAMED else ""
+            detail += f"; {word}: {', '.join(names[:_MOST_NAMED])}{more}"
+    return check_of("Random cases", overall(verdicts), detail)
+
+
+def _largest(rows: list[Row], key: str, clause: str) -> str:
+    """Nothing where there is no figure, since 0 would read as perfect agreement."""
+    figures = [row[key] for row in rows if row.get(key) is not None]
+    return "; " + clause.format(f"{max(figures):.1e}") if figures else ""
+
+
+def _evidence_check(properties: list[Row], count: int) -> Check:
+    faults = [
+        f"{row['property']} tested {row['tested']} of {count} cases and needs {row['needed']}"
+        for row in properties
+        if row["tested"] < row["needed"]
+    ]
+    unused = [row["property"] for row in properties if not row["tested"]]
+    if faults:
+        return check_of("Evidence", FAIL, "; ".join(faults))
+    if len(unused) == len(properties):
+        return check_of("Evidence", NOT_TESTED, "no case was tested")
+    detail = "no property tested too few cases"
+    if unused:
+        detail += f"; more cases are needed to test: {', '.join(unused)}"
+    return check_of("Evidence", PASS, detail)
+
+
+def _property_table(rows: list[Row], solver: str | None) -> Table:
+    """A crash or a time-out has failed already, and says nothing of any one property."""
+    finished = [row for row in rows if row.get("finished", True)]
+    if solver:
+        failures = sum(row["verdict"] == FAIL for row in finished)
+        counts = [_counts(VALUES, finished, len(finished), failures)]
+        note = "A case is tested if zeros would have failed and the reference can decide it."
+        return Table("properties", "Properties", "", "", _PROPERTY_COLUMNS, counts, note)
     counts = []
     for name in PROPERTIES:
-        shares = [row["shares"][name] for row in rows if name in row.get("shares", ())]
-        counts.append(
-            {
-                "property": name,
-                "cases": len(shares),
-                "failures": sum(share > 1 for share in shares),
-                "share": max(shares, default=None),
-            }
-        )
-    norm = "the largest ratio of a difference to its allowance: three times the estimates, plus 1e-11 of the peak"
-    return Table("properties", "Properties", norm, "what each property predicts", _PROPERTY_COLUMNS, counts)
+        shares = [row["shares"][name] for row in finished if name in row["shares"]]
+        failures = sum(share > 1 for share in shares)
+        counts.append(_counts(name, finished, len(shares), failures) | {"share": max(shares, default=None)})
+    norm = (
+        "the largest ratio of a difference to its allowance: "
+        f"{SAFETY:g} times the estimates, plus {INPUT_ROUNDING:g} of the peak"
+    )
+    note = f"A case is tested if the allowance is within {RESOLUTION:.0%} of the largest value compared."
+    return Table("properties", "Properties", norm, "what each property predicts", _PROPERTY_COLUMNS, counts, note)
+
+
+def _counts(name: str, rows: list[Row], applied: int, failures: int) -> Row:
+    tested, needed = sum(name in row["tested"] for row in rows), least_tested(name, len(rows))
+    verdict = FAIL if failures or tested < needed else PASS if tested else NOT_TESTED
+    return {
+        "property": name,
+        "cases": applied,
+        "tested": tested,
+        "needed": needed,
+        "failures": failures,
+        "verdict": verdict,
+    }
 
 
 def _chart(rows: list[Row], key: str, label: str, solver: str | None) -> Chart:
@@ -82,7 +148,7 @@ def _chart(rows: list[Row], key: str, label: str, solver: str | None) -> Chart:
     if solver:
         shown = [series(solver, rows, "error", 1)]
     else:
-        resolved = [row for row in rows if row.get("stood_in") == []]
+        resolved = [row for row in rows if "solvers agree" in row.get("tested", ())]
         shown = [
             series("worst exact check", rows, "exact_error", 0),
             series("difference between solvers", resolved, "error", 1),

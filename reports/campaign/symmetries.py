@@ -10,7 +10,7 @@ from cases import Boundary, Case, Output, Term
 from cases.coefficients import Condition
 
 from ..rebuilding import PER_LAYER, rebuilt, rescaled, robin
-from .subject import Finding, Subject, agreement
+from .subject import BROKEN, Finding, Subject, agreement
 
 
 def _end(
@@ -94,7 +94,7 @@ def superposition(subject: Subject) -> Finding:
     )
     estimate = together.error_estimate + alone.error_estimate + subject.solution.error_estimate
     difference = together.concentration - alone.concentration - subject.solution.concentration
-    return agreement(difference, estimate, max(level, together.peak))
+    return agreement(difference, estimate, max(level, together.peak), together.concentration)
 
 
 def shifting_in_time(subject: Subject) -> Finding | None:
@@ -107,9 +107,10 @@ def shifting_in_time(subject: Subject) -> Finding | None:
     clean = replace(model, initial=0 * model.initial, production=0 * model.production)
     now = subject.solve(rebuilt(case, clean), t=t)
     later = subject.solve(rebuilt(case, clean, **_ends(case, delay=delay)), t=t + delay)
-    return agreement(later.concentration - now.concentration, later.error_estimate + now.error_estimate, now.peak)
+    estimate = later.error_estimate + now.error_estimate
+    return agreement(later.concentration - now.concentration, estimate, now.peak, now.concentration)
 
 
 def writing_and_reading(subject: Subject) -> Finding:
     same = cases.loads(cases.dumps(subject.case)) == subject.case
-    return Finding(0.0, 0.0 if same else np.inf)
+    return Finding(error=0.0, share=0.0, resolution=0.0) if same else BROKEN

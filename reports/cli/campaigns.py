@@ -1,5 +1,6 @@
 """The command that runs a campaign."""
 
+import logging
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -25,6 +26,12 @@ if TYPE_CHECKING:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--solver", metavar="MODULE:FUNCTION", help="Judge your own solver, in place of plumebench's.")
 @click.option("--tolerance", default=1e-3, show_default=True, help="For your own solver, as a fraction of the peak.")
+@click.option(
+    "--depends-on",
+    type=PATH,
+    multiple=True,
+    help="A file or folder that your solver's programs use. Lets their rows be reused. Repeatable.",
+)
 @prints_study("campaign", folder=False)
 def campaign(**options: Any) -> "Study":
     """Check many random cases, in parallel.
@@ -33,6 +40,8 @@ def campaign(**options: Any) -> "Study":
     """
     from ..campaign.runner import run_campaign
 
+    if options["scheduler"]:  # Dask logs tracebacks of what the campaign reports in one line
+        logging.disable(logging.CRITICAL)
     return run_campaign(**options, progress=True)
 
 

@@ -1,0 +1,114 @@
+"""The inputs of a row: what it depended on, with a fingerprint of each that can be taken again.
+
+Inputs are a mapping from kind to name to fingerprint. The kind "unknown" holds reasons why there
+may be other inputs.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib.machinery import PathFinder
+from typing import TypeAlias
+
+Inputs: TypeAlias = dict[str, dict[str, str]]
+
+UNKNOWN = "unknown"
+MISSING = "missing"
+RECORDS = "plumebench-inputs"  # in a campaign's folder
+_RESULTS = (RECORDS, "results.jsonl", "failures", ".lock")
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:24]
+
+
+def _of_file(path: str) -> str:
+    """By content: neither size nor time need change with it."""
+    if not os.path.isfile(path):  # reading a named pipe would empty it
+        return _of_presence(path)
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+    except OSError:
+        return "unreadable"
+
+
+def _of_presence(path: str) -> str:
+    return "folder" if os.path.isdir(path) else "present" if os.path.exists(path) else MISSING
+
+
+def _of_listing(path: str) -> str:
+    try:
+        return digest(ascii(sorted(set(os.listdir(path)) - {"__pycache__"})).encode())
+    except OSError:
+        return MISSING
+
+
+def _of_tree(path: str) -> str:
+    """A file, or a folder with all that is in it, except compiled Python, history and results."""
+    found, visited = [_of_file(path)], set()
+    for folder, folders, files in os.walk(path, followlinks=True):
+        real = os.path.realpath(folder)
+        if real in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        skipped = {"__pycache__", ".git", *(_RESULTS if RECORDS in folders else ())}
+        folders[:] = sorted(set(folders) - skipped)
+        for name in sorted(set(files) - skipped):
+            found += [os.path.join(folder, name), _of_file(os.path.join(folder, name))]
+    return digest(ascii(found).encode())
+
+
+def _of_program(name: str) -> str:
+    """The file that starting it would run."""
+    from shutil import which
+
+    return _of_file(which(name) or name)
+
+
+def of_module(name: str, folders: Sequence[str]) -> str:
+    """Where an import would find a module among these folders."""
+    spec = PathFinder.find_spec(name, list(folders))
+    if spec is None:
+        return MISSING
+    return spec.origin or os.pathsep.join(dict.fromkeys(spec.submodule_search_locations or ()))
+
+
+def _of_variable(name: str) -> str:
+    """Only a digest, since the value may be a secret."""
+    return digest(os.fsencode(os.environ[name])) if name in os.environ else MISSING
+
+
+FINGERPRINTS: dict[str, Callable[[str], str]] = {
+    "file": _of_file,
+    "presence of": _of_presence,
+    "list of files in": _of_listing,
+    "content of": _of_tree,
+    "program": _of_program,
+    "location of the module": lambda name: of_module(name, sys.path),
+    "module": lambda path: of_module(os.path.basename(path), [os.path.dirname(path)]),
+    "environment variable": _of_variable,
+    "current": lambda _: os.getcwd(),
+    "version of": lambda _: sys.version,
+}
+
+
+@cache
+def _current(kind: str, name: str) -> str:
+    return FINGERPRINTS[kind](name)
+
+
+def first_change(inputs: Inputs) -> str | None:
+    """In words, why a row with these inputs cannot be reused; None if it can."""
+    for reason in inputs.get(UNKNOWN, ()):
+        return reason
+    if not inputs.keys() <= {UNKNOWN, *FINGERPRINTS}:
+        return "another version of plumebench recorded the inputs"
+    for kind in FINGERPRINTS:
+        for name, then in inputs.get(kind, {}).items():
+            if _current(kind, name) != then:
+                return f"the {kind} {name} has changed"
+    return None
