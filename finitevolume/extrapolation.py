@@ -1,31 +1,22 @@
-"""Refines a graded grid by halving, and extrapolates (Romberg) until the estimate meets the tolerance.
+"""Refines a graded grid by halving, and extrapolates (Romberg) until it meets the tolerance."""
 
-Grids that share a solution also share most of their time error, so their differences cannot show it. It is measured
-apart, by solving the first grid at two time tolerances.
-"""
-
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from cases.fields import Array
 
-from .forcing import switches
-from .grading import Grading
-from .grid import Grid
 from .run import Job, Run
-from .stepping import TIGHTEST
+from .stepping import Budget
+from .time_error import TimeControl, calibrate, remeasured
 from .watch import Watch
 
 MOST_ENTRIES = 8_000_000  # nodes x species x (species + 4): about 800 MB of bands and states
 _DEPTH = 3  # terms of the error series that are removed
-
-
-def grading_for(job: Job) -> Grading:
-    if np.isinf(job.times[0]):
-        return Grading(job.domain, np.inf, np.inf)
-    starts = switches(job.domain, job.times[-1])
-    return Grading(job.domain, (job.times - starts[np.searchsorted(starts, job.times) - 1]).min(), job.times[-1])
+_ROUNDING = 1e-13  # of the peak: what the interpolation and the extrapolation may lose
+_RESTART_COST = 3.0  # runs on the finest grid: itself with shorter steps, those before, its check
+_FOR_OWN_PEAK = 6.0  # times the work so far: what may go into a peak that is below the floor
 
 
 def most_nodes(species: int) -> int:
@@ -34,38 +25,122 @@ def most_nodes(species: int) -> int:
 
 def refine(job: Job, time_tolerance: float | None) -> tuple[Run, Array]:
     """The extrapolated run, with the finest grid's mass balance, and its error estimate."""
-    request, budget, species = job.request, job.budget, job.domain.species.size
-    grading = grading_for(job)
-    counts = _affordable(grading.counts, job)
-    first = grading.grid(counts)
+    budget, before = job.budget, job.budget.spent
+    run, estimate = _extrapolated(job, time_tolerance)
+    scale = job.scale.lowered(run.values, estimate.max())
+    if not scale or estimate.max() <= job.request.tolerance * scale.least_peak:
+        return run, estimate
+    limit = min(_FOR_OWN_PEAK * (budget.spent - before), budget.limit - budget.spent)
+    extra = Budget(limit, budget.progress)
+    finer, error = _extrapolated(replace(job, scale=scale, budget=extra), time_tolerance)
+    budget.add(extra)
+    return (finer, error) if error.max() < estimate.max() and not finer.failure else (run, estimate)
+
+
+def _extrapolated(job: Job, time_tolerance: float | None) -> tuple[Run, Array]:
+    counts = _affordable(job.grading.counts, job)
+    first = job.grading.grid(counts)
     watch = Watch(job.domain, first, job.points)
     job = replace(job, points=watch.points)
-    run, time_error, tolerance, unit = _calibrate(job, first, watch, time_tolerance)
-    row = [run.values]
-    changes: list[Array] = []
-    estimate, cost = np.full(time_error.shape, np.inf), 0.0
-    while not run.failure and 2 * counts.sum() < most_nodes(species):
-        if len(changes) >= 2 and budget.spent + 2 * cost > budget.limit:
-            break
-        counts, before = 2 * counts, budget.spent
-        finer = job.run(grading.grid(counts), tolerance, unit, lenient=True)
-        if finer.failure:
-            run = replace(run, failure=finer.failure)
-            break
-        cost, new = budget.spent - before, [finer.values]
-        for order, coarser in enumerate(row[:_DEPTH], 1):
-            new.append(new[-1] + (new[-1] - coarser) / (4**order - 1))
-        changes = [*changes[-1:], watch.change(new[-1], row[-1])]
-        row, run = new, replace(finer, values=new[-1])
-        if len(changes) == 2:
-            grid_error, peak = (
-                _remaining(changes[0], changes[1], time_error.max(), len(row)),
-                request.peak(watch.asked(run.values)),
-            )
-            estimate, allowed = grid_error + time_error + 1e-13 * peak, request.tolerance * peak
-            if estimate.max() <= allowed or (time_error.max() > allowed and grid_error.max() <= 3 * time_error.max()):
-                break
-    return replace(run, values=watch.asked(run.values)), estimate
+    run, control = calibrate(job, first, watch, time_tolerance)
+    table = _Romberg(job, watch, control, counts, run, [run.values]).settled()
+    while (again := table.restarted()) and (again := again.settled()).worst < table.worst:
+        table = again
+    return replace(table.run, values=table.values), table.estimate
+
+
+@dataclass(frozen=True, eq=False)
+class _Romberg:
+    """The last row of the table: `run` on `counts` cells by layer, and its extrapolations.
+
+    `changes` are the last two differences between rows, and `cost` is the work that `run` took.
+    """
+
+    job: Job
+    watch: Watch
+    control: TimeControl
+    counts: Array
+    run: Run
+    row: list[Array]
+    changes: tuple[Array, ...] = ()
+    cost: float = 0.0
+
+    @property
+    def values(self) -> Array:
+        return self.watch.asked(self.row[-1])
+
+    @cached_property
+    def peak(self) -> float:
+        return self.job.scale.peak(self.values)
+
+    @property
+    def allowed(self) -> float:
+        return self.job.request.tolerance * self.peak
+
+    @cached_property
+    def grid_error(self) -> Array:
+        if len(self.changes) < 2:
+            return np.full(self.values.shape, np.inf)
+        return _remaining(self.changes[0], self.changes[1], self.control.error.max(), len(self.row))
+
+    @cached_property
+    def estimate(self) -> Array:
+        return self.grid_error + self.control.error + _ROUNDING * self.peak
+
+    @property
+    def worst(self) -> float:
+        return float(self.estimate.max())
+
+    def settled(self) -> "_Romberg":
+        """Halved for as long as that helps, with the time error measured on the last grid."""
+        table = self
+        while table._needs_halving():
+            table = table._halved()
+            if len(table.changes) == 2 and not table._needs_halving():
+                grid = self.job.grading.grid(table.counts)
+                control = remeasured(self.job, grid, self.watch, table.run, table.control)
+                table = replace(table, control=control)
+                if control.tightened(table.allowed):
+                    break
+        return table
+
+    def restarted(self) -> "_Romberg | None":
+        """A table that begins a few grids back, if shorter time steps are needed and affordable."""
+        budget, control = self.job.budget, self.control.tightened(self.allowed)
+        if self.worst <= self.allowed or self.run.failure or not control:
+            return None
+        if budget.spent + _RESTART_COST * self.cost > budget.limit:
+            return None
+        counts = self.counts // 2 ** (len(self.row) - 1)
+        run = self._run_on(counts, control)
+        return _Romberg(self.job, self.watch, control, counts, run, [run.values])
+
+    def _needs_halving(self) -> bool:
+        if self.run.failure or 2 * self.counts.sum() >= most_nodes(self.job.domain.species.size):
+            return False
+        if len(self.changes) < 2:
+            return True
+        budget, time_error = self.job.budget, self.control.error.max()
+        if self.worst <= self.allowed or budget.spent + 2 * self.cost > budget.limit:
+            return False
+        lost_in_time_error = time_error > self.allowed and self.grid_error.max() <= 3 * time_error
+        return not lost_in_time_error
+
+    def _halved(self) -> "_Romberg":
+        counts, before = 2 * self.counts, self.job.budget.spent
+        run = self._run_on(counts, self.control)
+        if run.failure:
+            return replace(self, run=replace(self.run, failure=run.failure))
+        row = [run.values]
+        for order, coarser in enumerate(self.row[:_DEPTH], 1):
+            row.append(row[-1] + (row[-1] - coarser) / (4**order - 1))
+        changes = (*self.changes[-1:], self.watch.change(row[-1], self.row[-1]))
+        cost = self.job.budget.spent - before
+        return replace(self, counts=counts, run=run, row=row, changes=changes, cost=cost)
+
+    def _run_on(self, counts: Array, control: TimeControl) -> Run:
+        grid = self.job.grading.grid(counts)
+        return self.job.run(grid, control.tolerance, control.unit, lenient=True)
 
 
 def _remaining(earlier: Array, latest: Array, noise: float, grids: int) -> Array:
@@ -90,32 +165,3 @@ def _affordable(counts: Array, job: Job) -> Array:
             break
         counts = np.maximum(counts * 3 // 4, 7)
     return counts
-
-
-def _calibrate(job: Job, grid: Grid, watch: Watch, given: float | None) -> tuple[Run, Array, float, float]:
-    """The run on the first grid, its time error, and the time tolerance and concentration unit that gave it."""
-    request = job.request
-    unit = request.input_concentration or 1.0
-    tolerance = given or float(np.clip(request.tolerance * 1e-3, TIGHTEST, 1e-6))
-    looser, rough = 30 * tolerance, job.run(grid, 30 * tolerance, unit, lenient=True)
-    unknown = np.full(watch.asked(rough.values).shape, np.inf)
-    if rough.failure:
-        return rough, unknown, tolerance, unit
-    if request.input_scale:
-        unit *= min(1.0, request.peak(watch.asked(rough.values)) / request.input_scale)
-    while True:
-        run = job.run(grid, tolerance, unit, lenient=True)
-        if run.failure:
-            return replace(rough, failure=run.failure), unknown, tolerance, unit
-        # The error of BDF goes as the tolerance to the power 5/6. The factor 3 covers its scatter between grids.
-        error = 3 * watch.change(run.values, rough.values) / ((looser / tolerance) ** (5 / 6) - 1)
-        # Ripples on a coarse grid can force shorter steps than finer grids will take, and hide the usual error.
-        peak = request.peak(watch.asked(run.values))
-        error = np.maximum(error, 20 * tolerance * peak)
-        excess = error.max() / (0.6 * request.tolerance * peak or 1.0)
-        if given or not excess > 1 or tolerance < 4 * TIGHTEST:
-            return run, error, tolerance, unit
-        tighter = max(tolerance / (1.5 * excess) ** 1.2, TIGHTEST)
-        if tighter < tolerance / 4:
-            looser, rough = tolerance, run
-        tolerance = tighter

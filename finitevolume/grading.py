@@ -10,11 +10,13 @@ from cases import Term
 from cases.fields import Array
 
 from .domain import Domain
+from .forcing import switches
 from .grid import Grid
 
 _LEAST_CELLS = 7  # the interpolation needs eight nodes in a layer
 _PER_E_FOLD = 2.5
 _FINEST = 1e-10  # of a layer's thickness; cells at its far edge would otherwise be lost in rounding
+_THIN = 1e-3  # of the shortest length of change; slopes in such a layer lose eight digits or more
 
 
 class Grading:
@@ -35,6 +37,8 @@ class Grading:
         gentle = steepness(np.abs(model.matrix).sum(axis=1) + pace * retardation)
         steepest = (gentle + speed / dispersion).max(axis=1)
         self.edge = np.clip(1 / (steepest + 1e-300), _FINEST * self.thickness, self.thickness)
+        shortest = np.minimum(1 / (steepest + 1e-300), self.thickness.max())
+        self.thin = self.thickness < _THIN * shortest
         if domain.remote:
             self.edge[-1] = min(self.edge[-1], 0.1 * _FINEST * self.thickness[-1])
         # The far edge of a remote cut has nothing to resolve.
@@ -54,6 +58,13 @@ class Grading:
         everywhere = np.arange(self.thickness.size)
         self.total = self._cells_to(self.thickness, everywhere)
         self.counts = np.maximum(np.ceil(self.total), _LEAST_CELLS).astype(int)
+
+    @classmethod
+    def of(cls, domain: Domain, times: Array) -> "Grading":
+        if np.isinf(times[0]):
+            return cls(domain, np.inf, np.inf)
+        starts = switches(domain, times[-1])
+        return cls(domain, (times - starts[np.searchsorted(starts, times) - 1]).min(), times[-1])
 
     def _cells_to(self, depth: Array, layer: Array) -> Array:
         thickness, near, far = self.thickness[layer], self.edge[layer], self.far_edge[layer]

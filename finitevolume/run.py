@@ -1,6 +1,7 @@
 """One solve on one grid."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,11 +9,14 @@ from cases.fields import Array
 from cases.request import Request
 
 from .domain import Domain
+from .grading import Grading
 from .grid import Grid
 from .sampling import Sampler
+from .scale import Scale
 from .steady import steady_state
-from .stepping import Budget, SteppingError, march
+from .stepping import Budget, Moment, SteppingError, march
 from .system import System
+from .thin_layers import Profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +39,33 @@ class Job:
     times: Array
     points: Array
     budget: Budget
+    scale: Scale
+
+    @cached_property
+    def grading(self) -> Grading:
+        return Grading.of(self.domain, self.times)
 
     def run(self, grid: Grid, tolerance: float, unit: float, lenient: bool = False) -> Run:
         mass = self.request.quantity == "mass"
         system = System(self.domain, grid, integrals=mass)
-        sampler = Sampler(self.domain, grid, self.points, self.request.quantity)
+        sampler = Sampler(self.domain, grid, self.points, self.request.quantity, self.grading.thin)
         values = np.full((self.times.size, self.points.size, system.width), np.nan)
         accounts, failure = np.full((self.times.size, 4, system.width), np.nan), None
         try:
             if np.isinf(self.times[0]):
-                values[0] = sampler(steady_state(system, tolerance, unit, self.budget))
+                steady = steady_state(system, tolerance, unit, self.budget)
+                values[0] = sampler(Profile(steady, np.zeros(steady.size)))
             else:
-                for row, (state, data) in enumerate(march(system, self.times, tolerance, unit, self.budget, lenient)):
-                    values[row] = sampler(state[-system.size :] if mass else system.concentrations(state, data))
-                    accounts[row] = system.account(state, data)
+                for row, moment in enumerate(march(system, self.times, tolerance, unit, self.budget, lenient)):
+                    values[row] = sampler(self._profile(moment, self.times[row]))
+                    accounts[row] = system.account(moment.state, moment.data)
         except SteppingError as error:
             failure = str(error)
         initial_mass = (system.storage * system.start).reshape(-1, system.width).sum(axis=0)
         return Run(values, accounts, initial_mass, grid.nodes, failure)
+
+    def _profile(self, moment: Moment, time: float) -> Profile:
+        values = moment.concentrations()
+        if self.request.quantity == "mass":
+            return Profile(moment.state[-values.size :], values, time)
+        return Profile(values, moment.rates() if self.request.quantity == "flux" else np.zeros(values.size))

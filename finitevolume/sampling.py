@@ -7,42 +7,72 @@ from cases.fields import Array
 
 from .domain import Domain
 from .grid import Grid
+from .thin_layers import Profile, anchors, flux_gained
 
 _STENCIL = 8  # extrapolation reaches the eighth order, and the interpolation must not hold it back
 
 
 class Sampler:
-    """Turns nodal values into the quantity asked for, with axes (point, species)."""
+    """Turns nodal values into the quantity asked for, with axes (point, species).
 
-    def __init__(self, domain: Domain, grid: Grid, points: Array, quantity: str) -> None:
-        model = domain.model
-        layers = model.layer_of(points)
-        rows, columns, values, slopes = [], [], [], []
-        for layer in np.unique(layers):
-            inside, depths = np.flatnonzero(layers == layer), grid.depths[layer]
-            depth = np.clip(points[inside] - model.edges[layer], 0, depths[-1])
-            count = min(_STENCIL, depths.size)
-            stencil = np.clip(np.searchsorted(depths, depth) - count // 2, 0, depths.size - count)
-            stencil = stencil[:, None] + np.arange(count)
-            value, slope = _lagrange(depths[stencil], depth)
-            rows.append(np.repeat(inside, count))
-            columns.append(stencil.ravel() + grid.first_nodes[layer])
-            values.append(value.ravel())
-            slopes.append(slope.ravel())
-        places, shape = (np.concatenate(rows), np.concatenate(columns)), (points.size, grid.nodes)
-        self.value, self.slope = (sparse.csr_array((np.concatenate(part), places), shape) for part in (values, slopes))
-        self.quantity, self.nodes = quantity, grid.nodes
-        self.velocity, self.dispersion = model.velocity[layers, None], model.dispersion[layers]
-        self.water_content = model.water_content[layers, None]
+    `thin` marks the layers whose slopes are lost in rounding.
+    """
 
-    def __call__(self, nodal: Array) -> Array:
-        """For the mass, `nodal` holds the time integrals of the concentrations."""
-        nodal = nodal.reshape(self.nodes, -1)
+    def __init__(self, domain: Domain, grid: Grid, points: Array, quantity: str, thin: Array) -> None:
+        self.model = model = domain.model
+        self.grid, self.quantity = grid, quantity
+        self.layers = layers = model.layer_of(points)
+        depths = np.clip(points - model.edges[layers], 0, model.thickness[layers])
+        depths = np.where(points == model.edges[layers + 1], model.thickness[layers], depths)
+        self.value, self.slope = _weights(grid, layers, depths)
+
+        # The points in thin layers take their slopes from the edge of another layer.
+        self.thin = thin | (np.diff(grid.first_nodes) == 1)
+        useful = quantity != "resident" and not self.thin.all()
+        self.inside = np.flatnonzero(self.thin[layers] & useful)
+        if self.inside.size:
+            self.anchor_layers, before = anchors(self.thin, layers[self.inside])
+            self.anchor_nodes = grid.first_nodes[self.anchor_layers + before]
+            edges = model.thickness[self.anchor_layers] * before
+            self.anchor_slope = _weights(grid, self.anchor_layers, edges)[1]
+
+    def __call__(self, profile: Profile) -> Array:
+        nodal = profile.values.reshape(self.grid.nodes, -1)
         values = self.value @ nodal
         if self.quantity == "resident":
             return values
-        flux = self.velocity * values - self.dispersion * (self.slope @ nodal)
-        return flux / self.velocity if self.quantity == "flux" else flux * self.water_content
+        dispersive = self._dispersive(self.layers, self.slope @ nodal)
+        if self.inside.size:
+            gained = flux_gained(self.model, self.grid, self.thin, profile)
+            on_the_way = (self.value @ gained)[self.inside] - gained[self.anchor_nodes]
+            at_anchor = self._dispersive(self.anchor_layers, self.anchor_slope @ nodal)
+            dispersive[self.inside] = at_anchor + on_the_way
+        darcy = (self.model.water_content * self.model.velocity)[self.layers, None]
+        flux = darcy * values + dispersive
+        return flux / darcy if self.quantity == "flux" else flux
+
+    def _dispersive(self, layers: Array, slopes: Array) -> Array:
+        return -self.model.water_content[layers, None] * self.model.dispersion[layers] * slopes
+
+
+def _weights(grid: Grid, layers: Array, depths: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The matrices that give the values and the slopes at these depths in these layers."""
+    rows, columns, values, slopes = [], [], [], []
+    for layer in np.unique(layers):
+        inside, nodes = np.flatnonzero(layers == layer), grid.depths[layer]
+        count = min(_STENCIL, nodes.size)
+        first = np.clip(np.searchsorted(nodes, depths[inside]) - count // 2, 0, nodes.size - count)
+        stencil = first[:, None] + np.arange(count)
+        value, slope = _lagrange(nodes[stencil], depths[inside])
+        rows.append(np.repeat(inside, count))
+        columns.append(stencil.ravel() + grid.first_nodes[layer])
+        values.append(value.ravel())
+        slopes.append(slope.ravel())
+    places, shape = (np.concatenate(rows), np.concatenate(columns)), (layers.size, grid.nodes)
+    return (
+        sparse.csr_array((np.concatenate(values), places), shape),
+        sparse.csr_array((np.concatenate(slopes), places), shape),
+    )
 
 
 def _lagrange(nodes: Array, x: Array) -> tuple[Array, Array]:

@@ -10,11 +10,13 @@ from cases import Case, InputError, MassBalance, NoSteadyStateError, Solution, f
 from cases.request import Request, largest
 
 from .domain import REMOTE, bounded
-from .extrapolation import grading_for, most_nodes, refine
+from .extrapolation import most_nodes, refine
 from .grid import share_out, uniform
 from .run import Job, Run
+from .scale import Scale
 from .steady import ENDLESS
 from .stepping import TIGHTEST, Budget
+from .time_error import USUAL_ERROR
 
 _WORK = 2.5e9  # about two minutes on one core
 _FIT_PECLET = 2.0  # above it, central differences oscillate
@@ -56,7 +58,8 @@ def solve(
         if not rows.size or not case.coefficients.fed().any():
             continue
         times = request.moments[rows]
-        job = Job(request, bounded(case.coefficients, request.points[-1], times[-1]), times, request.points, budget)
+        domain = bounded(case.coefficients, request.points[-1], times[-1])
+        job = Job(request, domain, times, request.points, budget, Scale.of(request))
         with np.errstate(all="ignore"):  # overflow shows as a failure of the run
             if job.domain.remote:
                 _require_limit(job)
@@ -83,11 +86,13 @@ def solve(
 def _once(job: Job, nodes: int, time_tolerance: float | None) -> Run:
     model = job.domain.model
     if job.domain.remote:  # no even grid reaches that far
-        grading = grading_for(job)
-        grid = grading.grid(share_out(nodes - 1, grading.total))
+        grid = job.grading.grid(share_out(nodes - 1, job.grading.total))
     else:
         grid = uniform(model.thickness, nodes)
-    run = job.run(grid, time_tolerance or 1e-9, job.request.input_concentration or 1.0)
+    tolerance = time_tolerance or 1e-9
+    run = job.run(grid, tolerance, job.scale.unit)
+    if scale := job.scale.lowered(run.values, USUAL_ERROR * tolerance * job.scale.least_peak):
+        run = job.run(grid, tolerance, scale.unit)
     if (peclet := grid.cell_peclet(model)) > _FIT_PECLET * (1 + 1e-9) and not run.failure:
         enough = int(np.ceil((nodes - 1) * peclet / _FIT_PECLET)) + 1
         advice = f"use {enough:,} nodes or more, or leave nodes out"
@@ -103,7 +108,7 @@ def _require_limit(job: Job) -> None:
     nearer = replace(job, domain=bounded(request.case.coefficients, request.points[-1], np.inf, REMOTE / 100))
     sizes = []
     for trial in (nearer, job):
-        grading = grading_for(trial)
-        sizes.append(largest(trial.run(grading.grid(grading.counts), 1e-8, request.input_concentration or 1.0).values))
-    if sizes[1] > 2 * sizes[0] + request.tolerance * request.input_scale:
+        grid = trial.grading.grid(trial.grading.counts)
+        sizes.append(largest(trial.run(grid, 1e-8, job.scale.unit).values))
+    if sizes[1] > 2 * sizes[0] + request.tolerance * job.scale.size:
         raise NoSteadyStateError(ENDLESS)

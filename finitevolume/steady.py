@@ -32,8 +32,8 @@ def steady_state(system: System, tolerance: float, unit: float, budget: Budget) 
 
     times = fading_time(system.domain) + natural * 4.0 ** np.arange(10)
     earlier, creeping = None, _may_creep(system.domain)
-    for state, current in march(system, times, tolerance, unit, budget, lenient=True):
-        values = system.concentrations(state, current)
+    for moment in march(system, times, tolerance, unit, budget, lenient=True):
+        values = moment.concentrations()
         size = max(np.abs(values).max(), unit)
         if not size < 1e15 * unit:
             break

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import BDF
+from scipy.integrate import BDF, DenseOutput
 
 from cases.fields import Array
 
@@ -15,6 +16,7 @@ from .forcing import Forcing, switches
 from .system import System
 
 TIGHTEST = 2.3e-14  # SciPy's own floor is 100 rounding units
+_NUDGE = 1e-3  # of a step: a central difference over it has about nine digits
 
 
 class SteppingError(ArithmeticError):
@@ -40,6 +42,38 @@ class Budget:
         if self.spent > 2 * self.limit:
             raise SteppingError("the work allowed ran out")
 
+    def add(self, other: "Budget") -> None:
+        """Count work that was done under another limit."""
+        self.spent += other.spent
+        self.steps += other.steps
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """A time within one step of BDF, `elapsed` since the last switch."""
+
+    system: System
+    forcing: Forcing
+    step: DenseOutput
+    elapsed: float
+
+    @cached_property
+    def state(self) -> Array:
+        return self.step(self.elapsed)
+
+    @cached_property
+    def data(self) -> Array:
+        return self.forcing(self.elapsed)
+
+    def concentrations(self) -> Array:
+        return self.system.concentrations(self.state, self.data)
+
+    def rates(self) -> Array:
+        """dc/dt from the step's polynomial. In tiny cells, the equations give only rounding."""
+        nudge = max(_NUDGE * (self.step.t - self.step.t_old), 4 * np.spacing(self.elapsed))
+        earlier, later = (replace(self, elapsed=self.elapsed + side * nudge) for side in (-1, 1))
+        return (later.concentrations() - earlier.concentrations()) / (later.elapsed - earlier.elapsed)
+
 
 class _Implicit:
     """Solves (I - c J) x = b. The concentrations are banded, and the totals follow from them."""
@@ -64,8 +98,8 @@ class _Implicit:
 
 def march(
     system: System, times: Array, tolerance: float, unit: float, budget: Budget, lenient: bool = False
-) -> Iterator[tuple[Array, Array]]:
-    """The state and the boundary data at each of the increasing times. `unit` is a typical concentration.
+) -> Iterator[Moment]:
+    """The solution at each of the increasing times. `unit` is a typical concentration.
 
     What goes wrong just after a switch is confined to a few cells, and has spread thin by the next output. A
     `lenient` run allows for that, and so takes fewer steps.
@@ -98,8 +132,7 @@ def march(
             if message := solver.step():
                 raise SteppingError(f"BDF stopped at t = {start + solver.t:g}: {message}")
             while pending and pending[-1] <= solver.t:
-                elapsed = pending.pop()
-                yield solver.y if elapsed == solver.t else solver.dense_output()(elapsed), forcing(elapsed)
+                yield Moment(system, forcing, solver.dense_output(), pending.pop())
             if budget.progress:
                 budget.progress((start + solver.t) / times[-1])
         state = solver.y
