@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from .studies.inversion import inversion
     from .studies.table3 import table3
     from .studies.timing import timing
-    from .verification.grading import assert_verified, verify
+    from .verification.asserting import assert_verified
+    from .verification.grading import verify
 
 __all__ = [
     "Check",
@@ -32,7 +33,8 @@ __all__ = [
 # Imported on first use, so that `plumebench --help` need not wait for SciPy.
 _HOMES = {
     **dict.fromkeys(("Check", "Study", "Table"), "records"),
-    **dict.fromkeys(("assert_verified", "verify"), "verification.grading"),
+    "assert_verified": "verification.asserting",
+    "verify": "verification.grading",
     **{name: f"studies.{name}" for name in ("compare", "convergence", "inversion", "table3", "timing")},
     "render": "output.tables",
     "run_campaign": "campaign.runner",

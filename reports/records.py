@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from cases.errors import unknown
 
+from .verdicts import FAIL, NOT_TESTED, PASS, overall
+
 Row: TypeAlias = dict[str, Any]
 OF_PEAK = "the largest difference over all points, times and species, as a fraction of the peak concentration"
 
@@ -35,12 +37,32 @@ class Table:
 
 @dataclass(frozen=True)
 class Check:
-    """A verdict. One that is not `binding` depends on the machine, and is reported without failing the study."""
+    """A verdict. One that is not `binding` is reported without failing the study.
+
+    One that is not `tested` lacks its evidence. It has `passed` only if no verdict was asked for.
+    """
 
     name: str
     passed: bool
     detail: str
     binding: bool = True
+    tested: bool = True
+
+    @property
+    def verdict(self) -> str:
+        return NOT_TESTED if not self.tested else PASS if self.passed else FAIL
+
+
+def check_of(name: str, verdict: str, detail: str) -> Check:
+    return Check(name, verdict == PASS, detail, tested=verdict != NOT_TESTED)
+
+
+def summary_check(name: str, verdicts: Sequence[tuple[str, str]], detail: str) -> Check:
+    """One check from (label, verdict) pairs, which names those that did not pass."""
+    for kind, word in ((NOT_TESTED, "not tested"), (FAIL, "failed")):
+        if labels := [label for label, verdict in verdicts if verdict == kind]:
+            detail += f"; {word}: {', '.join(labels)}"
+    return check_of(name, overall(verdict for _, verdict in verdicts), detail)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ With  allowed = tolerance x scale,  and `doubt` the reference's own error estima
     are not tested  otherwise.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ NOT_ASKED = "a tolerance of 1 or more asks for no verdict"
 
 _SCALE_SPREAD = 2.0  # a scale that is not known to within this factor may be the reference's own noise
 _LEAST_SCALE = 1e-290  # below it, tolerance x scale loses digits to underflow
+_LIKE_ZEROS = 0.9  # of the largest true value: an error this large is no better than that of zeros
 
 
 class Judgement(NamedTuple):
@@ -79,3 +81,15 @@ def overall(verdicts: Iterable[str]) -> str:
     """One failure fails the whole, and a pass needs something that was tested."""
     found = set(verdicts)
     return FAIL if FAIL in found else PASS if PASS in found else NOT_TESTED
+
+
+def beats_zeros(error: float, largest_true: float) -> bool:
+    """Whether a result holds anything of the truth. Any order can be had from one that does not."""
+    return error < _LIKE_ZEROS * largest_true
+
+
+def least_order(coarse: float, fine: float, ratio: float) -> float | None:
+    """The order from the least error on one grid, and the most on one `ratio` times finer."""
+    if not (0 < coarse < math.inf and 0 < fine < math.inf):
+        return None
+    return (math.log(coarse) - math.log(fine)) / math.log(ratio)

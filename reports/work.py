@@ -2,7 +2,6 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from tqdm import tqdm
 
 import cases
 from cases import AccuracyWarning, Case, InputError, Solution
-from cases.errors import located
+from cases.errors import holding_warnings, located
 from cases.fields import Array
 
 Result = TypeVar("Result")
@@ -62,22 +61,23 @@ class Outcome:
 
 def attempt(solver: Callable[..., Any], case: Case, **settings: Any) -> Outcome:
     """Call a solver that returns a Solution, or a plain array at the case's own times and points."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
+    with holding_warnings() as held:
         start = time.perf_counter()
         try:
             answer = solver(case, **settings)
             seconds = time.perf_counter() - start
             solution = answer if isinstance(answer, Solution) else None
             values = solution.concentration if solution else np.asarray(answer, dtype=float)
-        except Exception as error:  # the solver may be anyone's, and its failure is a row of the table
+        except (Exception, SystemExit) as error:  # anyone's solver: its failure is a row
             return Outcome(None, None, time.perf_counter() - start, f"{type(error).__name__}: {error}")
     shape = (case.times().size, case.positions().size, len(case.species))
     if values.shape != shape:
         return Outcome(
             None, None, seconds, f"the result has shape {values.shape}, not (time, position, species) = {shape}"
         )
-    messages = [str(item.message) for item in caught if issubclass(item.category, AccuracyWarning)]
+    messages = [str(warning) for warning in held if isinstance(warning, AccuracyWarning)]
+    if solution and not solution.accurate and not messages:
+        messages = ["the solver says that it missed its accuracy"]
     return Outcome(values, solution, seconds, "; ".join(text.removeprefix(f"{case.name}: ") for text in messages))
 
 

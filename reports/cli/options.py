@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from ..records import Study
+    from ..records import Check, Study
 
 PATH = click.Path(path_type=Path, readable=False)
 QUANTITY = click.option(
@@ -17,6 +17,16 @@ QUANTITY = click.option(
     type=click.Choice(["resident", "flux", "mass"]),
     default="resident",
     help="The resident concentration (default), the flux-averaged one, or the mass that has passed.",
+)
+PEAK = click.option(
+    "--peak",
+    type=float,
+    help="What the tolerance is a fraction of. Default: the largest true value graded.",
+)
+PER_SPECIES = click.option(
+    "--per-species",
+    is_flag=True,
+    help="Measure each species against its own peak.",
 )
 _NUMERIC = re.compile(r"(?:-?(?:[\d.]+(?:[eEdD][+-]?\d+)?|inf)[,:]?)+")
 
@@ -76,6 +86,14 @@ def require_apart(outputs: Sequence[Path | None], inputs: Sequence[str | Path]) 
         seen.append(path.resolve())
 
 
+def _remark(check: "Check") -> str:
+    """What standard error says of a check that did not pass, when the tables leave it out."""
+    from ..output.cells import one_line
+
+    label = "Not tested" if not check.tested else "Failed" if check.binding else "Note"
+    return one_line(f"{label}: {check.name}: {check.detail}")
+
+
 def prints_study(
     name: str, folder: bool = True, charts: bool = True
 ) -> Callable[[Callable[..., "Study"]], Callable[..., None]]:
@@ -106,8 +124,8 @@ def prints_study(
             format = "json" if as_json else format
             click.echo(render(study, format, table), nl=False)
             for check in study.checks:
-                if format != "text" and not check.passed:
-                    click.echo(f"{'Failed' if check.binding else 'Note'}: {check.name}: {check.detail}", err=True)
+                if format != "text" and not (check.passed and check.tested):
+                    click.echo(_remark(check), err=True)
             if target:
                 target.write(study_files(study))
             if plot:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import PATH, Command, numbers_option, prints_study
+from .options import PATH, PEAK, PER_SPECIES, Command, numbers_option, prints_study
 
 if TYPE_CHECKING:
     from ..records import Study
@@ -33,7 +33,9 @@ def table3() -> "Study":
 @click.command()
 @_CASES
 @click.option("--tolerance", type=float, help="The difference allowed, as a fraction of the peak. Default: 1e-6.")
-@click.option("--nodes", type=int, help="Use one even grid of this many nodes, with no default tolerance.")
+@click.option("--nodes", type=int, help="Use one even grid of this many nodes. A pass needs --tolerance.")
+@PEAK
+@PER_SPECIES
 @prints_study("compare")
 def compare(cases: tuple[str, ...], **options: Any) -> "Study":
     """Compare the two solvers, by default on every registered case."""

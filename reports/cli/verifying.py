@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import QUANTITY, Command, numbers_option, prints_study
+from .options import PEAK, PER_SPECIES, QUANTITY, Command, numbers_option, prints_study
 
 if TYPE_CHECKING:
     from ..records import Study
@@ -28,7 +28,8 @@ def _pairs(_: click.Context, param: click.Parameter, items: Sequence[str]) -> di
 @click.argument("case")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option("--tolerance", default=1e-3, show_default=True, help="The error allowed, as a fraction of the peak.")
-@click.option("--per-species", is_flag=True, help="Measure each species against its own peak.")
+@PEAK
+@PER_SPECIES
 @QUANTITY
 @click.option("--cell-averages", is_flag=True, help="The values are averages over cells around the positions.")
 @click.option("--cell-width", type=float, help="The width of those cells, in the case's units.")

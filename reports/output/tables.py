@@ -28,11 +28,17 @@ def render(study: Study, format: str = "text", table: str | None = None) -> str:
 
 
 def verdict(check: Check) -> str:
-    return "pass" if check.passed else "FAIL" if check.binding else "note"
+    """The label of a check. One in capitals fails the study."""
+    fatal = check.binding and not check.passed
+    if not check.tested:
+        return "NOT TESTED" if fatal else "not tested"
+    return "pass" if check.passed else "FAIL" if fatal else "note"
 
 
 def verdict_lines(checks: Sequence[Check]) -> str:
-    return "".join(f"{verdict(check):5}{one_line(f'{check.name}: {check.detail}')}\n" for check in checks)
+    width = max((len(verdict(check)) for check in checks), default=0)
+    texts = [f"{verdict(check):{width}} {check.name}: {check.detail}" for check in checks]
+    return "".join(f"{one_line(text)}\n" for text in texts)
 
 
 def grid(table: Table) -> tuple[list[str], list[list[str]], list[bool]]:

@@ -20,13 +20,14 @@ from .. import machine
 from ..campaign.runner import run_campaign
 from ..output.folder import Folder, figure_stems, study_files, study_patterns
 from ..output.tables import grid, verdict
-from ..records import Study
+from ..records import Check, Study
 from ..studies.compare import compare
 from ..studies.convergence import convergence
 from ..studies.inversion import inversion
 from ..studies.profiles import profiles
 from ..studies.table3 import table3
 from ..studies.timing import timing
+from ..verdicts import NOT_TESTED, PASS
 from ..work import Runner, study_cases
 
 PAGE = "index.html"
@@ -93,6 +94,24 @@ def _runner(jobs: int) -> Iterator[Runner]:
         pool.shutdown(cancel_futures=True)
 
 
+def _failures(checks: Sequence[Check]) -> int:
+    return sum(check.binding and not check.passed for check in checks)
+
+
+def _passed(checks: Sequence[Check]) -> bool:
+    return not _failures(checks) and any(check.verdict == PASS for check in checks)
+
+
+def _summary(checks: Sequence[Check]) -> str:
+    verdicts = [check.verdict for check in checks]
+    if failures := _failures(checks):
+        text = f"{failures} of {len(checks)} checks fail"
+    else:
+        text = f"{verdicts.count(PASS)} of {len(checks)} checks pass"
+    untested = verdicts.count(NOT_TESTED)
+    return f"{text}, {untested} not tested" if untested else text
+
+
 def render_page(sections: Sequence[Section], files: dict[str, bytes], command: str) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "."),
@@ -105,7 +124,8 @@ def render_page(sections: Sequence[Section], files: dict[str, bytes], command: s
     return environment.get_template("page.html.jinja").render(
         sections=sections,
         checks=checks,
-        failures=sum(verdict(check) == "FAIL" for _, check in checks),
+        summary=_summary([check for _, check in checks]),
+        passed=_passed([check for _, check in checks]),
         command=command,
         date=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         machine=machine.processor(),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,15 @@ import numpy as np
 import finitevolume
 from cases import Case, InputError, fields
 
-from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table
+from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
 from ..reference import Reference, distance, reference_for
 from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
 from .orders import METHODS, color_of, sweep
+from .second_order import second_order
 from .table3 import PAPER
 
 NODES = (401, 1001, 2001, 5001, 10_001, 20_001)
 TIME_TOLERANCE = 1e-11
-_LEAST_ORDER = 1.8
 _COLUMNS = (
     Column("case", "case"),
     Column("nodes", "nodes"),
@@ -60,10 +60,13 @@ def convergence(
     # The last run of each case repeats the first grid at a looser tolerance, which shows the size of the time error.
     settings = [*((count, time_tolerance) for count in counts), (counts[0], 10 * time_tolerance)]
     outcomes = iter(runner("convergence", _run, [(case, solver, *pair) for case in chosen for pair in settings]))
-    by_case = [
-        _rows(case, truth, counts, [next(outcomes) for _ in settings])
-        for case, truth in zip(chosen, truths, strict=True)
-    ]
+    by_case, checks = [], []
+    for case, truth in zip(chosen, truths, strict=True):
+        *results, looser = (next(outcomes) for _ in settings)
+        floor = _floor(truth, results[0], looser)
+        by_case.append(_rows(case, truth, counts, results, floor))
+        verdict, detail = second_order(by_case[-1], truth, floor)
+        checks.append(check_of(f"Second order on {case.name}", verdict, detail))
 
     sources = ", ".join(sorted({str(truth) for truth in truths}))
     note = (
@@ -95,7 +98,7 @@ def convergence(
             )
         )
         charts += [_order_chart(case, [group for group in swept if group[0]["case"] == case.name]) for case in chosen]
-    return Study("convergence", "Convergence", tables, [_check(group) for group in by_case], charts)
+    return Study("convergence", "Convergence", tables, _binding(checks), charts)
 
 
 def _run(case: Case, solver: Callable[..., Any] | None, nodes: int, tolerance: float) -> Outcome:
@@ -106,12 +109,23 @@ def _run(case: Case, solver: Callable[..., Any] | None, nodes: int, tolerance: f
     )
 
 
-def _rows(case: Case, truth: Reference, counts: list[int], outcomes: list[Outcome]) -> list[Row]:
-    first, looser = outcomes[0].values, outcomes[-1].values
-    time_error = 0.0 if first is None or looser is None else distance(first, looser) / truth.peak / 5
-    floor = max(time_error if math.isfinite(time_error) else 0.0, truth.accuracy, 1e-13)
+def _floor(truth: Reference, first: Outcome, looser: Outcome) -> float:
+    """What a finer grid cannot remove: the time error, the reference's error, or rounding."""
+    time_error = 0.0
+    if first.values is not None and looser.values is not None:
+        time_error = distance(first.values, looser.values) / truth.peak / 5
+    return max(time_error if math.isfinite(time_error) else 0.0, truth.accuracy, 1e-13)
+
+
+def _rows(
+    case: Case,
+    truth: Reference,
+    counts: list[int],
+    outcomes: list[Outcome],
+    floor: float,
+) -> list[Row]:
     rows: list[Row] = []
-    for index, (count, outcome) in enumerate(zip(counts, outcomes, strict=False)):
+    for index, (count, outcome) in enumerate(zip(counts, outcomes, strict=True)):
         error, before = truth.error(outcome.values), outcomes[index - 1].values if index else None
         row: Row = {"case": case.name, "nodes": count, "error": error, "order": None, "extrapolated_error": None}
         if error is not None and outcome.values is not None and before is not None:
@@ -126,27 +140,10 @@ def _rows(case: Case, truth: Reference, counts: list[int], outcomes: list[Outcom
     return rows
 
 
-def _check(rows: list[Row]) -> Check:
-    """The order over the three finest grids above the floor. Across three, the rounding of cell counts matters less."""
-    name, usable = f"Second order on {rows[0]['case']}", [row for row in rows if not row["floor"]][-3:]
-    if broken := [row for row in usable if row["error"] is None or math.isinf(row["error"])]:
-        return Check(name, False, f"no usable result on {broken[-1]['nodes']:,} nodes: {broken[-1]['reason']}")
-    if len(usable) < 2 or (rows[-1]["floor"] and usable[-1]["error"] == max(row["error"] for row in usable)):
-        return Check(
-            name,
-            rows[-1]["floor"],
-            f"the error on the finest grid is {rows[-1]['error'] or 0:.1e}, and no order can be seen",
-        )
-    coarse, fine = usable[0], usable[-1]
-    order = math.log(coarse["error"] / fine["error"]) / math.log((fine["nodes"] - 1) / (coarse["nodes"] - 1))
-    stalled = any(
-        after["error"] > 0.9 * before["error"] and after["nodes"] > 1.5 * before["nodes"]
-        for before, after in pairwise(usable)
-    )
-    detail = (
-        f"the order from {coarse['nodes']:,} to {fine['nodes']:,} nodes is {order:+.2f}; {_LEAST_ORDER} is required"
-    )
-    return Check(name, order >= _LEAST_ORDER and not stalled, detail + (", and the error stalls" if stalled else ""))
+def _binding(checks: list[Check]) -> list[Check]:
+    """A case that shows no order fails the study only if no other case shows one."""
+    shown = any(check.passed for check in checks)
+    return [replace(check, binding=check.tested or not shown) for check in checks]
 
 
 def _grid_chart(by_case: list[list[Row]]) -> Chart:

@@ -11,14 +11,17 @@ import semianalytic
 from cases import Boundary, Case, Layer, Output, Reaction
 
 from ..output.solutions import quantity_label, with_unit
-from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table
+from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, summary_check
 from ..reference import Reference, reference_for
+from ..verdicts import FAIL, PASS
 from ..work import QUIET, CaseLike, Runner, attempt, study_cases
 from .orders import METHODS, best_of, color_of, sweep
 from .table3 import PAPER
 
 PECLET = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
 LEVELS = {"1e-3": 1e-3, "1e-6": 1e-6, "1e-9": 1e-9}
+_TEN_DIGITS = 1e-10
+_USEFUL_ESTIMATE = 1e-8  # of the solver's peak: a larger one covers any error, and says nothing
 _BEST = ("order", "error", "honest", "evaluations", "seconds")
 _COLUMNS = (
     Column("case", "case"),
@@ -83,20 +86,21 @@ def inversion(
     else:
         charts += [_error_profile(case, truth) for case, truth in zip(chosen, truths, strict=True)]
     automatic = [row for row in rows if row["method"] == "auto"]
-    failed = [
-        row["case"] for row in automatic if not (row["honest"] and row["error"] <= 1e-10 + row["reference_accuracy"])
-    ]
-    worst = max(np.inf if row["error"] is None else row["error"] for row in automatic)
-    detail = f"its worst error on {len(automatic)} cases is {worst:.1e} of the peak" + (
-        f"; failed: {', '.join(failed)}" if failed else ""
-    )
-    return Study(
-        "inversion",
-        "Inversion methods",
-        tables,
-        [Check("The default inversion is accurate and honest", not failed, detail)],
-        charts,
-    )
+    return Study("inversion", "Inversion methods", tables, [_check(automatic, truths)], charts)
+
+
+def _check(rows: list[Row], truths: list[Reference]) -> Check:
+    verdicts, weak = [], []
+    for row, truth in zip(rows, truths, strict=True):
+        most = _USEFUL_ESTIMATE * truth.floored_peak / truth.peak
+        useful = row["honest"] and row["estimate"] <= most
+        verdict = truth.verdict(row["error"], _TEN_DIGITS) if useful else FAIL
+        verdicts.append((row["case"], verdict))
+        if verdict == PASS and truth.accuracy > _TEN_DIGITS:
+            weak.append(f"; the reference for {row['case']} shows only {truth.accuracy:.0e}")
+    worst = max(np.inf if row["error"] is None else row["error"] for row in rows)
+    detail = f"its worst error on {len(rows)} cases is {worst:.1e} of the peak{''.join(weak)}"
+    return summary_check("The default inversion is accurate and honest", verdicts, detail)
 
 
 def _sweep_tables(rows: list[Row]) -> list[Table]:

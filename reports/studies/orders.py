@@ -29,7 +29,7 @@ def measure(case: Case, truth: Reference, method: str, order: int | None) -> Row
             np.abs(solution.concentration - truth.values).max(axis=2),
             solution.error_estimate.max(axis=2),
         )
-    floor = (1e-13 + truth.accuracy) * truth.peak
+    floor = 1e-13 * truth.floored_peak + truth.doubt
     honest = bool((np.isinf(estimates) | (errors <= 10 * estimates + floor)).all())
     error = truth.error(solution.concentration) or 0.0
     return row | {

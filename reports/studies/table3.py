@@ -12,6 +12,9 @@ PAPER = {"problem-a": 5.6e-7, "problem-b": 5.5e-7, "problem-c": 8.3e-7, "problem
 NODES = 10_001
 # The paper ran ode15s at 1e-8 in the maximum norm. SciPy's BDF uses an RMS norm, in which 1e-9 is the like setting.
 TIME_TOLERANCE = 1e-9
+# Two results with the same mistake can differ by just the paper's entry, so each is also held to
+# the stored values, within this multiple of the entry.
+_MOST_SHARE = 2.0
 _COLUMNS = (
     Column("case", "case"),
     Column("paper", "paper", ".1e"),
@@ -36,10 +39,22 @@ def table3(*, runner: Runner = QUIET) -> Study:
         rows,
         "The two shares peak at different points, so they do not add up.",
     )
+    return Study("table3", "Table 3", [table], [_check(rows)])
+
+
+def _check(rows: list[Row]) -> Check:
     ratios = [row.get("ratio", float("inf")) for row in rows]
     detail = f"our entries are {min(ratios):.2f} to {max(ratios):.2f} times the paper's; 0.9 to 1.1 is required"
-    check = Check("Table 3 is reproduced", all(abs(ratio - 1) <= 0.1 for ratio in ratios), detail)
-    return Study("table3", "Table 3", [table], [check])
+    if wrong := [row["case"] for row in rows if not _is_right(row)]:
+        detail += f"; a solver warned or misses the stored values on {', '.join(wrong)}"
+    close = all(abs(ratio - 1) <= 0.1 for ratio in ratios)
+    return Check("Table 3 is reproduced", close and not wrong, detail)
+
+
+def _is_right(row: Row) -> bool:
+    if row["reason"]:
+        return False
+    return max(row["inversion_error"], row["grid_error"]) <= _MOST_SHARE * row["paper"]
 
 
 def _row(name: str) -> Row:
@@ -59,5 +74,5 @@ def _row(name: str) -> Row:
         "inversion_error": inversion_error,
         "grid_error": grid_error,
         "mostly": "the inversion" if inversion_error > grid_error else "the grid",
-        "reason": rule.reason or grid.reason,
+        "reason": rule.reason or grid.reason or tight.reason,
     }

@@ -1,26 +1,29 @@
 """Grades results against the reference, evaluated where and when they were given."""
 
-import math
+import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from dataclasses import fields as dataclass_fields
-from itertools import pairwise
+from itertools import compress
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from cases import Case, InputError, fields
+from cases import Case, InputError, InputWarning, fields
 from cases.errors import located, unknown
-from cases.fields import Array
 from cases.request import QUANTITIES
 
-from ..output.tables import render
-from ..records import Check, Column, Row, Study, Table
+from ..records import Check, Column, Row, Study, Table, check_of
+from ..standard import Grade, Standard
+from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, PASS, overall
 from ..work import CaseLike, as_case
 from .causes import explain, root_mean_square
 from .cells import cell_edges
+from .orders import add_orders, spacings_of
 from .overlays import overlays
 from .records import Reading, Samples
+from .refining import graded
 from .sampling import Expected, Sites
 from .sources import load_samples
 
@@ -37,11 +40,26 @@ _COLUMNS = (
     Column("spacing", "spacing", ".4g"),
     Column("order", "order", "+.2f"),
     Column("rms_order", "RMS order", "+.2f"),
-    Column("passed", "passed"),
+    Column("verdict", "verdict"),
     Column("reason", "note"),
 )
 _PART_COLUMNS = (*_COLUMNS[:2], Column("x", "x", ".6g"), Column("t", "t", ".6g"), *_COLUMNS[3:5])
 _MOST_PARTS = 12
+_LEAST_OWN_PEAK = 1e-6  # of the peak, for a species' own where no verdict is asked for
+
+
+@dataclass(frozen=True, eq=False)
+class _File:
+    """One result beside its reference, with a grade for each of its species."""
+
+    name: str
+    sites: Sites
+    expected: Expected
+    grades: list[Grade]
+
+    @property
+    def verdict(self) -> str:
+        return overall(grade.verdict for grade in self.grades)
 
 
 def verify(
@@ -53,16 +71,19 @@ def verify(
     cell_width: float | None = None,
     spacings: Sequence[float] | None = None,
     per_species: bool = False,
+    peak: float | None = None,
     diagnose: bool = True,
     **reading: Any,
 ) -> Study:
     """Grade each of `results`: a file, a Solution, (x, t, concentration), or an array at the case's own output.
 
-    `tolerance` is a fraction of the reference's peak, or with `per_species` of each species' own. Further keywords say
-    how files are read; they are the options of `plumebench verify`.
+    `tolerance` is a fraction of `peak`. By default that is the largest true value among those
+    graded, or with `per_species` each species' own. Further keywords say how files are read; they
+    are the options of `plumebench verify`.
     """
     case = as_case(case)
-    tolerance, quantity = fields.positive("tolerance", tolerance), fields.choice("quantity", quantity, QUANTITIES)
+    standard = Standard(fields.positive("tolerance", tolerance), peak, per_species)
+    quantity = fields.choice("quantity", quantity, QUANTITIES)
     cell_width = None if cell_width is None else fields.positive("cell_width", cell_width)
     valid = [slot.name for slot in dataclass_fields(Reading)]
     for key in reading.keys() - valid:
@@ -78,17 +99,21 @@ def verify(
     for name, samples in zip(names, loaded, strict=True):
         with located(name):
             sites = _sites(case, samples, cell_averages or cell_width is not None, cell_width)
-            expected = sites.expected(case, quantity)
-        rows = _rows(name, sites, expected, tolerance, per_species)
-        checks.append(_verdict(case, sites, expected, rows, tolerance, quantity, diagnose))
+            expected, grades = graded(case, sites, quantity, standard, for_order=len(results) > 1)
+        file = _File(name, sites, expected, grades)
+        rows = _rows(file, standard)
+        diagnosis = _diagnosis(case, file, quantity, rows) if diagnose else ""
+        _warn_of_initial_state(file, standard)
+        checks.append(_check(file, standard, rows, diagnosis))
         groups.append(rows)
         details += _breakdown(name, sites, expected)
         charts += overlays(case, name, sites, expected.values, quantity)
-        accuracy = max(accuracy, float(expected.error.max()) / (expected.peak or 1.0))
+        accuracy = max(accuracy, *(grade.doubt / grade.unit for grade in grades))
     if len(groups) > 1:
-        _add_orders(
-            groups, _spacings(loaded) if spacings is None else fields.each("spacings", list(spacings), fields.positive)
-        )
+        if spacings is None:
+            add_orders(groups, loaded, spacings_of(loaded))
+        else:
+            add_orders(groups, loaded, fields.each("spacings", list(spacings), fields.positive))
     kind = "cell averages" if cell_averages or cell_width else "point values"
     norm = "the largest and the root-mean-square absolute error of each species, over the file's own points and times"
     reference = f"{kind} of the semi-analytical solution ({quantity}), good to {accuracy:.0e} of the peak"
@@ -104,65 +129,53 @@ def verify(
     return Study("verify", "Verification", [table, parts] if details else [table], checks, charts)
 
 
-def assert_verified(case: CaseLike, *results: Any, order: float | None = None, **options: Any) -> Study:
-    """`verify` for a test suite: raises AssertionError, with the table and the likely cause, unless all is well.
-
-    With `order`, the results are a refinement: the finest must pass, at no less than that order minus 0.2.
-    """
-    __tracebackhide__ = True
-    study = verify(case, *results, **options)
-    passed, remark = study.passed, ""
-    if order is not None:
-        if any(row.get("spacing") is None for row in study.rows):
-            raise InputError("order needs two results or more, at different spacings")
-        finest = [row for row in study.rows if row["spacing"] == min(row["spacing"] for row in study.rows)]
-        observed = max(finest, key=lambda row: row["max_error"])["order"]
-        passed = all(row["passed"] for row in finest) and observed is not None and observed >= order - 0.2
-        remark = (
-            f"The observed order is {observed if observed is None else round(observed, 2)}; {order:g} is expected.\n"
-        )
-    if not passed:
-        raise AssertionError(f"\n{render(study)}{remark}")
-    return study
-
-
 def _sites(case: Case, samples: list[Samples], averages: bool, width: float | None) -> Sites:
     edges = [cell_edges(case, part, width) if averages else (part.x, part.x) for part in samples]
     species = np.concatenate([np.full(part.t.size, case.species.index(part.species)) for part in samples])
     return Sites(samples, species, *(np.concatenate(side) for side in zip(*edges, strict=True)))
 
 
-def _rows(name: str, sites: Sites, expected: Expected, tolerance: float, per_species: bool) -> list[Row]:
-    rows = []
-    for samples, truth, doubt in zip(
-        sites.samples, sites.split(expected.values), sites.split(expected.error), strict=True
-    ):
-        errors = np.nan_to_num(np.abs(samples.value - truth), nan=np.inf, posinf=np.inf)
+def _rows(file: _File, standard: Standard) -> list[Row]:
+    rows, truths = [], file.sites.split(file.expected.values)
+    for samples, truth, grade in zip(file.sites.samples, truths, file.grades, strict=True):
+        with np.errstate(all="ignore"):
+            errors = np.nan_to_num(np.abs(samples.value - truth), nan=np.inf, posinf=np.inf)
         worst = int(errors.argmax())
-        # A species that is nothing but the reference's own rounding has no peak of its own.
-        peak = (max(float(np.abs(truth).max()), 1e-6 * expected.peak) if per_species else expected.peak) or 1.0
-        reason = ""
+        reason = standard.note(grade)
         if broken := int((~np.isfinite(samples.value)).sum()):
             reason = f"{broken:,} of the values {'is' if broken == 1 else 'are'} NaN or infinite"
-        elif not doubt.max() <= tolerance * peak:
-            reason = f"the reference is only good to {doubt.max() / peak:.0e} of the peak here"
         rows.append(
             {
-                "file": name,
+                "file": file.name,
                 "species": samples.species,
                 "values": errors.size,
-                "max_error": float(errors[worst]),
+                "max_error": grade.error,
                 "rms_error": root_mean_square(errors),
-                "relative_error": float(errors[worst]) / peak,
+                "relative_error": grade.relative_error,
+                "peak": grade.scale or None,
+                "largest_true": grade.largest_true,
+                "reference_error": grade.doubt,
                 "t": float(samples.t[worst]),
                 "x": float(samples.x[worst]),
                 "line": int(samples.line[worst]) or None,
-                "passed": bool(errors[worst] <= tolerance * peak and not reason),
+                "verdict": grade.verdict,
+                "passed": _passed(file, grade, standard),
                 "reason": reason,
                 "cause": None,
             }
         )
     return rows
+
+
+def _passed(file: _File, grade: Grade, standard: Standard) -> bool:
+    """Where no verdict is asked for, only values that are absurd for the case's input do not pass."""
+    if standard.asks_for_verdict:
+        return grade.verdict != FAIL and file.verdict != NOT_TESTED
+    peak = standard.peak or file.expected.source_peak
+    if standard.per_species:
+        peak = max(grade.largest_true, _LEAST_OWN_PEAK * peak)
+    allowed = standard.tolerance * (peak or 1.0)
+    return grade.error <= allowed and grade.doubt <= allowed
 
 
 def _breakdown(name: str, sites: Sites, expected: Expected) -> list[Row]:
@@ -178,58 +191,61 @@ def _breakdown(name: str, sites: Sites, expected: Expected) -> list[Row]:
     return rows
 
 
-def _verdict(
-    case: Case, sites: Sites, expected: Expected, rows: list[Row], tolerance: float, quantity: str, diagnose: bool
-) -> Check:
-    worst, passed = max(rows, key=lambda row: row["relative_error"]), all(row["passed"] for row in rows)
-    if reasons := [f"{row['species']}: {row['reason']}" for row in rows if row["reason"]]:
-        return Check(worst["file"], False, "; ".join(reasons))
-    detail = f"the largest error is {worst['relative_error']:.2e} of the peak, against a tolerance of {tolerance:g}"
-    if not passed and diagnose:
-        cause = explain(case, sites, quantity, root_mean_square(sites.observed - expected.values))
-        if cause:
-            detail += (
-                f". Likely cause, {cause.name}: {cause.description}; the largest error is then {cause.remaining:.2e}"
-            )
-            for row in rows:
-                row |= {"cause": cause.name, "explanation": cause.description, "remaining_error": cause.remaining}
-                row |= {"extra_dispersion": cause.fitted} if cause.fitted else {}
-        else:
-            detail += ". None of the usual causes explains it"
-        if worst["t"] == 0:
-            detail += ". The worst value is at t = 0, where the reference is the initial state; --t-min leaves it out"
-    return Check(worst["file"], passed, detail)
+def _check(file: _File, standard: Standard, rows: list[Row], diagnosis: str) -> Check:
+    passed = all(row["passed"] for row in rows)
+    if broken := _broken(file):
+        detail = "; ".join(f"{rows[index]['species']}: {rows[index]['reason']}" for index in broken)
+        return check_of(file.name, FAIL, detail)
+    worst = max(file.grades, key=lambda grade: (grade.verdict == FAIL, grade.relative_error))
+    if worst.scale:
+        size = f"{worst.relative_error:.2e} of the peak ({worst.scale:.3g})"
+    else:
+        size = f"{worst.error:.2e}, where the true values are about zero"
+    detail = f"the largest error is {size}, against a tolerance of {standard.tolerance:g}{diagnosis}"
+    if not standard.asks_for_verdict:
+        return Check(file.name, passed, f"{detail}; {NOT_ASKED}", tested=not passed)
+    if untested := standard.untested([row["species"] for row in rows], file.grades):
+        detail += f". Not tested: {untested}"
+    return check_of(file.name, file.verdict, detail)
 
 
-def _spacings(loaded: list[list[Samples]]) -> Sequence[float | None]:
-    """The mean distance between positions, if that tells the results apart; otherwise that between times."""
-
-    def mean_gap(values: Array) -> float | None:
-        distinct = np.unique(values[np.isfinite(values)])
-        return float(np.diff(distinct).mean()) if distinct.size > 1 else None
-
-    in_x = [samples[0].x[samples[0].t == samples[0].t[-1]] for samples in loaded]
-    for axes in (in_x, [samples[0].t for samples in loaded]):
-        gaps = [gap for gap in map(mean_gap, axes) if gap]
-        # Grids of one problem cover the same stretch; a few observation points beside a profile do not.
-        if (
-            len(gaps) == len(axes)
-            and max(gaps) > 1.01 * min(gaps)
-            and np.ptp([np.ptp(a) for a in axes]) <= 2 * max(gaps)
-        ):
-            return gaps
-    return [None] * len(loaded)
+def _broken(file: _File) -> list[int]:
+    """The species that have values which are not finite."""
+    finite = [np.isfinite(samples.value).all() for samples in file.sites.samples]
+    return [index for index, whole in enumerate(finite) if not whole]
 
 
-def _add_orders(groups: list[list[Row]], spacings: Sequence[float | None]) -> None:
-    for rows, spacing in zip(groups, spacings, strict=True):
+def _diagnosis(case: Case, file: _File, quantity: str, rows: list[Row]) -> str:
+    """Why a file is off, in words. A cause that is found is also put in the rows."""
+    untested = [grade.verdict == NOT_TESTED and grade.reason != NOT_ASKED for grade in file.grades]
+    failing = [not (row["passed"] or left) for row, left in zip(rows, untested, strict=True)]
+    if not any(failing) or _broken(file):
+        return ""
+    sites, residual = file.sites, file.sites.observed - file.expected.values
+    # What explains the error of a species that passes says nothing of a fainter one that fails.
+    if not failing[int(np.argmax([grade.error for grade in file.grades]))]:
+        residual = np.concatenate(list(compress(sites.split(residual), failing)))
+        sites = sites.of_species(failing)
+    if cause := explain(case, sites, quantity, root_mean_square(residual)):
+        text = f". Likely cause, {cause.name}: {cause.description}"
+        text += f"; the largest error is then {cause.remaining:.2e}"
         for row in rows:
-            row |= {"spacing": spacing, "order": None, "rms_order": None}
-    every = sorted(
-        (row for rows in groups for row in rows if row["spacing"]), key=lambda row: (row["species"], -row["spacing"])
-    )
-    for coarse, fine in pairwise(every):
-        for key, error in (("order", "max_error"), ("rms_order", "rms_error")):
-            comparable = coarse["species"] == fine["species"] and coarse["spacing"] > 1.01 * fine["spacing"]
-            if comparable and 0 < coarse[error] < math.inf and 0 < fine[error] < math.inf:
-                fine[key] = math.log(coarse[error] / fine[error]) / math.log(coarse["spacing"] / fine["spacing"])
+            row |= {"cause": cause.name, "explanation": cause.description, "remaining_error": cause.remaining}
+            row |= {"extra_dispersion": cause.fitted} if cause.fitted else {}
+    else:
+        text = ". None of the usual causes explains it"
+    if max(compress(rows, failing), key=lambda row: row["relative_error"])["t"] == 0:
+        text += ". The worst value is at t = 0, where the reference is the initial state; --t-min leaves it out"
+    return text
+
+
+def _warn_of_initial_state(file: _File, standard: Standard) -> None:
+    """The initial state is given to a code, so a pass that rests on it alone shows little."""
+    if file.verdict != PASS:
+        return
+    later = np.abs(file.expected.values) * (file.sites.t > 0)
+    for truth, grade in zip(file.sites.split(later), file.grades, strict=True):
+        if grade.verdict == PASS and truth.max() > standard.tolerance * grade.scale:
+            return
+    message = "zeros after t = 0 would have passed; grade later times alone, with --t-min"
+    warnings.warn(f"{file.name}: {message}", InputWarning, stacklevel=3)

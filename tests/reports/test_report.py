@@ -35,6 +35,21 @@ def test_a_failed_check_exits_1(plumebench, monkeypatch):
     assert "1 of 5 checks fail" in Path("plumebench-report/index.html").read_text()
 
 
+@pytest.mark.parametrize(
+    ("checks", "heading"),
+    [
+        ([], '"FAIL">0 of 0 checks pass'),
+        ([Check("a", True, "")], '"pass">1 of 1 checks pass<'),
+        ([Check("a", True, "", tested=False)], '"FAIL">0 of 1 checks pass, 1 not tested'),
+        ([Check("a", False, "", tested=False)], '"FAIL">1 of 1 checks fail, 1 not tested'),
+        ([Check("a", True, ""), Check("b", False, "", binding=False)], '"pass">1 of 2 checks pass'),
+    ],
+)
+def test_the_summary_counts_only_what_was_shown(checks, heading):
+    section = report.Section(Study("study", "Study", [], checks), "")
+    assert heading in report.render_page([section], {}, "")
+
+
 def test_someone_elses_page_is_refused_at_once(plumebench):
     Path("index.html").write_text("mine")
     result = plumebench("report", "--out", ".")

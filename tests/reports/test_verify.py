@@ -147,22 +147,40 @@ def test_no_row_is_dropped(plumebench, exact, row, status, message):
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "status", "message"),
+    ("text", "options", "message"),
     [
-        ("x A\n1.0**********\n2 0.1\n", "--t 4", 2, "line 2, column 'A'"),
-        ("x A\n1.0-0.5000E+02\n2 0.1\n", "--t 4", 1, "e1"),
-        ("x A\n1.00.25\n2 0.1\n3 0.1\n", "--t 4", 2, "line 2"),
-        ("4 1.0?\n4 2 0.1\n4 3 0.1\n", "--t-column 1 --x-column 2 --species A", 2, "line 1"),
-        ("t,x,A_sorbed\n4,1,0.1\n", "", 0, "'A_sorbed' is taken for A"),
-        ("t,x,A\n4,1,0.1\n", "--x 2", 2, "--x does not apply"),
-        ("time,A(x=1),A(x=2)\n4,0.1,0.1\n", "", 0, "x"),
+        ("x A\n1.0**********\n2 0.1\n", "--t 4", "line 2, column 'A'"),
+        ("x A\n1.00.25\n2 0.1\n3 0.1\n", "--t 4", "line 2"),
+        ("4 1.0?\n4 2 0.1\n4 3 0.1\n", "--t-column 1 --x-column 2 --species A", "line 1"),
+        ("t,x,A\n4,1,0.1\n", "--x 2", "--x does not apply"),
     ],
 )
-def test_nothing_is_assumed_in_silence(plumebench, text, options, status, message):
+def test_what_is_in_doubt_is_refused(plumebench, text, options, message):
     Path("out").write_text(text)
-    result = plumebench("verify", "small.toml", "out", "--tolerance", 10, "--no-diagnose", *options.split())
-    assert result.exit_code == status
-    assert message in result.output
+    result = plumebench("verify", "small.toml", "out", *options.split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "read", "warning"),
+    [
+        ("x A\n1.0-0.5000E+02\n2 0.1\n", "--t 4", {1: -50, 2: 0.1}, "no values of B"),
+        ("t,x,A_sorbed\n4,1,0.1\n", "", {1: 0.1}, "'A_sorbed' is taken for A"),
+        ("time,A(x=1),A(x=2)\n4,0.1,0.7\n", "", {1: 0.1, 2: 0.7}, "no values of B"),
+    ],
+)
+def test_nothing_is_assumed_in_silence(plumebench, small, text, options, read, warning):
+    """`read` holds the values of A at t = 4 by position. The errors show that these were graded."""
+    Path("out").write_text(text)
+    result = plumebench("verify", "small.toml", "out", "--no-diagnose", "--json", *options.split())
+    errors = np.abs(semianalytic.solve(small, x=list(read), t=4)["A"][0] - list(read.values()))
+    (row,) = json.loads(result.stdout)
+    assert (row["species"], row["values"], row["t"]) == ("A", len(read), 4)
+    assert row["x"] == list(read)[errors.argmax()]
+    assert row["max_error"] == pytest.approx(errors.max())
+    assert row["rms_error"] == pytest.approx(np.sqrt(np.mean(errors**2)))
+    assert warning in result.stderr
 
 
 def without_theta(case):

@@ -1,0 +1,118 @@
+"""What results are held to: a tolerance, and the scale that it is a fraction of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cases import InputError, fields
+from cases.fields import Array
+from cases.request import largest
+
+from . import verdicts
+from .reference import distance
+from .verdicts import NO_SCALE, NOT_ASKED, NOT_TESTED, UNRESOLVED
+
+_MARGIN = 0.01  # of the error allowed: a reference this good hardly shows in a verdict
+# Of the solver's peak. A species that the reference cannot tell from zero is held to this scale,
+# which a code's rounding stays below and a real concentration does not.
+_TRACE = 1e-6
+
+
+class Pair(NamedTuple):
+    """One species: the values under test, the true ones, and the estimated error of those."""
+
+    values: Array
+    truth: Array
+    doubt: Array
+
+
+class Grade(NamedTuple):
+    """One species. `scale` is 0 if there is none, and `unit` is then what stood in for it."""
+
+    verdict: str
+    reason: str
+    scale: float
+    unit: float
+    error: float
+    doubt: float
+    largest_true: float
+
+    @property
+    def relative_error(self) -> float:
+        return self.error / self.unit
+
+    @property
+    def undecided(self) -> bool:
+        """Whether a better reference could give a verdict."""
+        return self.reason in (NO_SCALE, UNRESOLVED) and self.doubt != 0
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The scale is `peak` if given, or else the largest true value: of all species, or of each."""
+
+    tolerance: float
+    peak: float | None = None
+    per_species: bool = False
+
+    def __post_init__(self) -> None:
+        if self.peak is not None:
+            fields.store(self, peak=fields.positive("peak", self.peak))
+            if self.per_species:
+                raise InputError("peak and per_species both set the scale; give one of them")
+
+    @property
+    def asks_for_verdict(self) -> bool:
+        return verdicts.asks_for_verdict(self.tolerance)
+
+    def grade(self, pairs: Sequence[Pair], floored_peak: float) -> list[Grade]:
+        """`floored_peak` is the reference's `Solution.peak`. Nothing passes against it."""
+        scales = self._scales(pairs)
+        return [self._grade(*both, floored_peak) for both in zip(pairs, scales, strict=True)]
+
+    def has_margin(self, grade: Grade) -> bool:
+        """Whether the reference's own error is negligible beside the error allowed."""
+        return grade.doubt <= _MARGIN * self.tolerance * grade.scale
+
+    def remedy(self, grade: Grade) -> str:
+        """How to test a species that was not tested."""
+        if grade.reason == NOT_ASKED:
+            return "give a --tolerance below 1"
+        if grade.reason == UNRESOLVED:
+            return "raise --tolerance"
+        if grade.reason == NO_SCALE or grade.largest_true <= grade.doubt:
+            return "grade points and times that the species has reached"
+        if self.peak is not None:
+            return "lower --peak"
+        return "lower --tolerance" if self.per_species else "use --per-species"
+
+    def note(self, grade: Grade) -> str:
+        """Why a species was not tested, and how to test it. Empty if it was."""
+        return f"{grade.reason}; {self.remedy(grade)}" if grade.verdict == NOT_TESTED else ""
+
+    def untested(self, species: Sequence[str], grades: Sequence[Grade]) -> str:
+        """The species that were not tested, each group with its note."""
+        groups: dict[str, list[str]] = {}
+        for name, grade in zip(species, grades, strict=True):
+            if note := self.note(grade):
+                groups.setdefault(note, []).append(name)
+        return "; ".join(f"{', '.join(names)} ({note})" for note, names in groups.items())
+
+    def _scales(self, pairs: Sequence[Pair]) -> list[float]:
+        if self.peak is not None:
+            return [self.peak] * len(pairs)
+        if self.per_species:
+            return [verdicts.scale_of(pair.truth, pair.doubt) for pair in pairs]
+        truth = np.concatenate([pair.truth.ravel() for pair in pairs])
+        doubt = np.concatenate([pair.doubt.ravel() for pair in pairs])
+        return [verdicts.scale_of(truth, doubt)] * len(pairs)
+
+    def _grade(self, pair: Pair, scale: float, floored_peak: float) -> Grade:
+        size = largest(pair.truth)
+        stand_in = max(_TRACE * floored_peak, size) if self.per_species else floored_peak
+        unit = scale or stand_in or 1.0
+        found = verdicts.judge(*pair, tolerance=self.tolerance, scale=scale, floored_peak=unit)
+        error = distance(pair.values, pair.truth)
+        return Grade(*found, scale, unit, error, float(pair.doubt.max()), size)

@@ -1,0 +1,49 @@
+"""Verification inside a test suite."""
+
+from typing import Any
+
+from cases import InputError, fields
+
+from ..output.tables import render
+from ..records import Row, Study
+from ..work import CaseLike
+from .grading import verify
+
+_ORDER_SLACK = 0.2  # two grids of a practical size show an order only this well
+_NO_ORDER = (
+    "No order can be seen. That needs two results up to the same time, a coarser one that is "
+    "better than zeros, and errors above the reference's own"
+)
+
+
+def assert_verified(
+    case: CaseLike,
+    *results: Any,
+    order: float | None = None,
+    **options: Any,
+) -> Study:
+    """`verify` for a test suite. Raises AssertionError if a result fails, or tests nothing.
+
+    With `order`, the results are a refinement: the finest must pass, at no less than that order
+    minus 0.2.
+    """
+    __tracebackhide__ = True
+    order = None if order is None else fields.finite("order", order)
+    study = verify(case, *results, **options)
+    passed, remark = (study.passed, "") if order is None else _refinement(study.rows, order)
+    if not passed:
+        raise AssertionError(f"\n{render(study)}{remark}")
+    return study
+
+
+def _refinement(rows: list[Row], order: float) -> tuple[bool, str]:
+    """The order is that of the species with the largest error for its scale."""
+    if any(row.get("spacing") is None for row in rows):
+        raise InputError("order needs two results or more, at different spacings")
+    spacing = min(row["spacing"] for row in rows)
+    finest = [row for row in rows if row["spacing"] == spacing]
+    worst = max(finest, key=lambda row: (row["peak"] is not None, row["relative_error"]))
+    if worst["least_order"] is None or worst["peak"] is None:
+        return False, f"{_NO_ORDER}; {order:g} is expected.\n"
+    passed = all(row["passed"] for row in finest) and worst["least_order"] >= order - _ORDER_SLACK
+    return passed, f"The observed order is {worst['least_order']:.2f}; {order:g} is expected.\n"

@@ -1,0 +1,92 @@
+"""A reference that is accurate enough for the scale of the values graded."""
+
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+import semianalytic
+from cases import Case, Solution
+
+from ..reference import TIGHTEST, digits_cost
+from ..standard import Grade, Pair, Standard
+from .sampling import Expected, Sampler, Sites, in_double_precision
+
+_DIGITS = (18, 30)  # the last resolves values down to about 1e-30 of the input
+_AFFORDABLE = 30.0  # predicted seconds of multiple precision, for one file
+_AVERAGING = 1e-3  # of the error allowed, for each piece of a cell: their errors add up
+_FINEST_AVERAGING = 1e-13  # of a species' peak: below it, rounding makes the two rules differ
+_ORDER_MARGIN = 0.01  # of a result's error: this much doubt moves an observed order by about 0.03
+
+
+def graded(
+    case: Case,
+    sites: Sites,
+    quantity: str,
+    standard: Standard,
+    for_order: bool,
+) -> tuple[Expected, list[Grade]]:
+    """The reference and each species' grade. With `for_order`, the errors must be resolved too."""
+    expected = sites.expected(case, quantity)
+    grades = _grades(sites, expected, standard)
+
+    def refine(sampler: Sampler) -> tuple[Expected, list[Grade]]:
+        precision = _averaging(standard, grades, for_order)
+        better = _merged(expected, sites.sampled(sampler, precision))
+        return better, _grades(sites, better, standard)
+
+    if any(_is_rough(grade, standard, for_order) for grade in grades):
+        expected, grades = refine(Sampler(case, quantity, in_double_precision(TIGHTEST)))
+    precise = _MultiplePrecision()
+    for digits in _DIGITS if find_spec("flint") else ():
+        if any(grade.undecided for grade in grades) and precise.seconds_left > 0:
+            precise.digits = digits
+            expected, grades = refine(Sampler(case, quantity, precise))
+    return expected, grades
+
+
+def _grades(sites: Sites, expected: Expected, standard: Standard) -> list[Grade]:
+    columns = map(sites.split, (sites.observed, expected.values, expected.error))
+    return standard.grade([Pair(*arrays) for arrays in zip(*columns, strict=True)], expected.peak)
+
+
+def _is_rough(grade: Grade, standard: Standard, for_order: bool) -> bool:
+    if for_order and not grade.doubt <= _ORDER_MARGIN * grade.error:
+        return True
+    return standard.asks_for_verdict and (grade.undecided or not standard.has_margin(grade))
+
+
+def _averaging(standard: Standard, grades: list[Grade], for_order: bool) -> float:
+    """How well to average over cells, as a fraction of each species' own peak."""
+    shares = [min(standard.tolerance, 1.0)]
+    for grade in grades:
+        if grade.scale and grade.largest_true:
+            shares.append(standard.tolerance * grade.scale / grade.largest_true)
+            if for_order:
+                shares.append(grade.error / grade.largest_true)
+    return max(_AVERAGING * min(shares), _FINEST_AVERAGING)
+
+
+def _merged(old: Expected, new: Expected) -> Expected:
+    """For each value, the one with the smaller estimate."""
+    better = (new.error < old.error) | np.isnan(old.error)
+    values = np.where(better, new.values, old.values)
+    return old._replace(values=values, error=np.where(better, new.error, old.error))
+
+
+class _MultiplePrecision:
+    """Solves to `digits` while that is affordable, and after that in double precision."""
+
+    def __init__(self) -> None:
+        self.digits = _DIGITS[0]
+        self.seconds_left = _AFFORDABLE
+
+    def __call__(self, case: Case, **request: Any) -> Solution:
+        rough = semianalytic.solve(case, **request)
+        self.seconds_left -= digits_cost(case, rough, self.digits)
+        if self.seconds_left < 0:
+            return rough
+        exact = semianalytic.solve_digits(case, self.digits, **request)
+        rounding = np.finfo(float).eps * np.abs(exact.concentration)
+        return replace(exact, error_estimate=exact.error_estimate + rounding)
