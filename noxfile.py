@@ -1,5 +1,6 @@
 """`nox` runs lint, types and tests. The other sessions are long, and are asked for by name."""
 
+import platform
 import tempfile
 from pathlib import Path
 
@@ -12,6 +13,25 @@ nox.options.sessions = ["lint", "types", "tests"]
 def tests(session: nox.Session) -> None:
     session.install("-e", ".[test]")
     session.run("pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def lowest(session: nox.Session) -> None:
+    """The tests with the lowest version that each dependency is declared to work at."""
+    session.install("uv")
+    resolution = ("--resolution", "lowest-direct", "--only-binary", ":all:", "--reinstall")
+    session.run("uv", "pip", "install", "--python", session.virtualenv.location, *resolution, "-e", ".[test]")
+    session.run("pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def portable(session: nox.Session) -> None:
+    """The tests on another BLAS kernel, and with a long double that is only a double."""
+    session.install("-e", ".[test]")
+    tests = ("pytest", "-n", "auto", *session.posargs)
+    if platform.machine().lower() in ("x86_64", "amd64"):  # this kernel has no fused multiply-add
+        session.run(*tests, env={"OPENBLAS_CORETYPE": "Nehalem"})
+    session.run(*tests, "--plain-longdouble")
 
 
 @nox.session

@@ -1,6 +1,7 @@
 """Someone else's solver against the semi-analytical one, by the rule of `verify`."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -25,16 +26,15 @@ def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) ->
         return failed | {"tested": [VALUES], "reason": outcome.reason}
     truth, doubt = reference.concentration, SAFETY * reference.error_estimate
     scale = verdicts.scale_of(truth, doubt)
-    verdict, reason = verdicts.judge(
-        outcome.values, truth, doubt, tolerance=tolerance, scale=scale, floored_peak=reference.peak
-    )
-    unit = scale or reference.peak or 1.0
+    peak = reference.peak or 1.0  # some random cases put nothing in
+    verdict, reason = verdicts.judge(outcome.values, truth, doubt, tolerance=tolerance, scale=scale, floored_peak=peak)
+    unit = scale or peak
     error = float(np.abs(outcome.values - truth).max()) / unit
     if reason == verdicts.TOO_FAR:
         reason = f"the error is {error:.1e} of the peak, above the tolerance of {tolerance:g}"
-    passed = verdict == verdicts.PASS
+    passed = verdict != verdicts.FAIL
     if not verdicts.asks_for_verdict(tolerance):
-        passed = bool((np.abs(outcome.values - truth) <= tolerance * reference.peak + doubt).all())
+        passed = bool((np.abs(outcome.values - truth) <= tolerance * peak + doubt).all())
     zeros_pass = (np.abs(truth) - doubt <= tolerance * unit).all(axis=(0, 1))
     return {
         "error": error,
@@ -42,7 +42,7 @@ def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) ->
         "verdict": verdict,
         "estimate": float(reference.error_estimate.max()) / unit,
         "tested": [] if verdict == verdicts.NOT_TESTED else [VALUES],
-        "untested_species": [case.species[index] for index in np.flatnonzero(zeros_pass)],
+        "untested_species": list(compress(case.species, zeros_pass)),
         "reason": reason,
     }
 

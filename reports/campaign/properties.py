@@ -145,7 +145,7 @@ def check_subject(subject: Subject) -> Row:
     grid = decided.get("solvers agree")
     return {
         "error": grid.error if grid else exact,
-        "passed": verdict == PASS,
+        "passed": verdict != FAIL,
         "verdict": verdict,
         "exact_error": exact,
         "estimate": found["ten digits"].error,

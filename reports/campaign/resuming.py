@@ -16,7 +16,8 @@ _MOST_REASONS = 3  # that are put into words
 
 def inspect_workers(pool: Pool, job: Job, records: dict[str, Inputs]) -> dict[str, str]:
     """Load the solver where the cases will run, and say of each outdated record what has changed."""
-    solver, changes = job["solver"], {}
+    solver = job["solver"]
+    changes: dict[str, str] = {}
     if not records and not solver:
         return {}
     inspection = job | {"earlier": records, "timeout": max(job["timeout"], _LOADING)}
@@ -38,11 +39,12 @@ def reusable_rows(
     entries = [entry for entry in entries if entry["seed"] in seeds]
     records = journal.inputs_of([entry for entry in entries if entry["setup"] == journal.setup])
     changes = inspect_workers(pool, job, records)
-    rows, reasons = {}, {}
+    rows: dict[int, Row] = {}
+    reasons: dict[int, str] = {}
     for entry in entries:
         seed, name = entry["seed"], entry.get("inputs")
         if entry["setup"] != journal.setup:
-            reasons[seed] = "the settings or the version of plumebench differ"
+            reasons.setdefault(seed, "the settings or the version of plumebench differ")
         elif not entry.get("finished", True):
             reasons[seed] = "a crash or a time-out left no result"
         elif name not in records:

@@ -211,7 +211,7 @@ class Trace:
         for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
             if usual in able:
                 able.add(stat)
-        os.stat = stat  # type: ignore[assignment]
+        os.stat = stat
 
     def _follow_environment(self) -> None:
         """A copy of the whole environment is not a use: some variable differs in every shell."""

@@ -3,26 +3,53 @@ from hypothesis import find, given, settings
 
 import cases
 from cases import strategies
-from reports.campaign.properties import PROPERTIES
-from reports.campaign.subject import Subject
+from reports.campaign.properties import CONTROL, PROPERTIES
+from reports.campaign.subject import UNTESTED, Subject
+
+
+def require_property(check):
+    """It holds on every drawn case, and really tests some of them."""
+    tested = []
+
+    @given(case=strategies.cases())
+    def holds(case):
+        finding = check(Subject(case)) or UNTESTED
+        assert finding.passed
+        tested.append(finding.tested)
+
+    holds()
+    assert any(tested), "no case was tested"
 
 
 @pytest.mark.parametrize("name", PROPERTIES)
-@given(case=strategies.cases())
-def test_property(name, case):
-    finding = PROPERTIES[name](Subject(case))
-    assert finding is None or finding.passed
+def test_property(name):
+    require_property(PROPERTIES[name])
+
+
+@pytest.mark.parametrize("finding", [None, UNTESTED])
+def test_a_property_that_never_applies_is_refused(finding):
+    with pytest.raises(AssertionError, match="no case was tested"):
+        require_property(lambda subject: finding)
 
 
 @pytest.mark.parametrize("name", PROPERTIES)
-def test_each_property_applies_to_an_ordinary_case(name):
-    case = cases.load("problem-b")
-    assert PROPERTIES[name](Subject(case)).passed
+def test_each_property_holds_on_an_ordinary_case(name):
+    finding = PROPERTIES[name](Subject(cases.load("problem-b")))
+    assert finding.passed
+    assert finding.tested
+
+
+@pytest.mark.parametrize("name", PROPERTIES)
+def test_each_property_tests_the_control_case_with_room_to_spare(name):
+    """The grid's allowance is three times its tolerance of 1e-5; the others are far below."""
+    finding = PROPERTIES[name](Subject(cases.loads(CONTROL), control=True))
+    assert finding.share < 1
+    assert finding.resolution < (4e-5 if name == "solvers agree" else 1e-7)
 
 
 def test_a_sharp_front_that_a_campaign_found():
     """Two extrapolations agree by chance at one of its points."""
-    assert PROPERTIES["solvers agree"](Subject(cases.random_case(777))).passed
+    assert PROPERTIES["solvers agree"](Subject(cases.random_case(777))).verdict == "pass"
 
 
 def test_cases_shrink_to_something_readable():

@@ -1,3 +1,5 @@
+"""Campaigns from end to end: their rows, their folder, and resuming."""
+
 import json
 from pathlib import Path
 
@@ -6,59 +8,116 @@ import pytest
 import cases
 import reports
 
+JOURNAL = Path("plumebench-campaign/results.jsonl")
 SOLVER = """
-import os, time, semianalytic
+import os, semianalytic
 
 def solve(case):
     print("chatter")
     if case.name == "random:3":
         os._exit(7)
     return semianalytic.solve(case).concentration * (1.1 if case.name == "random:4" else 1)
-
-def hang(case):
-    time.sleep(60)
 """
+LAZY = """
+import semianalytic
+
+def solve(case):
+    import their_helper
+
+    return their_helper.FACTOR * semianalytic.solve(case).concentration
+"""
+# A row as version 0.1.0 stored it, and one that a kill cut short.
+STORED = (
+    '{"format": 1, "seed": 4, "error": 0.0, "passed": true, "estimate": 1e-12, "reason": "", "species": 1, '
+    '"layers": 1, "peclet": 1.0, "conditioning": 1.0, "setup": "0123456789abcdef"}\n{"format": 1, "se'
+)
 
 
-def test_a_killed_run_resumes_and_workers_do_not_matter(plumebench):
-    whole = plumebench("campaign", "--seed", 2, "--count", 3, "--jobs", 2, "--json")
-    assert whole.exit_code == 0
-    journal = Path("plumebench-campaign/results.jsonl")
-    first, second, _ = journal.read_text().splitlines(keepends=True)
-    journal.write_text(first + second[:40])
-    resumed = plumebench("campaign", "--seed", 2, "--count", 3, "--jobs", 1, "--json")
-    assert json.loads(resumed.stdout) == json.loads(whole.stdout)
-    assert journal.read_text().startswith(first)
-    assert journal.read_text().count("\n") == 4
-
-
-def test_a_crash_a_hang_and_a_wrong_answer_are_failed_rows(plumebench, monkeypatch):
+def test_a_crash_and_a_wrong_answer_are_failed_rows(plumebench):
     Path("their_code.py").write_text(SOLVER)
-    monkeypatch.syspath_prepend(Path.cwd())
     result = plumebench("campaign", "--seed", 2, "--count", 3, "--solver", "their_code:solve", "--json")
     rows = json.loads(result.stdout)
     assert (result.exit_code, [row["passed"] for row in rows]) == (1, [True, False, False])
     assert "exit status 7" in rows[1]["reason"]
-    assert cases.load("plumebench-campaign/failures/random-4.toml") == cases.random_case(4)
-    assert "timed out" in reports.run_campaign(1, solver="their_code:hang", timeout=0.5).rows[0]["reason"]
+    failures = Path("plumebench-campaign/failures")
+    assert sorted(path.name for path in failures.iterdir()) == ["random-3.toml", "random-4.toml"]
+    assert cases.load(failures / "random-4.toml") == cases.random_case(4)
+    again = plumebench("campaign", "--seed", 2, "--count", 3, "--solver", "their_code:solve", "--json")
+    assert (json.loads(again.stdout), JOURNAL.read_text().count("\n")) == (rows, 4)
+    assert "1 case runs again: a crash or a time-out" in again.stderr
+
+
+def test_a_row_is_reused_only_while_the_code_is_the_same(plumebench):
+    def run(*more):
+        result = plumebench("campaign", "--seed", 4, "--count", 1, "--solver", "their_code:solve", *more)
+        return result.exit_code, JOURNAL.read_text().count("\n") - 2, result.stderr
+
+    JOURNAL.parent.mkdir()
+    JOURNAL.write_text(STORED)
+    Path("their_code.py").write_text(LAZY)
+    Path("their_helper.py").write_text("FACTOR = 1")
+    assert run() == (0, 1, "1 case runs again: the settings or the version of plumebench differ.\n")
+    Path("their_helper.py").write_text("FACTOR = 2")
+    status, rows, said = run()
+    assert (status, rows, "their_helper.py has changed" in said) == (1, 2, True)
+    Path("their_helper.py").write_text("FACTOR = 1")
+    assert run() == (0, 2, "")
+    assert run("--tolerance", 1e-4)[:2] == (0, 3)
+    for record in JOURNAL.parent.glob("*/*.json"):
+        record.write_text("{}")
+    assert run() == (0, 4, "1 case runs again: the record of inputs is missing or damaged.\n")
+    assert JOURNAL.read_text().startswith(STORED)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--solver", "their_code"], "MODULE:FUNCTION"),
+        (["--solver", "their_code:solve"], "cannot be loaded: SystemExit"),
+        (["--solver", "math:pi"], "is not a function"),
+        (["--depends-on", "nowhere"], "no file or folder 'nowhere'"),
+    ],
+)
+def test_bad_input_is_refused(plumebench, words, message):
+    Path("their_code.py").write_text("raise SystemExit(0)")
+    result = plumebench("campaign", "--count", 1, *words)
+    assert (result.exit_code, message in result.stderr) == (2, True)
 
 
 def test_a_case_beyond_the_grid_says_what_stood_in():
     (row,) = reports.run_campaign(1, seed=728).rows
     assert row["passed"]
-    assert {"mass balance", "boundaries and interfaces"} <= set(row["stood_in"])
+    assert {"closed column", "boundaries and interfaces"} <= set(row["stood_in"])
+    assert "mass balance" in row["shares"]
+    assert "mass balance" not in row["stood_in"]  # the plume has not reached its slab
+
+
+@pytest.mark.parametrize(
+    ("body", "timeout", "reason"), [("1 / 0", 600, "ZeroDivision"), ("time.sleep(60)", 1, "timed out")]
+)
+def test_finite_volumes_that_raise_or_hang_fail(body, timeout, reason, tmp_path, monkeypatch):
+    fault = (
+        f"import sys, time, types\nsys.modules['finitevolume'] = types.SimpleNamespace(solve=lambda *_, **__: {body})"
+    )
+    (tmp_path / "sitecustomize.py").write_text(fault)
+    monkeypatch.syspath_prepend(tmp_path)
+    study = reports.run_campaign(1, seed=4, timeout=timeout)
+    assert not study.passed
+    assert reason in study.rows[0]["reason"]
 
 
 def test_someone_elses_results_file_is_left_alone(tmp_path):
     (tmp_path / "results.jsonl").write_text("mine\n")
     with pytest.raises(cases.InputError, match="not a campaign's result"):
         reports.run_campaign(1, out=tmp_path)
+    assert (tmp_path / "results.jsonl").read_text() == "mine\n"
 
 
-def test_on_a_local_dask_cluster():
+def test_on_a_local_dask_cluster(tmp_path):
     from distributed import LocalCluster
 
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
-        remote = reports.run_campaign(1, seed=2, scheduler=cluster.scheduler_address)
-    assert remote.rows == reports.run_campaign(1, seed=2).rows
+        remote = reports.run_campaign(1, seed=4, scheduler=cluster.scheduler_address)
+    assert remote.passed
+    assert remote.rows == reports.run_campaign(1, seed=4).rows

@@ -1,0 +1,147 @@
+"""A row is reused only if all that it depended on is known to be as it was."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from reports.campaign.fingerprints import first_change
+
+ROOT = Path(__file__).parents[2]
+PREPARE = """
+import json, os, subprocess, sys
+from pathlib import Path
+sys.path.append(os.getcwd())
+from reports.campaign.fingerprints import first_change
+from reports.campaign.tracing import Trace
+"""
+FILES = {
+    "helper.py": "FACTOR = 1",
+    "package/__init__.py": "",
+    "package/inner.py": "FACTOR = 1",
+    "lib/far.py": "FACTOR = 1",
+    "data.txt": "1",
+    "meshes/one.txt": "1",
+}
+
+
+def python(code):
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-P", "-c", code]
+    return subprocess.check_output(command, env=environment, text=True, timeout=60)
+
+
+def traced(code, declared=()):
+    start = f"trace = Trace(); trace.follow_imports(); trace.declare({declared!r}); trace.follow_data()"
+    Path("../inputs.json").write_text(python(f"{PREPARE}{start}\n{code}\nprint(json.dumps(trace.finish()))"))
+
+
+def change():
+    return python(f"{PREPARE}print(first_change(json.loads(Path('../inputs.json').read_text())) or '')").strip()
+
+
+def write(name, text):
+    """An edit that leaves the time of the file as it was."""
+    path = Path(name)
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(text)
+    os.utime(path, (1e9, 1e9))
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    (tmp_path / "project").mkdir()
+    monkeypatch.chdir(tmp_path / "project")
+    for name, text in FILES.items():
+        write(name, text)
+
+
+@pytest.mark.parametrize(
+    ("code", "edited", "named"),
+    [
+        ("import helper", "helper.py", "helper.py"),
+        ("import helper; del sys.modules['helper']", "helper.py", "helper.py"),
+        ("from package import inner", "package/inner.py", "inner.py"),
+        ("from package import inner", "package/inner/__init__.py", "inner"),
+        ("import helper", "helper/__init__.py", "helper"),
+        ("try: import optional\nexcept ImportError: pass", "optional.py", "optional"),
+        ("sys.path.insert(0, 'lib'); import far", "lib/far.py", "far.py"),
+        ("sys.path.insert(0, 'lib'); import helper", "lib/helper.py", "helper"),
+        ("import runpy; runpy.run_path('helper.py')", "helper.py", "helper.py"),
+        ("open('data.txt').read()", "data.txt", "data.txt"),
+        ("os.chdir('meshes'); Path('one.txt').read_text()", "meshes/one.txt", "one.txt"),
+        ("Path('override.txt').exists()", "override.txt", "override.txt"),
+        ("list(Path('meshes').glob('*'))", "meshes/two.txt", "meshes"),
+    ],
+)
+def test_each_kind_of_input_is_followed(code, edited, named):
+    traced(code)
+    write("notes.txt", "no input")
+    assert change() == ""
+    write(edited, "FACTOR = 2")
+    assert named in change()
+
+
+def test_stale_compiled_python_is_not_run():
+    python(f"{PREPARE}import helper")
+    write("helper.py", "FACTOR = 2")
+    assert python(f"{PREPARE}import helper; print(helper.FACTOR)") == "1\n"
+    traced("import helper; assert helper.FACTOR == 2")
+
+
+def test_an_edit_during_the_run_counts():
+    traced("import helper; Path('helper.py').write_text('FACTOR = 2')")
+    assert "helper.py" in change()
+
+
+def test_a_variable_counts_if_it_is_read_and_its_value_is_not_stored(monkeypatch):
+    monkeypatch.setenv("CELLS", "four hundred")
+    traced("dict(os.environ); os.environ.get('CELLS')")
+    monkeypatch.setenv("PYTEST_CURRENT_TEST", "another")
+    assert change() == ""
+    assert "four hundred" not in Path("../inputs.json").read_text()
+    monkeypatch.setenv("CELLS", "five")
+    assert change() == "the environment variable CELLS has changed"
+
+
+def test_the_solvers_own_files_are_no_inputs():
+    write("calls.log", "")
+    traced(
+        "import tempfile\n"
+        "with tempfile.TemporaryDirectory() as d: Path(d, 'a').write_text('x'); Path(d, 'a').read_text()\n"
+        "Path('scratch').write_text('x'); Path('scratch').read_text(); open('calls.log', 'a').write('x')"
+    )
+    write("scratch", "y")
+    write("calls.log", "y")
+    assert change() == ""
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "subprocess.run([sys.executable, '-S', 'helper.py'])",
+        "os.system('exit 0')",
+        "import multiprocessing as m; p = m.get_context('spawn').Process(target=int); p.start(); p.join()",
+        "import socket; s = socket.create_server(('127.0.0.1', 0)); socket.create_connection(s.getsockname())",
+    ],
+)
+def test_what_cannot_be_followed_is_not_reused(code):
+    traced(code)
+    assert "--depends-on" in change()
+
+
+@pytest.mark.parametrize("edited", ["meshes/one.txt", "meshes/new.txt", "model.py"])
+def test_a_programs_inputs_can_be_declared(edited):
+    write("model.py", "open('result.txt', 'w').write('1')")
+    traced("subprocess.run([sys.executable, '-S', 'model.py']); open('result.txt').read()", [os.path.abspath("meshes")])
+    Path("result.txt").unlink()
+    assert change() == ""
+    write(edited, "2")
+    assert edited.partition("/")[0] in change()
+
+
+def test_inputs_of_an_unknown_kind_are_not_trusted():
+    assert "another version" in first_change(json.loads('{"phase of the": {"moon": "full"}}'))

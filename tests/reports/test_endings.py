@@ -1,0 +1,174 @@
+"""Real processes that time out, are killed or interrupted, or lose their scheduler or their reader."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from reports.campaign import supervisor
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and sessions")
+
+ROOT = Path(__file__).parents[2]
+JOURNAL = Path("plumebench-campaign/results.jsonl")
+CAMPAIGN = ["-m", "reports", "campaign", "--solver", "theirs:solve", "--seed", "2", "--jobs", "1", "--json"]
+# On the first try at random:3, it starts a plain child, one in a new session and an orphan.
+SOLVER = """
+import os, subprocess, time, semianalytic
+
+def solve(case):
+    if case.name == "random:3" and not os.path.exists("pids"):
+        pids = [os.getpid(), subprocess.Popen(["sleep", "100"]).pid]
+        pids.append(subprocess.Popen(["sleep", "100"], start_new_session=True).pid)
+        orphan = ["/bin/sh", "-c", "sleep 100 >/dev/null & echo $!; sleep 0.2"]
+        pids.append(int(subprocess.check_output(orphan, start_new_session=True, env={"PATH": os.defpath})))
+        with open("draft", "w") as file:
+            print(*pids, file=file)
+        os.rename("draft", "pids")
+        {then}
+    return semianalytic.solve(case).concentration
+"""
+CLUSTER = """
+import os, time
+from distributed import LocalCluster
+cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1", protocol="tcp",
+                       dashboard_address="127.0.0.1:0", scheduler_port=0)
+print(cluster.scheduler_address, flush=True)
+time.sleep(300)
+"""
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("theirs.py").write_text(SOLVER.replace("{then}", "time.sleep(100)"))
+    started = []
+
+    def start(*words, **options):
+        environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUNBUFFERED": ""}
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # an ignored one is inherited
+        try:
+            started.append(
+                subprocess.Popen([sys.executable, *words], env=environment, start_new_session=True, **options)
+            )
+        finally:
+            signal.signal(signal.SIGINT, previous)
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def survivors():
+    living = []
+    for pid in map(int, Path("pids").read_text().split()):
+        with suppress(psutil.NoSuchProcess):
+            living += [pid] * (psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    return living
+
+
+def stored_seeds():
+    return [json.loads(line)["seed"] for line in JOURNAL.read_text().splitlines()]
+
+
+def in_the_second_case(start, *words):
+    campaign = start(*CAMPAIGN, "--count", "2", *words)
+    wait_for(lambda: Path("pids").exists() and JOURNAL.exists() and JOURNAL.read_text().endswith("\n"))
+    assert len(survivors()) == 4
+    return campaign
+
+
+def test_a_killed_campaign_leaves_nothing_running_and_resumes(start):
+    campaign = in_the_second_case(start)
+    campaign.kill()
+    assert campaign.wait() == -signal.SIGKILL
+    wait_for(lambda: not survivors())
+    assert stored_seeds() == [2]
+    resumed = start(*CAMPAIGN, "--count", "2")
+    rows = json.loads(resumed.communicate(timeout=90)[0])
+    assert (resumed.returncode, [row["verdict"] for row in rows]) == (0, ["pass", "pass"])
+    assert stored_seeds() == [2, 3]
+
+
+def test_ctrl_c(start):
+    campaign = in_the_second_case(start)
+    os.killpg(campaign.pid, signal.SIGINT)
+    assert campaign.communicate(timeout=60) == ("", "\nInterrupted.\n")
+    assert (campaign.returncode, stored_seeds(), survivors()) == (130, [2], [])
+
+
+def test_a_crash_ends_the_solvers_programs(start):
+    Path("theirs.py").write_text(SOLVER.replace("{then}", "os._exit(3)"))
+    (row,) = json.loads(start(*CAMPAIGN, "--seed", "3", "--count", "1").communicate(timeout=90)[0])
+    assert (row["reason"], survivors()) == ("crashed with exit status 3", [])
+
+
+@pytest.mark.parametrize("system", [sys.platform, "darwin"], ids=["as here", "without adoption"])
+def test_a_time_out_ends_the_solvers_programs(start, system):
+    """The clock jumps once the programs run, so the test does not depend on the machine's speed."""
+    code = (
+        f"import json, os, sys, time, psutil, {supervisor.__name__} as supervisor\n"
+        f"sys.platform, real = {system!r}, time.monotonic\n"
+        "time.monotonic = lambda: real() + 1000 * os.path.exists('pids')\n"
+        "job = dict(seed=3, solver='theirs:solve', tolerance=1e-3, depends_on=[], timeout=500)\n"
+        "print(supervisor._supervise(json.dumps(job).encode())['status'], flush=True)"
+    )
+    process = start("-c", code, stdin=subprocess.PIPE)
+    assert (process.stdout.readline(), survivors()) == ("None\n", [])
+
+
+def test_a_dask_campaign_that_is_interrupted_resumed_and_loses_its_scheduler(start):
+    cluster = start("-c", CLUSTER, stderr=subprocess.DEVNULL)
+    address = ["--scheduler", cluster.stdout.readline().strip()]
+    first = start(*CAMPAIGN, "--count", "1", *address)
+    assert first.wait(timeout=90) == 0
+
+    campaign = in_the_second_case(start, *address)
+    os.killpg(campaign.pid, signal.SIGINT)
+    assert campaign.communicate(timeout=60) == ("", "\nInterrupted.\n")
+    assert (campaign.returncode, stored_seeds()) == (130, [2])
+    wait_for(lambda: not survivors())
+
+    Path("pids").unlink()
+    Path("theirs.py").write_text(Path("theirs.py").read_text() + "# edited")
+    campaign = in_the_second_case(start, *address)
+    kept = stored_seeds()
+    cluster.kill()
+    output, said = campaign.communicate(timeout=90)
+    remark, error = said.splitlines()
+    assert "theirs.py has changed" in remark
+    assert error.startswith("Error: the Dask scheduler at")
+    assert (campaign.returncode, output, stored_seeds()[: len(kept)]) == (2, "", kept)
+    assert 3 not in stored_seeds()
+    wait_for(lambda: not survivors())
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["--help"], ["solve", "--help"], ["cases"], ["solve", "pulse"], [*CAMPAIGN[2:], "--count", "1"]],
+    ids=lambda words: " ".join(words[:2]),
+)
+def test_a_closed_pipe(start, words):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = start("-m", "reports", *words, stdout=writer)
+    os.close(writer)
+    assert (command.communicate(timeout=90)[1], command.returncode) == ("", 141)
+    assert words[0] != "campaign" or stored_seeds() == [2]
