@@ -36,6 +36,10 @@ class Echoes:
     def finite(self) -> bool:
         return bool(np.isfinite(self.pieces.width[0]))
 
+    def dose(self) -> float:
+        """For finite pieces, a bound on the integral of their size, at the time that feels the most."""
+        return float(np.bincount(self.time, self.pieces.doses()[self.piece]).max())
+
     def shortest_lag(self) -> float:
         return float((self.lag - self.pieces.width[self.piece] if self.finite else self.lag).min())
 

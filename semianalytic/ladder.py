@@ -18,6 +18,8 @@ from cases.fields import Array
 from .algebra import inverse, multiply
 from .column import Column
 
+_LAYER_ROUNDING = 16  # rounding units that a layer's fluxes gather, over a series and its doublings
+
 
 class Slab(NamedTuple):
     """The matrices and vectors above. `outflow` is C + e, which would cancel if it were added up under net growth."""
@@ -53,11 +55,14 @@ def edge_values(
     def robin(end: int, data: Array) -> tuple[Array, Array, Array]:
         """The condition as  alpha c + beta (outward theta D c') = data,  scaled so that its rows are comparable."""
         condition = column.ends[end]
-        a, b = condition.a[:size], condition.b[:size] / column.conductance[-end, :size]
+        dispersion = column.dispersion[-end, :size].astype(nudge.dtype)  # in the working precision
+        a, b = condition.a[:size], condition.b[:size] / dispersion / column.water_content[-end]
         scale = np.where(b != 0, b, a)
-        # Against the flow, a flux inlet nearly cancels the layer's own a. Twin nodes must feel its rounding too.
+        # Against the flow, a flux inlet nearly cancels the layers' own terms. Their rounding hardly depends on s, so
+        # twin nodes would share it; they feel a disturbance of that size in the condition instead.
+        disturbance = (nudge.reshape(-1, *[1] * (data.ndim - 1)) - 1) * np.where(a * b < 0, _LAYER_ROUNDING, 1)
         return (
-            np.diag(a / scale) * nudge.reshape(-1, *[1] * (data.ndim - 1)),
+            np.diag(a / scale) * (1 + disturbance),
             (b / scale)[:, None],
             data / scale[:, None],
         )

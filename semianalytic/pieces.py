@@ -34,6 +34,14 @@ class Pieces:
     def __getitem__(self, chosen: Array | slice) -> "Pieces":
         return Pieces(self.rate, self.coefficients[chosen], self.width[chosen])
 
+    def doses(self) -> Array:
+        """For each finite piece, about the integral of its size, and no less."""
+        powers = np.arange(1, self.coefficients.shape[1] + 1)
+        width, growth = self.width[:, None], self.rate.real
+        if growth < 0:
+            width = np.minimum(width, powers / -growth)
+        return (np.abs(self.coefficients) * width**powers).sum(axis=1) * np.exp(max(growth, 0) * self.width)
+
     def transform(self, s: Array) -> Array:
         """With axes (piece, node). The pieces must be all finite or all endless."""
         if not self.rate.imag:

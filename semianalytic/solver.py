@@ -13,6 +13,7 @@ from . import routes
 from .column import Column
 from .inversion.methods import NAMED, default_tolerance, method_order
 from .named import solve_named
+from .positions import SteepPoints
 from .steady import solve_steady
 from .transient import Work, solve_transient
 
@@ -33,12 +34,17 @@ def solve(
     """Solve a case in the Laplace domain and invert it. `x` and `t` default to the case's own.
 
     `tolerance` is a fraction of the peak: 1e-10 for the `auto` inversion and 1e-5 for a named one. A miss is an
-    AccuracyWarning. A named method returns its raw numbers at `order`, and its estimate is its distance from `auto`;
+    AccuracyWarning. `auto` also works for ten times the tolerance of each species' own peak, where double precision
+    allows; the estimate shows whether it did.
+
+    A named method returns its raw numbers at `order`, and its estimate is its distance from `auto`;
     with `check=False` it is the method's own, which can be far too low. `progress` is called with the fraction done.
     """
     order = method_order(inversion, order)
-    request = Request.of(case, x, t, quantity, default_tolerance(inversion) if tolerance is None else tolerance)
+    asked = Request.of(case, x, t, quantity, default_tolerance(inversion) if tolerance is None else tolerance)
     routes.require(case.coefficients, fields.choice("route", route, routes.ROUTES))
+    steep = SteepPoints.among(case.coefficients, asked.points, asked.moments[asked.moments > 0].min(initial=np.inf))
+    request = replace(asked, x=np.append(asked.x, steep.neighbours)) if steep.x.size else asked
     values, estimate = request.blank()
     finite = slice(int(request.moments[0] == 0), int(np.isfinite(request.moments).sum()))
     times = request.moments[finite]
@@ -70,7 +76,11 @@ def solve(
         else:
             cause = "The request is beyond the working precision; `plumebench solve --digits` can meet it"
         complaint = f"{case.name}: with inversion {inversion!r}, {complaint}. {cause}"
-    return request.answer(
+    if steep.x.size:  # the rounding of x is in the estimate, but no arithmetic could lessen it, so it is no miss
+        steep.add_error(request.points, values, estimate)
+        kept = np.searchsorted(request.points, asked.points)
+        values, estimate = values[:, kept], estimate[:, kept]
+    return asked.answer(
         values,
         estimate,
         complaint,

@@ -42,6 +42,28 @@ def split_sources(column: Column, until: float) -> tuple[list[Source], list[Sour
     return smooth, switched
 
 
+def held_at_zero(column: Column, quantity: str, times: Array, points: Array) -> Array:
+    """With axes (time, point, species): where a boundary prescribes the quantity, and its source is off.
+
+    The inversion would get these zeros as the difference of a pulse's two ends, with their rounding.
+    """
+    held = np.zeros((times.size, points.size, column.species.size), dtype=bool)
+    for end, condition in enumerate(column.ends):
+        on_edge = points == column.edges[-end]
+        if quantity == "mass" or not on_edge.any():
+            continue
+        prescribed = condition.b == 0
+        if quantity == "flux":  # a c -+ b c' is a multiple of v c - D c'
+            inward = column.velocity[-end] * (-1 if end else 1)
+            products = condition.a * column.dispersion[-end], condition.b * inward
+            prescribed = np.isclose(*products, rtol=4 * np.finfo(float).eps, atol=0)
+        for species in np.flatnonzero(prescribed):
+            values = [part(times) for part in condition.signals[species]]
+            off = ~np.any([np.zeros(times.size), *values], axis=0)
+            held[:, :, species] |= off[:, None] & on_edge
+    return held
+
+
 def boundary_data(column: Column, smooth: list[Source]) -> Callable[[Array], Array]:
     """The transform of the smooth terms, as (end, node, species)."""
     pieces = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from cases import NoSteadyStateError, Table, Term
 from cases.fields import Array
-from cases.request import LEAST_PEAK, Request
+from cases.request import Request
 from cases.signals import final_value
 
 from . import spectrum
@@ -50,7 +50,7 @@ def solve_steady(request: Request, column: Column, values: Array, estimate: Arra
         if request.quantity == "flux":
             column.per_darcy_flux(out, placed)
         plain, twin = np.split(out[:, 0] / scale[..., None], 2)
-        limit, error = _limit(rates, plain, np.abs(twin - plain), LEAST_PEAK * request.input_scale, request.tolerance)
+        limit, error = _limit(rates, plain, np.abs(twin - plain), request.least_peak, request.tolerance)
         values[first : first + step, column.species] = limit
         estimate[first : first + step, column.species] = error
     if hidden_decades(column) > _DECADES[-1] - 40:

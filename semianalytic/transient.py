@@ -1,29 +1,38 @@
 """The default solution at finite times: the `auto` inversion, with more careful kernels until the estimate is met."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from cases import Table
+from cases import Table, Term
 from cases.fields import Array
-from cases.request import Request, largest
+from cases.request import LEAST_PEAK, Request
 
 from . import spectrum
 from .column import Column
 from .inversion.auto import Contour, integrate
+from .inversion.goal import Goal
 from .modes import RouteError
-from .routes import EXTENDED, Kernel
-from .sources import boundary_data, split_sources
+from .routes import EXTENDED, PAPER, Kernel
+from .sources import all_sources, boundary_data, held_at_zero, split_sources
 from .transform import Transform
 from .windows import plan_windows
 
 Progress = Callable[[float], object] | None
 _BLOCK = 1_000_000  # values worked on at a time
 _PAIRS = 2_000_000  # of a table's row and a time
-# A result that is small everywhere is still worked for, down to this share of what the case puts in.
-_FAINTEST = 1e-5
+# A result that is small everywhere is still worked for, down to this share of the least peak.
+_FAINTEST = 1e-3
+# About the most by which each remedy cuts an error. A species that is further from its goal is left as it is.
+_GENTLE_GAIN = 1e5
+_GENTLER_GAIN = 30.0
+_EXTENDED_GAIN = 1e4
+_NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
+_OSCILLATION = 1e5  # the most by which a wave exceeds its mean over a period of the rule: (frequency x period)^2
+_SWELLING = 20.0  # the most that an endless piece of a source grows within that period
 
 
 @dataclass
@@ -64,40 +73,85 @@ def solve_transient(
     # Growth that the flow flushes out leaves no singularity, but points it has not reached need the line past it.
     local = spectrum.local_growth(column) if growth else 0.0
     lines = [growth] if local <= growth else [local] if (local - growth) * times[-1] < 1 else [growth, local]
-    attempts = [(kernels[0], False), *((kernel, True) for kernel in kernels)]
-    peak = _FAINTEST * request.input_scale
+    goal = Goal(request.tolerance, _FAINTEST * request.least_peak, np.zeros(column.species.size))
 
     for when, where in blocks(times.size, request.points.size, column.species.size, rows, progress):
-        best: tuple[Array, Array] | None = None
-        for (kernel, gentle), line in product(attempts, lines):
-            if best is not None:
-                needed = max(peak, request.peak(best[0]) if kernel.precision is EXTENDED.precision else 0.0)
-                if best[1].max() <= request.tolerance * needed or order:
-                    break
-            contour = Contour(request.tolerance, line, gentle, order)
+        best: _Result | None = None
+        for (kernel, shape), line in product(_remedies(kernels), lines):
+            if best is not None and (order or not _may_help(kernel, shape, best, goal, request)):
+                continue
+            contour = Contour(request.tolerance, line, shape, order)
+            trial = replace(goal, ceiling=np.inf if best is None else goal.by_species(best.largest))
             try:
-                result, error, settled = _attempt(
-                    request, column, kernel, contour, times[when], request.points[where], peak, work
-                )
+                result = _attempt(request, column, kernel, contour, times[when], request.points[where], trial, work)
             except RouteError:
                 if len(kernels) == 1:
                     raise
                 continue
-            better = np.ones(error.shape, dtype=bool) if best is None else ~(best[1] <= error)
-            if better.any() and kernel.route == "general":
+            if kernel.route == "general" and (best is None or not (best.error <= result.error).all()):
                 work.route = kernel.route
-            best = (
-                (result, error)
-                if best is None
-                else (np.where(better, result, best[0]), np.where(better, error, best[1]))
-            )
-            peak = max(peak, largest(np.maximum(np.abs(best[0]) - best[1], 0)))
-            if not settled:
+            best = result if best is None else _better(best, result)
+            goal.observe(best.values, best.error)
+            if not result.settled:
                 break
         assert best is not None
-        values[when, where, column.species] = best[0]
-        estimate[when, where, column.species] = best[1]
+        values[when, where, column.species] = best.values
+        estimate[when, where, column.species] = best.error
     return work
+
+
+class _Result(NamedTuple):
+    """With axes (time, point, species). `aliasing` is a part of the `error`. `kernel` and `shape` were tried last."""
+
+    values: Array
+    error: Array
+    aliasing: Array
+    settled: bool
+    kernel: Kernel
+    shape: str
+
+    @property
+    def largest(self) -> Array:
+        return np.abs(self.values) + self.error
+
+
+def _remedies(kernels: list[Kernel]) -> list[tuple[Kernel, str]]:
+    """Kernels with shapes of contour, from the cheapest on."""
+    general = [kernel for kernel in kernels if kernel not in PAPER.values()]
+    remedies = [(kernels[0], "usual")]
+    for kernel in kernels:
+        remedies.append((kernel, "gentle"))
+        if kernel is (general or kernels)[0]:
+            remedies += [(kernel, "steep"), (kernel, "steeper")]
+    return [*remedies, (kernels[-1], "gentler")]
+
+
+def _better(old: _Result, new: _Result) -> _Result:
+    """For each value, the one with the smaller estimate."""
+    chosen = ~(old.error <= new.error)
+    values, error, aliasing = (np.where(chosen, one, other) for one, other in zip(new[:3], old[:3], strict=True))
+    return _Result(values, error, aliasing, *new[3:])
+
+
+def _may_help(kernel: Kernel, shape: str, best: _Result, goal: Goal, request: Request) -> bool:
+    """Whether a remedy is worth its cost: always for the peak, and for a faint species if that is within its reach."""
+    error = goal.by_species(best.error)
+    dear = kernel is EXTENDED or shape == "gentler"
+    needed = max(goal.peak, request.least_peak) if dear else goal.peak
+    if shape == "gentler":
+        return goal.tolerance * needed < error.max() < _GENTLER_GAIN * goal.tolerance * needed
+    if shape == "gentle" and not error.max() <= goal.tolerance * needed:
+        return True
+    short = (error > goal.own) & (goal.by_species(best.largest) > _NEGLIGIBLE * goal.peak)
+    if shape == "steep":
+        return bool((short & (goal.by_species(best.aliasing) > goal.own)).any())
+    if shape == "steeper":
+        return best.shape == "steep" and bool(short.any())
+    if kernel is not best.kernel and best.kernel in PAPER.values():  # eigenvectors mix a parent's rounding into all
+        return bool(short.any())
+    if kernel is EXTENDED:
+        return bool((short & (error < _EXTENDED_GAIN * goal.own)).any())
+    return bool((short & (error < _GENTLE_GAIN * goal.own)).any())
 
 
 def _attempt(
@@ -107,23 +161,43 @@ def _attempt(
     contour: Contour,
     times: Array,
     points: Array,
-    peak: float,
+    goal: Goal,
     work: Work,
-) -> tuple[Array, Array, bool]:
+) -> _Result:
     smooth, switched = split_sources(column, times[-1])
     channels = sorted({source.channel for source in switched})
     transform = Transform(column, kernel, points, request.quantity, boundary_data(column, smooth), channels)
-    values, error = np.zeros((2, times.size, points.size * column.species.size))
+    values, error, aliasing = np.zeros((3, times.size, points.size * column.species.size))
     settled = True
     for rows, window in plan_windows(column, times, smooth, switched, channels):
-        sums = integrate(transform.mixed, window, contour, peak, rows.size, transform.batch)
+        sums = integrate(transform.mixed, window, contour, goal, rows.size, transform.batch)
         values[rows] += sums.values
         error[rows] += sums.error
-        peak, settled = max(peak, sums.peak), settled and sums.settled
+        aliasing[rows] += sums.aliasing
+        settled = settled and sums.settled
     work.evaluations += transform.evaluations
-    # Aliasing of a sharp peak that the probe on the real axis is too blunt to see.
-    error += 2 * np.exp(-contour.aliasing) * request.input_scale
-    # Nearly parallel eigenvectors round erratically from node to node, which a few twins can miss.
-    error += np.finfo(float).eps * transform.condition * max(peak, request.input_scale)
-    shape = (times.size, points.size, -1)
-    return values.reshape(shape), np.where(np.isnan(error + values), np.inf, error).reshape(shape), settled
+    values, error, aliasing = (array.reshape(times.size, points.size, -1) for array in (values, error, aliasing))
+
+    peaks = goal.by_species(np.fmax(np.abs(values) - error, 0))
+    unseen = _unseen_aliasing(request, column, contour, aliasing, peaks)
+    error += unseen
+    if transform.condition > 1:
+        # Nearly parallel eigenvectors round erratically from node to node, which a few twins can miss.
+        error += np.finfo(float).eps * transform.condition * max(peaks.max(), request.least_peak / LEAST_PEAK)
+    error = np.where(np.isnan(error + values), np.inf, error)
+    aliasing += unseen
+    if contour.order is None:
+        held = held_at_zero(column, request.quantity, times, points)
+        values[held] = error[held] = aliasing[held] = 0.0
+    return _Result(values, error, aliasing, settled, kernel, contour.shape)
+
+
+def _unseen_aliasing(request: Request, column: Column, contour: Contour, seen: Array, peaks: Array) -> Array:
+    """The probe on the real axis sees a mean over the period, which a sharp peak or an oscillation exceeds."""
+    damping = 2 * np.exp(-contour.aliasing)
+    waves = [source.part for source in all_sources(column) if isinstance(source.part, Term) and source.part.omega]
+    peclet = (np.abs(column.velocity) * column.thickness @ (1 / column.dispersion)).max()
+    sharpness = np.sqrt(peclet) + _OSCILLATION * bool(waves or not column.acyclic)
+    swelling = any(term.power or term.decay < 0 for term in waves)
+    strongest = request.input_scale * (_SWELLING if swelling else 1.0)
+    return np.minimum(sharpness * seen, damping * strongest) + damping * peaks

@@ -17,6 +17,7 @@ from .sources import Source
 from .transform import Channel
 
 _SENTRIES = 19  # a quarter of the shortest lag apart, which is within the width of the filter's kernel
+_BRIEF = 8.0  # a sentry is at most this many times a source's mean size, so that a brief one does not loom large
 
 
 def plan_windows(
@@ -49,7 +50,7 @@ def plan_windows(
         sentries: dict[int, float] = {}
         for channel, size, entry in inside:
             if entry.finite:
-                sentries[channel] = max(sentries.get(channel, 0.0), size)
+                sentries[channel] = max(sentries.get(channel, 0.0), min(size, _BRIEF * entry.dose() / low))
         parts = [(channel, Weights(entry, times, rows, high)) for channel, _, entry in inside]
         shape = (rows.size + _SENTRIES * len(sentries), 1 + len(channels))
         weights = partial(_weights, shape, np.searchsorted(rows, own), own_lags[own], parts, sentries, low, high)

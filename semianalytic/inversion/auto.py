@@ -11,39 +11,72 @@ probe on the real axis; and rounding, from twin nodes.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cases.fields import Array
-from cases.request import largest
+
+from .goal import Goal
 
 MOST_NODES = 1_500_000
 _RATIO = 4.0  # of the longest lag in a window to the shortest; a window costs that many times a lone lag
+_SETTLED = 0.05  # of the error allowed, for the last band of the sum
+_FAINT_NODES = 20_000  # a window may always take this many for the sake of a faint species
+_SHARED_ROUNDINGS = 4.0  # of the coefficients, which are the same at every node and so do not average out
 _EPSILON, _TINY = np.finfo(float).eps, np.finfo(float).tiny
 
 # From (s, twin, weights, picked) to the sums under weights (row, node, channel) and the values at the picked nodes.
 Mixer = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
 
 
+class _Shape(NamedTuple):
+    """Factors on the usual contour's exponents, and a term added to that of the aliasing."""
+
+    magnification: float
+    aliasing: float
+    more_aliasing: float = 0.0
+
+
+_SHAPES = {
+    "usual": _Shape(1.0, 1.0),
+    "gentle": _Shape(0.5, 1.0, 11.0),
+    "gentler": _Shape(0.2, 1.0, 11.0),
+    "steep": _Shape(2.0, 2.2),
+    "steeper": _Shape(5.0, 4.0),
+}
+
+
 @dataclass(frozen=True)
 class Contour:
-    """`growth` bounds the singularities. A `gentle` contour takes twice the nodes, and magnifies rounding far less."""
+    """`growth` bounds the singularities.
+
+    A gentle `shape` takes more nodes, and magnifies rounding far less. A steep one lies further
+    right, which suits values that are tiny because they have yet to arrive. `margin` lengthens the
+    period, and nothing else.
+    """
 
     tolerance: float
     growth: float = 0.0
-    gentle: bool = False
+    shape: str = "usual"
     order: int | None = None
+    margin: float = 0.0
 
     @property
     def aliasing(self) -> float:
         """The rule sees f(t + period) damped by exp(-aliasing)."""
-        return min(max(6.5 - math.log(self.tolerance), 18.0), 40.0) + 11 * self.gentle
+        shape = _SHAPES[self.shape]
+        return shape.aliasing * self._usual_aliasing + shape.more_aliasing
 
     @property
     def magnification(self) -> float:
         """The logarithm of the factor by which the longest lag magnifies rounding."""
-        usual = min(max(math.log(self.tolerance * 3e13), 3.0), self.aliasing / 2.5)
-        return usual / 2 if self.gentle else usual
+        usual = min(max(math.log(self.tolerance * 3e13), 3.0), self._usual_aliasing / 2.5)
+        return _SHAPES[self.shape].magnification * usual
+
+    @property
+    def _usual_aliasing(self) -> float:
+        return min(max(6.5 - math.log(self.tolerance), 18.0), 40.0)
 
 
 @dataclass(frozen=True)
@@ -60,9 +93,11 @@ class Window:
 
 @dataclass(frozen=True)
 class Sums:
+    """`aliasing` is the part of the `error` that comes from a period later, if the function is smooth there."""
+
     values: Array
     error: Array
-    peak: float
+    aliasing: Array
     settled: bool
 
 
@@ -80,10 +115,10 @@ def mix(values: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
     return weights[:, :used].reshape(len(weights), -1) @ values[:used].reshape(-1, values.shape[-1]), values[picked]
 
 
-def integrate(transform: Mixer, window: Window, contour: Contour, peak: float, kept: int, batch: int) -> Sums:
+def integrate(transform: Mixer, window: Window, contour: Contour, goal: Goal, kept: int, batch: int) -> Sums:
     """The first `kept` rows of a window."""
     damping = contour.magnification / window.high
-    period = contour.aliasing / damping
+    period = (contour.aliasing + contour.margin) / damping
     step = 2 * math.pi / period
     sharpness = contour.aliasing - 3 + damping * window.low
     length = math.ceil(2 * sharpness / (window.low * step)) + 1
@@ -118,13 +153,16 @@ def integrate(transform: Mixer, window: Window, contour: Contour, peak: float, k
     aliasing = blunt * math.exp((probe - contour.growth - damping) * period) * (2 / (period + window.high))
     total = total.real.copy()
 
+    enough = MOST_NODES
     while True:
-        truncation, rounding = np.abs(change), 2 * np.sqrt(band.variance)
-        peak = max(
-            peak, largest(np.maximum(np.abs(total[:kept]) - truncation[:kept] - rounding[:kept] - aliasing[:kept], 0))
-        )
-        settled = not (truncation - rounding - aliasing > 0.05 * contour.tolerance * peak).any()
-        if settled or contour.order or not resolved or band.count >= MOST_NODES:
+        truncation, rounding = np.abs(change), band.rounding(total)
+        goal.observe(total[:kept], (truncation + rounding + aliasing)[:kept])
+        excess = goal.by_species(np.fmax(truncation - rounding - aliasing, 0))
+        settled = not (excess > _SETTLED * goal.overall).any()
+        unsettled = excess > _SETTLED * goal.own
+        if settled:
+            enough = min(enough, max(4 * band.count, _FAINT_NODES))
+        if not unsettled.any() or contour.order or not resolved or band.count >= enough:
             break
         gap = max(gap, (band.count - length) // 8)
         (head, change, rest), _ = band.sum(filters(max(0, band.count // 3 - length - gap), gap))
@@ -132,10 +170,12 @@ def integrate(transform: Mixer, window: Window, contour: Contour, peak: float, k
         carried = rest
 
     error = truncation[:kept] + truncation[kept:].max(axis=0, initial=0.0)
-    if not settled:  # the bands to come may be as large as the last, and there may be many
-        error = error * (30 + band.count / gap if contour.order else 100)
+    # The bands to come may be as large as the last, and there may be many.
+    to_come = 30 + band.count / gap if contour.order else 100
+    unsettled = (excess > _SETTLED * goal.overall).any() | (unsettled & (not contour.order))
+    error *= np.tile(np.where(unsettled, to_come, 1.0), error.shape[1] // unsettled.size)
     error += rounding[:kept] + aliasing[:kept] + (0.0 if resolved else np.inf)
-    return Sums(total[:kept], error, peak, settled and resolved)
+    return Sums(total[:kept], error, aliasing[:kept], settled and resolved)
 
 
 def _taper(length: int, sharpness: float) -> Array:
@@ -152,6 +192,12 @@ class _Band:
         self.transform, self.window, self.line, self.step, self.batch = transform, window, line, step, batch
         self.count = 0
         self.variance: Array = np.zeros(())
+        self.squares: Array = np.zeros(())
+
+    def rounding(self, total: Array) -> Array:
+        """What differs from node to node adds up in squares. What they share moves the whole total in proportion."""
+        relative = np.sqrt(self.variance / (self.squares + _TINY))
+        return 2 * np.sqrt(self.variance) + _SHARED_ROUNDINGS * np.minimum(relative, 1) * np.abs(total)
 
     def sum(self, filters: list[Array], probe: float | None = None) -> tuple[Array, Array]:
         """The next nodes summed under each filter, and the size of the terms at a real node `probe`."""
@@ -185,6 +231,8 @@ class _Band:
             noise[:-1] = np.maximum(noise[:-1], noise[1:])
             power = np.add.reduceat(weights.real**2 + weights.imag**2, bins, axis=1)
             self.variance = self.variance + power.reshape(len(power), -1) @ (noise**2).reshape(-1, values.shape[-1])
+            size_of[:-1] = np.maximum(size_of[:-1], size_of[1:])
+            self.squares = self.squares + power.reshape(len(power), -1) @ (size_of**2).reshape(-1, values.shape[-1])
             if extra:
                 blunt = np.abs(self.window.weights(nodes[-1:])[:, 0]) @ np.abs(values[-1])
             self.count += s.size

@@ -1,8 +1,7 @@
 """The inversion methods, on a transform that the user writes."""
 
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,13 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cases import AccuracyWarning, InputError, fields
+from cases.errors import warn_of_result
 from cases.fields import Array
 from cases.parts import as_axis
 from cases.request import LEAST_PEAK, largest
 
 from ..algebra import exponentials
 from .auto import Contour, Window, integrate, mix, window_tops
+from .goal import Goal
 from .methods import NAMED, default_tolerance, method_order
+
+# Nothing is known of the function a period later, and the probe on the real axis misses one that oscillates, as
+# t cos t does. A longer period damps it by a further exp(-20), and the estimate takes no credit for that.
+_MARGIN = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +96,7 @@ def invert(
         message = (
             f"with inversion {method!r} the estimated error is {estimate.max():.1e}, above the {allowed:.1e} allowed"
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warn_of_result(AccuracyWarning(message), stacklevel=2)
     shape = np.shape(t) + counted.shape
     return Inverse(values.reshape(shape), estimate.reshape(shape), evaluations, method, order, accurate)
 
@@ -103,18 +108,17 @@ def _automatic(
         return mix(transform(np.where(twin, s * (1 + np.finfo(float).eps), s))[:, None], weights, picked)
 
     values, estimate = np.zeros((2, times.size, int(np.prod(transform.shape))))
+    contour, batch = replace(contour, margin=0.0 if contour.order else _MARGIN), max(32, 1_000_000 // values.shape[1])
     for floor, high in window_tops(times):
         rows = np.flatnonzero((times > floor) & (times <= high))
         lags = times[rows]
         highest = _scan(transform, contour.growth, high) if frequency is None else frequency
         window = Window(lags.min(), high, 1.1 * highest, rows.size, 1, partial(_weights, lags))
-        sums = integrate(
-            with_twins, window, contour, LEAST_PEAK * scale, rows.size, max(32, 1_000_000 // values.shape[1])
-        )
-        if contour.order is None and sums.settled and not sums.error.max() <= contour.tolerance * sums.peak:
-            gentle = Contour(contour.tolerance, contour.growth, gentle=True)
-            sums = integrate(with_twins, window, gentle, sums.peak, rows.size, max(32, 1_000_000 // values.shape[1]))
-        values[rows], estimate[rows] = sums.values, sums.error
+        goal = Goal(contour.tolerance, LEAST_PEAK * scale, np.zeros(1), own_peak=None)
+        sums = integrate(with_twins, window, contour, goal, rows.size, batch)
+        if contour.order is None and sums.settled and not sums.error.max() <= goal.overall:
+            sums = integrate(with_twins, window, replace(contour, shape="gentle"), goal, rows.size, batch)
+        values[rows], estimate[rows] = sums.values, sums.error + sums.aliasing * np.expm1(contour.margin)
     return values, estimate
 
 

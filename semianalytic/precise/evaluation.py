@@ -1,6 +1,7 @@
 """One pass over a request in multiple precision."""
 
 import math
+import threading
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,11 @@ from . import signals
 from .euler import euler
 from .transform import transform
 
+_PRECISION = threading.RLock()  # flint has one precision for the whole process
+
 
 class Evaluation:
-    """Values to `digits` digits of `peak`. The flint precision is global, so use it as a context manager."""
+    """Values to `digits` digits of `peak`. As a context manager, it has the flint precision to itself."""
 
     def __init__(self, request: Request, column: Column, digits: int, peak: float) -> None:
         self.request, self.column, self.digits, self.peak = request, column, digits, peak
@@ -26,11 +29,13 @@ class Evaluation:
         self.count = 0
 
     def __enter__(self) -> "Evaluation":
+        _PRECISION.acquire()
         self.outer = ctx.prec
         return self
 
     def __exit__(self, *_: object) -> None:
         ctx.prec = self.outer
+        _PRECISION.release()
 
     def _transform(self, s: Any, poles: list[signals.Pole], interior: bool, split: Any) -> list[Any]:
         self.count += 1
@@ -120,4 +125,5 @@ class Evaluation:
                 ]
                 total = part if total is None else [a + b for a, b in zip(total, part, strict=True)]
             results.append([value.real.mid() for value in total or []])
-        return results[1], [abs(a - b).mid() for a, b in zip(*results, strict=True)]
+        rounding = self.peak * arb(10) ** -(self.digits + 3)
+        return results[1], [abs(a - b).mid() + rounding for a, b in zip(*results, strict=True)]

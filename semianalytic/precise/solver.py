@@ -1,6 +1,6 @@
 """The front door of the multiple-precision solver."""
 
-import warnings
+import math
 from collections.abc import Callable
 from decimal import Context, Decimal
 from importlib.util import find_spec
@@ -8,11 +8,14 @@ from importlib.util import find_spec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cases import AccuracyWarning, Case, InputError, Solution, fields
+from cases import Case, InputError, Solution, fields
+from cases.errors import holding_warnings
 from cases.request import Request, largest
 
 from ..column import Column
 from ..solver import solve
+
+_FAINTEST = 1e-8  # of the least peak: a result that is small everywhere is still worked for, down to this
 
 
 def solve_digits(
@@ -26,8 +29,9 @@ def solve_digits(
 ) -> Solution:
     """Solve to `digits` digits of the peak, taking each coefficient to be exactly its double-precision value.
 
-    `decimals` holds the values in full, and the estimate is theirs; `concentration` is rounded to double precision.
-    `progress` is called with the fraction done. Needs the `digits` extra.
+    `decimals` holds the digits that are right, so a value far below the peak has few; the estimate is theirs.
+    `concentration` is in double precision. `progress` is called with the fraction done. Calls from several threads
+    take turns. Needs the `digits` extra.
     """
     digits = fields.whole("digits", digits, 1, 90)
     request = Request.of(case, x, t, quantity, 10.0**-digits)
@@ -35,8 +39,7 @@ def solve_digits(
         raise InputError("multiple precision needs python-flint: install plumebench with its 'digits' extra")
     from .evaluation import Evaluation
 
-    with warnings.catch_warnings():  # only the size of the answer is taken from this, and whether there is one
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with holding_warnings():  # only the size of the answer is taken from this, and whether there is one
         rough = solve(case, x=request.points, t=request.moments, quantity=quantity)
     values, estimate = request.blank()
     decimals = np.array([Decimal(repr(value)) for value in values.ravel().tolist()]).reshape(values.shape)
@@ -44,21 +47,19 @@ def solve_digits(
     if fed.any() and request.moments[-1] > 0:
         column = Column.of(case.coefficients, request.points[-1], request.moments[-1])
         certain = largest(np.maximum(np.abs(rough.concentration) - rough.error_estimate, 0))
-        with Evaluation(request, column, digits, max(certain, 1e-10 * request.input_scale) or 1.0) as evaluation:
-            for index, time in enumerate(request.moments.tolist()):
-                if time > 0:
+        evaluation = Evaluation(request, column, digits, max(certain, _FAINTEST * request.least_peak) or 1.0)
+        for index, time in enumerate(request.moments.tolist()):
+            if time > 0:
+                with evaluation:
                     exact, errors = evaluation.at(time) if time < np.inf else evaluation.steady()
-                    texts = [value.str(digits + 3, radius=False) for value in exact]
-                    row = np.array([Context(prec=digits + 1).create_decimal(text) for text in texts]).reshape(
-                        values.shape[1:]
-                    )
-                    decimals[index][:, fed] = row[:, fed]
-                    values[index][:, fed] = np.reshape([float(value) for value in exact], row.shape)[:, fed]
-                    rounding = 0.5 * 10.0**-digits * np.abs(values[index])
-                    estimate[index] = np.reshape([float(error) for error in errors], row.shape) * fed + rounding
-                if progress:
-                    progress((index + 1) / request.moments.size)
-            evaluations = evaluation.count
+                    texts, bounds = [value.str(max(digits + 5, 20), radius=False) for value in exact], [*map(float, errors)]
+                row = [_right_digits(text, bound, digits) for text, bound in zip(texts, bounds, strict=True)]
+                bounds = [bound + _half_unit(value) for bound, value in zip(bounds, row, strict=True)]
+                for array, flat in ((decimals, row), (values, [*map(float, texts)]), (estimate, bounds)):
+                    array[index][:, fed] = np.array(flat).reshape(values.shape[1:])[:, fed]
+            if progress:
+                progress((index + 1) / request.moments.size)
+        evaluations = evaluation.count
     complaint = request.shortfall(values, estimate)
     return request.answer(
         values,
@@ -70,3 +71,20 @@ def solve_digits(
         evaluations=evaluations,
         decimals=request.as_asked(decimals),
     )
+
+
+def _right_digits(text: str, error: float, digits: int) -> Decimal:
+    """At most `digits` + 1 digits, down to the last place in which the error is under a quarter of a unit."""
+    value = Decimal(text)
+    if not 0 < error < math.inf:  # nothing has reached this value yet, or nothing is known of it
+        return Context(prec=digits + 1).create_decimal(value)
+    place = math.ceil(math.log10(4 * error))
+    if value:
+        place = max(place, value.adjusted() - digits)
+    rounded = value.quantize(Decimal((0, (1,), place)), context=Context(prec=digits + 3))
+    return rounded if rounded else rounded.copy_abs()
+
+
+def _half_unit(value: Decimal) -> float:
+    """What rounding to its last place may have cost. A plain 0 is exact."""
+    return 0.0 if str(value) == "0" else 0.5 * 10.0 ** int(value.as_tuple().exponent)
