@@ -57,8 +57,24 @@ def exponential_table(first: Array, exponent: Array, count: int) -> Array:
     return table
 
 
+def leading_bits(value: Any, bits: int) -> Any:
+    """A number cut to so many bits, so that its products with small whole numbers are exact."""
+    mantissa, exponent = np.frexp(value)
+    return np.ldexp(np.round(mantissa * 2.0**bits), exponent - bits)
+
+
 def exponentials(lags: Array, s: Array) -> Array:
-    """exp(lag * s) with axes (lag, node)."""
-    if lags.size * s.size < 1000 or (step := even_step(s, np.abs(s).max())) is None:
+    """exp(lag * s) with axes (lag, node).
+
+    Up a vertical line with even steps, the angle of one step is rounded once, which only moves the
+    lag by its last bit. Rounding each node's angle would add noise in proportion to that angle.
+    """
+    if s.size < 2 or s[0].real != s[-1].real or not (step := (s[1] - s[0]).imag):
         return exponential(lags[:, None] * s)
-    return np.ascontiguousarray(exponential_table(exponential(lags * s[0]), lags * step, s.size).T)
+    if not (np.diff(s) == 1j * step).all():
+        return exponential(lags[:, None] * s)
+    angle, steps_to_first = lags * step, s[0].imag / step
+    head = leading_bits(angle, 26)
+    first = exponential(lags * s[0].real + 1j * (angle - head) * steps_to_first)
+    first *= np.exp(1j * head * steps_to_first)
+    return np.ascontiguousarray(exponential_table(first, 1j * angle, s.size).T)

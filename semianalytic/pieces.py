@@ -45,13 +45,14 @@ class Pieces:
     def transform(self, s: Array) -> Array:
         """With axes (piece, node). The pieces must be all finite or all endless."""
         if not self.rate.imag:
-            return _integral(self.coefficients.real, self.width, self.rate.real - s)
-        conjugate = _integral(self.coefficients.conj(), self.width, self.rate.conjugate() - s)
-        return (_integral(self.coefficients, self.width, self.rate - s) + conjugate) / 2
+            return _integral(self.coefficients.real, self.width, self.rate, s)
+        conjugate = _integral(self.coefficients.conj(), self.width, self.rate.conjugate(), s)
+        return (_integral(self.coefficients, self.width, self.rate, s) + conjugate) / 2
 
 
-def _integral(coefficients: Array, width: Array, exponent: Array) -> Array:
-    """The integral of exp(exponent u) times a polynomial: by parts, or by series where the two ends would cancel."""
+def _integral(coefficients: Array, width: Array, rate: complex, s: Array) -> Array:
+    """Of exp((rate - s) u) times a polynomial: by parts, or by series where the ends would cancel."""
+    exponent = (rate if rate.imag else rate.real) - s
     powers = np.arange(coefficients.shape[1])
     factorials = np.array([math.factorial(power) for power in powers], dtype=float)
     by_parts = (-1 / exponent) ** (powers[:, None] + 1)
@@ -63,7 +64,9 @@ def _integral(coefficients: Array, width: Array, exponent: Array) -> Array:
     for order in powers:
         derivatives[:, order] = (polynomial * width[:, None] ** powers[: polynomial.shape[1]]).sum(axis=1)
         polynomial = polynomial[:, 1:] * powers[1 : polynomial.shape[1]]
-    result -= exponentials(width, exponent) * (derivatives @ by_parts)
+    if rate.imag:
+        derivatives *= np.exp(1j * rate.imag * width)[:, None]
+    result -= exponentials(width, rate.real - s) * (derivatives @ by_parts)
 
     radius = max(1.0, powers[-1] / 2.5)
     near = np.flatnonzero(np.abs(exponent) * width.min() <= radius)

@@ -30,6 +30,7 @@ _FAINTEST = 1e-3
 _GENTLE_GAIN = 1e5
 _GENTLER_GAIN = 30.0
 _EXTENDED_GAIN = 1e4
+_INHERITED = 0.25  # the share of its ancestors' rounding that eigenvectors may leave in a species
 _NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
 _OSCILLATION = 1e5  # the most by which a wave exceeds its mean over a period of the rule: (frequency x period)^2
 _SWELLING = 20.0  # the most that an endless piece of a source grows within that period
@@ -101,14 +102,16 @@ def solve_transient(
 
 
 class _Result(NamedTuple):
-    """With axes (time, point, species). `aliasing` is a part of the `error`. `kernel` and `shape` were tried last."""
+    """The `Sums` of all windows, with axes (time, point, species). `kernel` and `shape` were tried last."""
 
     values: Array
     error: Array
     aliasing: Array
+    lasting: Array
     settled: bool
     kernel: Kernel
     shape: str
+    gain: Array | float = np.inf  # by species, the factor by which the last try cut the error
 
     @property
     def largest(self) -> Array:
@@ -129,29 +132,33 @@ def _remedies(kernels: list[Kernel]) -> list[tuple[Kernel, str]]:
 def _better(old: _Result, new: _Result) -> _Result:
     """For each value, the one with the smaller estimate."""
     chosen = ~(old.error <= new.error)
-    values, error, aliasing = (np.where(chosen, one, other) for one, other in zip(new[:3], old[:3], strict=True))
-    return _Result(values, error, aliasing, *new[3:])
+    names = ("values", "error", "aliasing", "lasting")
+    arrays = (np.where(chosen, getattr(new, name), getattr(old, name)) for name in names)
+    better = new._replace(**dict(zip(names, arrays, strict=True)))
+    return better._replace(gain=old.error.max(axis=(0, 1)) / better.error.max(axis=(0, 1)))
 
 
 def _may_help(kernel: Kernel, shape: str, best: _Result, goal: Goal, request: Request) -> bool:
     """Whether a remedy is worth its cost: always for the peak, and for a faint species if that is within its reach."""
     error = goal.by_species(best.error)
     dear = kernel is EXTENDED or shape == "gentler"
-    needed = max(goal.peak, request.least_peak) if dear else goal.peak
-    if shape == "gentler":
-        return goal.tolerance * needed < error.max() < _GENTLER_GAIN * goal.tolerance * needed
-    if shape == "gentle" and not error.max() <= goal.tolerance * needed:
-        return True
+    allowed = goal.tolerance * (max(goal.peak, request.least_peak) if dear else goal.peak)
+    missed = not error.max() <= allowed
     short = (error > goal.own) & (goal.by_species(best.largest) > _NEGLIGIBLE * goal.peak)
     if shape == "steep":
         return bool((short & (goal.by_species(best.aliasing) > goal.own)).any())
     if shape == "steeper":
-        return best.shape == "steep" and bool(short.any())
-    if kernel is not best.kernel and best.kernel in PAPER.values():  # eigenvectors mix a parent's rounding into all
-        return bool(short.any())
-    if kernel is EXTENDED:
-        return bool((short & (error < _EXTENDED_GAIN * goal.own)).any())
-    return bool((short & (error < _GENTLE_GAIN * goal.own)).any())
+        return best.shape == "steep" and bool((short & (best.gain > 2)).any())
+    if shape == "gentler":
+        return missed and error.max() < _GENTLER_GAIN * allowed
+    if missed:
+        return True
+    if kernel is not best.kernel and best.kernel in PAPER.values():
+        return bool(short.any())  # eigenvectors mix a parent's rounding into all species
+    if best.shape == "usual":
+        return bool((short & (error < _GENTLE_GAIN * goal.own)).any())
+    reachable = short & (goal.by_species(best.lasting) < goal.own)
+    return bool((reachable & (error < _EXTENDED_GAIN * goal.own)).any())
 
 
 def _attempt(
@@ -167,29 +174,31 @@ def _attempt(
     smooth, switched = split_sources(column, times[-1])
     channels = sorted({source.channel for source in switched})
     transform = Transform(column, kernel, points, request.quantity, boundary_data(column, smooth), channels)
-    values, error, aliasing = np.zeros((3, times.size, points.size * column.species.size))
+    totals = np.zeros((4, times.size, points.size * column.species.size))
     settled = True
     for rows, window in plan_windows(column, times, smooth, switched, channels):
         sums = integrate(transform.mixed, window, contour, goal, rows.size, transform.batch)
-        values[rows] += sums.values
-        error[rows] += sums.error
-        aliasing[rows] += sums.aliasing
+        totals[:, rows] += sums.values, sums.error, sums.aliasing, sums.lasting
         settled = settled and sums.settled
     work.evaluations += transform.evaluations
-    values, error, aliasing = (array.reshape(times.size, points.size, -1) for array in (values, error, aliasing))
+    totals = totals.reshape(4, times.size, points.size, -1)
+    values, error, aliasing, lasting = totals
 
     peaks = goal.by_species(np.fmax(np.abs(values) - error, 0))
     unseen = _unseen_aliasing(request, column, contour, aliasing, peaks)
     error += unseen
     if transform.condition > 1:
+        # Each mode rounds by itself, and a daughter is their difference, which one twin can miss.
+        rounding = np.fmax(error - lasting - unseen, 0)
+        of_parents = np.maximum.accumulate(rounding[..., ::-1], axis=-1)[..., ::-1]
+        error += _INHERITED * (of_parents - rounding)
         # Nearly parallel eigenvectors round erratically from node to node, which a few twins can miss.
         error += np.finfo(float).eps * transform.condition * max(peaks.max(), request.least_peak / LEAST_PEAK)
-    error = np.where(np.isnan(error + values), np.inf, error)
+    error[np.isnan(error + values)] = np.inf
     aliasing += unseen
     if contour.order is None:
-        held = held_at_zero(column, request.quantity, times, points)
-        values[held] = error[held] = aliasing[held] = 0.0
-    return _Result(values, error, aliasing, settled, kernel, contour.shape)
+        totals[:, held_at_zero(column, request.quantity, times, points)] = 0.0
+    return _Result(values, error, aliasing, lasting, settled, kernel, contour.shape)
 
 
 def _unseen_aliasing(request: Request, column: Column, contour: Contour, seen: Array, peaks: Array) -> Array:

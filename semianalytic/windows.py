@@ -54,7 +54,9 @@ def plan_windows(
         parts = [(channel, Weights(entry, times, rows, high)) for channel, _, entry in inside]
         shape = (rows.size + _SENTRIES * len(sentries), 1 + len(channels))
         weights = partial(_weights, shape, np.searchsorted(rows, own), own_lags[own], parts, sentries, low, high)
-        yield rows, Window(low, high, frequency, *shape, weights)
+        oscillation = max([0.0, *(abs(entry.pieces.rate.imag) for *_, entry in inside)])
+        oscillation = max([oscillation, *(rate.imag for rate in rates)])
+        yield rows, Window(low, high, frequency, *shape, weights, oscillation)
 
 
 def _weights(

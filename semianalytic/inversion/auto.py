@@ -17,6 +17,7 @@ import numpy as np
 
 from cases.fields import Array
 
+from ..algebra import leading_bits
 from .goal import Goal
 
 MOST_NODES = 1_500_000
@@ -24,6 +25,8 @@ _RATIO = 4.0  # of the longest lag in a window to the shortest; a window costs t
 _SETTLED = 0.05  # of the error allowed, for the last band of the sum
 _FAINT_NODES = 20_000  # a window may always take this many for the sake of a faint species
 _SHARED_ROUNDINGS = 4.0  # of the coefficients, which are the same at every node and so do not average out
+_WEIGHT_ROUNDINGS = 4.0  # in a weight, whatever the precision of the transform
+_STEP_BITS = 26  # which leaves room for every multiple of the step to be exact
 _EPSILON, _TINY = np.finfo(float).eps, np.finfo(float).tiny
 
 # From (s, twin, weights, picked) to the sums under weights (row, node, channel) and the values at the picked nodes.
@@ -81,7 +84,10 @@ class Contour:
 
 @dataclass(frozen=True)
 class Window:
-    """Lags from `low` to `high`. `weights(s)` multiplies the transform, and has axes (row, node, channel)."""
+    """Lags from `low` to `high`. `weights(s)` multiplies the transform, with axes (row, node, channel).
+
+    The sum must reach `frequency`. `oscillation` is the fastest of the sources, whose phase is rounded.
+    """
 
     low: float
     high: float
@@ -89,15 +95,21 @@ class Window:
     rows: int
     channels: int
     weights: Callable[[Array], Array]
+    oscillation: float = 0.0
 
 
 @dataclass(frozen=True)
 class Sums:
-    """`aliasing` is the part of the `error` that comes from a period later, if the function is smooth there."""
+    """Two parts of the `error` are kept.
+
+    `aliasing` comes from a period later, if the function is smooth there. `lasting` would remain if
+    the transform had no rounding.
+    """
 
     values: Array
     error: Array
     aliasing: Array
+    lasting: Array
     settled: bool
 
 
@@ -119,7 +131,7 @@ def integrate(transform: Mixer, window: Window, contour: Contour, goal: Goal, ke
     """The first `kept` rows of a window."""
     damping = contour.magnification / window.high
     period = (contour.aliasing + contour.margin) / damping
-    step = 2 * math.pi / period
+    step = float(leading_bits(2 * math.pi / period, _STEP_BITS))
     sharpness = contour.aliasing - 3 + damping * window.low
     length = math.ceil(2 * sharpness / (window.low * step)) + 1
     start = math.ceil((window.frequency + 20 / window.low) / step)
@@ -175,7 +187,8 @@ def integrate(transform: Mixer, window: Window, contour: Contour, goal: Goal, ke
     unsettled = (excess > _SETTLED * goal.overall).any() | (unsettled & (not contour.order))
     error *= np.tile(np.where(unsettled, to_come, 1.0), error.shape[1] // unsettled.size)
     error += rounding[:kept] + aliasing[:kept] + (0.0 if resolved else np.inf)
-    return Sums(total[:kept], error, aliasing[:kept], settled and resolved)
+    lasting = aliasing + 2 * _WEIGHT_ROUNDINGS * _EPSILON * np.sqrt(band.squares)
+    return Sums(total[:kept], error, aliasing[:kept], lasting[:kept], settled and resolved)
 
 
 def _taper(length: int, sharpness: float) -> Array:
@@ -226,7 +239,8 @@ class _Band:
             size_of, noise = np.abs(plain), np.abs(values[bins.size : 2 * bins.size] - plain)
             # One value's twin may agree with it by chance, so each also takes a share of the whole node's rounding.
             pooled = noise.sum(axis=-1) / (size_of.sum(axis=-1) + _TINY)
-            phase = _EPSILON * (2 + np.abs(s[bins]) * self.window.high / 2)
+            angle = np.minimum(np.abs(s[bins]), self.window.oscillation) * self.window.high
+            phase = _EPSILON * (_WEIGHT_ROUNDINGS + angle / 2)
             noise += size_of * (phase[:, None] + pooled / 2)[..., None]
             noise[:-1] = np.maximum(noise[:-1], noise[1:])
             power = np.add.reduceat(weights.real**2 + weights.imag**2, bins, axis=1)

@@ -19,8 +19,10 @@ from .auto import Contour, Window, integrate, mix, window_tops
 from .goal import Goal
 from .methods import NAMED, default_tolerance, method_order
 
-# Nothing is known of the function a period later, and the probe on the real axis misses one that oscillates, as
-# t cos t does. A longer period damps it by a further exp(-20), and the estimate takes no credit for that.
+# Nothing is known of the function a period later, and the probe on the real axis sees only its mean.
+# One that oscillates, as t cos t does, is larger by up to (frequency x period)^2. So the estimate
+# multiplies the aliasing, and a longer period first damps that by a further exp(-margin).
+_UNSEEN_ALIASING = 1e5
 _MARGIN = 20.0
 
 
@@ -113,12 +115,15 @@ def _automatic(
         rows = np.flatnonzero((times > floor) & (times <= high))
         lags = times[rows]
         highest = _scan(transform, contour.growth, high) if frequency is None else frequency
-        window = Window(lags.min(), high, 1.1 * highest, rows.size, 1, partial(_weights, lags))
+        window = Window(lags.min(), high, 1.1 * highest, rows.size, 1, partial(_weights, lags), highest)
         goal = Goal(contour.tolerance, LEAST_PEAK * scale, np.zeros(1), own_peak=None)
-        sums = integrate(with_twins, window, contour, goal, rows.size, batch)
-        if contour.order is None and sums.settled and not sums.error.max() <= goal.overall:
-            sums = integrate(with_twins, window, replace(contour, shape="gentle"), goal, rows.size, batch)
-        values[rows], estimate[rows] = sums.values, sums.error + sums.aliasing * np.expm1(contour.margin)
+        for shape in ("usual", "gentle", "gentler"):
+            sums = integrate(with_twins, window, replace(contour, shape=shape), goal, rows.size, batch)
+            error = sums.error + sums.aliasing * (0.0 if contour.order else _UNSEEN_ALIASING)
+            if shape == "usual" or error.max() < estimate[rows].max():
+                values[rows], estimate[rows] = sums.values, error
+            if contour.order or not sums.settled or error.max() <= goal.overall:
+                break
     return values, estimate
 
 

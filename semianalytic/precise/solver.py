@@ -52,7 +52,10 @@ def solve_digits(
             if time > 0:
                 with evaluation:
                     exact, errors = evaluation.at(time) if time < np.inf else evaluation.steady()
-                    texts, bounds = [value.str(max(digits + 5, 20), radius=False) for value in exact], [*map(float, errors)]
+                    texts, bounds = (
+                        [value.str(max(digits + 5, 20), radius=False) for value in exact],
+                        [*map(float, errors)],
+                    )
                 row = [_right_digits(text, bound, digits) for text, bound in zip(texts, bounds, strict=True)]
                 bounds = [bound + _half_unit(value) for bound, value in zip(bounds, row, strict=True)]
                 for array, flat in ((decimals, row), (values, [*map(float, texts)]), (estimate, bounds)):
