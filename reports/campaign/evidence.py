@@ -5,26 +5,28 @@ from scipy.special import bdtr
 
 from .other_solvers import VALUES
 
-# The share of random cases that each property tests when the solvers work; see docs/campaigns.md.
+# The share of random cases that each property tests when the solvers work. Measured on 175 of the
+# seeds below 200 (the others are slow), and for the grid on the seeds below 1,000.
+# `plumebench campaign --count 1000 --table properties` measures them anew.
 USUAL_SHARES = {
-    "ten digits": 1.0,
-    "solvers agree": 0.85,
-    "routes agree": 0.35,
-    "mass balance": 0.85,
-    "boundaries and interfaces": 0.95,
-    "non-negative": 0.8,
-    "maximum principle": 0.5,
-    "splitting a layer": 1.0,
-    "renumbering species": 0.8,
-    "changing units": 1.0,
-    "mirroring": 0.75,
+    "ten digits": 0.9,
+    "solvers agree": 0.78,
+    "routes agree": 0.43,
+    "mass balance": 0.8,
+    "boundaries and interfaces": 0.89,
+    "non-negative": 0.74,
+    "maximum principle": 0.47,
+    "splitting a layer": 0.9,
+    "renumbering species": 0.69,
+    "changing units": 0.9,
+    "mirroring": 0.68,
     "superposition": 1.0,
-    "shifting in time": 0.8,
-    "total is a tracer": 0.8,
+    "shifting in time": 0.78,
+    "total is a tracer": 0.68,
     "closed column": 1.0,
     "steady state": 0.55,
     "writing and reading": 1.0,
-    VALUES: 1.0,
+    VALUES: 0.9,
 }
 _MARGIN = 0.75  # of the usual share, which is measured on a sample and depends on the arithmetic
 _BY_CHANCE = 1e-4  # how often a property may fall short although it tests that smaller share

@@ -190,3 +190,25 @@ def test_a_case_that_nothing_tests_does_not_pass(monkeypatch):
 def test_a_case_that_changes_in_its_file_fails(monkeypatch):
     monkeypatch.setattr(cases, "dumps", lambda case: CONTROL)
     assert verdict("writing and reading", broken()) == "fail"
+
+
+@pytest.mark.parametrize("share", [0.9, 1.1])
+def test_ten_digits_means_1e_10_of_the_peak(share):
+    estimate = share * 1e-10 * semianalytic.solve(CASE).peak
+    finding = properties.ten_digits(Subject(CASE, broken(estimate=estimate)))
+    assert (finding.share, finding.error * 1e10) == pytest.approx((share, share))
+
+
+def test_one_route_alone_compares_nothing():
+    unlike = replace(CASE, layers=[replace(layer, dispersion=[0.3, 0.4]) for layer in CASE.layers])
+    assert properties.routes_agree(Subject(unlike)) is None
+
+
+def test_the_grid_is_a_witness_of_a_steady_state_although_its_account_is_nan_there():
+    assert verdict("solvers agree", broken(), replace(CASE, output=cases.Output([1], [2, np.inf]))) == "pass"
+
+
+@pytest.mark.parametrize(("factor", "said"), [(0.5, "off by 5.0e-01 of the peak"), (np.nan, "not finite")])
+def test_a_failure_says_what_was_found(factor, said, monkeypatch):
+    monkeypatch.setattr(finitevolume, "solve", lambda case, **options: changed(grid(case, **options), factor))
+    assert said in check_subject(Subject(CASE))["reason"]

@@ -56,3 +56,14 @@ def test_a_worker_that_does_not_answer_vouches_for_nothing(resume):
     assert resume(range(1, 4), *workers) == ({}, "3 cases run again: the inputs could not be read (crashed).")
     with pytest.raises(InputError, match="'mine:solve' cannot be loaded: crashed"):
         resume(range(1, 4), *workers, solver="mine:solve")
+
+
+@pytest.mark.parametrize(("seed", "said"), [(4, "a crash or a time-out"), (5, "the record of inputs is missing")])
+def test_the_remark_names_the_reason(resume, seed, said):
+    rows, remark = resume(range(seed, seed + 1), worker(NEW))
+    assert (rows, said in remark) == ({}, True)
+
+
+def test_the_solver_is_loaded_even_with_nothing_to_resume(resume):
+    with pytest.raises(InputError, match="is not a function"):
+        resume(range(20, 21), lambda job: {"changes": {}, "fault": "is not a function"}, solver="math:pi")

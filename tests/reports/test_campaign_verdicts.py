@@ -12,7 +12,7 @@ from reports.campaign import other_solvers
 from reports.campaign.evidence import USUAL_SHARES, least_tested
 from reports.campaign.isolation import unfinished
 from reports.campaign.other_solvers import VALUES, check_solver
-from reports.campaign.properties import PROPERTIES
+from reports.campaign.properties import PROPERTIES, describe
 from reports.campaign.subject import Finding, Subject, agreement, quietly, worst
 from reports.campaign.summary import summarise
 
@@ -187,3 +187,28 @@ def test_one_failure_or_time_out_fails_the_campaign(solver):
         assert study.checks[0].detail.endswith("failed: random:1")
         counts = study.table("properties").rows[0]
         assert (counts["failures"], counts["verdict"]) == (failures, "fail" if failures else "pass")
+
+
+def test_the_summary_gives_the_worst_figures_of_tested_cases():
+    rows = [
+        row(0, PROPERTIES, exact_error=3e-12),
+        row(1, ["closed column"], error=4e-4, exact_error=5e-12),
+        row(2, [], "not tested", error=0.5, exact_error=0.5),
+    ]
+    study = summarise(rows, None, 1e-3)
+    assert study.checks[0].detail == (
+        "2 of 3 pass; the solvers differ by at most 2.0e-06 of the peak on the 1 that the grid resolves; "
+        "the exact checks are off by at most 5.0e-12; not tested: random:2"
+    )
+    assert study.charts[0].series[1].y == [2e-6]
+
+
+def test_steepness_is_advection_plus_the_decay_of_a_wave_plus_the_layer():
+    """|v| / D + sqrt((k + R / lag) / D) + 2 / h. It sizes the allowance for rounded positions."""
+    layer = cases.Layer(10, 0.3, dispersion=0.1, retardation=3)
+    case = replace(ORDINARY, layers=[layer], reactions=[cases.Reaction("Br", rate=0.5, to={"absent": 0.8})])
+    assert Subject(case).steepness(30.0) == pytest.approx([10 + np.sqrt(10) + 0.2])
+
+
+def test_a_case_is_described_by_its_size_and_difficulty():
+    assert describe(ORDINARY) == pytest.approx({"species": 2, "layers": 1, "peclet": 100, "conditioning": 1})
