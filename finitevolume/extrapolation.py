@@ -15,6 +15,7 @@ from .watch import Watch
 MOST_ENTRIES = 8_000_000  # nodes x species x (species + 4): about 800 MB of bands and states
 _DEPTH = 3  # terms of the error series that are removed
 _ROUNDING = 1e-13  # of the peak: what the interpolation and the extrapolation may lose
+_RESTARTS = 2  # one nearly always does; the time error scatters, so it may take another
 _RESTART_COST = 3.0  # runs on the finest grid: itself with shorter steps, those before, its check
 _FOR_OWN_PEAK = 6.0  # times the work so far: what may go into a peak that is below the floor
 
@@ -44,7 +45,10 @@ def _extrapolated(job: Job, time_tolerance: float | None) -> tuple[Run, Array]:
     job = replace(job, points=watch.points)
     run, control = calibrate(job, first, watch, time_tolerance)
     table = _Romberg(job, watch, control, counts, run, [run.values]).settled()
-    while (again := table.restarted()) and (again := again.settled()).worst < table.worst:
+    for _ in range(_RESTARTS):
+        again = table.restarted()
+        if not again or not (again := again.settled()).worst < table.worst:
+            break
         table = again
     return replace(table.run, values=table.values), table.estimate
 
@@ -78,14 +82,19 @@ class _Romberg:
         return self.job.request.tolerance * self.peak
 
     @cached_property
+    def noise(self) -> Array:
+        """The errors that a finer grid does not lower."""
+        return self.control.error + self.watch.asked(self.run.rounding[None])
+
+    @cached_property
     def grid_error(self) -> Array:
         if len(self.changes) < 2:
             return np.full(self.values.shape, np.inf)
-        return _remaining(self.changes[0], self.changes[1], self.control.error.max(), len(self.row))
+        return _remaining(self.changes[0], self.changes[1], self.noise.max(), len(self.row))
 
     @cached_property
     def estimate(self) -> Array:
-        return self.grid_error + self.control.error + _ROUNDING * self.peak
+        return self.grid_error + self.noise + _ROUNDING * self.peak
 
     @property
     def worst(self) -> float:
@@ -109,8 +118,10 @@ class _Romberg:
         budget, control = self.job.budget, self.control.tightened(self.allowed)
         if self.worst <= self.allowed or self.run.failure or not control:
             return None
-        if budget.spent + _RESTART_COST * self.cost > budget.limit:
+        needed = budget.spent + _RESTART_COST * self.cost
+        if needed > budget.limit and self.grid_error.max() > self.allowed:
             return None
+        budget.limit = max(budget.limit, needed)  # a grid that is fine enough is worth finishing
         counts = self.counts // 2 ** (len(self.row) - 1)
         run = self._run_on(counts, control)
         return _Romberg(self.job, self.watch, control, counts, run, [run.values])
@@ -120,11 +131,11 @@ class _Romberg:
             return False
         if len(self.changes) < 2:
             return True
-        budget, time_error = self.job.budget, self.control.error.max()
+        budget, noise = self.job.budget, self.noise.max()
         if self.worst <= self.allowed or budget.spent + 2 * self.cost > budget.limit:
             return False
-        lost_in_time_error = time_error > self.allowed and self.grid_error.max() <= 3 * time_error
-        return not lost_in_time_error
+        lost_in_noise = noise > self.allowed and self.grid_error.max() <= 3 * noise
+        return not lost_in_noise
 
     def _halved(self) -> "_Romberg":
         counts, before = 2 * self.counts, self.job.budget.spent

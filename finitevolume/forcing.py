@@ -28,6 +28,15 @@ def fading_time(domain: Domain) -> float:
     return max([switches(domain, np.inf)[-1], *(term.start + (45 + 3 * term.power) / term.decay for term in fading)])
 
 
+def curved_values(domain: Domain) -> Array:
+    """For each end, whether a concentration is given there that is not linear between switches."""
+    curved = np.zeros(2, dtype=bool)
+    for (end, species), _, part in _parts(domain):
+        if isinstance(part, Term) and (part.power > 1 or part.decay or part.omega):
+            curved[end] |= domain.ends[end].b[species] == 0
+    return curved
+
+
 class Forcing:
     """Called with the time since `start`, gives gain x g with axes (end, species)."""
 

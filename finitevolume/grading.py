@@ -16,7 +16,7 @@ from .grid import Grid
 _LEAST_CELLS = 7  # the interpolation needs eight nodes in a layer
 _PER_E_FOLD = 2.5
 _FINEST = 1e-10  # of a layer's thickness; cells at its far edge would otherwise be lost in rounding
-_THIN = 1e-3  # of the shortest length of change; slopes in such a layer lose eight digits or more
+_THIN = 1e-2  # of the shortest length of change; slopes in such a layer lose six digits or more
 
 
 class Grading:

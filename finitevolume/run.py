@@ -21,9 +21,13 @@ from .thin_layers import Profile
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`values` has axes (time, point, species), and `accounts` (time, entry, species). NaN follows a `failure`."""
+    """`values` has axes (time, point, species), and `accounts` (time, entry, species). NaN follows a `failure`.
+
+    `rounding` is the most that it adds to the values at any time, by point and species.
+    """
 
     values: Array
+    rounding: Array
     accounts: Array
     initial_mass: Array
     nodes: int
@@ -51,18 +55,22 @@ class Job:
         sampler = Sampler(self.domain, grid, self.points, self.request.quantity, self.grading.thin)
         values = np.full((self.times.size, self.points.size, system.width), np.nan)
         accounts, failure = np.full((self.times.size, 4, system.width), np.nan), None
+        rounding = np.zeros(values.shape[1:])
         try:
             if np.isinf(self.times[0]):
                 steady = steady_state(system, tolerance, unit, self.budget)
-                values[0] = sampler(Profile(steady, np.zeros(steady.size)))
+                profile = Profile(steady, np.zeros(steady.size))
+                values[0], rounding[:] = sampler(profile), sampler.rounding(profile)
             else:
                 for row, moment in enumerate(march(system, self.times, tolerance, unit, self.budget, lenient)):
-                    values[row] = sampler(self._profile(moment, self.times[row]))
+                    profile = self._profile(moment, self.times[row])
+                    values[row] = sampler(profile)
+                    rounding = np.maximum(rounding, sampler.rounding(profile))
                     accounts[row] = system.account(moment.state, moment.data)
         except SteppingError as error:
             failure = str(error)
         initial_mass = (system.storage * system.start).reshape(-1, system.width).sum(axis=0)
-        return Run(values, accounts, initial_mass, grid.nodes, failure)
+        return Run(values, rounding, accounts, initial_mass, grid.nodes, failure)
 
     def _profile(self, moment: Moment, time: float) -> Profile:
         values = moment.concentrations()

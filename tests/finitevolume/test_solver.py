@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +8,18 @@ import cases
 import finitevolume
 import semianalytic
 from cases import AccuracyWarning, Boundary, Case, InputError, Layer, NoSteadyStateError, Reaction, Term, closed_forms
+from cases.errors import holding_warnings
 from finitevolume import banded
 from finitevolume.domain import bounded
 from finitevolume.grid import uniform
 from finitevolume.system import System
-from reports.campaign.subject import quietly
 
 SLOW = {"peclet-1e4", "peclet-1e5", "peclet-1e6"}
+
+
+def _quietly(case, **settings):
+    with holding_warnings():
+        return finitevolume.solve(case, **settings)
 
 
 @pytest.mark.parametrize("name", sorted(set(cases.names()) - SLOW))
@@ -22,7 +28,7 @@ def test_the_default_tolerance_and_an_honest_estimate(name):
     solution = finitevolume.solve(case)
     error = np.abs(solution.concentration - cases.stored_values(case))
     assert error.max() <= 1e-6 * solution.peak
-    assert (error <= 2 * solution.error_estimate + 1e-14 * solution.peak).all()
+    assert (error <= solution.error_estimate + 1e-14 * solution.peak).all()
 
 
 @pytest.mark.parametrize("name", ["problem-a", "problem-b", "problem-c", "problem-d"])
@@ -38,6 +44,50 @@ def test_second_order_and_mass(name):
 
 def test_the_account_has_the_mass_that_a_flux_inlet_delivers(small):
     np.testing.assert_allclose(finitevolume.solve(small, nodes=51).mass_balance.entered[:, 0], 0.18 * small.times())
+
+
+@pytest.mark.parametrize("term", ["behind", "reaction", "production", "loss", "_per_storage"])
+def test_the_mass_balance_shows_a_term_that_is_wrong(small, monkeypatch, term):
+    """The account is kept apart from the equations, so an error of 1% in them does not cancel."""
+    case = replace(small, layers=[replace(layer, production=0.05) for layer in small.layers])
+    assert finitevolume.solve(case, nodes=21).mass_balance.relative_error < 1e-12
+    build = System.__init__
+
+    def faulty(system, *arguments, **settings):
+        build(system, *arguments, **settings)
+        setattr(system, term, 1.01 * getattr(system, term))
+
+    monkeypatch.setattr(System, "__init__", faulty)
+    assert finitevolume.solve(case, nodes=21, time_tolerance=1e-5).mass_balance.relative_error > 1e-4
+
+
+def test_the_account_stores_the_mass_of_the_profile(small):
+    """A given inlet concentration delivers whatever the column takes, which the profile must hold."""
+    case = replace(small, inlet=Boundary("concentration", {"A": 1.5}))
+    x = np.linspace(0, 5, 51)
+    solution = finitevolume.solve(case, x=x, nodes=x.size)
+    model = case.coefficients
+    capacity = (model.water_content[:, None] * model.retardation)[model.layer_of(x[1:] - 0.05)]
+    means = (solution.concentration[:, 1:] + solution.concentration[:, :-1]) / 2
+    balance = solution.mass_balance
+    held = (0.1 * capacity * means).sum(axis=1)
+    np.testing.assert_allclose(balance.stored, held, rtol=1e-10)
+    np.testing.assert_allclose(balance.entered - balance.left + balance.reacted, held, rtol=1e-10)
+
+
+@pytest.mark.parametrize("hooks", [True, False])
+def test_the_warning_filters_are_left_alone(small, monkeypatch, hooks):
+    """Not even for a moment, which other threads would see."""
+    banded.hooks_work.cache_clear()
+    if not hooks:
+        monkeypatch.setattr(banded, "hooks_work", lambda: False)
+    touched = []
+    with monkeypatch.context() as patch:
+        for name in ("catch_warnings", "simplefilter", "filterwarnings", "resetwarnings"):
+            original = getattr(warnings, name)
+            patch.setattr(warnings, name, lambda *a, call=original, **k: touched.append(call) or call(*a, **k))
+        finitevolume.solve(small, t=[4, np.inf], tolerance=1e-2, quantity="flux")
+    assert not touched
 
 
 def test_peclet_3000_in_awkward_units():
@@ -111,12 +161,14 @@ def test_too_few_nodes(small):
         finitevolume.solve(small, nodes=2)
 
 
-@pytest.mark.parametrize("seed", [46, 107, 190, 355, 689, 745, 821])
+@pytest.mark.parametrize("seed", [46, 107, 190, 355, 689, 745, 777, 821])
 def test_estimates_that_campaigns_found_too_low(seed):
     """46 and 107 settle while the time tolerance is relaxed. On 190 and 355 the first grid has little time error.
 
     On 689 and 821 two extrapolations agree by chance, and on 745 the source has not begun.
+    On 777 the time error of the last grid is ten times that of the first.
     """
     case = cases.random_case(seed)
-    grid, exact = quietly(finitevolume.solve, case, tolerance=1e-5, effort=0.03), semianalytic.solve(case)
+    grid, exact = _quietly(case, tolerance=1e-5, effort=0.03), semianalytic.solve(case)
     assert (np.abs(grid.concentration - exact.concentration) <= grid.error_estimate + exact.error_estimate).all()
+    assert grid.accurate or seed != 777  # shorter steps are taken, though the work has run out
