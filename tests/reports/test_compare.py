@@ -75,9 +75,28 @@ def test_a_grid_within_its_tolerance_passes(small, grid):
     assert [check.detail for check in study.checks] == ["1 of 1 cases agree, to 8.0e-07 of the peak"]
 
 
+@pytest.mark.parametrize(("share", "verdict"), [(1.9e-6, "pass"), (2.1e-6, "fail")])
+def test_the_grids_estimate_is_held_to_its_tolerance(slug, grid, share, verdict):
+    grid({"estimate": share * SOLVE(slug).peak})
+    assert outcome(slug) == (verdict, verdict == "pass")
+
+
+def test_a_grid_that_misses_its_own_tolerance_gets_no_second_try(far, grid):
+    calls = grid({"offset": 1.1e-3 * SOLVE(far).peak}, {})
+    assert outcome(far, tolerance=1e-3) == ("fail", False)
+    assert len(calls) == 1
+
+
+def test_a_finer_solution_that_fails_is_left_aside(small, grid, monkeypatch):
+    grid({})
+    monkeypatch.setattr(semianalytic, "solve", lambda case: spoilt(case, estimate=1e-4))
+    assert outcome(small) == ("not tested", False)
+
+
 @pytest.mark.parametrize("solver", [lambda case: 1 / 0, lambda case: exit(0), lambda case: None])
 def test_a_solver_without_a_result_fails(small, solver):
     assert outcome(small, solver=solver) == ("fail", False)
+    assert reports.compare(small, solver=solver).rows[0]["reason"]
 
 
 @pytest.mark.parametrize(
@@ -204,6 +223,8 @@ def test_one_grid_agrees_only_to_a_tolerance(plumebench, options, status, verdic
     assert (result.exit_code, json.loads(result.stdout)[0]["verdict"]) == (status, verdict)
     text = plumebench("compare", "small.toml", *options.split()).stdout
     assert ("pass The solvers agree" in text) == (verdict == "pass")
+    assert ("not tested The differences" in text) == (verdict == "not tested")
+    assert json.loads(result.stdout)[0]["nodes"] == int(options.split()[1])
 
 
 @pytest.mark.parametrize(

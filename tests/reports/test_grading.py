@@ -261,6 +261,19 @@ def test_with_per_species_the_order_is_that_of_the_worst(trace):
         refinement(trace, *shares, order=2, per_species=True)
 
 
+def test_a_species_that_is_absent_has_no_say_in_the_order(small):
+    case = replace(small, reactions=[])
+    results = [true(case) * (1 + share) + np.array([0, 5e-10]) for share in (9e-5, 1e-5)]
+    study = reports.assert_verified(case, *results, spacings=[3, 1], order=2, per_species=True)
+    assert [row["verdict"] for row in study.rows] == ["pass", "not tested"] * 2
+
+
+def test_the_check_quotes_the_species_that_fails(trace):
+    values = true(trace) * [1.0005, 0.998]
+    (check,) = reports.verify(trace, values, per_species=True, diagnose=False).checks
+    assert f"2.00e-03 of the peak ({true(trace)[..., 1].max():.3g})" in check.detail
+
+
 def test_no_call_touches_the_warning_filters(far, monkeypatch):
     """Even for a moment, which other threads would see."""
     solve, seen, values = semianalytic.solve, [], true(far)
