@@ -20,7 +20,8 @@ def lowest(session: nox.Session) -> None:
     """The tests with the lowest version that each dependency is declared to work at."""
     session.install("uv")
     resolution = ("--resolution", "lowest-direct", "--only-binary", ":all:", "--reinstall")
-    session.run("uv", "pip", "install", "--python", session.virtualenv.location, *resolution, "-e", ".[test]")
+    here = ("--python", session.virtualenv.location)
+    session.run("uv", "pip", "install", *here, *resolution, "-e", ".[test]")
     session.run("pytest", "-n", "auto", *session.posargs)
 
 

@@ -78,4 +78,5 @@ def _row(timeout: float, status: int | None, result: str, last_line: str) -> Row
     if status == 0:
         with suppress(ValueError):
             return json.loads(result)
-    return unfinished(f"crashed with exit status {status}" + (f": {last_line[:300]}" if last_line else ""))
+    said = f": {last_line[:300]}" if last_line else ""
+    return unfinished(f"crashed with exit status {status}{said}")

@@ -1,4 +1,4 @@
-"""A campaign's folder: results.jsonl, which only ever grows, the rows' inputs, and each failed case."""
+"""A campaign's folder: results.jsonl, which only grows, the rows' inputs, and each failed case."""
 
 import json
 import os

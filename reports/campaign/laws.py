@@ -27,7 +27,8 @@ def staying_non_negative(subject: Subject) -> Finding | None:
                 return None
     if min(_links(model).min(), model.initial.min(), model.production.min()) < 0:
         return None
-    return agreement(np.minimum(own.concentration, 0), own.error_estimate, own.peak, own.concentration)
+    deficit = np.minimum(own.concentration, 0)
+    return agreement(deficit, own.error_estimate, own.peak, own.concentration)
 
 
 def maximum_principle(subject: Subject) -> Finding | None:

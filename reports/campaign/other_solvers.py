@@ -1,7 +1,6 @@
 """Someone else's solver against the semi-analytical one, by the rule of `verify`."""
 
 from collections.abc import Callable
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,14 @@ def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) ->
     truth, doubt = reference.concentration, SAFETY * reference.error_estimate
     scale = verdicts.scale_of(truth, doubt)
     peak = reference.peak or 1.0  # some random cases put nothing in
-    verdict, reason = verdicts.judge(outcome.values, truth, doubt, tolerance=tolerance, scale=scale, floored_peak=peak)
+    verdict, reason = verdicts.judge(
+        outcome.values,
+        truth,
+        doubt,
+        tolerance=tolerance,
+        scale=scale,
+        floored_peak=peak,
+    )
     unit = scale or peak
     error = float(np.abs(outcome.values - truth).max()) / unit
     if reason == verdicts.TOO_FAR:
@@ -42,7 +48,7 @@ def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) ->
         "verdict": verdict,
         "estimate": float(reference.error_estimate.max()) / unit,
         "tested": [] if verdict == verdicts.NOT_TESTED else [VALUES],
-        "untested_species": list(compress(case.species, zeros_pass)),
+        "untested_species": np.array(case.species)[zeros_pass].tolist(),
         "reason": reason,
     }
 

@@ -77,7 +77,7 @@ class _Cluster(Pool):
         """A cluster that grows on demand has no workers until it has a task."""
         with self._connected():
             rows = self.client.run(_run_in_thread, self.name, job, on_error="return").values()
-        answers = [row if isinstance(row, dict) else unfinished(f"a worker failed: {row!r}") for row in rows]
+        answers = [row if isinstance(row, dict) else unfinished(repr(row)) for row in rows]
         return answers or super().on_every_machine(job)
 
     def require_alive(self) -> None:
@@ -110,7 +110,7 @@ class _Cluster(Pool):
             raise self._lost() from None
 
     def _lost(self) -> InputError:
-        return InputError(f"the Dask scheduler at {self.address!r} was lost, or cancelled the campaign")
+        return InputError(f"the Dask scheduler at {self.address!r} was lost, or cancelled a case")
 
 
 async def _run_in_thread(campaign: str, job: Job) -> Row:

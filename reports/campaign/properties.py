@@ -25,7 +25,10 @@ _TEN_DIGITS = 1e-10
 CONTROL = """
 species = ["parent", "daughter"]
 darcy_flux = 0.2
-reaction = [{ from = "parent", rate = 0.3, to = { daughter = 0.7 } }, { from = "daughter", rate = 0.1 }]
+reaction = [
+    { from = "parent", rate = 0.3, to = { daughter = 0.7 } },
+    { from = "daughter", rate = 0.1 },
+]
 layer = [
     { thickness = 0.8, water_content = 0.25, dispersion = 0.3, retardation = 1.6 },
     { thickness = 1.4, water_content = 0.4, dispersion = 0.5, retardation = 1.6 },
@@ -167,8 +170,9 @@ def _control_faults(subject: Subject, untested: list[str]) -> list[str]:
     """A property that could not test this case must test the control case, and hold there."""
     control = Subject(cases.loads(CONTROL, name="control"), subject.solver, control=True)
     verdicts = {name: (PROPERTIES[name](control) or UNTESTED).verdict for name in untested}
+    words = {FAIL: "fails", NOT_TESTED: "not tested"}
     return [
-        f"{name}: not tested here, and {'fails' if verdict == FAIL else verdict} on the control case"
+        f"{name}: not tested here, and {words[verdict]} on the control case"
         for name, verdict in verdicts.items()
         if verdict != PASS
     ]

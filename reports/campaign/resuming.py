@@ -15,7 +15,7 @@ _MOST_REASONS = 3  # that are put into words
 
 
 def inspect_workers(pool: Pool, job: Job, records: dict[str, Inputs]) -> dict[str, str]:
-    """Load the solver where the cases will run, and say of each outdated record what has changed."""
+    """Load the solver where the cases will run, and say what has changed in each record."""
     solver = job["solver"]
     changes: dict[str, str] = {}
     if not records and not solver:
@@ -52,7 +52,7 @@ def reusable_rows(
         elif name in changes:
             reasons[seed] = changes[name]
         else:
-            rows[seed] = {key: value for key, value in entry.items() if key not in ("setup", "inputs")}
+            rows[seed] = {key: entry[key] for key in entry if key not in ("setup", "inputs")}
     counts = Counter(reason for seed, reason in reasons.items() if seed not in rows)
     sentences = [
         f"{number} {'case runs' if number == 1 else 'cases run'} again: {reason}."

@@ -41,7 +41,7 @@ def run_campaign(
     """Check the cases random:seed, random:seed+1, ... With `out`, results are kept there and a second run resumes.
 
     `solver` is "module:function", to be judged to `tolerance` in place of plumebench's own properties.
-    `depends_on` names the files and folders that its programs use, so that their rows can be reused.
+    `depends_on` names the files and folders that its programs use, so that rows can be reused.
     """
     first = fields.whole("seed", seed, 0, 10**18)
     seeds = range(first, first + fields.whole("count", count, 1, 1_000_000))
@@ -59,13 +59,15 @@ def run_campaign(
     with ExitStack() as stack:
         pool = stack.enter_context(pools.opened(jobs, scheduler))
         if journal:
-            rows, remark = reusable_rows(stack.enter_context(journal.opened()), journal, seeds, pool, job)
+            entries = stack.enter_context(journal.opened())
+            rows, remark = reusable_rows(entries, journal, seeds, pool, job)
         else:
             rows, remark = {}, ""
             inspect_workers(pool, job, {})
         if remark and progress:
-            print(one_line(remark), file=sys.stderr)
-        bar = stack.enter_context(progress_bar("campaign", len(seeds), progress, unit="case", initial=len(rows)))
+            print(one_line(remark), file=sys.stderr, flush=True)
+        bar = progress_bar("campaign", len(seeds), progress, unit="case", initial=len(rows))
+        stack.enter_context(bar)
 
         def keep(number: int, result: Row) -> None:
             row = {key: value for key, value in result.items() if key != "inputs"}

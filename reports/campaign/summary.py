@@ -32,7 +32,7 @@ _PROPERTY_COLUMNS = (
 
 
 def summarise(rows: list[Row], solver: str | None, tolerance: float, remark: str = "") -> Study:
-    """`tolerance` is that of the user's `solver`. `remark` says why earlier rows were not reused."""
+    """`tolerance` is that of the user's `solver`. `remark` says why cases ran again."""
     for row in rows:
         row |= {"case": f"random:{row['seed']}", "note": _note(row)}
     reference = "the semi-analytical solver"
@@ -45,7 +45,8 @@ def summarise(rows: list[Row], solver: str | None, tolerance: float, remark: str
     by_case = Table("cases", title, OF_PEAK, reference, _COLUMNS, rows, remark)
     by_property = _property_table(rows, solver)
     if solver and not asks_for_verdict(tolerance):
-        checks = [Check("Random cases", all(row["passed"] for row in rows), NOT_ASKED, tested=False)]
+        passed = all(row["passed"] for row in rows)
+        checks = [Check("Random cases", passed, NOT_ASKED, tested=False)]
     else:
         checks = [_cases_check(rows, solver), _evidence_check(by_property.rows, len(rows))]
     charts = [
@@ -73,8 +74,8 @@ def _cases_check(rows: list[Row], solver: str | None) -> Check:
     if solver:
         detail += _largest(graded, "error", "the worst error is {} of the peak")
     else:
-        among = f"on the {len(resolved)} that the grid resolves"
-        detail += _largest(resolved, "error", "the solvers differ by at most {} of the peak " + among)
+        among = f"of the peak on the {len(resolved)} that the grid resolves"
+        detail += _largest(resolved, "error", "the solvers differ by at most {} " + among)
         detail += _largest(graded, "exact_error", "the exact checks are off by at most {}")
     for verdict, word in ((NOT_TESTED, "not tested"), (FAIL, "failed")):
         if names := [row["case"] for row in rows if row["verdict"] == verdict]:
@@ -118,13 +119,15 @@ def _property_table(rows: list[Row], solver: str | None) -> Table:
     for name in PROPERTIES:
         shares = [row["shares"][name] for row in finished if name in row["shares"]]
         failures = sum(share > 1 for share in shares)
-        counts.append(_counts(name, finished, len(shares), failures) | {"share": max(shares, default=None)})
+        largest = {"share": max(shares, default=None)}
+        counts.append(_counts(name, finished, len(shares), failures) | largest)
     norm = (
         "the largest ratio of a difference to its allowance: "
         f"{SAFETY:g} times the estimates, plus {INPUT_ROUNDING:g} of the peak"
     )
-    note = f"A case is tested if the allowance is within {RESOLUTION:.0%} of the largest value compared."
-    return Table("properties", "Properties", norm, "what each property predicts", _PROPERTY_COLUMNS, counts, note)
+    reference = "what each property predicts"
+    note = f"A case is tested if its allowance is within {RESOLUTION:.0%} of its largest value."
+    return Table("properties", "Properties", norm, reference, _PROPERTY_COLUMNS, counts, note)
 
 
 def _counts(name: str, rows: list[Row], applied: int, failures: int) -> Row:

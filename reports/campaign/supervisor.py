@@ -10,10 +10,10 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from contextlib import suppress
+from tempfile import TemporaryFile
 from typing import IO, Any
 
 import psutil
@@ -90,9 +90,17 @@ def _run(timeout: float, job: IO[bytes], result: IO[bytes], chatter: IO[bytes]) 
     """The worker's exit status; None if it had to be stopped."""
     descendants, stop, deadline = _Descendants(), _stop_request(), time.monotonic() + timeout
     command = [sys.executable, "-P", "-m", f"{__package__}.worker"]
-    worker = subprocess.Popen(command, stdin=job, stdout=result, stderr=chatter, start_new_session=True)
+    worker = subprocess.Popen(
+        command,
+        stdin=job,
+        stdout=result,
+        stderr=chatter,
+        start_new_session=True,
+    )
     try:
-        while (status := worker.poll()) is None and time.monotonic() < deadline and not stop.is_set():
+        while (status := worker.poll()) is None:
+            if stop.is_set() or time.monotonic() > deadline:
+                break
             descendants.follow(worker.pid)
             time.sleep(_POLL)
     finally:
@@ -107,14 +115,15 @@ def _run(timeout: float, job: IO[bytes], result: IO[bytes], chatter: IO[bytes]) 
 
 def _supervise(line: bytes) -> dict[str, Any]:
     """Files, not pipes: a program that the solver leaves running would hold a pipe open."""
-    with tempfile.TemporaryFile() as job, tempfile.TemporaryFile() as result, tempfile.TemporaryFile() as chatter:
+    with TemporaryFile() as job, TemporaryFile() as result, TemporaryFile() as chatter:
         job.write(line)
         job.seek(0)
         status = _run(json.loads(line)["timeout"], job, result, chatter)
         result.seek(0)
         chatter.seek(max(chatter.seek(0, os.SEEK_END) - _TAIL, 0))
         last = chatter.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return {"status": status, "result": result.read().decode(errors="replace"), "last_line": last}
+        text = result.read().decode(errors="replace")
+        return {"status": status, "result": text, "last_line": last}
 
 
 if __name__ == "__main__":

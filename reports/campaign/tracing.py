@@ -21,7 +21,8 @@ import psutil
 
 from .fingerprints import FINGERPRINTS, UNKNOWN, Inputs, of_module
 
-_LIBRARIES = tuple(os.path.join(folder, "") for folder in (sysconfig.get_path("stdlib"), *site.getsitepackages()))
+_INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages())
+_LIBRARIES = tuple(os.path.join(folder, "") for folder in _INSTALLED)
 _DEVICES = ("/proc/", "/sys/", "/dev/")
 _SHARED_MEMORY = "/dev/shm/"  # holds ordinary files
 _TICK = 0.01  # seconds by which the times of files may lag behind the clock
@@ -103,7 +104,7 @@ class Trace:
         return {kind: dict(names) for kind, names in self.inputs.items() if names}
 
     def _guarded(self, action: Callable[..., Any], *arguments: Any) -> Any:
-        """Taking a fingerprint is not recorded, and a failure to take one never reaches the solver."""
+        """Taking a fingerprint is not recorded, and a failure in it never reaches the solver."""
         if getattr(self.state, "busy", False):
             return None
         self.state.busy = True
@@ -136,7 +137,9 @@ class Trace:
 
     def _in_memory(self, path: str | None) -> None:
         """Code that was loaded unseen: its file vouches for it only if it has not changed since."""
-        if not path or path in self.inputs["file"] or not os.path.isfile(path) or self._is_own(path):
+        if not path or path in self.inputs["file"]:
+            return
+        if not os.path.isfile(path) or self._is_own(path):
             return
         self._note("file", path)
         if os.stat(path).st_ctime > self.start:
@@ -250,7 +253,7 @@ def _may_be_stale(source: str) -> bool:
 
 
 def _from_importlib(event: str) -> bool:
-    """A search for modules or metadata lists whole folders, and depends on little of what is there."""
+    """A search for modules or metadata lists whole folders, but depends on little in them."""
     if event != "os.listdir":
         return False
     caller = sys._getframe(2).f_globals.get("__name__", "")
@@ -263,7 +266,9 @@ def _absolute(given: Any) -> str | None:
         return None
     path = os.path.abspath(os.fsdecode(given))
     device = path.startswith(_DEVICES) and not path.startswith(_SHARED_MEMORY)
-    return None if device or "__pycache__" in path else path
+    cache = sys.pycache_prefix and os.path.join(os.path.abspath(sys.pycache_prefix), "")
+    compiled = "__pycache__" in path or (cache and path.startswith(cache))
+    return None if device or compiled else path
 
 
 def _children() -> tuple[Any, ...]:

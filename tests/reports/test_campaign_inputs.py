@@ -92,6 +92,12 @@ def test_stale_compiled_python_is_not_run():
     traced("import helper; assert helper.FACTOR == 2")
 
 
+def test_compiled_python_is_no_input_wherever_it_is_kept():
+    traced("sys.pycache_prefix = os.path.abspath('../compiled'); import helper")
+    assert list(Path("../compiled").rglob("helper*.pyc"))
+    assert change() == ""
+
+
 def test_an_edit_during_the_run_counts():
     traced("import helper; Path('helper.py').write_text('FACTOR = 2')")
     assert "helper.py" in change()
