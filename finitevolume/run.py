@@ -21,9 +21,9 @@ from .thin_layers import Profile
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`values` has axes (time, point, species), and `accounts` (time, entry, species). NaN follows a `failure`.
+    """`values` has axes (time, point, species), and `accounts` (time, entry, species).
 
-    `rounding` is the most that it adds to the values at any time, by point and species.
+    NaN follows a `failure`. `rounding` is its largest effect at any time, by point and species.
     """
 
     values: Array
@@ -62,7 +62,8 @@ class Job:
                 profile = Profile(steady, np.zeros(steady.size))
                 values[0], rounding[:] = sampler(profile), sampler.rounding(profile)
             else:
-                for row, moment in enumerate(march(system, self.times, tolerance, unit, self.budget, lenient)):
+                moments = march(system, self.times, tolerance, unit, self.budget, lenient)
+                for row, moment in enumerate(moments):
                     profile = self._profile(moment, self.times[row])
                     values[row] = sampler(profile)
                     rounding = np.maximum(rounding, sampler.rounding(profile))
@@ -76,4 +77,5 @@ class Job:
         values = moment.concentrations()
         if self.request.quantity == "mass":
             return Profile(moment.state[-values.size :], values, time)
-        return Profile(values, moment.rates() if self.request.quantity == "flux" else np.zeros(values.size))
+        rates = moment.rates() if self.request.quantity == "flux" else np.zeros(values.size)
+        return Profile(values, rates)

@@ -20,7 +20,14 @@ class Sampler:
     `thin` marks the layers whose slopes are lost in rounding.
     """
 
-    def __init__(self, domain: Domain, grid: Grid, points: Array, quantity: str, thin: Array) -> None:
+    def __init__(
+        self,
+        domain: Domain,
+        grid: Grid,
+        points: Array,
+        quantity: str,
+        thin: Array,
+    ) -> None:
         self.model = model = domain.model
         self.grid, self.quantity = grid, quantity
         self.layers = layers = model.layer_of(points)
@@ -72,7 +79,10 @@ class Sampler:
 
 
 def _weights(
-    grid: Grid, layers: Array, depths: Array, without_ends: Array | tuple[bool, bool] = (False, False)
+    grid: Grid,
+    layers: Array,
+    depths: Array,
+    without_ends: Array | tuple[bool, bool] = (False, False),
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The matrices that give the values and the slopes at these depths in these layers."""
     rows, columns, values, slopes = [], [], [], []

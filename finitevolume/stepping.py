@@ -72,7 +72,8 @@ class Moment:
         """dc/dt from the step's polynomial. In tiny cells, the equations give only rounding."""
         nudge = max(_NUDGE * (self.step.t - self.step.t_old), 4 * np.spacing(self.elapsed))
         earlier, later = (replace(self, elapsed=self.elapsed + side * nudge) for side in (-1, 1))
-        return (later.concentrations() - earlier.concentrations()) / (later.elapsed - earlier.elapsed)
+        change = later.concentrations() - earlier.concentrations()
+        return change / (later.elapsed - earlier.elapsed)
 
 
 class _Implicit:

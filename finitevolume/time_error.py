@@ -1,8 +1,8 @@
 """The error of the time stepping, measured by solving one grid at two time tolerances.
 
-Grids that share a solution also share most of their time error, so their differences cannot show it. It is measured
-on the first grid to choose the tolerance, and again on the last: a fine grid carries sharp fronts that a coarse one
-has lost, and its time error can be ten times larger.
+Grids that share a solution also share most of their time error, so their differences cannot show
+it. It is measured on the first grid to choose the tolerance, and again on the last: a fine grid
+carries sharp fronts that a coarse one has lost, and its time error can be ten times larger.
 """
 
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ _SHARE = 0.6  # of the error allowed, which the time stepping may take
 
 @dataclass(frozen=True, eq=False)
 class TimeControl:
-    """BDF's tolerance, the concentration that its absolute part refers to, and the error measured."""
+    """BDF's tolerance, the concentration that its absolute part refers to, and its error."""
 
     tolerance: float
     unit: float

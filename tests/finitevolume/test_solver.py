@@ -1,5 +1,6 @@
 import warnings
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -58,11 +59,12 @@ def test_the_mass_balance_shows_a_term_that_is_wrong(small, monkeypatch, term):
         setattr(system, term, 1.01 * getattr(system, term))
 
     monkeypatch.setattr(System, "__init__", faulty)
-    assert finitevolume.solve(case, nodes=21, time_tolerance=1e-5).mass_balance.relative_error > 1e-4
+    balance = finitevolume.solve(case, nodes=21, time_tolerance=1e-5).mass_balance
+    assert balance.relative_error > 1e-4
 
 
 def test_the_account_stores_the_mass_of_the_profile(small):
-    """A given inlet concentration delivers whatever the column takes, which the profile must hold."""
+    """A given concentration delivers whatever the column takes, which the profile must hold."""
     case = replace(small, inlet=Boundary("concentration", {"A": 1.5}))
     x = np.linspace(0, 5, 51)
     solution = finitevolume.solve(case, x=x, nodes=x.size)
@@ -81,13 +83,13 @@ def test_the_warning_filters_are_left_alone(small, monkeypatch, hooks):
     banded.hooks_work.cache_clear()
     if not hooks:
         monkeypatch.setattr(banded, "hooks_work", lambda: False)
-    touched = []
+    spies = []
     with monkeypatch.context() as patch:
         for name in ("catch_warnings", "simplefilter", "filterwarnings", "resetwarnings"):
-            original = getattr(warnings, name)
-            patch.setattr(warnings, name, lambda *a, call=original, **k: touched.append(call) or call(*a, **k))
+            spies.append(Mock(wraps=getattr(warnings, name)))
+            patch.setattr(warnings, name, spies[-1])
         finitevolume.solve(small, t=[4, np.inf], tolerance=1e-2, quantity="flux")
-    assert not touched
+    assert not any(spy.called for spy in spies)
 
 
 def test_peclet_3000_in_awkward_units():
