@@ -27,7 +27,9 @@ class MassBalance:
 
     @property
     def relative_error(self) -> float:
-        """The largest residual, as a fraction of the largest entry in the account."""
+        """The largest residual, as a fraction of the largest entry in the account; NaN if it has none."""
+        if np.isnan(self.residual).all():
+            return np.nan
         entries = np.abs(np.vstack([self.initial, self.stored, self.entered, self.left, self.reacted]))
         size = np.nanmax(entries, initial=0.0)
         return float(np.nanmax(np.abs(self.residual), initial=0.0) / size) if size else 0.0

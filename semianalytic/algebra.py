@@ -46,13 +46,17 @@ def even_step(grid: Array, scale: float) -> Any:
     return step if np.abs(grid[0] + step * np.arange(grid.size) - grid).max() <= 1e-15 * scale else None
 
 
-def exponential_table(first: Array, exponent: Array, count: int) -> Array:
-    """first * exp(k exponent) for k below `count`, on a new first axis. It costs log8(count) exponentials."""
+def exponential_table(first: Array, exponent: Array, count: int, squarings: int = 2) -> Array:
+    """first * exp(k exponent) for k below `count`, on a new first axis.
+
+    The table doubles in length with each factor. Each of the `squarings` between two exponentials
+    doubles that factor's rounding.
+    """
     table = np.empty((count, *exponent.shape), dtype=exponent.dtype)
     table[0] = factor = first
     for level in range((count - 1).bit_length()):
         known = 2**level
-        factor = factor * factor if level % 3 else exponential(exponent * known)
+        factor = factor * factor if level % (squarings + 1) else exponential(exponent * known)
         np.multiply(table[: min(known, count - known)], factor, out=table[known : 2 * known])
     return table
 
@@ -77,4 +81,4 @@ def exponentials(lags: Array, s: Array) -> Array:
     head = leading_bits(angle, 26)
     first = exponential(lags * s[0].real + 1j * (angle - head) * steps_to_first)
     first *= np.exp(1j * head * steps_to_first)
-    return np.ascontiguousarray(exponential_table(first, 1j * angle, s.size).T)
+    return np.ascontiguousarray(exponential_table(first, 1j * angle, s.size, squarings=0).T)

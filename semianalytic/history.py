@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csc_array  # not on first use: importing it adds a warning filter
 
 from cases import Table, Term
 from cases.fields import Array
@@ -111,8 +112,6 @@ class Weights:
     """
 
     def __init__(self, entries: Echoes, times: Array, rows: Array, reach: float) -> None:
-        from scipy.sparse import csc_array
-
         times = times[rows]
         _, firsts, cluster = np.unique(np.floor(times / reach), return_index=True, return_inverse=True)
         self.offset = times - times[firsts][cluster]

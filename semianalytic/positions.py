@@ -3,6 +3,7 @@
 Such a point gets a neighbour, which is solved for with the rest and gives the slope there.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,9 @@ class SteepPoints:
         x, layers, doubt = points[steep], layers[steep], doubt[steep]
         # An edge is a running sum, and a point within rounding of one is moved onto it.
         doubt *= 2 + np.sqrt(layers) / 2
-        step = np.minimum(np.maximum(_NEIGHBOUR / steepness[steep], 16 * doubt), model.thickness[layers] / 2)
+        if model.outlet is not None:  # there the gap is known: a point past the outlet is on it
+            doubt[x == model.edges[-1]] = 1.1 * max(math.fsum([*model.thickness, -model.edges[-1]]), 0)
+        step = np.minimum(np.maximum(_NEIGHBOUR / steepness[steep], 64 * _EPSILON * x), model.thickness[layers] / 2)
         upstream = x - model.edges[layers] > step
         return cls(x, doubt, np.where(upstream, x - step, x + step))
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import matrix_balance
 
 from cases.fields import Array
 
@@ -91,8 +92,6 @@ def _cooperative_growth(column: Column, least: float, until: float) -> float:
 
 def _energy_growth(column: Column, matrix: Array) -> float:
     """A bound from the symmetric part of M. Unlike the cooperative one, it knows that rotation is not growth."""
-    from scipy.linalg import matrix_balance
-
     by_species = [column.retardation, column.dispersion, *(side for end in column.ends for side in (end.a, end.b))]
     alike = not any(np.ptp(array, axis=-1).any() for array in by_species)
     if not (_ends_absorb(column, 0.5) or (alike and _ends_absorb(column, 0))):

@@ -30,7 +30,7 @@ _FAINTEST = 1e-3
 _GENTLE_GAIN = 1e5
 _GENTLER_GAIN = 30.0
 _EXTENDED_GAIN = 1e4
-_INHERITED = 0.25  # the share of its ancestors' rounding that eigenvectors may leave in a species
+_INHERITED = 0.5  # the share of its ancestors' rounding that eigenvectors may leave in a species
 _NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
 _OSCILLATION = 1e5  # the most by which a wave exceeds its mean over a period of the rule: (frequency x period)^2
 _SWELLING = 20.0  # the most that an endless piece of a source grows within that period
@@ -174,7 +174,7 @@ def _attempt(
     smooth, switched = split_sources(column, times[-1])
     channels = sorted({source.channel for source in switched})
     transform = Transform(column, kernel, points, request.quantity, boundary_data(column, smooth), channels)
-    totals = np.zeros((4, times.size, points.size * column.species.size))
+    totals: Array = np.zeros((4, times.size, points.size * column.species.size))
     settled = True
     for rows, window in plan_windows(column, times, smooth, switched, channels):
         sums = integrate(transform.mixed, window, contour, goal, rows.size, transform.batch)
@@ -208,5 +208,6 @@ def _unseen_aliasing(request: Request, column: Column, contour: Contour, seen: A
     peclet = (np.abs(column.velocity) * column.thickness @ (1 / column.dispersion)).max()
     sharpness = np.sqrt(peclet) + _OSCILLATION * bool(waves or not column.acyclic)
     swelling = any(term.power or term.decay < 0 for term in waves)
-    strongest = request.input_scale * (_SWELLING if swelling else 1.0)
+    # At a flux inlet, the input's rough size is as little as half of the concentration that it sets up.
+    strongest = 2 * request.input_scale * (_SWELLING if swelling else 1.0)
     return np.minimum(sharpness * seen, damping * strongest) + damping * peaks

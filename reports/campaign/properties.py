@@ -87,7 +87,7 @@ def _grid_balance(grid: Solution) -> Finding:
     finite = np.isfinite(grid.t)
     if not np.isfinite(balance.residual[finite]).all():
         return BROKEN
-    if not (balance.initial.any() or balance.stored[finite].any()):
+    if not (finite.any() and (balance.initial.any() or balance.stored[finite].any())):
         return UNTESTED
     return Finding(error=0.0, share=balance.relative_error / GRID_TOLERANCE, resolution=0.0)
 

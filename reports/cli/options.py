@@ -122,14 +122,17 @@ def prints_study(
                 target.claim(study_patterns(name))
             study = function(**options)
             format = "json" if as_json else format
-            click.echo(render(study, format, table), nl=False)
-            for check in study.checks:
-                if format != "text" and not (check.passed and check.tested):
-                    click.echo(_remark(check), err=True)
-            if target:
-                target.write(study_files(study))
-            if plot:
-                write_whole(plot, figures.draw(study.charts, image_format))
+            text = render(study, format, table)
+            try:
+                click.echo(text, nl=False)
+                for check in study.checks:
+                    if format != "text" and not (check.passed and check.tested):
+                        click.echo(_remark(check), err=True)
+            finally:  # a closed pipe must not cost the files
+                if target:
+                    target.write(study_files(study))
+                if plot:
+                    write_whole(plot, figures.draw(study.charts, image_format))
             click.get_current_context().exit(0 if study.passed else 1)
 
         formats = click.Choice(["text", "json", "csv", "markdown", "latex"])

@@ -1,5 +1,6 @@
 """The commands cases, show and solve."""
 
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -135,7 +136,9 @@ def _solve(case: "Case", mode: str, settings: dict[str, Any]) -> "Solution":
 def _summary(solution: "Solution") -> str:
     if solution.mass_balance:
         work = f"{solution.nodes or 0:,} nodes, {solution.steps:,} steps"
-        return f"finite volumes: {work}, mass balanced to {solution.mass_balance.relative_error:.0e}"
+        error = solution.mass_balance.relative_error
+        balance = "no mass balance" if math.isnan(error) else f"mass balanced to {error:.0e}"
+        return f"finite volumes: {work}, {balance}"
     return f"route {solution.route}, inversion {solution.inversion}, {solution.evaluations:,} evaluations"
 
 

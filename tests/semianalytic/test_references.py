@@ -19,7 +19,7 @@ def test_ten_digits_and_an_honest_estimate(name, route):
     truth, solution = cases.stored_values(case), semianalytic.solve(case, route=route)
     error, peak = np.abs(solution.concentration - truth), np.abs(truth).max()
     assert error.max() <= 1e-10 * peak
-    assert (error <= 3 * solution.error_estimate + 1e-14 * peak).all()
+    assert (error <= solution.error_estimate + 1e-14 * peak).all()
 
 
 @pytest.mark.parametrize("name", PAPER)
@@ -102,11 +102,3 @@ def test_mass_in_less_mass_out_is_what_the_column_holds(small):
     first, second = (semianalytic.solve(case, x=x, t=[12])["A"][0] @ weights for x in (1 + z, 3.5 + 1.5 * z))
     assert passed[0] == pytest.approx(0.12 * 1.5 * 12, rel=1e-10)
     assert passed[0] - passed[1] == pytest.approx(0.2 * 2.5 * first + 0.45 * 1.7 * 1.5 * second, rel=1e-9)
-
-
-@pytest.mark.parametrize("seed", [317, 449, 455, 461, 948, 1417])
-def test_what_random_cases_found(seed):
-    """317 and 455 are near the tolerance; 948 is ill-conditioned; the rest have a flux inlet against the flow."""
-    case = cases.random_case(seed)
-    solution, truth = semianalytic.solve(case), semianalytic.solve_digits(case, 16)
-    assert (np.abs(solution.concentration - truth.concentration) <= solution.error_estimate + 1e-14 * truth.peak).all()

@@ -26,10 +26,8 @@ def true_values(case, solver, keep):
     path = keep and keep / f"{solver}-{case.name.replace(':', '-')}.npy"
     if path and path.exists():
         return np.load(path)
-    if solver == "semianalytic":
-        truth = semianalytic.solve_digits(case, 16)
-    else:
-        truth = semianalytic.solve(case)
+    in_digits = solver == "semianalytic"
+    truth = semianalytic.solve_digits(case, 16) if in_digits else semianalytic.solve(case)
     both = np.stack([truth.concentration, truth.error_estimate])
     if path:
         keep.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,94 @@
+import subprocess
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import finitevolume
+import semianalytic
+from cases import Boundary, InputWarning, Term
+from cases.errors import holding_warnings
+from cases.request import Request
+
+CALLS = """
+import warnings
+import cases, semianalytic
+case = cases.load("measured-source")
+warnings.simplefilter("ignore", UserWarning)
+before = list(warnings.filters)
+semianalytic.solve(case)
+semianalytic.solve(cases.random_case(461), x=[0], tolerance=1e-3)
+semianalytic.solve_digits(case, 3, x=[1], t=[1])
+assert warnings.filters == before
+"""
+
+
+def test_the_first_call_leaves_the_warning_filters_alone():
+    """In a new process, since SciPy adds filters when it is first imported."""
+    subprocess.run([sys.executable, "-c", CALLS], cwd=Path(__file__).parents[2], check=True)
+
+
+def test_calls_in_threads_leave_the_warning_filters_alone(small):
+    before = list(warnings.filters)
+
+    def solve_and_look(digits):
+        semianalytic.solve_digits(small, digits, x=[1], t=[4])
+        return warnings.filters == before
+
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(solve_and_look, [2, 3, 4] * 4))
+    assert warnings.filters == before
+
+
+def test_warnings_are_held_in_one_thread_only(small):
+    with holding_warnings() as held, ThreadPoolExecutor(1) as pool:
+        semianalytic.solve(small, x=[1], t=[4], tolerance=1e-18)
+        with pytest.raises(UserWarning, match="above the tolerance"):
+            pool.submit(semianalytic.solve, small, x=[1], t=[4], tolerance=1e-18).result()
+    assert len(held) == 1
+
+
+def in_second_layer(case, **changes):
+    return replace(case, layers=[case.layers[0], replace(case.layers[1], **changes)])
+
+
+NEGATIVE = {
+    "production of A in layer 2 is a zero-order sink": lambda case: in_second_layer(case, production={"A": -0.2}),
+    "initial concentration of B in layer 2": lambda case: in_second_layer(case, initial={"B": -0.2}),
+    "A uses up B": lambda case: replace(case, reactions=None, matrix=[[-0.1, 0], [-0.3, 0]]),
+    "inlet's value for A is negative": lambda case: replace(case, inlet=Boundary("flux", {"A": Term(1, omega=0.7)})),
+    "flow is towards the flux inlet": lambda case: replace(case, darcy_flux=-0.01),
+}
+
+
+@pytest.mark.parametrize("cause", NEGATIVE)
+def test_a_negative_concentration_names_its_cause(small, cause):
+    with pytest.warns(InputWarning, match=f"is negative .*{cause}"):
+        assert semianalytic.solve(NEGATIVE[cause](small)).accurate
+
+
+def test_the_other_solvers_warn_of_it_too(small):
+    case = in_second_layer(small, production={"A": -0.2})
+    with pytest.warns(InputWarning, match="zero-order sink"):
+        finitevolume.solve(case, tolerance=1e-3)
+    with pytest.warns(InputWarning, match="zero-order sink"):
+        semianalytic.solve_digits(case, 5, x=[4], t=[4])
+
+
+@pytest.mark.parametrize(("estimate", "warnings_drawn"), [(2e-9, 0), (5e-10, 1)])
+def test_a_value_is_negative_only_beyond_its_estimate(small, estimate, warnings_drawn):
+    request = Request.of(small, [1], [4], "resident", 1e-6)
+    with holding_warnings() as held:
+        request.answer(np.array([[[1, -1e-9]]]), np.full((1, 1, 2), estimate), None, solver="mine")
+    assert len(held) == warnings_drawn
+
+
+def test_a_backward_flux_draws_no_warning(small):
+    pulse = replace(small, inlet=Boundary("concentration", {"A": Term(1, stop=1)}))
+    with holding_warnings() as held:
+        assert semianalytic.solve(pulse, t=[1.1], quantity="flux").concentration.min() < -0.1
+    assert not held

@@ -1,0 +1,118 @@
+"""An estimate is never below the error, beyond 1e-14 of the peak, and is not far above it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import cases
+import semianalytic
+from cases import Boundary, Case, Layer, Reaction, Term
+from cases.errors import holding_warnings
+
+EXTENDED_PRECISION = np.finfo(np.longdouble).eps < np.finfo(float).eps
+
+
+def assert_covered(solution, truth):
+    error = np.abs(solution.concentration - truth)
+    assert (error <= solution.error_estimate + 1e-14 * np.abs(truth).max()).all()
+
+
+def own_share(solution, truth):
+    """By species, the largest estimate over that species' own peak."""
+    return solution.error_estimate.max(axis=(0, 1)) / np.abs(truth).max(axis=(0, 1))
+
+
+@pytest.mark.parametrize("seed", [317, 455, 948, 2054, 2061, 5183, 5239])
+def test_what_random_cases_found(seed):
+    """317 and 455 have faint daughters, 948 is ill-conditioned, two follow a pulse and two a wave."""
+
+    case = cases.random_case(seed)
+    solution = semianalytic.solve(case)
+    assert_covered(solution, semianalytic.solve_digits(case, 16).concentration)
+
+
+@pytest.mark.parametrize("seed", [449, 461, 1148, 1417])
+def test_a_flux_inlet_against_the_flow(seed):
+    """The inlet's terms nearly cancel. Without extended precision that may be a miss, but a reported one."""
+    case = cases.random_case(seed)
+    with holding_warnings():
+        solution = semianalytic.solve(case)
+        truth = semianalytic.solve_digits(case, 16).concentration
+    assert_covered(solution, truth)
+    assert solution.error_estimate.max() <= (1e-10 if EXTENDED_PRECISION else 1e-8) * solution.peak
+    assert solution.accurate == (solution.error_estimate.max() <= 1e-10 * solution.peak)
+
+
+def test_the_rounding_of_a_position_in_a_thin_boundary_layer():
+    """As in random:582. The outlet is at a rounded sum, and c falls by 1e-10 over the last bit of x."""
+    layers = [Layer(thickness, 0.3, 1, dispersion=1e-3) for thickness in (1000.1, 0.2, 0.3)]
+    case = Case(["c"], layers, Boundary(), Boundary("concentration", {"c": 1}))
+    x = [1000.6 - 1e-3, 1000.6 - 1e-4]
+    solution = semianalytic.solve(case, x=x, t=[1])
+    truth = semianalytic.solve_digits(case, 16, x=x, t=[1]).concentration
+    assert np.abs(solution.concentration - truth).max() > 1e-12
+    assert_covered(solution, truth)
+
+
+def test_a_daughter_at_a_trillionth_of_its_parent():
+    names, rates = ["a", "b", "c", "d"], [1e-7, 2.0, 300.0, 4e4]
+    reactions = [
+        Reaction(name, rate, to=dict.fromkeys(names[index + 1 : index + 2], 0.9))
+        for index, (name, rate) in enumerate(zip(names, rates, strict=True))
+    ]
+    layers = [
+        Layer(0.7, 0.4, dispersion=0.05, retardation=[3, 3, 9, 1.5]),
+        Layer(4, 0.1, dispersion=0.6, retardation=[2, 2, 30, 4]),
+    ]
+    case = Case(names, layers, Boundary("flux", {"a": 1.5}), darcy_flux=0.03, reactions=reactions)
+    where = {"x": [0.3, 0.7, 3], "t": [2, 60, np.inf]}
+    solution = semianalytic.solve(case, **where)
+    truth = semianalytic.solve_digits(case, 30, **where).concentration
+    assert truth[..., -1].max() < 3e-12 * truth.max()
+    assert (own_share(solution, truth) < 1e-9).all()
+    assert (np.abs(solution.concentration - truth) <= solution.error_estimate + 1e-14 * truth).all()
+
+
+@pytest.mark.parametrize("width", [1e-3, 1e-6, 1e-12])
+def test_a_short_strong_pulse_keeps_ten_digits_of_the_result(width):
+    inlet = Boundary("concentration", {"c": Term(1 / width, stop=width)})
+    case = Case(["c"], [Layer(np.inf, 0.5, 1.0, dispersion=0.5)], inlet)
+    where = {"x": [0, 2, 10], "t": [2, 8, 40]}
+    solution = semianalytic.solve(case, **where)
+    truth = semianalytic.solve_digits(case, 16, **where).concentration
+    assert solution.peak == pytest.approx(truth.max())
+    assert own_share(solution, truth) < 1e-10
+    assert_covered(solution, truth)
+
+
+@pytest.mark.parametrize(("kind", "quantity"), [("concentration", "resident"), ("flux", "flux")])
+def test_a_boundary_is_exactly_zero_once_its_source_is_off(small, kind, quantity):
+    case = replace(small, inlet=Boundary(kind, {"A": Term(2, stop=1)}))
+    solution = semianalytic.solve(case, x=[0, 0.1], t=[0.5, 3], quantity=quantity)
+    assert solution["A"][:, 0] == pytest.approx([2, 0], rel=1e-10, abs=0)
+    assert abs(solution["A"][1, 1]) > 1e-3
+
+
+@pytest.mark.parametrize("where", [{"x": [5], "t": [1e-2]}, {"x": [1, 5], "t": [1e5]}])
+def test_a_result_of_nothing_but_zeros_is_no_miss(small, where):
+    """Ahead of the front, and long after the pulse."""
+    solution = semianalytic.solve(replace(small, inlet=Boundary("flux", {"A": Term(1e6, stop=1e-6)})), **where)
+    assert solution.accurate
+    assert np.abs(solution.concentration).max() < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("transform", "function"),
+    [
+        (lambda s: (s * s - 1) / (s * s + 1) ** 2, lambda t: t * np.cos(t)),
+        (lambda s: (6 * s * s - 2) / (s * s + 1) ** 3, lambda t: t * t * np.sin(t)),
+        (lambda s: 120 / s**6, lambda t: t**5),
+    ],
+)
+@pytest.mark.parametrize("t", [np.linspace(0.1, 30, 50), np.array([1000.0])])
+def test_a_function_that_is_larger_a_period_later(transform, function, t):
+    result = semianalytic.invert(transform, t)
+    peak = np.abs(function(t)).max()
+    assert (np.abs(result.values - function(t)) <= result.error_estimate + 1e-14 * peak).all()
+    assert result.error_estimate.max() < 1e-10 * peak
