@@ -129,11 +129,11 @@ class Request:
         if not values.min() < 0:
             return None
         negative = values < -(estimate + ROUNDING * largest(values))
-        for species in np.flatnonzero(negative.any(axis=(0, 1))):
+        for species in np.flatnonzero(negative.any(axis=(0, 1))).tolist():
             own = np.where(negative[..., species], values[..., species], 0.0)
             time, point = divmod(int(own.argmin()), self.points.size)
             place = f"{own.min():.3g} at x = {self.points[point]:g}, t = {self.moments[time]:g}"
-            cause = cause_of_negative_values(self.case, int(species))
+            cause = cause_of_negative_values(self.case, species)
             return f"{self.case.name}: the concentration of {self.case.species[species]} is negative ({place}). {cause}"
         return None
 

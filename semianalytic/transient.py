@@ -30,7 +30,6 @@ _FAINTEST = 1e-3
 _GENTLE_GAIN = 1e5
 _GENTLER_GAIN = 30.0
 _EXTENDED_GAIN = 1e4
-_INHERITED = 0.5  # the share of its ancestors' rounding that eigenvectors may leave in a species
 _NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
 _OSCILLATION = 1e5  # the most by which a wave exceeds its mean over a period of the rule: (frequency x period)^2
 _SWELLING = 20.0  # the most that an endless piece of a source grows within that period
@@ -191,7 +190,7 @@ def _attempt(
         # Each mode rounds by itself, and a daughter is their difference, which one twin can miss.
         rounding = np.fmax(error - lasting - unseen, 0)
         of_parents = np.maximum.accumulate(rounding[..., ::-1], axis=-1)[..., ::-1]
-        error += _INHERITED * (of_parents - rounding)
+        error += of_parents - rounding
         # Nearly parallel eigenvectors round erratically from node to node, which a few twins can miss.
         error += np.finfo(float).eps * transform.condition * max(peaks.max(), request.least_peak / LEAST_PEAK)
     error[np.isnan(error + values)] = np.inf

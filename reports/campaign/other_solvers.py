@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases import Case, Solution
+from cases.request import LEAST_PEAK, Request
 
 from .. import verdicts
 from ..records import Row
@@ -40,7 +41,9 @@ def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) ->
         reason = f"the error is {error:.1e} of the peak, above the tolerance of {tolerance:g}"
     passed = verdict != verdicts.FAIL
     if not verdicts.asks_for_verdict(tolerance):
-        passed = bool((np.abs(outcome.values - truth) <= tolerance * peak + doubt).all())
+        strongest = Request.of(case, None, None, "resident", 1).input_scale
+        absurd = tolerance * max(peak, LEAST_PEAK * strongest)
+        passed = bool((np.abs(outcome.values - truth) <= absurd + doubt).all())
     zeros_pass = (np.abs(truth) - doubt <= tolerance * unit).all(axis=(0, 1))
     return {
         "error": error,

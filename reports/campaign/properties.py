@@ -44,7 +44,10 @@ def ten_digits(subject: Subject) -> Finding:
     itself = subject.matches(own.concentration, 0.0)
     if not itself.passed:
         return BROKEN
-    estimate = float(own.error_estimate.max()) / (own.peak or 1.0)
+    # No arithmetic mends the rounding of the outlet's own position, which the estimate includes.
+    on_outlet = own.x == subject.case.coefficients.edges[-1]
+    errors = own.error_estimate - subject.position_rounding * on_outlet[:, None]
+    estimate = float(errors.max(initial=0.0)) / (own.peak or 1.0)
     return Finding(estimate, estimate / _TEN_DIGITS if own.accurate else np.inf, itself.resolution)
 
 
