@@ -60,7 +60,15 @@ def properties(session: nox.Session) -> None:
     """The property tests at length, on fresh examples."""
     session.install("-e", ".[test]")
     readers = "tests/cases/test_fuzzing.py"
-    session.run("pytest", "-n", "auto", "--hypothesis-profile=long", "tests/properties", readers, *session.posargs)
+    session.run(
+        "pytest",
+        "-n",
+        "auto",
+        "--hypothesis-profile=long",
+        "tests/properties",
+        readers,
+        *session.posargs,
+    )
 
 
 @nox.session
@@ -80,6 +88,14 @@ def installed(session: nox.Session) -> None:
 def references(session: nox.Session) -> None:
     """Write the stored reference values anew in multiple precision, for the cases named after -- or for all."""
     session.install("-e", ".[digits]")
-    for case in sorted(Path("cases/data").glob("*.toml")):
+    for case in sorted(Path("cases/registry/data").glob("*.toml")):
         if not session.posargs or case.stem in session.posargs:
-            session.run("plumebench", "solve", str(case), "--digits", "16", "--out", str(case.with_suffix(".csv")))
+            session.run(
+                "plumebench",
+                "solve",
+                str(case),
+                "--digits",
+                "16",
+                "--out",
+                str(case.with_suffix(".csv")),
+            )

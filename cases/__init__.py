@@ -1,14 +1,14 @@
 """What a problem is: layers, reactions, boundaries and signals; case files; the registry; random networks."""
 
 from .errors import AccuracyWarning, InputError, InputWarning, NoSteadyStateError
-from .generator import random_case
-from .model import Case
-from .parts import Boundary, Layer, Output, Range, Reaction, Units
-from .reader import loads
-from .registry import load, names, stored_values
-from .signals import Table, Term
-from .solution import MassBalance, Solution
-from .writer import dumps, save
+from .files.reader import loads
+from .files.writer import dumps, save
+from .model.case import Case
+from .model.parts import Boundary, Layer, Output, Range, Reaction, Units
+from .model.signals import Table, Term
+from .model.solution import MassBalance, Solution
+from .random.generator import random_case
+from .registry.shipped import load, names, stored_values
 
 __all__ = [
     "AccuracyWarning",

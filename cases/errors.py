@@ -60,7 +60,9 @@ def located(place: str) -> Iterator[None]:
 def shown(value: object) -> str:
     """A value as a message quotes it, cut to fit a line."""
     try:
-        text = repr(value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value)
+        text = repr(
+            value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
+        )
     except ValueError:  # Python refuses to print an integer with thousands of digits
         return "a huge number"
     return text if len(text) <= 80 else text[:77] + "..."

@@ -1,42 +1,5 @@
-"""Hypothesis strategies for whole cases and their reaction networks. They need the `strategies` extra.
+"""The public name of `random.strategies`. It needs the `strategies` extra."""
 
-They draw from the same family as `random:SEED`, and shrink to one species in one layer with a constant source.
-"""
-
-from collections.abc import Sequence
-
-try:
-    from hypothesis import strategies as st
-except ImportError as error:
-    raise ImportError("cases.strategies needs Hypothesis: install plumebench with its 'strategies' extra") from error
-
-from . import fields
-from .draws import Draws
-from .generator import draw_case
-from .model import Case
-from .networks import RATES, SHAPES, draw_network
-from .parts import Reaction
+from .random.strategies import cases, networks
 
 __all__ = ["cases", "networks"]
-
-
-def _draws(draw: st.DrawFn) -> Draws:
-    return Draws(lambda bound: draw(st.integers(0, bound - 1)))
-
-
-@st.composite
-def cases(draw: st.DrawFn, *, max_species: int = 4, max_layers: int = 3, max_peclet: float = 1e3) -> Case:
-    """Valid cases with output points and times. The Peclet number may pass `max_peclet` by a rounding of 1%."""
-    sizes = fields.whole("max_species", max_species, 1, 50), fields.whole("max_layers", max_layers, 1, 100)
-    return draw_case(_draws(draw), *sizes, fields.non_negative("max_peclet", max_peclet))
-
-
-@st.composite
-def networks(
-    draw: st.DrawFn, species: Sequence[str], *, rate: float = 1.0, conservative: bool = False
-) -> list[Reaction]:
-    """Reactions among these species, with rates around `rate`. A conservative network neither makes nor loses mass."""
-    draws = _draws(draw)
-    return draw_network(
-        draws, species, draws.pick(SHAPES), draws.pick(RATES), fields.positive("rate", rate), conservative
-    )

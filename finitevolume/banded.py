@@ -14,7 +14,7 @@ from scipy.integrate import BDF
 from scipy.linalg.blas import dtbsv
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 
 class Band:
@@ -25,7 +25,9 @@ class Band:
         self.entries = np.zeros((3 * width + 1, matrix.shape[0]), order="F")
         self.entries[2 * width + entries.row - entries.col, entries.col] = entries.data
         self._work = np.empty_like(self.entries)
-        self._lower, self._upper = (np.ones((width + 1, matrix.shape[0]), order="F") for _ in range(2))
+        self._lower, self._upper = (
+            np.ones((width + 1, matrix.shape[0]), order="F") for _ in range(2)
+        )
         self._unmoved = np.arange(matrix.shape[0])
 
     def factorise(self, diagonal: Array, factor: float) -> Callable[[Array], Array]:
@@ -85,12 +87,21 @@ def hooks_work() -> bool:
         return np.linalg.solve(np.eye(2) - factor * matrix, right)
 
     try:
-        solvers = [BDF(lambda t, y: matrix @ y + t, 0.0, [1.0, 0.0], 1.0, jac=matrix, rtol=1e-5) for _ in range(2)]
+        solvers = [
+            BDF(lambda t, y: matrix @ y + t, 0.0, [1.0, 0.0], 1.0, jac=matrix, rtol=1e-5)
+            for _ in range(2)
+        ]
         install(solvers[1], implicit)
         for solver in solvers:
             for _ in range(200):
                 if solver.status == "running":
                     solver.step()
-    except Exception:  # whatever a later SciPy does with its own attributes, the plain integrator is still there
+    except (
+        Exception
+    ):  # whatever a later SciPy does with its own attributes, the plain integrator is still there
         return False
-    return bool(calls) and solvers[1].status == "finished" and np.allclose(solvers[0].y, solvers[1].y, 0, 1e-5)
+    return (
+        bool(calls)
+        and solvers[1].status == "finished"
+        and np.allclose(solvers[0].y, solvers[1].y, 0, 1e-5)
+    )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .run import Job, Run
 from .stepping import Budget

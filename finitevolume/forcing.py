@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases import Table, Term
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .domain import Domain
 
@@ -25,7 +25,12 @@ def switches(domain: Domain, until: float) -> Array:
 def fading_time(domain: Domain) -> float:
     """A time by which every source has come to rest."""
     fading = [part for *_, part in _parts(domain) if isinstance(part, Term) and part.decay > 0]
-    return max([switches(domain, np.inf)[-1], *(term.start + (45 + 3 * term.power) / term.decay for term in fading)])
+    return max(
+        [
+            switches(domain, np.inf)[-1],
+            *(term.start + (45 + 3 * term.power) / term.decay for term in fading),
+        ]
+    )
 
 
 def curved_values(domain: Domain) -> Array:
@@ -54,7 +59,9 @@ class Forcing:
                     self.terms.append((place, gain, part, start - part.start))
                 else:
                     self.level[place] += gain * part.formula(0.0)
-        self.fastest = max([0.0, *(abs(term.decay) + abs(term.omega) for _, _, term, _ in self.terms)])
+        self.fastest = max(
+            [0.0, *(abs(term.decay) + abs(term.omega) for _, _, term, _ in self.terms)]
+        )
 
     def __call__(self, elapsed: float) -> Array:
         values = self.level + self.slope * elapsed

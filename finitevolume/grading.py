@@ -7,7 +7,7 @@ crowd geometrically towards both edges, follow the square-root widening of a fro
 import numpy as np
 
 from cases import Term
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .domain import Domain
 from .forcing import switches
@@ -25,8 +25,18 @@ class Grading:
     def __init__(self, domain: Domain, lag: float, until: float) -> None:
         model = domain.model
         self.thickness, self.forward = model.thickness, model.velocity >= 0
-        dispersion, retardation, speed = model.dispersion, model.retardation, np.abs(model.velocity)[:, None]
-        terms = [part for end in domain.ends for signal in end.signals for part in signal if isinstance(part, Term)]
+        dispersion, retardation, speed = (
+            model.dispersion,
+            model.retardation,
+            np.abs(model.velocity)[:, None],
+        )
+        terms = [
+            part
+            for end in domain.ends
+            for signal in end.signals
+            for part in signal
+            if isinstance(part, Term)
+        ]
         terms = terms if np.isfinite(until) else []
 
         def steepness(rate: Array) -> Array:
@@ -68,11 +78,17 @@ class Grading:
 
     def _cells_to(self, depth: Array, layer: Array) -> Array:
         thickness, near, far = self.thickness[layer], self.edge[layer], self.far_edge[layer]
-        edges = _PER_E_FOLD * (np.log1p(depth / near) + np.log((thickness + far) / (thickness - depth + far)))
+        edges = _PER_E_FOLD * (
+            np.log1p(depth / near) + np.log((thickness + far) / (thickness - depth + far))
+        )
 
         def downstream(run: Array) -> Array:
             travel, reach = self.travel[layer], self.wave_reach[layer]
-            fronts = 2 * self.per_front[layer] * np.sqrt(1 - self.drift[layer] * travel * np.expm1(-run / travel))
+            fronts = (
+                2
+                * self.per_front[layer]
+                * np.sqrt(1 - self.drift[layer] * travel * np.expm1(-run / travel))
+            )
             return fronts + 1.5 * self.wavenumber[layer] * reach * np.arctan(run / reach)
 
         start = np.where(self.forward[layer], 0.0, thickness)
@@ -80,7 +96,9 @@ class Grading:
 
     def grid(self, counts: Array) -> Grid:
         layer = np.repeat(np.arange(counts.size), counts + 1)
-        wanted = np.concatenate([np.linspace(0, total, n + 1) for total, n in zip(self.total, counts, strict=True)])
+        wanted = np.concatenate(
+            [np.linspace(0, total, n + 1) for total, n in zip(self.total, counts, strict=True)]
+        )
         depth, step = np.zeros(layer.size), self.thickness[layer]
         for _ in range(70):
             step = step / 2

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cases.coefficients import Coefficients
-from cases.fields import Array
+from cases.model.coefficients import Coefficients
+from cases.model.fields import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,11 @@ class Grid:
         return self.widths.size + 1
 
     def cell_peclet(self, model: Coefficients) -> float:
-        return float((self.widths * (np.abs(model.velocity) / model.dispersion.min(axis=1))[self.layers]).max())
+        return float(
+            (
+                self.widths * (np.abs(model.velocity) / model.dispersion.min(axis=1))[self.layers]
+            ).max()
+        )
 
 
 def share_out(cells: int, weights: Array) -> Array:
@@ -51,4 +55,6 @@ def share_out(cells: int, weights: Array) -> Array:
 def uniform(thickness: Array, nodes: int) -> Grid:
     """The paper's grid if the interfaces fall on it; otherwise the nearest that is even within each layer."""
     counts = share_out(nodes - 1, thickness)
-    return Grid([np.linspace(0, size, count + 1) for size, count in zip(thickness, counts, strict=True)])
+    return Grid(
+        [np.linspace(0, size, count + 1) for size, count in zip(thickness, counts, strict=True)]
+    )

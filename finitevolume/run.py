@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cases.fields import Array
-from cases.request import Request
+from cases.model.fields import Array
+from cases.model.request import Request
 
 from .domain import Domain
 from .grading import Grading

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .domain import Domain
 from .forcing import curved_values

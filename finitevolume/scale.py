@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from cases.fields import Array
-from cases.request import Request, largest
+from cases.model.fields import Array
+from cases.model.request import Request, largest
 
 _BRIEF = 0.1  # an input that is diluted to less than this share counts as brief or thin
 _RESOLVED = 3.0  # errors; a peak above that is known to be more than zero

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from cases import NoSteadyStateError
-from cases.fields import Array
-from cases.signals import final_value
+from cases.model.fields import Array
+from cases.model.signals import final_value
 
 from .banded import Band
 from .domain import Domain
@@ -20,12 +20,17 @@ ENDLESS = "there is no steady state (t = inf): the concentrations grow or oscill
 
 def steady_state(system: System, tolerance: float, unit: float, budget: Budget) -> Array:
     data = np.array(
-        [[end.gain and end.gain * final_value(signal) for signal in end.signals] for end in system.domain.ends]
+        [
+            [end.gain and end.gain * final_value(signal) for signal in end.signals]
+            for end in system.domain.ends
+        ]
     )
     natural = _natural_time(system.domain)
     if _slowest_time(system) < 1e7 * natural:
         solve, values = _solver(system, system.matrix), np.zeros(system.size)
-        for _ in range(4):  # the residual is in differences, so refinement wins back what tiny cells cost
+        for _ in range(
+            4
+        ):  # the residual is in differences, so refinement wins back what tiny cells cost
             values += solve(system.inflow(system.concentrations(values, data), data) * system.free)
         budget.spend(10 * budget.step_cost(system.size, system.width))
         return system.concentrations(values, data)
@@ -43,7 +48,9 @@ def steady_state(system: System, tolerance: float, unit: float, budget: Budget) 
             return values
         earlier = values
     if creeping:
-        raise SteppingError("against this flow the approach to a steady state, if there is one, is too slow to follow")
+        raise SteppingError(
+            "against this flow the approach to a steady state, if there is one, is too slow to follow"
+        )
     raise NoSteadyStateError(ENDLESS)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import BDF, DenseOutput
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from . import banded
 from .forcing import Forcing, switches
@@ -98,7 +98,12 @@ class _Implicit:
 
 
 def march(
-    system: System, times: Array, tolerance: float, unit: float, budget: Budget, lenient: bool = False
+    system: System,
+    times: Array,
+    tolerance: float,
+    unit: float,
+    budget: Budget,
+    lenient: bool = False,
 ) -> Iterator[Moment]:
     """The solution at each of the increasing times. `unit` is a typical concentration.
 
@@ -123,11 +128,17 @@ def march(
 
         longest = 1e-3 * min(length, 1 / forcing.fastest if forcing.fastest else np.inf)
         first = _first_step(rate, state, absolute + tolerance * np.abs(state), longest)
-        solver = BDF(rate, 0.0, state, length, rtol=tolerance, atol=absolute, jac=jacobian, first_step=first)
+        solver = BDF(
+            rate, 0.0, state, length, rtol=tolerance, atol=absolute, jac=jacobian, first_step=first
+        )
         if implicit:
             banded.install(solver, implicit)
         while solver.status == "running":
-            if lenient and (slack := _slack(solver.t + 10 * (solver.step_size or first), horizon)) != loosened:
+            if (
+                lenient
+                and (slack := _slack(solver.t + 10 * (solver.step_size or first), horizon))
+                != loosened
+            ):
                 loosened, solver.rtol, solver.atol = slack, tolerance * slack, absolute * slack
             budget.spend(cost)
             if message := solver.step():
@@ -144,7 +155,9 @@ def _slack(elapsed: float, horizon: float) -> float:
     return float(2 ** int(min(0.6 * math.log2(max(0.1 * horizon / elapsed, 1)), 8)))
 
 
-def _first_step(rate: Callable[[float, Array], Array], state: Array, scale: Array, longest: float) -> float:
+def _first_step(
+    rate: Callable[[float, Array], Array], state: Array, scale: Array, longest: float
+) -> float:
     """A step over which the curvature stays within the tolerance. SciPy's own choice assumes times of about 1."""
     slope = rate(0.0, state)
     bend = np.abs((rate(longest, state + longest * slope) - slope) / scale).max() * longest

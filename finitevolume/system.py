@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .domain import Domain
 from .grid import Grid
@@ -45,7 +45,9 @@ class System:
 
         darcy = model.water_content * model.velocity
         conductance = (model.water_content[:, None] * model.dispersion)[cell] / grid.widths[:, None]
-        self.ahead, self.behind = ((conductance + sign * darcy[cell, None] / 2).ravel() for sign in (-1, 1))
+        self.ahead, self.behind = (
+            (conductance + sign * darcy[cell, None] / 2).ravel() for sign in (-1, 1)
+        )
         if domain.reservoir:
             self.behind[-size:] = 0
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.coefficients import Coefficients
-from cases.fields import Array
+from cases.model.coefficients import Coefficients
+from cases.model.fields import Array
 
 from .grid import Grid
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .grid import Grid
 from .run import Job, Run

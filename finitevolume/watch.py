@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .domain import Domain
 from .grid import Grid
@@ -15,7 +15,9 @@ class Watch:
     """`points` are those asked for, followed by the nodes of the first grid."""
 
     def __init__(self, domain: Domain, grid: Grid, asked: Array) -> None:
-        nodes = np.concatenate([edge + depths for edge, depths in zip(domain.model.edges, grid.depths, strict=False)])
+        nodes = np.concatenate(
+            [edge + depths for edge, depths in zip(domain.model.edges, grid.depths, strict=False)]
+        )
         self.points, self.count = np.concatenate([asked, nodes]), asked.size
         self.nearest = np.minimum(np.searchsorted(nodes, asked), nodes.size - 1)
 

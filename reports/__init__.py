@@ -35,7 +35,10 @@ _HOMES = {
     **dict.fromkeys(("Check", "Study", "Table"), "records"),
     "assert_verified": "verification.asserting",
     "verify": "verification.grading",
-    **{name: f"studies.{name}" for name in ("compare", "convergence", "inversion", "table3", "timing")},
+    **{
+        name: f"studies.{name}"
+        for name in ("compare", "convergence", "inversion", "table3", "timing")
+    },
     "render": "output.tables",
     "run_campaign": "campaign.runner",
 }

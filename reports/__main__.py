@@ -1,6 +1,6 @@
-"""`python -m reports` is the `plumebench` command."""
+"""`python -m reports` is another name for the `plumebench` command."""
 
-from .cli import main
+import runpy
 
 if __name__ == "__main__":
-    main(prog_name="plumebench")
+    runpy.run_module("plumebench", run_name="__main__")

@@ -32,7 +32,11 @@ class Table:
 
     @property
     def caption(self) -> str:
-        return f"Norm: {self.norm}. Reference: {self.reference}. {self.note}".strip() if self.norm else self.note
+        return (
+            f"Norm: {self.norm}. Reference: {self.reference}. {self.note}".strip()
+            if self.norm
+            else self.note
+        )
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ import numpy as np
 import cases
 import finitevolume
 import semianalytic
-from cases import Case, Solution, closed_forms
+from cases import Case, Solution
 from cases.errors import holding_warnings
-from cases.fields import Array
-from cases.request import Request
+from cases.model.fields import Array
+from cases.model.request import Request
+from cases.registry import closed_forms
 
 from .verdicts import FAIL, NOT_TESTED, PASS, scale_of
 
@@ -86,7 +87,10 @@ def known(case: Case) -> Reference | None:
         accuracy, source = 5e-15, "stored values"
     elif (values := closed_forms.for_case(case, case.positions(), case.times())) is not None:
         # Rounding x - v t moves a front of relative width 1 / sqrt(Peclet).
-        accuracy, source = 1e-14 + 2e-16 * np.sqrt(case.coefficients.peclet(case.positions().max())), "closed form"
+        accuracy, source = (
+            1e-14 + 2e-16 * np.sqrt(case.coefficients.peclet(case.positions().max())),
+            "closed form",
+        )
     else:
         return None
     return Reference.of(case, values, float(accuracy) * floored_peak(case, values), source)
@@ -104,7 +108,10 @@ def reference_for(case: Case, judging_auto: bool = False) -> Reference:
         elif judging_auto and found:
             return found
         elif judging_auto:
-            best, source = finitevolume.solve(case, tolerance=1e-9, effort=0.5), "extrapolated finite volumes"
+            best, source = (
+                finitevolume.solve(case, tolerance=1e-9, effort=0.5),
+                "extrapolated finite volumes",
+            )
     solved = Reference.of(case, best.concentration, float(best.error_estimate.max()), source)
     return found if found and found.doubt <= solved.doubt else solved
 
@@ -114,7 +121,9 @@ def digits_cost(case: Case, rough: Solution, digits: int) -> float:
 
     It sums one series for each pair of a time and an earlier switch.
     """
-    parts = [part for end in case.coefficients.conditions for signal in end.signals for part in signal]
+    parts = [
+        part for end in case.coefficients.conditions for signal in end.signals for part in signal
+    ]
     starts = np.unique([0.0, *(time for part in parts for time in part.switches)])
     pairs, size = int(np.searchsorted(starts, np.unique(rough.t)).sum()), len(case.species)
     each = len(case.layers) * (2e-4 + 2e-5 * size**3) + 4e-6 * rough.x.size * size

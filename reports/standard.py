@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases import InputError, fields
-from cases.fields import Array
-from cases.request import largest
+from cases import InputError
+from cases.model import fields
+from cases.model.fields import Array
+from cases.model.request import largest
 
 from . import verdicts
 from .reference import distance

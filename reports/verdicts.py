@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 PASS, FAIL, NOT_TESTED = "pass", "fail", "not tested"
 
@@ -25,7 +25,9 @@ ZEROS_PASS = "zeros would have passed"
 UNRESOLVED = "the reference is not accurate enough to decide"
 NOT_ASKED = "a tolerance of 1 or more asks for no verdict"
 
-_SCALE_SPREAD = 2.0  # a scale that is not known to within this factor may be the reference's own noise
+_SCALE_SPREAD = (
+    2.0  # a scale that is not known to within this factor may be the reference's own noise
+)
 _LEAST_SCALE = 1e-290  # below it, tolerance x scale loses digits to underflow
 _LIKE_ZEROS = 0.9  # of the largest true value: an error this large is no better than that of zeros
 
@@ -52,7 +54,13 @@ def asks_for_verdict(tolerance: float) -> bool:
 
 
 def judge(
-    values: Array, truth: Array, doubt: Array | float, *, tolerance: float, scale: float, floored_peak: float
+    values: Array,
+    truth: Array,
+    doubt: Array | float,
+    *,
+    tolerance: float,
+    scale: float,
+    floored_peak: float,
 ) -> Judgement:
     """The verdict on one species. `scale` comes from `scale_of`, or from the user.
 

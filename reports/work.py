@@ -14,7 +14,7 @@ from tqdm import tqdm
 import cases
 from cases import AccuracyWarning, Case, InputError, Solution
 from cases.errors import holding_warnings, located
-from cases.fields import Array
+from cases.model.fields import Array
 
 Result = TypeVar("Result")
 CaseLike: TypeAlias = Case | str | PathLike[str]
@@ -23,7 +23,13 @@ CaseLike: TypeAlias = Case | str | PathLike[str]
 def progress_bar(label: str, total: float, shown: bool = True, **options: Any) -> tqdm:
     """A bar on standard error, if that is a terminal and the work outlasts half a second."""
     return tqdm(
-        desc=label, total=total, file=sys.stderr, disable=None if shown else True, leave=False, delay=0.5, **options
+        desc=label,
+        total=total,
+        file=sys.stderr,
+        disable=None if shown else True,
+        leave=False,
+        delay=0.5,
+        **options,
     )
 
 
@@ -32,7 +38,9 @@ class Runner:
     executor: Executor | None = None
     progress: bool = False
 
-    def __call__(self, label: str, function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]) -> list[Result]:
+    def __call__(
+        self, label: str, function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]
+    ) -> list[Result]:
         with progress_bar(label, len(tasks), self.progress, unit="run") as bar:
             if self.executor is None:
                 results = []
@@ -69,16 +77,26 @@ def attempt(solver: Callable[..., Any], case: Case, **settings: Any) -> Outcome:
             solution = answer if isinstance(answer, Solution) else None
             values = solution.concentration if solution else np.asarray(answer, dtype=float)
         except (Exception, SystemExit) as error:  # anyone's solver: its failure is a row
-            return Outcome(None, None, time.perf_counter() - start, f"{type(error).__name__}: {error}")
+            return Outcome(
+                None, None, time.perf_counter() - start, f"{type(error).__name__}: {error}"
+            )
     shape = (case.times().size, case.positions().size, len(case.species))
     if values.shape != shape:
         return Outcome(
-            None, None, seconds, f"the result has shape {values.shape}, not (time, position, species) = {shape}"
+            None,
+            None,
+            seconds,
+            f"the result has shape {values.shape}, not (time, position, species) = {shape}",
         )
     messages = [str(warning) for warning in held if isinstance(warning, AccuracyWarning)]
     if solution and not solution.accurate and not messages:
         messages = ["the solver says that it missed its accuracy"]
-    return Outcome(values, solution, seconds, "; ".join(text.removeprefix(f"{case.name}: ") for text in messages))
+    return Outcome(
+        values,
+        solution,
+        seconds,
+        "; ".join(text.removeprefix(f"{case.name}: ") for text in messages),
+    )
 
 
 def as_case(case: CaseLike) -> Case:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 
 def multiply(left: Array, right: Array) -> Array:
@@ -23,7 +23,9 @@ def inverse(matrix: Array) -> Array:
         result = np.full_like(double, np.nan)
         regular = np.linalg.slogdet(double).sign != 0
         result[regular] = np.linalg.inv(double[regular])
-    if matrix.dtype != double.dtype:  # LAPACK stops at double precision; a Newton step supplies the other digits
+    if (
+        matrix.dtype != double.dtype
+    ):  # LAPACK stops at double precision; a Newton step supplies the other digits
         result = result + result @ (np.eye(matrix.shape[-1]) - matrix @ result)
     return result
 
@@ -43,7 +45,11 @@ def even_step(grid: Array, scale: float) -> Any:
     if grid.size < 5:
         return None
     step = (grid[-1] - grid[0]) / (grid.size - 1)
-    return step if np.abs(grid[0] + step * np.arange(grid.size) - grid).max() <= 1e-15 * scale else None
+    return (
+        step
+        if np.abs(grid[0] + step * np.arange(grid.size) - grid).max() <= 1e-15 * scale
+        else None
+    )
 
 
 def exponential_table(first: Array, exponent: Array, count: int, squarings: int = 2) -> Array:

@@ -6,20 +6,22 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cases import Case, Solution, fields, limits
-from cases.request import Request
+from cases import Case, Solution
+from cases.model import fields, limits
+from cases.model.coefficients import Coefficients
+from cases.model.request import Request
 
-from . import routes
-from .column import Column
 from .inversion.methods import NAMED, default_tolerance, method_order
-from .named import solve_named
-from .positions import SteepPoints
+from .position_error import SteepPoints
 from .steady import solve_steady
+from .superposition import solve_named
+from .transform import routes
+from .transform.column import Column
 from .transient import Work, solve_transient
 
 
 def solve(
-    case: Case,
+    case: Case | Coefficients,
     *,
     x: ArrayLike | None = None,
     t: ArrayLike | None = None,
@@ -41,29 +43,35 @@ def solve(
     with `check=False` it is the method's own, which can be far too low. `progress` is called with the fraction done.
     """
     order = method_order(inversion, order)
-    asked = Request.of(case, x, t, quantity, default_tolerance(inversion) if tolerance is None else tolerance)
-    routes.require(case.coefficients, fields.choice("route", route, routes.ROUTES))
-    steep = SteepPoints.among(case.coefficients, asked.points, asked.moments[asked.moments > 0].min(initial=np.inf))
+    asked = Request.of(
+        case, x, t, quantity, default_tolerance(inversion) if tolerance is None else tolerance
+    )
+    routes.require(asked.model, fields.choice("route", route, routes.ROUTES))
+    steep = SteepPoints.among(
+        asked.model, asked.points, asked.moments[asked.moments > 0].min(initial=np.inf)
+    )
     request = replace(asked, x=np.append(asked.x, steep.neighbours)) if steep.x.size else asked
     values, estimate = request.blank()
     finite = slice(int(request.moments[0] == 0), int(np.isfinite(request.moments).sum()))
     times = request.moments[finite]
     work = Work("general" if route == "auto" else route)
 
-    if case.coefficients.fed().any() and request.moments[-1] > 0:
-        column = Column.of(case.coefficients, request.points[-1], times[-1] if times.size else np.inf)
+    if asked.model.fed().any() and request.moments[-1] > 0:
+        column = Column.of(asked.model, request.points[-1], times[-1] if times.size else np.inf)
         with np.errstate(all="ignore"):  # overflow shows in the estimate
             if np.isinf(request.moments[-1]):
                 work = Work("general", solve_steady(request, column, values[-1], estimate[-1]))
             if times.size:
-                _require_peclet(case, request.points[-1], times[-1])
+                _require_peclet(asked.model, request.points[-1], times[-1])
                 arrays, done = (times, values[finite], estimate[finite]), work.evaluations
                 kernels = routes.candidates(column, route, request.tolerance)
                 if inversion == "auto":
                     work = solve_transient(request, column, kernels, *arrays, order, progress)
                 else:
                     assert order is not None
-                    work = solve_named(request, column, kernels, *arrays, NAMED[inversion], order, progress)
+                    work = solve_named(
+                        request, column, kernels, *arrays, NAMED[inversion], order, progress
+                    )
                     if check:
                         _check(request, column, *arrays)
                 work.evaluations += done
@@ -75,8 +83,10 @@ def solve(
             cause = "Route 'auto' can turn to more careful arithmetic"
         else:
             cause = "The request is beyond the working precision; `plumebench solve --digits` can meet it"
-        complaint = f"{case.name}: with inversion {inversion!r}, {complaint}. {cause}"
-    if steep.x.size:  # the rounding of x is in the estimate, but no arithmetic could lessen it, so it is no miss
+        complaint = f"{asked.name}: with inversion {inversion!r}, {complaint}. {cause}"
+    if (
+        steep.x.size
+    ):  # the rounding of x is in the estimate, but no arithmetic could lessen it, so it is no miss
         steep.add_error(request.points, values, estimate)
         kept = np.searchsorted(request.points, asked.points)
         values, estimate = values[:, kept], estimate[:, kept]
@@ -91,17 +101,25 @@ def solve(
     )
 
 
-def _require_peclet(case: Case, furthest: float, until: float) -> None:
+def _require_peclet(model: Coefficients, furthest: float, until: float) -> None:
     """An unbounded layer counts as far as the last point, or as the flow has gone, whichever is nearer."""
-    model = case.coefficients
     travelled = model.edges[-2] + abs(model.velocity[-1]) * until / model.retardation[-1].min()
     limits.require("the Peclet number", model.peclet(min(furthest, travelled)), limits.PECLET)
 
 
-def _check(request: Request, column: Column, times: np.ndarray, values: np.ndarray, estimate: np.ndarray) -> None:
+def _check(
+    request: Request, column: Column, times: np.ndarray, values: np.ndarray, estimate: np.ndarray
+) -> None:
     """Rules that miss the same pole agree with each other, so only a rule that knows the poles can vouch for one."""
     strict = replace(request, tolerance=min(request.tolerance, default_tolerance("auto")))
     trusted = np.zeros(values.shape)
     estimate[:] = 0
-    solve_transient(strict, column, routes.candidates(column, "auto", strict.tolerance), times, trusted, estimate)
+    solve_transient(
+        strict,
+        column,
+        routes.candidates(column, "auto", strict.tolerance),
+        times,
+        trusted,
+        estimate,
+    )
     estimate += np.where(np.isfinite(values), np.abs(values - trusted), np.inf)

@@ -6,15 +6,15 @@ A limit, where one solve at s = 0 would be singular, also covers a closed column
 import numpy as np
 
 from cases import NoSteadyStateError, Table, Term
-from cases.fields import Array
-from cases.request import Request
-from cases.signals import final_value
+from cases.model.fields import Array
+from cases.model.request import Request
+from cases.model.signals import final_value
 
-from . import spectrum
-from .column import Column, Load
-from .doubling import doubling
-from .pieces import Pieces
-from .sources import all_sources
+from .sources.boundary_data import all_sources
+from .sources.segments import Pieces
+from .transform import singularities
+from .transform.column import Column, Load
+from .transform.doubling import doubling
 
 # Powers of ten below the slowest rate: close at first, for extrapolation, then far, for modes as slow as exp(-Peclet).
 _DECADES = np.concatenate([np.arange(1, 7, 0.5), np.arange(7, 24), np.arange(24, 180, 12)])
@@ -27,7 +27,10 @@ def solve_steady(request: Request, column: Column, values: Array, estimate: Arra
     _require_settling(column, slowest)
     final, excess = np.zeros((2, 2, column.species.size))
     for end, condition in enumerate(column.ends):
-        final[end] = [condition.gain * final_value(signal) if condition.gain else 0.0 for signal in condition.signals]
+        final[end] = [
+            condition.gain * final_value(signal) if condition.gain else 0.0
+            for signal in condition.signals
+        ]
     for source in all_sources(column):
         excess[source.channel] += source.gain * _excess(source.part)
 
@@ -37,7 +40,9 @@ def solve_steady(request: Request, column: Column, values: Array, estimate: Arra
     # may lose 1e-16 of it, and values of s that can tell are not to be believed.
     nudge = np.repeat([1, 1 + np.finfo(float).eps], rates.size).astype(np.longdouble)
     scale = np.repeat([1.0, 0.7], rates.size)[:, None]
-    source_terms = (s[:, None] * (column.retardation * column.initial)[:, None] + column.production[:, None]) * scale
+    source_terms = (
+        s[:, None] * (column.retardation * column.initial)[:, None] + column.production[:, None]
+    ) * scale
     data = ((final[:, None] + s[:, None] * excess[:, None]) * scale)[..., None]
     load = Load(s, nudge, source_terms, data[0], data[1])
 
@@ -50,7 +55,9 @@ def solve_steady(request: Request, column: Column, values: Array, estimate: Arra
         if request.quantity == "flux":
             column.per_darcy_flux(out, placed)
         plain, twin = np.split(out[:, 0] / scale[..., None], 2)
-        limit, error = _limit(rates, plain, np.abs(twin - plain), request.least_peak, request.tolerance)
+        limit, error = _limit(
+            rates, plain, np.abs(twin - plain), request.least_peak, request.tolerance
+        )
         values[first : first + step, column.species] = limit
         estimate[first : first + step, column.species] = error
     if hidden_decades(column) > _DECADES[-1] - 40:
@@ -58,7 +65,9 @@ def solve_steady(request: Request, column: Column, values: Array, estimate: Arra
     return s.size
 
 
-def _limit(s: Array, samples: Array, noise: Array, least_peak: float, tolerance: float) -> tuple[Array, Array]:
+def _limit(
+    s: Array, samples: Array, noise: Array, least_peak: float, tolerance: float
+) -> tuple[Array, Array]:
     sizes = np.abs(samples).max(axis=(1, 2))
     trusted = noise.max(axis=(1, 2)) <= 1e-3 * np.maximum(sizes, least_peak)
     count = int(np.argmin(np.append(trusted, False)))
@@ -86,7 +95,9 @@ def hidden_decades(column: Column) -> float:
     unlike = (downstream.a != 0) | (column.matrix != column.matrix[0]).any()
     if not ((upstream.a == 0) & unlike | (downstream.a * downstream.b < 0)).any():
         return 0.0
-    return float((np.abs(column.velocity) * column.thickness @ (1 / column.dispersion)).max() / np.log(10))
+    return float(
+        (np.abs(column.velocity) * column.thickness @ (1 / column.dispersion)).max() / np.log(10)
+    )
 
 
 def slowest_rate(column: Column) -> float:
@@ -101,12 +112,18 @@ def slowest_rate(column: Column) -> float:
 
 def _require_settling(column: Column, slowest: float) -> None:
     # The bracket cannot tell growth below the rounding of the fastest rate from none.
-    resolution = max(1e-9 * slowest, 1e-12 * np.abs(column.matrix / column.retardation[:, :, None]).max())
-    if (growth := spectrum.abscissa(column, 1 / resolution)) > resolution:
-        raise NoSteadyStateError(_NONE + f"concentrations can grow without end, at a rate of up to {growth:.3g}")
-    ringing = spectrum.ringing(column)
+    resolution = max(
+        1e-9 * slowest, 1e-12 * np.abs(column.matrix / column.retardation[:, :, None]).max()
+    )
+    if (growth := singularities.abscissa(column, 1 / resolution)) > resolution:
+        raise NoSteadyStateError(
+            _NONE + f"concentrations can grow without end, at a rate of up to {growth:.3g}"
+        )
+    ringing = singularities.ringing(column)
     if column.outlet is None:
-        holds = column.velocity[-1] <= 0 and (column.initial[-1].any() or column.production[-1].any())
+        holds = column.velocity[-1] <= 0 and (
+            column.initial[-1].any() or column.production[-1].any()
+        )
     else:
         holds = not column.inlet.a.any() and not column.outlet.a.any()
     if holds and (ringing.real > -1e-12 * ringing.imag).any():
@@ -118,10 +135,14 @@ def _excess(part: Term | Table) -> float:
     if isinstance(part, Table):
         times, values, slopes = part.segments
         widths = np.diff(times)
-        return float((widths * (values[:-1] + slopes[:-1] * widths / 2)).sum() - values[-1] * times[-1])
+        return float(
+            (widths * (values[:-1] + slopes[:-1] * widths / 2)).sum() - values[-1] * times[-1]
+        )
     zero = np.zeros(1, dtype=complex)
     if part.stop < np.inf or part.decay > 0:
-        return float(Pieces.of_term(part, np.zeros(1), part.stop - part.start).transform(zero)[0, 0].real)
+        return float(
+            Pieces.of_term(part, np.zeros(1), part.stop - part.start).transform(zero)[0, 0].real
+        )
     return (
         -float(Pieces.of_term(part, np.array([-part.start]), part.start).transform(zero)[0, 0].real)
         if part.start

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cases import Table, Term
-from cases.fields import Array
-from cases.request import LEAST_PEAK, Request
+from cases.model.fields import Array
+from cases.model.request import LEAST_PEAK, Request
 
-from . import spectrum
-from .column import Column
 from .inversion.auto import Contour, integrate
 from .inversion.goal import Goal
-from .modes import RouteError
-from .routes import EXTENDED, PAPER, Kernel
-from .sources import all_sources, boundary_data, held_at_zero, split_sources
-from .transform import Transform
-from .windows import plan_windows
+from .sources.boundary_data import all_sources, boundary_data, held_at_zero, split_sources
+from .sources.lag_windows import plan_windows
+from .transform import singularities
+from .transform.column import Column
+from .transform.laplace import Transform
+from .transform.modes import RouteError
+from .transform.routes import EXTENDED, PAPER, Kernel
 
 Progress = Callable[[float], object] | None
 _BLOCK = 1_000_000  # values worked on at a time
@@ -43,13 +43,18 @@ class Work:
     evaluations: int = 0
 
 
-def blocks(times: int, points: int, species: int, table_rows: int, progress: Progress) -> Iterator[tuple[slice, slice]]:
+def blocks(
+    times: int, points: int, species: int, table_rows: int, progress: Progress
+) -> Iterator[tuple[slice, slice]]:
     """Ranges of times and of points that bound the memory in use."""
     some_times = max(1, min(times, 1024, _PAIRS // max(table_rows, 1)))
     some_points = max(1, min(8192, _BLOCK // some_times) // species)
     firsts = list(product(range(0, times, some_times), range(0, points, some_points)))
     for done, (first_time, first_point) in enumerate(firsts, 1):
-        yield slice(first_time, first_time + some_times), slice(first_point, first_point + some_points)
+        yield (
+            slice(first_time, first_time + some_times),
+            slice(first_point, first_point + some_points),
+        )
         if progress:
             progress(done / len(firsts))
 
@@ -67,12 +72,22 @@ def solve_transient(
     """Fill in `values` and `estimate`, which have axes (time, point, species) and start at zero."""
     work = Work(kernels[0].route)
     rows = sum(
-        len(part.times) for end in column.ends for signal in end.signals for part in signal if isinstance(part, Table)
+        len(part.times)
+        for end in column.ends
+        for signal in end.signals
+        for part in signal
+        if isinstance(part, Table)
     )
-    growth = spectrum.abscissa(column, times[-1])
+    growth = singularities.abscissa(column, times[-1])
     # Growth that the flow flushes out leaves no singularity, but points it has not reached need the line past it.
-    local = spectrum.local_growth(column) if growth else 0.0
-    lines = [growth] if local <= growth else [local] if (local - growth) * times[-1] < 1 else [growth, local]
+    local = singularities.local_growth(column) if growth else 0.0
+    lines = (
+        [growth]
+        if local <= growth
+        else [local]
+        if (local - growth) * times[-1] < 1
+        else [growth, local]
+    )
     goal = Goal(request.tolerance, _FAINTEST * request.least_peak, np.zeros(column.species.size))
 
     for when, where in blocks(times.size, request.points.size, column.species.size, rows, progress):
@@ -83,12 +98,23 @@ def solve_transient(
             contour = Contour(request.tolerance, line, shape, order)
             trial = replace(goal, ceiling=np.inf if best is None else goal.by_species(best.largest))
             try:
-                result = _attempt(request, column, kernel, contour, times[when], request.points[where], trial, work)
+                result = _attempt(
+                    request,
+                    column,
+                    kernel,
+                    contour,
+                    times[when],
+                    request.points[where],
+                    trial,
+                    work,
+                )
             except RouteError:
                 if len(kernels) == 1:
                     raise
                 continue
-            if kernel.route == "general" and (best is None or not (best.error <= result.error).all()):
+            if kernel.route == "general" and (
+                best is None or not (best.error <= result.error).all()
+            ):
                 work.route = kernel.route
             best = result if best is None else _better(best, result)
             goal.observe(best.values, best.error)
@@ -172,7 +198,9 @@ def _attempt(
 ) -> _Result:
     smooth, switched = split_sources(column, times[-1])
     channels = sorted({source.channel for source in switched})
-    transform = Transform(column, kernel, points, request.quantity, boundary_data(column, smooth), channels)
+    transform = Transform(
+        column, kernel, points, request.quantity, boundary_data(column, smooth), channels
+    )
     totals: Array = np.zeros((4, times.size, points.size * column.species.size))
     settled = True
     for rows, window in plan_windows(column, times, smooth, switched, channels):
@@ -192,7 +220,11 @@ def _attempt(
         of_parents = np.maximum.accumulate(rounding[..., ::-1], axis=-1)[..., ::-1]
         error += of_parents - rounding
         # Nearly parallel eigenvectors round erratically from node to node, which a few twins can miss.
-        error += np.finfo(float).eps * transform.condition * max(peaks.max(), request.least_peak / LEAST_PEAK)
+        error += (
+            np.finfo(float).eps
+            * transform.condition
+            * max(peaks.max(), request.least_peak / LEAST_PEAK)
+        )
     error[np.isnan(error + values)] = np.inf
     aliasing += unseen
     if contour.order is None:
@@ -200,10 +232,16 @@ def _attempt(
     return _Result(values, error, aliasing, lasting, settled, kernel, contour.shape)
 
 
-def _unseen_aliasing(request: Request, column: Column, contour: Contour, seen: Array, peaks: Array) -> Array:
+def _unseen_aliasing(
+    request: Request, column: Column, contour: Contour, seen: Array, peaks: Array
+) -> Array:
     """The probe on the real axis sees a mean over the period, which a sharp peak or an oscillation exceeds."""
     damping = 2 * np.exp(-contour.aliasing)
-    waves = [source.part for source in all_sources(column) if isinstance(source.part, Term) and source.part.omega]
+    waves = [
+        source.part
+        for source in all_sources(column)
+        if isinstance(source.part, Term) and source.part.omega
+    ]
     peclet = (np.abs(column.velocity) * column.thickness @ (1 / column.dispersion)).max()
     sharpness = np.sqrt(peclet) + _OSCILLATION * bool(waves or not column.acyclic)
     swelling = any(term.power or term.decay < 0 for term in waves)

@@ -2,7 +2,10 @@ import os
 import runpy
 from pathlib import Path
 
-for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the tests already run in several processes
+for _name in (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+):  # the tests already run in several processes
     os.environ.setdefault(_name, "1")
 
 import pytest  # noqa: E402
@@ -85,8 +88,10 @@ def plumebench(tmp_path, monkeypatch):
     """Runs the command in an empty folder that holds small.toml."""
     from click.testing import CliRunner
 
-    from reports.cli import main
+    from plumebench.cli import main
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "small.toml").write_text(SMALL)
-    return lambda *words: CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+    return lambda *words: CliRunner().invoke(
+        main, [str(word) for word in words], catch_exceptions=False
+    )

@@ -28,7 +28,12 @@ def test_no_import_runs_the_wrong_way(package):
     assert not imported & FORBIDDEN[package]
 
 
-@pytest.mark.parametrize(("module", "heavy"), [("semianalytic", "matplotlib"), ("reports.cli", "numpy")])
+@pytest.mark.parametrize(
+    ("module", "heavy"), [("semianalytic", "matplotlib"), ("plumebench.cli", "numpy")]
+)
 def test_heavy_libraries_wait(module, heavy):
     code = f"import sys, {module}; print({heavy!r} in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "False"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip()
+        == "False"
+    )

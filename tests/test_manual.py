@@ -13,7 +13,9 @@ import pytest
 DOCS = Path(__file__).parents[1] / "docs"
 BLOCK = re.compile(r"^```(toml|python|console)\n(.*?)^```", re.M | re.S)
 PAGES = sorted(
-    str(page.relative_to(DOCS)) for page in DOCS.rglob("*.md") if BLOCK.search(page.read_text(encoding="utf-8"))
+    str(page.relative_to(DOCS))
+    for page in DOCS.rglob("*.md")
+    if BLOCK.search(page.read_text(encoding="utf-8"))
 )
 
 
@@ -34,7 +36,9 @@ def test_examples(page, plumebench, monkeypatch):
             function()
 
 
-@pytest.mark.parametrize("page", [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))], ids=lambda page: page.name
+)
 def test_links(page):
     links = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []

@@ -5,8 +5,8 @@ They need no grid, so they hold at any Peclet number. Each polynomial's error is
 
 import numpy as np
 
-from cases.fields import Array
-from cases.signals import evaluate
+from cases.model.fields import Array
+from cases.model.signals import evaluate
 
 from .subject import Finding, Subject, agreement, worst
 
@@ -18,7 +18,9 @@ def _rule(of_powers: Array) -> Array:
     """Weights for a linear measure, given its value on each power of 2 z - 1: for both degrees."""
     weights = np.zeros((2, _NODES.size))
     for row, used in enumerate((list(range(_NODES.size)), _FEWER)):
-        weights[row, used] = np.linalg.solve(np.vander(2 * _NODES[used] - 1, increasing=True).T, of_powers[: len(used)])
+        weights[row, used] = np.linalg.solve(
+            np.vander(2 * _NODES[used] - 1, increasing=True).T, of_powers[: len(used)]
+        )
     return weights
 
 
@@ -39,9 +41,19 @@ def _moment(subject: Subject) -> tuple[float, float]:
     last = int(np.diff(marks).argmax())
     quiet, model = marks[last + 1] - marks[last], subject.case.coefficients
     frequency = max(
-        [0.0, *(abs(getattr(part, "omega", 0)) for end in model.conditions for s in end.signals for part in s)]
+        [
+            0.0,
+            *(
+                abs(getattr(part, "omega", 0))
+                for end in model.conditions
+                for s in end.signals
+                for part in s
+            ),
+        ]
     )
-    return float(marks[last] + 0.9 * quiet), float(min(quiet / 4, 1 / frequency if frequency else np.inf))
+    return float(marks[last] + 0.9 * quiet), float(
+        min(quiet / 4, 1 / frequency if frequency else np.inf)
+    )
 
 
 def _panels(subject: Subject, sides: list[tuple[int, int]], span: float) -> tuple[Array, Array]:
@@ -56,14 +68,19 @@ def boundaries_and_interfaces(subject: Subject) -> Finding:
     """a c -+ b c' = g at the ends; c and theta D c' continuous at the interfaces."""
     case, model = subject.case, subject.case.coefficients
     count, (time, span) = len(case.layers), _moment(subject)
-    sides = [(edge, 1) for edge in range(count)] + [(edge, -1) for edge in range(1, count + (model.outlet is not None))]
+    sides = [(edge, 1) for edge in range(count)] + [
+        (edge, -1) for edge in range(1, count + (model.outlet is not None))
+    ]
     x, layers = _panels(subject, sides, span)
     got = subject.solve(case, x=x.T.ravel(), t=[time])
     values, estimate = (
-        array[0].reshape(_NODES.size, len(sides), -1) for array in (got.concentration, got.error_estimate)
+        array[0].reshape(_NODES.size, len(sides), -1)
+        for array in (got.concentration, got.error_estimate)
     )
     widths = (x[:, -1] - x[:, 0])[:, None]
-    estimate = estimate + 4e-16 * np.abs(x[:, :1] / widths) * np.ptp(values, axis=0)  # the points are rounded
+    estimate = estimate + 4e-16 * np.abs(x[:, :1] / widths) * np.ptp(
+        values, axis=0
+    )  # the points are rounded
     # The slope on one side of an interface starts from the value on it, so a jump in c shows as a wrong slope.
     slope, doubt = _apply(_SLOPE, values, estimate)
     slope, doubt = slope / widths, doubt / np.abs(widths)
@@ -93,19 +110,30 @@ def mass_balance(subject: Subject) -> Finding:
     span /= np.sqrt(1 + model.peclet() / 20)  # the time that a front takes to pass
     t = time - span + span * _NODES
     got = subject.solve(case, x=x.T.ravel(), t=t)
-    passed = subject.solve(case, x=[x[1, -1] if edge else 0.0, x[0, -1]], t=t[[0, -1]], quantity="mass")
+    passed = subject.solve(
+        case, x=[x[1, -1] if edge else 0.0, x[0, -1]], t=t[[0, -1]], quantity="mass"
+    )
 
     shape = (t.size, _NODES.size, layers.size, -1)
     held, doubt = _apply(
-        _MEAN, *(array.reshape(shape).swapaxes(0, 1) for array in (got.concentration, got.error_estimate))
+        _MEAN,
+        *(array.reshape(shape).swapaxes(0, 1) for array in (got.concentration, got.error_estimate)),
     )
     volume = (model.water_content[layers] * np.abs(x[:, -1] - x[:, 0]))[:, None]
     exposure, exposure_doubt = _apply(_MEAN, held, doubt)
-    capacity, matrix = volume * model.retardation[layers], volume[:, :, None] * model.matrix[layers] * span
+    capacity, matrix = (
+        volume * model.retardation[layers],
+        volume[:, :, None] * model.matrix[layers] * span,
+    )
     gained = (capacity * (held[-1] - held[0])).sum(axis=0)
-    reacted = np.einsum("lij,lj->i", matrix, exposure) + (volume * model.production[layers]).sum(axis=0) * span
+    reacted = (
+        np.einsum("lij,lj->i", matrix, exposure)
+        + (volume * model.production[layers]).sum(axis=0) * span
+    )
     crossed = np.diff(passed.concentration, axis=0)[0]
-    estimate = (capacity * (doubt[0] + doubt[-1])).sum(axis=0) + np.einsum("lij,lj->i", np.abs(matrix), exposure_doubt)
+    estimate = (capacity * (doubt[0] + doubt[-1])).sum(axis=0) + np.einsum(
+        "lij,lj->i", np.abs(matrix), exposure_doubt
+    )
     darcy = model.water_content[layers] * model.velocity[layers]
     estimate = estimate + passed.error_estimate.sum(axis=(0, 1)) + np.ptp(darcy) * span * got.peak
     scale = capacity.sum(axis=0) + np.abs(matrix).sum(axis=(0, 2)) + np.abs(darcy[0]) * time

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 import cases
 from cases import InputError
-from cases.text import write_whole
+from cases.files.text import write_whole
 
 from ..records import Row
 from .fingerprints import RECORDS, Inputs, digest
@@ -36,13 +36,17 @@ class Journal:
         except Timeout:
             raise InputError(f"{self.folder} is in use by another campaign") from None
         except OSError as error:
-            raise InputError(f"{self.folder}: cannot be written: {error.strerror or error}") from None
+            raise InputError(
+                f"{self.folder}: cannot be written: {error.strerror or error}"
+            ) from None
         with lock:
             yield self._read()
 
     def _read(self) -> list[Row]:
         entries = []
-        for number, line in enumerate(self.path.read_bytes().splitlines() if self.path.is_file() else [], 1):
+        for number, line in enumerate(
+            self.path.read_bytes().splitlines() if self.path.is_file() else [], 1
+        ):
             try:
                 entry = json.loads(line)
                 version, _, _ = entry.pop("format"), entry["setup"], entry["seed"]
@@ -53,7 +57,9 @@ class Journal:
                     f"{self.path}: line {number} is not a campaign's result; choose another --out"
                 ) from None
             if version != FORMAT:
-                raise InputError(f"{self.path}: line {number} has format {version}, from a newer plumebench; upgrade")
+                raise InputError(
+                    f"{self.path}: line {number} has format {version}, from a newer plumebench; upgrade"
+                )
             entries.append(entry)
         return entries
 

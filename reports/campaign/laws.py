@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from cases import Boundary, NoSteadyStateError, Table, Term
-from cases.coefficients import Coefficients
-from cases.fields import Array
+from cases.model.coefficients import Coefficients
+from cases.model.fields import Array
 
-from ..rebuilding import rebuilt, rescaled, robin
+from ..derived_cases import rebuilt, rescaled, robin
 from .subject import UNTESTED, Finding, Subject, agreement
 
 
@@ -22,7 +22,13 @@ def staying_non_negative(subject: Subject) -> Finding | None:
     model, own = subject.case.coefficients, subject.solution
     for end in model.conditions:
         for part in (part for signal in end.signals for part in signal):
-            least = min(part.values) if isinstance(part, Table) else -1 if part.omega else part.formula(1e-30)
+            least = (
+                min(part.values)
+                if isinstance(part, Table)
+                else -1
+                if part.omega
+                else part.formula(1e-30)
+            )
             if least < 0 or end.gain < 0 or (end.a < 0).any() or (end.b < 0).any():
                 return None
     if min(_links(model).min(), model.initial.min(), model.production.min()) < 0:
@@ -35,7 +41,11 @@ def maximum_principle(subject: Subject) -> Finding | None:
     """A species that nothing produces never exceeds its initial and boundary values."""
     model, own = subject.case.coefficients, subject.solution
     bound = np.abs(model.initial).max(axis=0)
-    unproduced = ~_links(model).any(axis=(0, 2)) & (model.matrix <= 0).all(axis=(0, 2)) & ~model.production.any(axis=0)
+    unproduced = (
+        ~_links(model).any(axis=(0, 2))
+        & (model.matrix <= 0).all(axis=(0, 2))
+        & ~model.production.any(axis=0)
+    )
     for end in model.conditions:
         sizes = abs(end.gain) * np.array(
             [sum(part.largest(subject.duration) for part in signal) for signal in end.signals]
@@ -60,14 +70,28 @@ def total_is_a_tracer(subject: Subject) -> Finding | None:
     for name, end in zip(("inlet", "outlet"), model.conditions, strict=False):
         signals = [[rescaled(part, end.gain) for part in signal] for signal in end.signals]
         network_ends[name] = robin(case.species, [end.a[0]] * size, [end.b[0]] * size, signals)
-        tracer_ends[name] = robin(["total"], end.a[:1], end.b[:1], [[part for signal in signals for part in signal]])
+        tracer_ends[name] = robin(
+            ["total"], end.a[:1], end.b[:1], [[part for signal in signals for part in signal]]
+        )
     alike: dict[str, Any] = {name: np.repeat(array, size, axis=1) for name, array in first.items()}
     network = subject.solve(rebuilt(case, replace(model, matrix=closed, **alike), **network_ends))
-    summed = {name: getattr(model, name).sum(axis=1, keepdims=True) for name in ("initial", "production")}
+    summed = {
+        name: getattr(model, name).sum(axis=1, keepdims=True) for name in ("initial", "production")
+    }
     tracer = subject.solve(
-        rebuilt(case, replace(model, matrix=0 * closed[:, :1, :1], **first, **summed), species=["total"], **tracer_ends)
+        rebuilt(
+            case,
+            replace(model, matrix=0 * closed[:, :1, :1], **first, **summed),
+            species=["total"],
+            **tracer_ends,
+        )
     )
-    leak = 2e-16 * np.abs(closed / first["retardation"][:, :, None]).max() * subject.duration * tracer.peak
+    leak = (
+        2e-16
+        * np.abs(closed / first["retardation"][:, :, None]).max()
+        * subject.duration
+        * tracer.peak
+    )
     estimate = network.error_estimate.sum(axis=2) + tracer.error_estimate[..., 0] + leak
     total = tracer.concentration[..., 0]
     return agreement(network.concentration.sum(axis=2) - total, estimate, tracer.peak, total)
@@ -88,8 +112,13 @@ def closed_column(subject: Subject) -> Finding:
     vessel = replace(model, **uniform)
     got = subject.solve(rebuilt(case, vessel, inlet=Boundary(), outlet=None))
     rates = np.zeros((size + 1, size + 1), dtype=np.longdouble)
-    rates[:size] = np.column_stack([model.matrix[0], production]).astype(np.longdouble) / model.retardation[0][:, None]
-    expected = np.array([(_exponential(rates * time) @ np.append(start, 1))[:size] for time in got.t], dtype=float)
+    rates[:size] = (
+        np.column_stack([model.matrix[0], production]).astype(np.longdouble)
+        / model.retardation[0][:, None]
+    )
+    expected = np.array(
+        [(_exponential(rates * time) @ np.append(start, 1))[:size] for time in got.t], dtype=float
+    )
     return agreement(got.concentration - expected[:, None], got.error_estimate, got.peak, expected)
 
 
@@ -112,11 +141,15 @@ def approaching_the_steady_state(subject: Subject) -> Finding:
     def calmed(part: Term | Table) -> Term | Table:
         restless = isinstance(part, Term) and (part.omega or part.decay or part.power)
         return (
-            replace(part, stop=min(part.stop, part.start + duration)) if isinstance(part, Term) and restless else part
+            replace(part, stop=min(part.stop, part.start + duration))
+            if isinstance(part, Term) and restless
+            else part
         )
 
     ends = {
-        name: replace(end, value={species: [*map(calmed, signal)] for species, signal in end.value.items()})
+        name: replace(
+            end, value={species: [*map(calmed, signal)] for species, signal in end.value.items()}
+        )
         for name, end in (("inlet", case.inlet), ("outlet", case.outlet))
         if end
     }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases import Case, Solution
-from cases.request import LEAST_PEAK, Request
+from cases.model.request import LEAST_PEAK, Request
 
 from .. import verdicts
 from ..records import Row

@@ -141,7 +141,9 @@ def _connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: install plumebench with its 'dask' extra") from None
+        raise InputError(
+            "--scheduler needs Dask: install plumebench with its 'dask' extra"
+        ) from None
     try:
         return Client(scheduler, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -116,7 +116,14 @@ PROPERTIES: dict[str, Callable[[Subject], Finding | None]] = {
     "writing and reading": symmetries.writing_and_reading,
 }
 # These have a grid, a polynomial, a forced route or a finite time between the solution and its test.
-_INEXACT = {"ten digits", "solvers agree", "routes agree", "mass balance", "boundaries and interfaces", "steady state"}
+_INEXACT = {
+    "ten digits",
+    "solvers agree",
+    "routes agree",
+    "mass balance",
+    "boundaries and interfaces",
+    "steady state",
+}
 # These read no value of a solution, so they can neither stand in for the grid nor pass a case.
 _NO_WITNESS = {"ten digits", "writing and reading"}
 
@@ -125,7 +132,9 @@ def describe(case: Case) -> Row:
     """The conditioning is that of the eigenvectors of the worst reaction matrix, which the paper's routes depend on."""
     model = case.coefficients
     with np.errstate(all="ignore"):
-        conditioning = np.nan_to_num(np.linalg.cond(np.linalg.eig(model.matrix).eigenvectors), nan=np.inf).max()
+        conditioning = np.nan_to_num(
+            np.linalg.cond(np.linalg.eig(model.matrix).eigenvectors), nan=np.inf
+        ).max()
     return {
         "species": len(case.species),
         "layers": len(case.layers),

@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
-from cases import InputError, fields, random_case
+from cases import InputError, random_case
+from cases.model import fields
 
 from .. import machine
 from ..output.cells import one_line

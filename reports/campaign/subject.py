@@ -10,8 +10,8 @@ import numpy as np
 import semianalytic
 from cases import Case, Solution
 from cases.errors import holding_warnings
-from cases.fields import Array
-from cases.request import Request
+from cases.model.fields import Array
+from cases.model.request import Request
 
 from ..verdicts import FAIL, NOT_TESTED, PASS
 
@@ -101,7 +101,12 @@ class Subject:
 
     @cached_property
     def switches(self) -> Array:
-        parts = [part for end in self.case.coefficients.conditions for signal in end.signals for part in signal]
+        parts = [
+            part
+            for end in self.case.coefficients.conditions
+            for signal in end.signals
+            for part in signal
+        ]
         return np.unique([0.0, *(time for part in parts for time in part.switches)])
 
     @cached_property
@@ -112,7 +117,9 @@ class Subject:
         """By layer, about the inverse of the shortest length over which the solution changes."""
         model = self.case.coefficients
         rates = np.abs(model.matrix).sum(axis=1) + model.retardation / lag
-        steepest = (np.abs(model.velocity)[:, None] / model.dispersion + np.sqrt(rates / model.dispersion)).max(axis=1)
+        steepest = (
+            np.abs(model.velocity)[:, None] / model.dispersion + np.sqrt(rates / model.dispersion)
+        ).max(axis=1)
         return steepest + 2 / model.thickness
 
     @cached_property

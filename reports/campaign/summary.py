@@ -156,8 +156,18 @@ def _chart(rows: list[Row], key: str, label: str, solver: str | None) -> Chart:
             series("worst exact check", rows, "exact_error", 0),
             series("difference between solvers", resolved, "error", 1),
         ]
-    edge = "A case without flow is drawn at 0.01." if key == "peclet" else "A defective matrix is drawn at 1e17."
+    edge = (
+        "A case without flow is drawn at 0.01."
+        if key == "peclet"
+        else "A defective matrix is drawn at 1e17."
+    )
     title = f"Error against {'Peclet number' if key == 'peclet' else key}"
     return Chart(
-        key, title, label, "error / peak", shown, f"Each random case gives one point of each kind. {edge}", "xy"
+        key,
+        title,
+        label,
+        "error / peak",
+        shown,
+        f"Each random case gives one point of each kind. {edge}",
+        "xy",
     )

@@ -7,16 +7,23 @@ import numpy as np
 
 import cases
 from cases import Boundary, Case, Output, Term
-from cases.coefficients import Condition
+from cases.model.coefficients import Condition
 
-from ..rebuilding import PER_LAYER, rebuilt, rescaled, robin
+from ..derived_cases import PER_LAYER, rebuilt, rescaled, robin
 from .subject import BROKEN, Finding, Subject, agreement
 
 
 def _end(
-    case: Case, end: Condition, size: float = 1.0, length: float = 1.0, time: float = 1.0, delay: float = 0.0
+    case: Case,
+    end: Condition,
+    size: float = 1.0,
+    length: float = 1.0,
+    time: float = 1.0,
+    delay: float = 0.0,
 ) -> Boundary:
-    signals = [[rescaled(part, end.gain * size, time, delay) for part in signal] for signal in end.signals]
+    signals = [
+        [rescaled(part, end.gain * size, time, delay) for part in signal] for signal in end.signals
+    ]
     return robin(case.species, end.a, end.b * length, signals)
 
 
@@ -33,7 +40,9 @@ def splitting_a_layer(subject: Subject) -> Finding:
     whole = model.thickness[index]
     first = 0.375 * whole if np.isfinite(whole) else 0.375 * (case.positions().max() or 1.0)
     halves = [replace(case.layers[index], thickness=size) for size in (first, whole - first)]
-    other = subject.solve(replace(case, layers=[*case.layers[:index], *halves, *case.layers[index + 1 :]]))
+    other = subject.solve(
+        replace(case, layers=[*case.layers[:index], *halves, *case.layers[index + 1 :]])
+    )
     return subject.matches(other.concentration, other.error_estimate + subject.position_rounding)
 
 
@@ -41,10 +50,18 @@ def renumbering_species(subject: Subject) -> Finding | None:
     case, model = subject.case, subject.case.coefficients
     if len(case.species) == 1:
         return None
-    turned = {name: getattr(model, name)[:, ::-1] for name in ("dispersion", "retardation", "initial", "production")}
+    turned = {
+        name: getattr(model, name)[:, ::-1]
+        for name in ("dispersion", "retardation", "initial", "production")
+    }
     ends = {name: replace(end, a=end.a[::-1], b=end.b[::-1]) for name, end in _ends(case).items()}  # type: ignore[index]
     other = subject.solve(
-        rebuilt(case, replace(model, matrix=model.matrix[:, ::-1, ::-1], **turned), species=case.species[::-1], **ends)
+        rebuilt(
+            case,
+            replace(model, matrix=model.matrix[:, ::-1, ::-1], **turned),
+            species=case.species[::-1],
+            **ends,
+        )
     )
     return subject.matches(other.concentration[..., ::-1], other.error_estimate[..., ::-1])
 
@@ -54,10 +71,17 @@ def changing_units(subject: Subject) -> Finding:
     case, model = subject.case, subject.case.coefficients
     length, time, size = 2.0**-7, 2.0**25, 2.0**-30
     factors = (length, 1.0, length / time, length**2 / time, 1.0, size, size / time, 1 / time)
-    arrays = {name: getattr(model, name) * factor for name, factor in zip(PER_LAYER, factors, strict=True)}
+    arrays = {
+        name: getattr(model, name) * factor for name, factor in zip(PER_LAYER, factors, strict=True)
+    }
     output = Output((case.positions() * length).tolist(), (case.times() * time).tolist())
     other = subject.solve(
-        rebuilt(case, replace(model, **arrays), output=output, **_ends(case, size=size, length=length, time=time))
+        rebuilt(
+            case,
+            replace(model, **arrays),
+            output=output,
+            **_ends(case, size=size, length=length, time=time),
+        )
     )
     return subject.matches(other.concentration / size, other.error_estimate / size)
 
@@ -70,7 +94,13 @@ def mirroring(subject: Subject) -> Finding | None:
     arrays["velocity"] = -arrays["velocity"]
     ends, output = _ends(case), Output((model.edges[-1] - case.positions()).tolist(), case.output.t)
     other = subject.solve(
-        rebuilt(case, replace(model, **arrays), inlet=ends["outlet"], outlet=ends["inlet"], output=output)
+        rebuilt(
+            case,
+            replace(model, **arrays),
+            inlet=ends["outlet"],
+            outlet=ends["inlet"],
+            output=output,
+        )
     )
     return subject.matches(other.concentration, other.error_estimate + subject.position_rounding)
 
@@ -80,11 +110,15 @@ def superposition(subject: Subject) -> Finding:
     case, model, level = subject.case, subject.case.coefficients, subject.solution.peak or 1.0
     initial = np.zeros(model.initial.shape)
     initial[0, 0] = 0.7 * level
-    pulse = {case.species[-1]: (Term(0.4 * level * model.inlet.a[-1], stop=0.37 * subject.duration),)}
+    pulse = {
+        case.species[-1]: (Term(0.4 * level * model.inlet.a[-1], stop=0.37 * subject.duration),)
+    }
     ends, silent = _ends(case), {name: replace(end, value={}) for name, end in _ends(case).items()}
     both = {name: (*signal, *pulse.get(name, ())) for name, signal in ends["inlet"].value.items()}
     extra = replace(model, initial=initial, production=0 * initial)
-    alone = subject.solve(rebuilt(case, extra, **silent | {"inlet": replace(ends["inlet"], value=pulse)}))
+    alone = subject.solve(
+        rebuilt(case, extra, **silent | {"inlet": replace(ends["inlet"], value=pulse)})
+    )
     together = subject.solve(
         rebuilt(
             case,

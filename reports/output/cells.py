@@ -6,7 +6,12 @@ from typing import Any
 
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "|": r"\textbar{}",
+    },
     **{
         "<": r"\textless{}",
         ">": r"\textgreater{}",
@@ -49,7 +54,11 @@ def for_json(value: Any) -> Any:
 
 
 def for_markdown(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;"))
+    return re.sub(
+        r"([\\`*_\[\]|$~#])",
+        r"\\\1",
+        text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;"),
+    )
 
 
 def for_latex(text: str) -> str:

@@ -41,7 +41,9 @@ def image_format(path: Path) -> str:
 def draw(charts: Sequence[Chart], format: str) -> bytes:
     """One image, with a panel for each chart."""
     if not 0 < len(charts) <= _MOST_PANELS:
-        raise InputError(f"--plot draws from 1 to {_MOST_PANELS} panels, and this result has {len(charts)}")
+        raise InputError(
+            f"--plot draws from 1 to {_MOST_PANELS} panels, and this result has {len(charts)}"
+        )
     across = 1 if len(charts) == 1 else 2 if len(charts) <= 8 else 3
     down = math.ceil(len(charts) / across)
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
@@ -59,15 +61,22 @@ def _panel(chart: Chart, panel: SubFigure) -> None:
     axes = panel.subplots()
     handles: dict[str, Line2D] = {}
     for series in chart.series:
-        x, y = (_drawable(values, name in chart.log) for name, values in (("x", series.x), ("y", series.y)))
+        x, y = (
+            _drawable(values, name in chart.log)
+            for name, values in (("x", series.x), ("y", series.y))
+        )
         guide, crowded = series.kind == "guide", x.size > 80
         (line,) = axes.plot(
             x,
             y,
             color="#555555" if guide else _COLORS[series.color % len(_COLORS)],
-            linestyle="" if series.kind == "markers" else _DASHES[(series.dash + guide) % len(_DASHES)],
+            linestyle=""
+            if series.kind == "markers"
+            else _DASHES[(series.dash + guide) % len(_DASHES)],
             linewidth=0.9 if guide else 1.4,
-            marker=_MARKERS[series.color % len(_MARKERS)] if series.kind in ("markers", "both") or x.size == 1 else "",
+            marker=_MARKERS[series.color % len(_MARKERS)]
+            if series.kind in ("markers", "both") or x.size == 1
+            else "",
             markersize=2.5 if crowded else 4.5,
             markerfacecolor="none",
             markeredgewidth=0.6 if crowded else 0.9,
@@ -82,7 +91,9 @@ def _panel(chart: Chart, panel: SubFigure) -> None:
         columns = max(1, min(4, 62 // (max(map(len, labels)) + 6)))
         # Labels go in afterwards, or Matplotlib would drop one that starts with an underscore.
         lines, blanks = list(handles.values())[: len(labels)], ["-"] * len(labels)
-        legend = panel.legend(lines, blanks, loc="outside lower center", ncols=columns, frameon=False, title=title)
+        legend = panel.legend(
+            lines, blanks, loc="outside lower center", ncols=columns, frameon=False, title=title
+        )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, parse_math=False)
 
@@ -94,7 +105,9 @@ def _drawable(values: object, log: bool) -> np.ndarray:
 
 def _frame(chart: Chart, axes: Axes) -> None:
     for name, set_scale, index in (("x", axes.set_xscale, 0), ("y", axes.set_yscale, 1)):
-        if name in chart.log and any(np.isfinite(np.asarray(line.get_xydata())[:, index]).any() for line in axes.lines):
+        if name in chart.log and any(
+            np.isfinite(np.asarray(line.get_xydata())[:, index]).any() for line in axes.lines
+        ):
             set_scale("log")
     for position in chart.interfaces:
         axes.axvline(position, color="#999999", linewidth=0.7, zorder=0)
@@ -102,6 +115,8 @@ def _frame(chart: Chart, axes: Axes) -> None:
         axes.set_ylim(*chart.y_range)
     if chart.log:
         axes.grid(color="#e5e5e5", linewidth=0.6)
-    axes.set_title(textwrap.fill(one_line(chart.title), 62), parse_math=False, fontsize=10, loc="left")
+    axes.set_title(
+        textwrap.fill(one_line(chart.title), 62), parse_math=False, fontsize=10, loc="left"
+    )
     axes.set_xlabel(one_line(chart.x_label), parse_math=False)
     axes.set_ylabel(one_line(chart.y_label), parse_math=False)

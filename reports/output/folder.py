@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from cases import InputError
-from cases.text import write_whole
+from cases.files.text import write_whole
 
 from ..records import Study
 from .figures import draw
@@ -44,22 +44,29 @@ class Folder:
         self.path = path
         if (path / "__init__.py").exists():
             raise InputError(f"{path} is a Python package; choose another folder for --out")
-        nearest = next(place for place in (path.absolute(), *path.absolute().parents) if place.exists())
+        nearest = next(
+            place for place in (path.absolute(), *path.absolute().parents) if place.exists()
+        )
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(f"{path}: cannot be written: {nearest} is not a writable folder")
         self.sums: dict[str, list[str]] = {}
         if (path / MANIFEST).exists():
             try:
                 self.sums = {
-                    name: list(sums) for name, sums in json.loads((path / MANIFEST).read_bytes())["files"].items()
+                    name: list(sums)
+                    for name, sums in json.loads((path / MANIFEST).read_bytes())["files"].items()
                 }
             except (OSError, ValueError, LookupError, TypeError, AttributeError):
-                raise InputError(f"{path / MANIFEST} is damaged or is not plumebench's; choose another --out") from None
+                raise InputError(
+                    f"{path / MANIFEST} is damaged or is not plumebench's; choose another --out"
+                ) from None
 
     def claim(self, patterns: Iterable[str]) -> None:
         """Refuse, before any work is done, if a file that may be written is someone else's."""
         self._require_own(
-            path.relative_to(self.path).as_posix() for pattern in patterns for path in self.path.glob(pattern)
+            path.relative_to(self.path).as_posix()
+            for pattern in patterns
+            for path in self.path.glob(pattern)
         )
 
     def _require_own(self, names: Iterable[str]) -> None:
@@ -73,7 +80,9 @@ class Folder:
                     if name in self.sums
                     else "was not written by plumebench"
                 )
-                raise InputError(f"{path} {cause}, and will not be overwritten; move it, or choose another --out")
+                raise InputError(
+                    f"{path} {cause}, and will not be overwritten; move it, or choose another --out"
+                )
 
     def write(self, files: Mapping[str, bytes]) -> None:
         """All the files are written aside first, so a full disk leaves the earlier ones as they were."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases import Case, Solution
-from cases.fields import Array
+from cases.model.fields import Array
 
 from ..records import Chart, Series
 from .cells import for_spreadsheet
@@ -23,11 +23,20 @@ def csv_chunks(solution: Solution) -> Iterator[str]:
     )
     yield header.getvalue()
     values = solution.concentration if solution.decimals is None else solution.decimals
-    for time, block, errors in zip(solution.t.tolist(), values, solution.error_estimate, strict=True):
+    for time, block, errors in zip(
+        solution.t.tolist(), values, solution.error_estimate, strict=True
+    ):
         for first in range(0, solution.x.size, 20_000):
             part = slice(first, first + 20_000)
-            rows = zip(solution.x[part].tolist(), block[part].tolist(), errors[part].max(axis=1).tolist(), strict=True)
-            yield "".join(f"{time},{x},{','.join(map(str, row))},{error}\n" for x, row, error in rows)
+            rows = zip(
+                solution.x[part].tolist(),
+                block[part].tolist(),
+                errors[part].max(axis=1).tolist(),
+                strict=True,
+            )
+            yield "".join(
+                f"{time},{x},{','.join(map(str, row))},{error}\n" for x, row, error in rows
+            )
 
 
 def with_unit(label: str, unit: str) -> str:
@@ -41,7 +50,10 @@ def quantity_label(case: Case, quantity: str = "resident") -> str:
             "mass passed per unit area",
             units.concentration and units.length and f"{units.concentration} {units.length}",
         )
-    return with_unit("flux-averaged concentration" if quantity == "flux" else "concentration", units.concentration)
+    return with_unit(
+        "flux-averaged concentration" if quantity == "flux" else "concentration",
+        units.concentration,
+    )
 
 
 def interfaces(case: Case, x: Array) -> list[float]:
@@ -66,10 +78,18 @@ def solution_charts(case: Case, solution: Solution, markers: Solution | None = N
                 values = source.concentration if profiles else source.concentration.swapaxes(0, 1)
                 order, curves = np.argsort(along), values[np.flatnonzero(across == value)[0]]
                 for index, species in enumerate(source.species):
-                    series.append(Series(species, along[order], curves[order, index], index, kind, index))
-        title = f"{case.name}, " + ("steady state" if np.isinf(value) else f"{name} = {value:g} {unit}".strip())
+                    series.append(
+                        Series(species, along[order], curves[order, index], index, kind, index)
+                    )
+        title = f"{case.name}, " + (
+            "steady state" if np.isinf(value) else f"{name} = {value:g} {unit}".strip()
+        )
         x_label = with_unit("x", case.units.length) if profiles else with_unit("t", case.units.time)
         marks = interfaces(case, solution.x) if profiles else []
         y_label = quantity_label(case, solution.quantity)
-        charts.append(Chart(f"{case.name}-{len(charts) + 1}", title, x_label, y_label, series, interfaces=marks))
+        charts.append(
+            Chart(
+                f"{case.name}-{len(charts) + 1}", title, x_label, y_label, series, interfaces=marks
+            )
+        )
     return charts

@@ -14,7 +14,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from threadpoolctl import threadpool_limits
 
-from cases import fields
+from cases.model import fields
 
 from .. import machine
 from ..campaign.runner import run_campaign
@@ -59,7 +59,10 @@ def write_report(
                 study.__name__: (study.__name__ + arguments, partial(study, chosen, runner=runner))
                 for study in (compare, convergence, inversion, timing)
             },
-            "campaign": (f"campaign --count {count} --seed 0", partial(run_campaign, count, jobs=jobs, progress=True)),
+            "campaign": (
+                f"campaign --count {count} --seed 0",
+                partial(run_campaign, count, jobs=jobs, progress=True),
+            ),
         }
         plan = {
             name: step
@@ -74,7 +77,9 @@ def write_report(
         announce(f"[{len(plan) + 1}/{len(plan) + 1}] page")
         groups = runner("drawing", study_files, [(section.study,) for section in sections])
     files = {name: content for group in groups for name, content in group.items()}
-    folder.write(files | {PAGE: render_page(sections, files, f"plumebench report{arguments}").encode()})
+    folder.write(
+        files | {PAGE: render_page(sections, files, f"plumebench report{arguments}").encode()}
+    )
     return [section.study for section in sections]
 
 
@@ -133,5 +138,7 @@ def render_page(sections: Sequence[Section], files: dict[str, bytes], command: s
         grid=grid,
         verdict=verdict,
         figure_stems=figure_stems,
-        embedded=lambda stem: "data:image/svg+xml;base64," + base64.b64encode(files[f"{stem}.svg"]).decode(),
+        embedded=lambda stem: (
+            "data:image/svg+xml;base64," + base64.b64encode(files[f"{stem}.svg"]).decode()
+        ),
     )

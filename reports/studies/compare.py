@@ -10,9 +10,10 @@ import numpy as np
 import cases as registry
 import finitevolume
 import semianalytic
-from cases import Case, Solution, fields
-from cases.fields import Array
-from cases.request import LEAST_PEAK, Request
+from cases import Case, Solution
+from cases.model import fields
+from cases.model.fields import Array
+from cases.model.request import LEAST_PEAK, Request
 
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, summary_check
 from ..reference import TIGHTEST, floored_peak, known
@@ -126,7 +127,9 @@ def compare(
 def _agreement(rows: list[Row], standard: Standard) -> Check:
     if not standard.asks_for_verdict and all(row["passed"] for row in rows):
         worst = max(row["error"] for row in rows)
-        detail = f"the largest is {worst:.1e} of the peak; for a verdict, give a --tolerance below 1"
+        detail = (
+            f"the largest is {worst:.1e} of the peak; for a verdict, give a --tolerance below 1"
+        )
         return Check("The differences between the solvers", True, detail, tested=False)
     agreed = [row["error"] for row in rows if row["verdict"] == PASS]
     detail = f"{len(agreed)} of {len(rows)} cases agree"
@@ -252,7 +255,10 @@ def _without_verdict(case: Case, found: _Comparison, standard: Standard) -> tupl
             return FAIL, "the solvers do not share one digit"
         return NOT_TESTED, "no tolerance was given"
     strongest = Request.of(case, None, None, "resident", 1).input_scale
-    if found.difference >= max(found.peak, LEAST_PEAK * strongest) + found.exact.error_estimate.max():
+    if (
+        found.difference
+        >= max(found.peak, LEAST_PEAK * strongest) + found.exact.error_estimate.max()
+    ):
         return FAIL, "the difference is above the tolerance of 1"
     return NOT_TESTED, NOT_ASKED
 
@@ -262,8 +268,21 @@ def _chart(rows: list[Row]) -> Chart:
     series = [
         Series(label, peclet, [row.get(key) for row in rows], color, "markers")
         for color, (key, label) in enumerate(
-            (("semianalytic_error", "semi-analytical error"), ("error", "difference between solvers"))
+            (
+                ("semianalytic_error", "semi-analytical error"),
+                ("error", "difference between solvers"),
+            )
         )
     ]
-    caption = "One pair of points for each case. A case without flow is drawn at a Peclet number of 0.1."
-    return Chart("peclet", "Errors of the two solvers", "Peclet number", "error / peak", series, caption, "xy")
+    caption = (
+        "One pair of points for each case. A case without flow is drawn at a Peclet number of 0.1."
+    )
+    return Chart(
+        "peclet",
+        "Errors of the two solvers",
+        "Peclet number",
+        "error / peak",
+        series,
+        caption,
+        "xy",
+    )

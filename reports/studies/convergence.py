@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 import finitevolume
-from cases import Case, InputError, fields
+from cases import Case, InputError
+from cases.model import fields
 
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
 from ..reference import Reference, distance, reference_for
@@ -50,7 +51,11 @@ def convergence(
     chosen = study_cases(cases, list(PAPER))
     least = max(len(case.layers) for case in chosen) + 1
     counts = sorted(
-        {fields.whole("nodes", count, least, 2_000_000) for count in nodes if nodes is not NODES or count >= least}
+        {
+            fields.whole("nodes", count, least, 2_000_000)
+            for count in nodes
+            if nodes is not NODES or count >= least
+        }
     )
     if len(counts) < 2:
         raise InputError(f"nodes must hold two different counts or more, got {counts}")
@@ -59,7 +64,9 @@ def convergence(
     truths = runner("references", reference_for, [(case,) for case in chosen])
     # The last run of each case repeats the first grid at a looser tolerance, which shows the size of the time error.
     settings = [*((count, time_tolerance) for count in counts), (counts[0], 10 * time_tolerance)]
-    outcomes = iter(runner("convergence", _run, [(case, solver, *pair) for case in chosen for pair in settings]))
+    outcomes = iter(
+        runner("convergence", _run, [(case, solver, *pair) for case in chosen for pair in settings])
+    )
     by_case, checks = [], []
     for case, truth in zip(chosen, truths, strict=True):
         *results, looser = (next(outcomes) for _ in settings)
@@ -75,16 +82,25 @@ def convergence(
         + ("" if solver else f" BDF ran at {time_tolerance:g}.")
     )
     rows = [row for group in by_case for row in group]
-    tables = [Table("nodes", "Error against the number of nodes", OF_PEAK, sources, _COLUMNS, rows, note)]
+    tables = [
+        Table("nodes", "Error against the number of nodes", OF_PEAK, sources, _COLUMNS, rows, note)
+    ]
     charts = [_grid_chart(by_case)]
     if inversions:
         truths = runner("references", reference_for, [(case, True) for case in chosen])
-        tasks = [(case, truth, method, True) for case, truth in zip(chosen, truths, strict=True) for method in METHODS]
+        tasks = [
+            (case, truth, method, True)
+            for case, truth in zip(chosen, truths, strict=True)
+            for method in METHODS
+        ]
         swept = [
             sorted((row for row in group if row["order"]), key=lambda row: row["order"])
             for group in runner("orders", sweep, tasks)
         ]
-        rows, sources = [row for group in swept for row in group], ", ".join(sorted({str(truth) for truth in truths}))
+        rows, sources = (
+            [row for group in swept for row in group],
+            ", ".join(sorted({str(truth) for truth in truths})),
+        )
         note = "The order of auto is its number of nodes in a window; left alone, it chooses that itself."
         tables.append(
             Table(
@@ -97,7 +113,10 @@ def convergence(
                 note,
             )
         )
-        charts += [_order_chart(case, [group for group in swept if group[0]["case"] == case.name]) for case in chosen]
+        charts += [
+            _order_chart(case, [group for group in swept if group[0]["case"] == case.name])
+            for case in chosen
+        ]
     return Study("convergence", "Convergence", tables, _binding(checks), charts)
 
 
@@ -127,15 +146,31 @@ def _rows(
     rows: list[Row] = []
     for index, (count, outcome) in enumerate(zip(counts, outcomes, strict=True)):
         error, before = truth.error(outcome.values), outcomes[index - 1].values if index else None
-        row: Row = {"case": case.name, "nodes": count, "error": error, "order": None, "extrapolated_error": None}
+        row: Row = {
+            "case": case.name,
+            "nodes": count,
+            "error": error,
+            "order": None,
+            "extrapolated_error": None,
+        }
         if error is not None and outcome.values is not None and before is not None:
             ratio, earlier = (count - 1) / (counts[index - 1] - 1), rows[-1]["error"]
             if 0 < error < math.inf and 0 < earlier < math.inf:
                 row["order"] = math.log(earlier / error) / math.log(ratio)
-                row["extrapolated_error"] = truth.error(outcome.values + (outcome.values - before) / (ratio**2 - 1))
+                row["extrapolated_error"] = truth.error(
+                    outcome.values + (outcome.values - before) / (ratio**2 - 1)
+                )
         row["floor"] = error is not None and error < 10 * floor
-        row["extrapolated_floor"] = row["extrapolated_error"] is not None and row["extrapolated_error"] < 3 * floor
-        remark = "at the floor" if row["floor"] else "extrapolation at the floor" if row["extrapolated_floor"] else ""
+        row["extrapolated_floor"] = (
+            row["extrapolated_error"] is not None and row["extrapolated_error"] < 3 * floor
+        )
+        remark = (
+            "at the floor"
+            if row["floor"]
+            else "extrapolation at the floor"
+            if row["extrapolated_floor"]
+            else ""
+        )
         rows.append(row | {"reason": outcome.reason or remark, "reference": str(truth)})
     return rows
 
@@ -169,7 +204,9 @@ def _order_chart(case: Case, groups: list[list[Row]]) -> Chart:
         )
         for rows in groups
     ]
-    caption = "Each method has its own meaning of order. A curve that turns upwards has met rounding."
+    caption = (
+        "Each method has its own meaning of order. A curve that turns upwards has met rounding."
+    )
     return Chart(
         f"orders-{case.name}",
         f"Error against order, {case.name}",

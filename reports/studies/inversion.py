@@ -58,14 +58,25 @@ def front(peclet: float) -> Case:
 
 
 def inversion(
-    cases: Iterable[CaseLike] | CaseLike | None = None, *, peclet_sweep: bool | None = None, runner: Runner = QUIET
+    cases: Iterable[CaseLike] | CaseLike | None = None,
+    *,
+    peclet_sweep: bool | None = None,
+    runner: Runner = QUIET,
 ) -> Study:
     """By default, Problems A to D, a pulse, an oscillating source and the Peclet sweep; with cases, those alone."""
     chosen = study_cases(cases, [*PAPER, "pulse", "seasonal"])
-    fronts = [front(peclet) for peclet in PECLET] if (not cases if peclet_sweep is None else peclet_sweep) else []
+    fronts = (
+        [front(peclet) for peclet in PECLET]
+        if (not cases if peclet_sweep is None else peclet_sweep)
+        else []
+    )
     every = [*chosen, *fronts]
     truths = runner("references", reference_for, [(case, True) for case in every])
-    pairs = [(case, truth, method) for case, truth in zip(every, truths, strict=True) for method in METHODS]
+    pairs = [
+        (case, truth, method)
+        for case, truth in zip(every, truths, strict=True)
+        for method in METHODS
+    ]
     swept = runner("inversion", sweep, pairs)
     rows: list[Row] = [
         group[0]
@@ -75,14 +86,32 @@ def inversion(
     ]
     count = len(chosen) * len(METHODS)
     sources = ", ".join(sorted({str(truth) for truth in truths[: len(chosen)]}))
-    tables = [Table("methods", "The inversion methods side by side", OF_PEAK, sources, _COLUMNS, rows[:count], _HONEST)]
+    tables = [
+        Table(
+            "methods",
+            "The inversion methods side by side",
+            OF_PEAK,
+            sources,
+            _COLUMNS,
+            rows[:count],
+            _HONEST,
+        )
+    ]
     charts = [
-        _work_chart(case, swept[index * len(METHODS) : (index + 1) * len(METHODS)]) for index, case in enumerate(chosen)
+        _work_chart(case, swept[index * len(METHODS) : (index + 1) * len(METHODS)])
+        for index, case in enumerate(chosen)
     ]
     if fronts:
-        swept_rows = [row | {"peclet": PECLET[index // len(METHODS)]} for index, row in enumerate(rows[count:])]
+        swept_rows = [
+            row | {"peclet": PECLET[index // len(METHODS)]}
+            for index, row in enumerate(rows[count:])
+        ]
         tables += _sweep_tables(swept_rows)
-        charts = [*(_peclet_chart(swept_rows, prefix) for prefix in ("", "best_")), *charts, *_failures()]
+        charts = [
+            *(_peclet_chart(swept_rows, prefix) for prefix in ("", "best_")),
+            *charts,
+            *_failures(),
+        ]
     else:
         charts += [_error_profile(case, truth) for case, truth in zip(chosen, truths, strict=True)]
     automatic = [row for row in rows if row["method"] == "auto"]
@@ -110,7 +139,10 @@ def _sweep_tables(rows: list[Row]) -> list[Table]:
         limit: Row = {"method": method}
         for prefix in ("", "best_"):
             for label, level in LEVELS.items():
-                errors = (np.inf if row[f"{prefix}error"] is None else row[f"{prefix}error"] for row in own)
+                errors = (
+                    np.inf if row[f"{prefix}error"] is None else row[f"{prefix}error"]
+                    for row in own
+                )
                 held = len(list(takewhile(level.__ge__, map(float, errors))))
                 limit[f"{prefix}peclet_{label}"] = PECLET[held - 1] if held else None
         limits.append(limit)
@@ -141,12 +173,30 @@ def _sweep_tables(rows: list[Row]) -> list[Table]:
 def _peclet_chart(rows: list[Row], prefix: str) -> Chart:
     series = []
     for method in METHODS:
-        errors = np.array([row[f"{prefix}error"] for row in rows if row["method"] == method], dtype=float)
-        series.append(Series(method, PECLET, np.clip(np.nan_to_num(errors, nan=np.inf), 1e-16, 1e3), color_of(method)))
+        errors = np.array(
+            [row[f"{prefix}error"] for row in rows if row["method"] == method], dtype=float
+        )
+        series.append(
+            Series(
+                method,
+                PECLET,
+                np.clip(np.nan_to_num(errors, nan=np.inf), 1e-16, 1e3),
+                color_of(method),
+            )
+        )
     which = "best" if prefix else "default"
     caption = f"Error against the closed form, each method at its {which} order. Errors above 1e3 are drawn at 1e3."
     title = f"Error against Peclet number, {which} order"
-    return Chart(f"peclet-{which}", title, "Peclet number", "error / peak", series, caption, "xy", y_range=(3e-17, 1e4))
+    return Chart(
+        f"peclet-{which}",
+        title,
+        "Peclet number",
+        "error / peak",
+        series,
+        caption,
+        "xy",
+        y_range=(3e-17, 1e4),
+    )
 
 
 def _work_chart(case: Case, groups: list[list[Row]]) -> Chart:
@@ -154,11 +204,14 @@ def _work_chart(case: Case, groups: list[list[Row]]) -> Chart:
     for group in groups:
         rows, method = sorted(group, key=lambda row: row["order"] or 0), group[0]["method"]
         series.append(
-            Series(method, [row["evaluations"] for row in rows], [row["error"] for row in rows], color_of(method))
+            Series(
+                method,
+                [row["evaluations"] for row in rows],
+                [row["error"] for row in rows],
+                color_of(method),
+            )
         )
-    caption = (
-        "Each point is one order; lower left is better. The evaluations for Weeks include its search for parameters."
-    )
+    caption = "Each point is one order; lower left is better. The evaluations for Weeks include its search for parameters."
     title = f"Work against precision, {case.name}"
     return Chart(
         f"work-{case.name}",
@@ -174,7 +227,11 @@ def _work_chart(case: Case, groups: list[list[Row]]) -> Chart:
 
 def _raw(case: Case, method: str) -> np.ndarray:
     values = attempt(semianalytic.solve, case, inversion=method, check=False).values
-    return np.full((case.times().size, case.positions().size, len(case.species)), np.nan) if values is None else values
+    return (
+        np.full((case.times().size, case.positions().size, len(case.species)), np.nan)
+        if values is None
+        else values
+    )
 
 
 def _error_profile(case: Case, truth: Reference) -> Chart:
@@ -186,13 +243,31 @@ def _error_profile(case: Case, truth: Reference) -> Chart:
     )
     order, series = np.argsort(along), []
     for method in METHODS:
-        errors = np.abs(_raw(case, method) - truth.values).max(axis=(0 if by_position else 1, 2)) / truth.peak
-        series.append(
-            Series(method, along[order], np.clip(errors[order], 1e-16, 1e3), color_of(method), "line", color_of(method))
+        errors = (
+            np.abs(_raw(case, method) - truth.values).max(axis=(0 if by_position else 1, 2))
+            / truth.peak
         )
-    caption = "The largest error of any species, at default orders. Errors above 1e3 are drawn at 1e3."
+        series.append(
+            Series(
+                method,
+                along[order],
+                np.clip(errors[order], 1e-16, 1e3),
+                color_of(method),
+                "line",
+                color_of(method),
+            )
+        )
+    caption = (
+        "The largest error of any species, at default orders. Errors above 1e3 are drawn at 1e3."
+    )
     return Chart(
-        f"errors-{case.name}", f"Where the errors lie, {case.name}", label, "error / peak", series, caption, "y"
+        f"errors-{case.name}",
+        f"Where the errors lie, {case.name}",
+        label,
+        "error / peak",
+        series,
+        caption,
+        "y",
     )
 
 
@@ -219,10 +294,14 @@ def _failures() -> list[Chart]:
             )
         )
     seasonal = registry.load("seasonal")
-    seasonal = replace(seasonal, output=Output(np.linspace(0, 3, 61).tolist(), seasonal.times()[-1:].tolist()))
+    seasonal = replace(
+        seasonal, output=Output(np.linspace(0, 3, 61).tolist(), seasonal.times()[-1:].tolist())
+    )
     x = seasonal.positions()
     series = [
-        Series(method, x, _raw(seasonal, method)[0, :, 0], color_of(method), "line", color_of(method))
+        Series(
+            method, x, _raw(seasonal, method)[0, :, 0], color_of(method), "line", color_of(method)
+        )
         for method in METHODS
     ]
     caption = "The first species after forty cycles. The named methods all miss the source's poles, and so agree."

@@ -21,9 +21,20 @@ def color_of(method: str) -> int:
 def measure(case: Case, truth: Reference, method: str, order: int | None) -> Row:
     """An estimate is honest if no error exceeds ten times the largest estimate at the same time and point."""
     outcome = attempt(semianalytic.solve, case, inversion=method, order=order, check=False)
-    row = {"case": case.name, "method": method, "order": order, "error": truth.error(outcome.values)}
+    row = {
+        "case": case.name,
+        "method": method,
+        "order": order,
+        "error": truth.error(outcome.values),
+    }
     if (solution := outcome.solution) is None:
-        return row | {"estimate": None, "honest": None, "evaluations": None, "seconds": None, "reason": outcome.reason}
+        return row | {
+            "estimate": None,
+            "honest": None,
+            "evaluations": None,
+            "seconds": None,
+            "reason": outcome.reason,
+        }
     with np.errstate(invalid="ignore"):
         errors, estimates = (
             np.abs(solution.concentration - truth.values).max(axis=2),

@@ -33,12 +33,19 @@ def _charts(case: Case, as_in_paper: bool) -> tuple[list[Chart], str]:
     """The charts, and what the semi-analytical solver complained of."""
     x, t = np.unique(case.positions()), np.unique(case.times())
     if x.size >= t.size:
-        dense, sparse = (Output(np.linspace(x[0], x[-1], count).tolist(), t.tolist()) for count in (501, 41))
+        dense, sparse = (
+            Output(np.linspace(x[0], x[-1], count).tolist(), t.tolist()) for count in (501, 41)
+        )
     else:
         dense, sparse = (
-            Output(x.tolist(), np.linspace(0, t[np.isfinite(t)][-1], count).tolist()) for count in (401, 41)
+            Output(x.tolist(), np.linspace(0, t[np.isfinite(t)][-1], count).tolist())
+            for count in (401, 41)
         )
-    settings = {"nodes": NODES, "time_tolerance": TIME_TOLERANCE} if as_in_paper else {"tolerance": 1e-4, "effort": 0.1}
+    settings = (
+        {"nodes": NODES, "time_tolerance": TIME_TOLERANCE}
+        if as_in_paper
+        else {"tolerance": 1e-4, "effort": 0.1}
+    )
     curves = attempt(semianalytic.solve, replace(case, output=dense))
     if curves.solution is None:
         return [], curves.reason
@@ -51,7 +58,10 @@ def _charts(case: Case, as_in_paper: bool) -> tuple[list[Chart], str]:
     figure = f"Figure {3 if case.name == BREAKTHROUGH else 2}. " if as_in_paper else ""
     charts = solution_charts(case, curves.solution, None if grid.reason else grid.solution)
     captioned = [
-        replace(chart, caption=figure + caption + " Vertical lines: interfaces." * bool(chart.interfaces))
+        replace(
+            chart,
+            caption=figure + caption + " Vertical lines: interfaces." * bool(chart.interfaces),
+        )
         for chart in charts
     ]
     return captioned, curves.reason

@@ -61,7 +61,8 @@ def _row(name: str) -> Row:
     case = cases.load(name)
     rule = attempt(semianalytic.solve, case, inversion="cf")
     grid, tight = (
-        attempt(finitevolume.solve, case, nodes=NODES, time_tolerance=value) for value in (TIME_TOLERANCE, 1e-11)
+        attempt(finitevolume.solve, case, nodes=NODES, time_tolerance=value)
+        for value in (TIME_TOLERANCE, 1e-11)
     )
     row = {"case": name, "paper": PAPER[name], "error": None}
     if rule.values is None or grid.values is None or tight.values is None:

@@ -8,7 +8,8 @@ from threadpoolctl import threadpool_limits
 
 import finitevolume
 import semianalytic
-from cases import Case, fields, stored_values
+from cases import Case, stored_values
+from cases.model import fields
 
 from .. import machine
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, summary_check
@@ -73,7 +74,9 @@ _PAPER_ENTRIES = (
 )
 
 
-def timing(cases: Iterable[CaseLike] | CaseLike | None = None, *, repeats: int = 7, runner: Runner = QUIET) -> Study:
+def timing(
+    cases: Iterable[CaseLike] | CaseLike | None = None, *, repeats: int = 7, runner: Runner = QUIET
+) -> Study:
     """By default, the paper's problems. Those are also timed with the paper's own rule and grid."""
     repeats = fields.whole("repeats", repeats, 1, 10_000)
     chosen = study_cases(cases, [*PAPER, BREAKTHROUGH])
@@ -105,7 +108,9 @@ def _is_in_paper(case: Case) -> bool:
 def _row(case: Case, truth: Reference, entry: _Entry, repeats: int) -> Row:
     attempt(entry.solve, case, **entry.warm_up)
     seconds: list[float] = []
-    while len(seconds) < repeats and not (sum(seconds) > _ENOUGH and (len(seconds) >= 3 or seconds[0] > 5 * _ENOUGH)):
+    while len(seconds) < repeats and not (
+        sum(seconds) > _ENOUGH and (len(seconds) >= 3 or seconds[0] > 5 * _ENOUGH)
+    ):
         outcome = attempt(entry.solve, case, **entry.options)
         seconds.append(outcome.seconds)
     error = truth.error(outcome.values)
@@ -137,7 +142,8 @@ def _claim(rows: list[Row]) -> list[Check]:
     if _PAPER_ENTRIES[1].setting not in seconds:
         return []
     rule, auto = (
-        seconds[_PAPER_ENTRIES[1].setting] / seconds[entry.setting] for entry in (_PAPER_ENTRIES[0], _ENTRIES[0])
+        seconds[_PAPER_ENTRIES[1].setting] / seconds[entry.setting]
+        for entry in (_PAPER_ENTRIES[0], _ENTRIES[0])
     )
     detail = f"against 10,001 nodes, they take 1/{rule:.0f} with the paper's rule and 1/{auto:.0f} with ten digits"
     name = "The paper's claim that Problem D's breakthrough curves take under 1/20 of the finite-volume time"
@@ -153,7 +159,13 @@ def _chart(rows: list[Row]) -> Chart:
         if own:
             label = f"{entry.solver}: {entry.setting}"
             series.append(
-                Series(label, [row["seconds"] for row in own], [row["error"] for row in own], color, "markers")
+                Series(
+                    label,
+                    [row["seconds"] for row in own],
+                    [row["error"] for row in own],
+                    color,
+                    "markers",
+                )
             )
     return Chart(
         "cost",

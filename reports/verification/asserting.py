@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from cases import InputError, fields
+from cases import InputError
+from cases.model import fields
 
 from ..output.tables import render
 from ..records import Row, Study

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from cases import Case, InputError, fields
-from cases.fields import Array
+from cases import Case, InputError
+from cases.model import fields
+from cases.model.fields import Array
 
-from ..rebuilding import rebuilt
+from ..derived_cases import rebuilt
 from .sampling import Sites
 
 _EXPLAINS = 0.25  # of the RMS error may be left over: no code is free of its own grid error
@@ -40,13 +41,18 @@ class _Suspect(NamedTuple):
 def explain(case: Case, sites: Sites, quantity: str, rms: float) -> Cause | None:
     """The cause that explains a disagreement of this RMS size, if one does."""
     tried = [
-        Cause(*suspect[:2], *_misfit(suspect.case, sites, suspect.quantity)) for suspect in _suspects(case, quantity)
+        Cause(*suspect[:2], *_misfit(suspect.case, sites, suspect.quantity))
+        for suspect in _suspects(case, quantity)
     ]
     best = min(tried, key=lambda cause: cause.rms, default=None)
     if best is None or best.rms > 1e-3 * rms:
         fitted = _numerical_dispersion(case, sites, quantity)
         # A fitted number can mimic much, so it has to do clearly better than a cause with nothing to adjust.
-        best = fitted if best is None or fitted.rms < best.rms / 2 or best.rms > _EXPLAINS * rms else best
+        best = (
+            fitted
+            if best is None or fitted.rms < best.rms / 2 or best.rms > _EXPLAINS * rms
+            else best
+        )
     return best if best.rms <= _EXPLAINS * rms else None
 
 
@@ -55,7 +61,11 @@ def _misfit(case: Case, sites: Sites, quantity: str) -> tuple[float, float]:
         residual = np.abs(sites.observed - sites.expected(case, quantity, _TOLERANCE).values)
     except InputError:  # the changed case has no steady state, say
         return np.inf, np.inf
-    return (root_mean_square(residual), float(residual.max())) if np.isfinite(residual).all() else (np.inf, np.inf)
+    return (
+        (root_mean_square(residual), float(residual.max()))
+        if np.isfinite(residual).all()
+        else (np.inf, np.inf)
+    )
 
 
 def root_mean_square(values: Array) -> float:
@@ -72,26 +82,40 @@ def _suspects(case: Case, quantity: str) -> Iterator[_Suspect]:
         ]
         other = replace(case, decay_phase="dissolved" if case.decay_phase == "total" else "total")
         yield _Suspect(
-            "decay phase", f"the file has decay on {phases[0]}, and the case on {phases[1]}", other, quantity
+            "decay phase",
+            f"the file has decay on {phases[0]}, and the case on {phases[1]}",
+            other,
+            quantity,
         )
     if flowing and case.inlet.type in ("concentration", "flux"):
         kind = "flux" if case.inlet.type == "concentration" else "concentration"
         other = replace(case, inlet=replace(case.inlet, type=kind))
         yield _Suspect(
-            "inlet type", f"the file has a {kind} inlet, and the case a {case.inlet.type} inlet", other, quantity
+            "inlet type",
+            f"the file has a {kind} inlet, and the case a {case.inlet.type} inlet",
+            other,
+            quantity,
         )
     if flowing and quantity != "mass":
-        held, asked = ("resident", "flux-averaged") if quantity == "flux" else ("flux-averaged", "resident")
+        held, asked = (
+            ("resident", "flux-averaged") if quantity == "flux" else ("flux-averaged", "resident")
+        )
         text = f"the file holds {held} concentrations, and was graded as {asked}"
         yield _Suspect(f"{held} concentration", text, case, held.removesuffix("-averaged"))
     if np.ptp(theta):
         text = "the file leaves water content out of the interface flux, and matches D c' in place of theta D c'"
         yield _Suspect(
-            "interface flux", text, _unbalanced(case, model.velocity, model.dispersion, np.ones(theta.size)), quantity
+            "interface flux",
+            text,
+            _unbalanced(case, model.velocity, model.dispersion, np.ones(theta.size)),
+            quantity,
         )
     if flowing and (theta != 1).any():
         dispersivity = np.array(
-            [fields.spread("dispersivity", layer.dispersivity, case.species, 0) for layer in case.layers]
+            [
+                fields.spread("dispersivity", layer.dispersivity, case.species, 0)
+                for layer in case.layers
+            ]
         )
         for velocity, text in (
             (model.velocity * theta, "the file takes the Darcy flux for the pore velocity"),
@@ -106,18 +130,28 @@ def _suspects(case: Case, quantity: str) -> Iterator[_Suspect]:
             )
             for dispersion in (model.dispersion, followed):
                 for water in (theta, np.ones(theta.size))[: 1 + bool(np.ptp(theta))]:
-                    yield _Suspect("Darcy flux", text, _unbalanced(case, velocity, dispersion, water), quantity)
+                    yield _Suspect(
+                        "Darcy flux", text, _unbalanced(case, velocity, dispersion, water), quantity
+                    )
 
 
 def _unbalanced(case: Case, velocity: Array, dispersion: Array, water_content: Array) -> Case:
     """A case in which theta v may differ between layers. No valid case can say that, but a faulty code can solve it."""
     model, inlet = case.coefficients, case.coefficients.inlet
     if case.inlet.type == "flux":
-        inlet = replace(inlet, a=np.full(inlet.a.size, velocity[0]), b=dispersion[0], gain=float(velocity[0]))
+        inlet = replace(
+            inlet, a=np.full(inlet.a.size, velocity[0]), b=dispersion[0], gain=float(velocity[0])
+        )
     faulty = copy(case)
     fields.store(
         faulty,
-        coefficients=replace(model, velocity=velocity, dispersion=dispersion, water_content=water_content, inlet=inlet),
+        coefficients=replace(
+            model,
+            velocity=velocity,
+            dispersion=dispersion,
+            water_content=water_content,
+            inlet=inlet,
+        ),
     )
     return faulty
 
@@ -127,8 +161,13 @@ def _numerical_dispersion(case: Case, sites: Sites, quantity: str) -> Cause:
     model, few = case.coefficients, sites.thinned(_ROUGH)
     speed = np.abs(model.velocity)[:, None] * np.ones(model.dispersion.shape)
     forms = {"in every layer": np.ones(speed.shape)}
-    for label, shape in (("in proportion to v", speed), ("in proportion to v^2 / R", speed**2 / model.retardation)):
-        if shape.all() and not any(np.allclose(shape / shape[0, 0], known) for known in forms.values()):
+    for label, shape in (
+        ("in proportion to v", speed),
+        ("in proportion to v^2 / R", speed**2 / model.retardation),
+    ):
+        if shape.all() and not any(
+            np.allclose(shape / shape[0, 0], known) for known in forms.values()
+        ):
             forms[f"in the first layer, {label}"] = shape / shape[0, 0]
 
     def widened(shape: Array, extra: float) -> Case:
@@ -145,7 +184,9 @@ def _numerical_dispersion(case: Case, sites: Sites, quantity: str) -> Cause:
     _, label, shape, extra = min(fits, key=lambda fit: fit[0])
     length = f" (a dispersivity of {extra / speed[0, 0]:.3g})" if speed[0, 0] else ""
     text = f"an extra dispersion of {extra:.4g}{length} {label} fits the file"
-    return Cause("numerical dispersion", text, *_misfit(widened(shape, extra), sites, quantity), extra)
+    return Cause(
+        "numerical dispersion", text, *_misfit(widened(shape, extra), sites, quantity), extra
+    )
 
 
 def _fit(misfit: Callable[[float], float]) -> tuple[float, float]:

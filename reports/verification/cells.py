@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases import Case, InputError
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .records import Samples
 
@@ -28,7 +28,11 @@ def _edges(centres: Array, length: float) -> Array:
     gaps = np.diff(centres)
     if gaps.size and centres[0] == 0:  # vertex-centred, with half cells at the ends
         return np.concatenate([[0], centres[:-1] + gaps / 2, [centres[-1] + gaps[-1] / 2]])
-    if gaps.size and np.ptp(gaps) <= _PRINTING * gaps[0] and abs(2 * centres[0] / gaps.mean() - 1) <= _PRINTING:
+    if (
+        gaps.size
+        and np.ptp(gaps) <= _PRINTING * gaps[0]
+        and abs(2 * centres[0] / gaps.mean() - 1) <= _PRINTING
+    ):
         return gaps.mean() * np.arange(centres.size + 1)
     # Each centre lies midway between its edges, so from x = 0 on each edge gives the next.
     signs = (-1.0) ** np.arange(centres.size)
@@ -36,7 +40,11 @@ def _edges(centres: Array, length: float) -> Array:
     widths = np.diff(edges)
     if (widths > 0).all():
         fills = abs(edges[-1] - length) <= _PRINTING * widths[-1]
-        smooth = widths.size > 3 and np.abs(np.diff(np.log(widths))).max() < 0.7 and edges[-1] < length
+        smooth = (
+            widths.size > 3 and np.abs(np.diff(np.log(widths))).max() < 0.7 and edges[-1] < length
+        )
         if fills or smooth:
             return edges
-    raise InputError("the positions are not the centres of cells that fill the column from x = 0; give --cell-width")
+    raise InputError(
+        "the positions are not the centres of cells that fill the column from x = 0; give --cell-width"
+    )

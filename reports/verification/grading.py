@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from cases import Case, InputError, InputWarning, fields
+from cases import Case, InputError, InputWarning
 from cases.errors import located, unknown
-from cases.request import QUANTITIES
+from cases.model import fields
+from cases.model.request import QUANTITIES
 
 from ..records import Check, Column, Row, Study, Table, check_of
 from ..standard import Grade, Standard
@@ -89,11 +90,17 @@ def verify(
     for key in reading.keys() - valid:
         raise unknown("option", key, valid)
     if not results or (spacings is not None and len(spacings) != len(results)):
-        raise InputError("give one result or more to verify, and one spacing for each if you give any")
+        raise InputError(
+            "give one result or more to verify, and one spacing for each if you give any"
+        )
     names = [
-        str(result) if isinstance(result, str | PathLike) else f"result {n}" for n, result in enumerate(results, 1)
+        str(result) if isinstance(result, str | PathLike) else f"result {n}"
+        for n, result in enumerate(results, 1)
     ]
-    loaded = [load_samples(case, result, name, Reading(**reading)) for result, name in zip(results, names, strict=True)]
+    loaded = [
+        load_samples(case, result, name, Reading(**reading))
+        for result, name in zip(results, names, strict=True)
+    ]
 
     groups, details, checks, charts, accuracy = [], [], [], [], 0.0
     for name, samples in zip(names, loaded, strict=True):
@@ -116,7 +123,9 @@ def verify(
             add_orders(groups, loaded, fields.each("spacings", list(spacings), fields.positive))
     kind = "cell averages" if cell_averages or cell_width else "point values"
     norm = "the largest and the root-mean-square absolute error of each species, over the file's own points and times"
-    reference = f"{kind} of the semi-analytical solution ({quantity}), good to {accuracy:.0e} of the peak"
+    reference = (
+        f"{kind} of the semi-analytical solution ({quantity}), good to {accuracy:.0e} of the peak"
+    )
     table = Table(
         "errors",
         f"Verification against {case.name}",
@@ -125,13 +134,17 @@ def verify(
         _COLUMNS,
         [row for rows in groups for row in rows],
     )
-    parts = Table("parts", "By observation point, or by output time", norm, reference, _PART_COLUMNS, details)
+    parts = Table(
+        "parts", "By observation point, or by output time", norm, reference, _PART_COLUMNS, details
+    )
     return Study("verify", "Verification", [table, parts] if details else [table], checks, charts)
 
 
 def _sites(case: Case, samples: list[Samples], averages: bool, width: float | None) -> Sites:
     edges = [cell_edges(case, part, width) if averages else (part.x, part.x) for part in samples]
-    species = np.concatenate([np.full(part.t.size, case.species.index(part.species)) for part in samples])
+    species = np.concatenate(
+        [np.full(part.t.size, case.species.index(part.species)) for part in samples]
+    )
     return Sites(samples, species, *(np.concatenate(side) for side in zip(*edges, strict=True)))
 
 
@@ -201,7 +214,9 @@ def _check(file: _File, standard: Standard, rows: list[Row], diagnosis: str) -> 
         size = f"{worst.relative_error:.2e} of the peak ({worst.scale:.3g})"
     else:
         size = f"{worst.error:.2e}, where the true values are about zero"
-    detail = f"the largest error is {size}, against a tolerance of {standard.tolerance:g}{diagnosis}"
+    detail = (
+        f"the largest error is {size}, against a tolerance of {standard.tolerance:g}{diagnosis}"
+    )
     if not standard.asks_for_verdict:
         return Check(file.name, passed, f"{detail}; {NOT_ASKED}", tested=not passed)
     if untested := standard.untested([row["species"] for row in rows], file.grades):
@@ -230,7 +245,11 @@ def _diagnosis(case: Case, file: _File, quantity: str, rows: list[Row]) -> str:
         text = f". Likely cause, {cause.name}: {cause.description}"
         text += f"; the largest error is then {cause.remaining:.2e}"
         for row in rows:
-            row |= {"cause": cause.name, "explanation": cause.description, "remaining_error": cause.remaining}
+            row |= {
+                "cause": cause.name,
+                "explanation": cause.description,
+                "remaining_error": cause.remaining,
+            }
             row |= {"extra_dispersion": cause.fitted} if cause.fitted else {}
     else:
         text = ". None of the usual causes explains it"

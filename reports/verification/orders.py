@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from ..records import Row
 from ..verdicts import beats_zeros, least_order

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases import Case
-from cases.fields import Array
+from cases.model.fields import Array
 
 from ..output.solutions import interfaces, quantity_label, with_unit
 from ..records import Chart, Series
@@ -16,14 +16,18 @@ def overlays(case: Case, name: str, sites: Sites, expected: Array, quantity: str
     x = np.concatenate([samples.x for samples in sites.samples])
     profiles = np.unique(x).size >= np.unique(sites.t).size
     overlay, residuals = [], []
-    for color, (samples, truth) in enumerate(zip(sites.samples, sites.split(expected), strict=True)):
+    for color, (samples, truth) in enumerate(
+        zip(sites.samples, sites.split(expected), strict=True)
+    ):
         along, across = (samples.x, samples.t) if profiles else (samples.t, samples.x)
         residual, held = samples.value - truth, np.unique(across)
         worst = across[np.nan_to_num(np.abs(residual), nan=np.inf).argmax()]
         chosen = (
             held
             if held.size <= _MOST_CURVES
-            else np.union1d(held[np.linspace(0, held.size - 1, _MOST_CURVES).astype(int)[1:]], worst)
+            else np.union1d(
+                held[np.linspace(0, held.size - 1, _MOST_CURVES).astype(int)[1:]], worst
+            )
         )
         for dash, value in enumerate(chosen):
             rows = np.flatnonzero(across == value)
@@ -35,7 +39,10 @@ def overlays(case: Case, name: str, sites: Sites, expected: Array, quantity: str
             overlay.append(Series("", along[marked], samples.value[marked], color, "markers"))
             residuals.append(Series(label, along[rows], residual[rows], color, "line", dash))
     x_label = with_unit("x", case.units.length) if profiles else with_unit("t", case.units.time)
-    marks, short = interfaces(case, x) if profiles else [], name.replace("\\", "/").rpartition("/")[2]
+    marks, short = (
+        interfaces(case, x) if profiles else [],
+        name.replace("\\", "/").rpartition("/")[2],
+    )
     return [
         Chart(
             f"{short}-overlay",

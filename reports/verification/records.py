@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from cases import InputError, fields
-from cases.fields import Array
+from cases import InputError
+from cases.model import fields
+from cases.model.fields import Array
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,21 @@ class Reading:
     decimal: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("x", "x_offset", "t_offset", "t_min", "t_max", "x_scale", "t_scale", "c_scale"):
-            if (value := getattr(self, name)) is not None and fields.finite(name, value) == 0 and "scale" in name:
+        for name in (
+            "x",
+            "x_offset",
+            "t_offset",
+            "t_min",
+            "t_max",
+            "x_scale",
+            "t_scale",
+            "c_scale",
+        ):
+            if (
+                (value := getattr(self, name)) is not None
+                and fields.finite(name, value) == 0
+                and "scale" in name
+            ):
                 raise InputError(f"{name} must not be 0")
         for name, value in self.positions.items():
             fields.finite(f"the position of {name!r}", value)
@@ -48,4 +62,10 @@ class Samples:
     line: Array
 
     def __getitem__(self, chosen: Array) -> "Samples":
-        return replace(self, t=self.t[chosen], x=self.x[chosen], value=self.value[chosen], line=self.line[chosen])
+        return replace(
+            self,
+            t=self.t[chosen],
+            x=self.x[chosen],
+            value=self.value[chosen],
+            line=self.line[chosen],
+        )

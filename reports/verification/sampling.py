@@ -10,15 +10,16 @@ import numpy as np
 import semianalytic
 from cases import Case, Solution
 from cases.errors import holding_warnings
-from cases.fields import Array
-from cases.request import LEAST_PEAK, Request
+from cases.model.fields import Array
+from cases.model.request import LEAST_PEAK, Request
 
 from .records import Samples
 
 # Clenshaw-Curtis rules of nine and five points. They include the ends, where boundary layers hide from Gauss's.
 _NODES = (1 - np.cos(np.pi * np.arange(9) / 8)) / 2
 _FINE, _COARSE = (
-    np.linalg.solve(np.vander(z, increasing=True).T, 1 / np.arange(1, z.size + 1)) for z in (_NODES, _NODES[::2])
+    np.linalg.solve(np.vander(z, increasing=True).T, 1 / np.arange(1, z.size + 1))
+    for z in (_NODES, _NODES[::2])
 )
 _AVERAGING = 1e-8  # of the peak, for the coarse rule; the fine one is then far better
 _MOST_PIECES = 50_000  # beyond the cells themselves; what is still rough then shows in the estimate
@@ -71,8 +72,14 @@ class Sites:
         keep = np.isin(self.t, times[np.linspace(0, times.size - 1, 40).astype(int)])
         stride = max(1, keep.sum() // most)
         keep &= np.unique(self.left, return_inverse=True)[1] % stride == 0
-        parts = [samples[chosen] for samples, chosen in zip(self.samples, self.split(keep), strict=True)]
-        return Sites(parts, self.species[keep], self.left[keep], self.right[keep]) if keep.any() else self
+        parts = [
+            samples[chosen] for samples, chosen in zip(self.samples, self.split(keep), strict=True)
+        ]
+        return (
+            Sites(parts, self.species[keep], self.left[keep], self.right[keep])
+            if keep.any()
+            else self
+        )
 
     def of_species(self, chosen: Sequence[bool]) -> "Sites":
         keep = np.repeat(chosen, [samples.t.size for samples in self.samples])
@@ -84,7 +91,9 @@ class Sites:
 
     def sampled(self, sampler: Sampler, precision: float | None = None) -> Expected:
         """With `precision`, cell averages are good to that fraction of each species' own peak."""
-        cells, which = np.unique(np.column_stack([self.t, self.left, self.right]), axis=0, return_inverse=True)
+        cells, which = np.unique(
+            np.column_stack([self.t, self.left, self.right]), axis=0, return_inverse=True
+        )
         t, left, right = cells.T
         wide = (right > left).any()
         found = _averages(sampler, t, left, right, precision) if wide else _points(sampler, t, left)
@@ -99,13 +108,18 @@ def _points(sampler: Sampler, t: Array, x: Array) -> Expected:
     peak, groups = 0.0, [np.arange(t.size)]
     while groups:
         rows = groups.pop()
-        (times, when), (points, where) = (np.unique(axis[rows], return_inverse=True) for axis in (t, x))
+        (times, when), (points, where) = (
+            np.unique(axis[rows], return_inverse=True) for axis in (t, x)
+        )
         if times.size * points.size > max(4 * rows.size, 50_000):
             groups += [rows[when < times.size // 2], rows[when >= times.size // 2]]
             continue
         with holding_warnings():  # the verdict weighs the estimate against its own tolerance
             solution = solve(case, x=points, t=times, quantity=quantity)
-        values[rows], error[rows] = solution.concentration[when, where], solution.error_estimate[when, where]
+        values[rows], error[rows] = (
+            solution.concentration[when, where],
+            solution.error_estimate[when, where],
+        )
         peak = max(peak, solution.peak)
     strongest = Request.of(case, x[:1], [t.max()], quantity, 1).input_scale
     return Expected(values, error, peak, max(peak, LEAST_PEAK * strongest))
@@ -135,9 +149,13 @@ def _averages(
         found = _points(sampler, np.repeat(t[owner], _NODES.size), x.ravel())
         source_peak = max(source_peak, found.source_peak)
         samples, peak = found.values.reshape(*x.shape, -1), max(peak, found.peak)
-        share = np.divide(right - left, widths[owner], out=np.ones(owner.size), where=widths[owner] > 0)[:, None]
+        share = np.divide(
+            right - left, widths[owner], out=np.ones(owner.size), where=widths[owner] > 0
+        )[:, None]
         mean, doubt = _FINE @ samples, found.error.reshape(samples.shape).max(axis=1)
-        if (start := t[owner] == 0).any():  # the initial state is constant in a layer, and jumps at its edges
+        if (
+            start := t[owner] == 0
+        ).any():  # the initial state is constant in a layer, and jumps at its edges
             mean[start] = samples[start, 4]
         change = np.abs(mean - _COARSE @ samples[:, ::2]) * ~start[:, None]
         if precision is None:
@@ -155,5 +173,9 @@ def _averages(
         if not rough.any():
             break
         middle = (left + right)[rough] / 2
-        owner, left, right = np.tile(owner[rough], 2), np.append(left[rough], middle), np.append(middle, right[rough])
+        owner, left, right = (
+            np.tile(owner[rough], 2),
+            np.append(left[rough], middle),
+            np.append(middle, right[rough]),
+        )
     return Expected(values, error, peak, source_peak)

@@ -15,16 +15,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from ..algebra import leading_bits
 from .goal import Goal
 
 MOST_NODES = 1_500_000
-_RATIO = 4.0  # of the longest lag in a window to the shortest; a window costs that many times a lone lag
+_RATIO = (
+    4.0  # of the longest lag in a window to the shortest; a window costs that many times a lone lag
+)
 _SETTLED = 0.05  # of the error allowed, for the last band of the sum
 _FAINT_NODES = 20_000  # a window may always take this many for the sake of a faint species
-_SHARED_ROUNDINGS = 4.0  # of the coefficients, which are the same at every node and so do not average out
+_SHARED_ROUNDINGS = (
+    4.0  # of the coefficients, which are the same at every node and so do not average out
+)
 _WEIGHT_ROUNDINGS = 4.0  # in a weight, whatever the precision of the transform
 _STEP_BITS = 26  # which leaves room for every multiple of the step to be exact
 _EPSILON, _TINY = np.finfo(float).eps, np.finfo(float).tiny
@@ -124,10 +128,14 @@ def window_tops(lags: Array) -> Iterator[tuple[float, float]]:
 def mix(values: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
     """What a Mixer returns, from the values at every node. A node without weight takes no part, even if it is NaN."""
     used = np.flatnonzero(weights.any(axis=(0, 2))).max(initial=0) + 1
-    return weights[:, :used].reshape(len(weights), -1) @ values[:used].reshape(-1, values.shape[-1]), values[picked]
+    return weights[:, :used].reshape(len(weights), -1) @ values[:used].reshape(
+        -1, values.shape[-1]
+    ), values[picked]
 
 
-def integrate(transform: Mixer, window: Window, contour: Contour, goal: Goal, kept: int, batch: int) -> Sums:
+def integrate(
+    transform: Mixer, window: Window, contour: Contour, goal: Goal, kept: int, batch: int
+) -> Sums:
     """The first `kept` rows of a window."""
     damping = contour.magnification / window.high
     period = (contour.aliasing + contour.margin) / damping
@@ -155,14 +163,17 @@ def integrate(transform: Mixer, window: Window, contour: Contour, goal: Goal, ke
     def filters(flat: int, gap: int) -> list[Array]:
         """The taper after `flat + gap` nodes; its difference from the taper after `flat`; and what it leaves out."""
         early, late = (
-            np.concatenate([np.ones(ones), taper, np.zeros(flat + gap - ones)]) for ones in (flat, flat + gap)
+            np.concatenate([np.ones(ones), taper, np.zeros(flat + gap - ones)])
+            for ones in (flat, flat + gap)
         )
         return [late, late - early, 1 - late]
 
     # f(t + period) is at most exp(s (t + period)) s F(s) for any real s, if f only rises.
     probe = contour.growth + 2 / (period + window.high)
     (total, change, carried), blunt = band.sum(filters(start, gap), probe)
-    aliasing = blunt * math.exp((probe - contour.growth - damping) * period) * (2 / (period + window.high))
+    aliasing = (
+        blunt * math.exp((probe - contour.growth - damping) * period) * (2 / (period + window.high))
+    )
     total = total.real.copy()
 
     enough = MOST_NODES
@@ -201,8 +212,16 @@ def _taper(length: int, sharpness: float) -> Array:
 class _Band:
     """Walks up the line, a batch of nodes at a time, and keeps the variance of the rounding that it has summed."""
 
-    def __init__(self, transform: Mixer, window: Window, line: float, step: float, batch: int) -> None:
-        self.transform, self.window, self.line, self.step, self.batch = transform, window, line, step, batch
+    def __init__(
+        self, transform: Mixer, window: Window, line: float, step: float, batch: int
+    ) -> None:
+        self.transform, self.window, self.line, self.step, self.batch = (
+            transform,
+            window,
+            line,
+            step,
+            batch,
+        )
         self.count = 0
         self.variance: Array = np.zeros(())
         self.squares: Array = np.zeros(())
@@ -210,29 +229,39 @@ class _Band:
     def rounding(self, total: Array) -> Array:
         """What differs from node to node adds up in squares. What they share moves the whole total in proportion."""
         relative = np.sqrt(self.variance / (self.squares + _TINY))
-        return 2 * np.sqrt(self.variance) + _SHARED_ROUNDINGS * np.minimum(relative, 1) * np.abs(total)
+        return 2 * np.sqrt(self.variance) + _SHARED_ROUNDINGS * np.minimum(relative, 1) * np.abs(
+            total
+        )
 
     def sum(self, filters: list[Array], probe: float | None = None) -> tuple[Array, Array]:
         """The next nodes summed under each filter, and the size of the terms at a real node `probe`."""
         stack, total, blunt = np.array(filters), np.zeros(()), np.zeros(())
-        size = math.ceil(stack.shape[1] / math.ceil(stack.shape[1] / max(self.batch - 16, self.batch // 2)))
+        size = math.ceil(
+            stack.shape[1] / math.ceil(stack.shape[1] / max(self.batch - 16, self.batch // 2))
+        )
         for first in range(0, stack.shape[1], size):
             part = stack[:, first : first + size]
             index = self.count + np.arange(part.shape[1])
             s = self.line + 1j * self.step * (index + 0.5)
             # Twins at nodes 0, 1, 4, 16, ..., which are the largest, and at the last, which may be ill-conditioned.
             bins = np.flatnonzero(
-                ((index & (index - 1) == 0) & (index % 3 != 2)) | (index == index[0]) | (index == index[-1])
+                ((index & (index - 1) == 0) & (index % 3 != 2))
+                | (index == index[0])
+                | (index == index[-1])
             )
             extra = [] if probe is None or first else [probe]
             nodes = np.concatenate([s, s[bins], extra])
             twin = np.zeros(nodes.size, dtype=bool)
             twin[s.size : s.size + bins.size] = True
             weights = self.window.weights(s) * (self.step / math.pi)
-            filtered = np.zeros((len(part), self.window.rows, nodes.size, self.window.channels), dtype=complex)
+            filtered = np.zeros(
+                (len(part), self.window.rows, nodes.size, self.window.channels), dtype=complex
+            )
             np.multiply(weights, part[:, None, :, None], out=filtered[:, :, : s.size])
             picked = np.concatenate([bins, np.arange(s.size, nodes.size)])
-            sums, values = self.transform(nodes, twin, filtered.reshape(-1, *filtered.shape[2:]), picked)
+            sums, values = self.transform(
+                nodes, twin, filtered.reshape(-1, *filtered.shape[2:]), picked
+            )
             total = total + sums.reshape(len(part), self.window.rows, -1)
 
             plain = values[: bins.size]
@@ -244,9 +273,13 @@ class _Band:
             noise += size_of * (phase[:, None] + pooled / 2)[..., None]
             noise[:-1] = np.maximum(noise[:-1], noise[1:])
             power = np.add.reduceat(weights.real**2 + weights.imag**2, bins, axis=1)
-            self.variance = self.variance + power.reshape(len(power), -1) @ (noise**2).reshape(-1, values.shape[-1])
+            self.variance = self.variance + power.reshape(len(power), -1) @ (noise**2).reshape(
+                -1, values.shape[-1]
+            )
             size_of[:-1] = np.maximum(size_of[:-1], size_of[1:])
-            self.squares = self.squares + power.reshape(len(power), -1) @ (size_of**2).reshape(-1, values.shape[-1])
+            self.squares = self.squares + power.reshape(len(power), -1) @ (size_of**2).reshape(
+                -1, values.shape[-1]
+            )
             if extra:
                 blunt = np.abs(self.window.weights(nodes[-1:])[:, 0]) @ np.abs(values[-1])
             self.count += s.size

@@ -7,11 +7,13 @@ The order is M. Each time has its own T = 2 t. The quotient-difference table giv
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .rule import EPSILON, Function, sample
 
-_ALIASING = 28.0  # exp(-28) of aliasing against exp(28 / 4) times the rounding: the two are about equal
+_ALIASING = (
+    28.0  # exp(-28) of aliasing against exp(28 / 4) times the rounding: the two are about equal
+)
 _Z = 1j
 
 
@@ -27,8 +29,14 @@ def dehoog(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
 
     # The table divides by the terms. Where they are zero or have underflowed, the plain sum has already converged.
     direct = np.tensordot(_Z ** (index % 4), terms, axes=1)
-    spent = sizes[-2:].max(axis=0) <= EPSILON * sizes.max(axis=0) + 1e-120 * sizes.max(axis=(0, 2))[:, None]
-    result, change = np.where(spent, direct, result), np.where(spent, sizes[-2:].sum(axis=0), change)
+    spent = (
+        sizes[-2:].max(axis=0)
+        <= EPSILON * sizes.max(axis=0) + 1e-120 * sizes.max(axis=(0, 2))[:, None]
+    )
+    result, change = (
+        np.where(spent, direct, result),
+        np.where(spent, sizes[-2:].sum(axis=0), change),
+    )
     # Terms that are nothing but rounding break the table too. Their plain sum is as good as their size.
     broken = ~np.isfinite(result + change)
     result, change = np.where(broken, direct, result), np.where(broken, sizes.sum(axis=0), change)
@@ -49,13 +57,19 @@ def _coefficients(terms: Array) -> Array:
     table = np.array(coefficients)
     broken = np.logical_or.accumulate(~np.isfinite(table), axis=0) & np.isfinite(terms).all(axis=0)
     # The estimate would see a fraction that has ended as one that has converged; it has only if it ended on a zero.
-    exact = np.logical_or.accumulate(np.abs(table) < 1e-12, axis=0) | (np.arange(len(table)) > 12)[:, None, None]
+    exact = (
+        np.logical_or.accumulate(np.abs(table) < 1e-12, axis=0)
+        | (np.arange(len(table)) > 12)[:, None, None]
+    )
     return np.where(broken & exact, 0, table)
 
 
 def _convergents(coefficients: Array) -> list[Array]:
     """The last few convergents. The very last has the authors' estimate of the remainder."""
-    numerators, denominators = [np.zeros_like(coefficients[0]), coefficients[0]], [np.ones_like(coefficients[0])] * 2
+    numerators, denominators = (
+        [np.zeros_like(coefficients[0]), coefficients[0]],
+        [np.ones_like(coefficients[0])] * 2,
+    )
     half = (1 + (coefficients[-2] - coefficients[-1]) * _Z) / 2
     remainder = -half * (1 - np.sqrt(1 + coefficients[-1] * _Z / half**2))
     for factor in (*(coefficients[1:-1] * _Z), remainder):

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cases import AccuracyWarning, InputError, fields
+from cases import AccuracyWarning, InputError
 from cases.errors import warn_of_result
-from cases.fields import Array
-from cases.parts import as_axis
-from cases.request import LEAST_PEAK, largest
+from cases.model import fields
+from cases.model.fields import Array
+from cases.model.parts import as_axis
+from cases.model.request import LEAST_PEAK, largest
 
 from ..algebra import exponentials
 from .auto import Contour, Window, integrate, mix, window_tops
@@ -73,52 +74,72 @@ def invert(
     `auto` scans the line for them, up to 20,000 / t. `tolerance` and `check` are as in `solve`.
     """
     order = method_order(method, order)
-    tolerance = default_tolerance(method) if tolerance is None else fields.fraction("tolerance", tolerance)
+    tolerance = (
+        default_tolerance(method) if tolerance is None else fields.fraction("tolerance", tolerance)
+    )
     growth = fields.finite("growth", growth)
     frequency = None if frequency is None else fields.non_negative("frequency", frequency)
     times = np.array(fields.each("t", as_axis("t", np.ravel(t)), fields.positive))
     counted = _Counted(transform)
     with np.errstate(all="ignore"):
         # s F(s) at s = 1 / t is an average of f, which sets a scale where f itself has died away.
-        scale = largest(np.abs(counted(np.array([growth + 1 / times.max()], dtype=complex)))) / times.max()
+        scale = (
+            largest(np.abs(counted(np.array([growth + 1 / times.max()], dtype=complex))))
+            / times.max()
+        )
         if method == "auto":
-            values, estimate = _automatic(counted, times, Contour(tolerance, growth, order=order), frequency, scale)
+            values, estimate = _automatic(
+                counted, times, Contour(tolerance, growth, order=order), frequency, scale
+            )
             evaluations = counted.evaluations
         else:
             assert order is not None
-            batches = NAMED[method].batches(counted, times, order, growth, int(np.prod(counted.shape)))
+            batches = NAMED[method].batches(
+                counted, times, order, growth, int(np.prod(counted.shape))
+            )
             values, estimate = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
             evaluations = counted.evaluations
             if check:
-                trusted, own = _automatic(counted, times, Contour(min(tolerance, 1e-10), growth), frequency, scale)
+                trusted, own = _automatic(
+                    counted, times, Contour(min(tolerance, 1e-10), growth), frequency, scale
+                )
                 estimate = own + np.abs(values - trusted)
     estimate = np.where(np.isnan(estimate + values), np.inf, estimate)
     allowed = tolerance * max(largest(values), LEAST_PEAK * scale)
     if not (accurate := bool(estimate.max() <= allowed)):
-        message = (
-            f"with inversion {method!r} the estimated error is {estimate.max():.1e}, above the {allowed:.1e} allowed"
-        )
+        message = f"with inversion {method!r} the estimated error is {estimate.max():.1e}, above the {allowed:.1e} allowed"
         warn_of_result(AccuracyWarning(message), stacklevel=2)
     shape = np.shape(t) + counted.shape
-    return Inverse(values.reshape(shape), estimate.reshape(shape), evaluations, method, order, accurate)
+    return Inverse(
+        values.reshape(shape), estimate.reshape(shape), evaluations, method, order, accurate
+    )
 
 
 def _automatic(
     transform: _Counted, times: Array, contour: Contour, frequency: float | None, scale: float
 ) -> tuple[Array, Array]:
     def with_twins(s: Array, twin: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
-        return mix(transform(np.where(twin, s * (1 + np.finfo(float).eps), s))[:, None], weights, picked)
+        return mix(
+            transform(np.where(twin, s * (1 + np.finfo(float).eps), s))[:, None], weights, picked
+        )
 
     values, estimate = np.zeros((2, times.size, int(np.prod(transform.shape))))
-    contour, batch = replace(contour, margin=0.0 if contour.order else _MARGIN), max(32, 1_000_000 // values.shape[1])
+    contour, batch = (
+        replace(contour, margin=0.0 if contour.order else _MARGIN),
+        max(32, 1_000_000 // values.shape[1]),
+    )
     for floor, high in window_tops(times):
         rows = np.flatnonzero((times > floor) & (times <= high))
         lags = times[rows]
         highest = _scan(transform, contour.growth, high) if frequency is None else frequency
-        window = Window(lags.min(), high, 1.1 * highest, rows.size, 1, partial(_weights, lags), highest)
+        window = Window(
+            lags.min(), high, 1.1 * highest, rows.size, 1, partial(_weights, lags), highest
+        )
         goal = Goal(contour.tolerance, LEAST_PEAK * scale, np.zeros(1), own_peak=None)
         for shape in ("usual", "gentle", "gentler"):
-            sums = integrate(with_twins, window, replace(contour, shape=shape), goal, rows.size, batch)
+            sums = integrate(
+                with_twins, window, replace(contour, shape=shape), goal, rows.size, batch
+            )
             error = sums.error + sums.aliasing * (0.0 if contour.order else _UNSEEN_ALIASING)
             if shape == "usual" or error.max() < estimate[rows].max():
                 values[rows], estimate[rows] = sums.values, error

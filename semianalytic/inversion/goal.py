@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 OWN_PEAK = 10.0  # times the tolerance, for each species as a fraction of its own peak
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases import InputError, fields
-from cases.fields import Array
+from cases import InputError
+from cases.model import fields
+from cases.model.fields import Array
 
 from .auto import MOST_NODES
 from .cf import cf

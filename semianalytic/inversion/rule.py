@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 # From a flat array of complex nodes to an array with axes (node, value).
 Function: TypeAlias = Callable[[Array], Array]

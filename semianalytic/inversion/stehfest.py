@@ -10,16 +10,21 @@ from math import comb, factorial, log
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .rule import EPSILON, Function, sample
 
 
 def stehfest(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
-    values = sample(transform, log(2) * np.arange(1, order + 1), t).real * (log(2) / t)[:, None, None]
+    values = (
+        sample(transform, log(2) * np.arange(1, order + 1), t).real * (log(2) / t)[:, None, None]
+    )
     result = _weights(order) @ values
     # The lower orders use the same nodes. Two of them, because neighbouring orders often cross.
-    lower = [np.abs(result - _weights(count) @ values[:, :count]) for count in (order - 2, max(order - 4, 2))]
+    lower = [
+        np.abs(result - _weights(count) @ values[:, :count])
+        for count in (order - 2, max(order - 4, 2))
+    ]
     return result, np.maximum(*lower) + EPSILON * np.abs(_weights(order)) @ np.abs(values)
 
 
@@ -33,4 +38,6 @@ def _weights(order: int) -> Array:
         )
         for k in range(1, order + 1)
     ]
-    return np.array([(-1) ** (half + k) * total / factorial(half) for k, total in enumerate(sums, 1)])
+    return np.array(
+        [(-1) ** (half + k) * total / factorial(half) for k, total in enumerate(sums, 1)]
+    )

@@ -8,7 +8,7 @@ negative axis. Rounding grows as exp(0.17 N).
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .rule import Function, compare_rules
 

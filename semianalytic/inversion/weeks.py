@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from cases.fields import Array
+from cases.model.fields import Array
 
 from .rule import EPSILON, Function
 
@@ -28,29 +28,40 @@ def _at_one_time(transform: Function, t: float, order: int) -> tuple[Array, Arra
         """`point` holds the base-2 logarithms of sigma t and of b t / N."""
         if point not in tried:
             value, error = _series(transform, t, order, 2 ** point[0], order * 2 ** point[1])
-            tried[point] = (float(np.nan_to_num(error.max(), nan=np.inf, posinf=np.inf)), value, error)
+            tried[point] = (
+                float(np.nan_to_num(error.max(), nan=np.inf, posinf=np.inf)),
+                value,
+                error,
+            )
         return tried[point][0]
 
     best = min(product((1.0, 2.5, 3.5), (-3.0, -1.0, 0.5)), key=score)
     for stride in (1.0, 0.5, 0.5, 0.25):
         moves = [
-            (best[0] + across * stride / 2, best[1] + up * stride) for across, up in ((1, 0), (-1, 0), (0, 1), (0, -1))
+            (best[0] + across * stride / 2, best[1] + up * stride)
+            for across, up in ((1, 0), (-1, 0), (0, 1), (0, -1))
         ]
         # Past b t = 2 N the first N functions have not yet reached t, and a small tail would prove nothing.
         best = min([best, *(move for move in moves if move[1] <= 0.75)], key=score)
     return tried[best][1:]
 
 
-def _series(transform: Function, t: float, order: int, sigma: float, b: float) -> tuple[Array, Array]:
+def _series(
+    transform: Function, t: float, order: int, sigma: float, b: float
+) -> tuple[Array, Array]:
     """The value and its estimate, with sigma and b in units of 1 / t."""
     count = 2 * order
     factor = 2 * b / (1 - np.exp(1j * np.pi * (np.arange(count) + 0.5) / count))
     upper = transform((sigma - b + factor) / t) * (factor / t)[:, None]
     spectrum = np.fft.fft(upper, n=2 * count, axis=0)[:count]
-    coefficients = (spectrum * np.exp(-0.5j * np.pi * np.arange(count) / count)[:, None]).real / count
+    coefficients = (
+        spectrum * np.exp(-0.5j * np.pi * np.arange(count) / count)[:, None]
+    ).real / count
     terms = (np.exp(sigma) * _laguerre_functions(count, 2 * b))[:, None] * coefficients
     tail = np.abs(np.cumsum(terms[order:], axis=0)).max(axis=0)
-    return terms[:order].sum(axis=0), 2 * tail + EPSILON * np.exp(sigma) * np.abs(coefficients[:order]).sum(axis=0)
+    return terms[:order].sum(axis=0), 2 * tail + EPSILON * np.exp(sigma) * np.abs(
+        coefficients[:order]
+    ).sum(axis=0)
 
 
 def _laguerre_functions(order: int, x: float) -> Array:
@@ -61,5 +72,9 @@ def _laguerre_functions(order: int, x: float) -> Array:
         values[n], owed[n] = now, logarithm
         before, now = now, ((2 * n + 1 - x) * now - n * before) / (n + 1)
         if abs(now) > 2.0**300:
-            before, now, logarithm = before * 2.0**-300, now * 2.0**-300, logarithm + 300 * np.log(2)
+            before, now, logarithm = (
+                before * 2.0**-300,
+                now * 2.0**-300,
+                logarithm + 300 * np.log(2),
+            )
     return values * np.exp(owed)

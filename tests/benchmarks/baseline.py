@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import solve_ivp
 
-from cases.signals import evaluate
+from cases.model.signals import evaluate
 
 
 def baseline(case, nodes=10_001, tolerance=1e-8):
@@ -21,7 +21,10 @@ def baseline(case, nodes=10_001, tolerance=1e-8):
         half = per_cell * theta[:, None] * width / 2
         return np.pad(half, ((0, 1), (0, 0))) + np.pad(half, ((1, 0), (0, 0)))
 
-    conductance, advection = theta * model.dispersion[layer, 0] / width, theta * model.velocity[layer] / 2
+    conductance, advection = (
+        theta * model.dispersion[layer, 0] / width,
+        theta * model.velocity[layer] / 2,
+    )
     below, above = conductance + advection, conductance - advection
     transport = sparse.diags([below, -np.append(0, below) - np.append(above, 0), above], [-1, 0, 1])
     volume = sparse.diags(around_nodes(np.ones((nodes - 1, 1)))[:, 0])

@@ -10,13 +10,23 @@ SECONDS, NOTES = {}, {}
 # (what, numerator, denominator, target)
 RATIOS = [
     ("Problem D profiles: speed over the baseline's", "baseline", "profiles", "300 or more"),
-    ("Problem D breakthrough: speed over the baseline's", "baseline breakthrough", "breakthrough", "300 or more"),
+    (
+        "Problem D breakthrough: speed over the baseline's",
+        "baseline breakthrough",
+        "breakthrough",
+        "300 or more",
+    ),
     ("finite volumes on the baseline's job: speed over its", "baseline", "same grid", "3 or more"),
     ("finite volumes to 1e-8: speed over the baseline's", "baseline", "extrapolated", "1 or more"),
     ("equal rates: cost over distinct rates", "equal rates", "distinct rates", "3 or less"),
     ("1,000-row table at 200 times: cost over a constant", "table", "constant", "20 or less"),
     *(
-        (f"{size}, {route}: cost at ten times the size", f"{size} {route} 10", f"{size} {route} 1", target)
+        (
+            f"{size}, {route}: cost at ten times the size",
+            f"{size} {route} 10",
+            f"{size} {route} 1",
+            target,
+        )
         for size, target in [
             ("layers", "10"),
             ("points", "10"),
@@ -57,4 +67,6 @@ def pytest_terminal_summary(terminalreporter):
         if above in SECONDS and below in SECONDS:
             times = f"{SECONDS[above]:.3g} s / {SECONDS[below]:.3g} s"
             ratio = SECONDS[above] / SECONDS[below]
-            terminalreporter.line(f"{what:56}{ratio:8.1f}  {target:12}{times:24}{NOTES.get(above, '')}")
+            terminalreporter.line(
+                f"{what:56}{ratio:8.1f}  {target:12}{times:24}{NOTES.get(above, '')}"
+            )

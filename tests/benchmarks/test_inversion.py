@@ -27,7 +27,12 @@ def ours(method):
 
 def theirs(method, digits):
     with mpmath.workdps(digits):
-        values = [mpmath.invertlaplace(lambda s: mpmath.exp(-mpmath.sqrt(s)) / s, t, method=RIVALS[method]) for t in T]
+        values = [
+            mpmath.invertlaplace(
+                lambda s: mpmath.exp(-mpmath.sqrt(s)) / s, t, method=RIVALS[method]
+            )
+            for t in T
+        ]
     return np.array(values, dtype=float)
 
 
@@ -39,5 +44,9 @@ def test_plumebench(timed, method):
 @pytest.mark.parametrize("method", RIVALS)
 def test_mpmath(timed, method):
     error = np.abs(ours(method) - TRUTH).max()
-    digits = next(digits for digits in range(3, 30) if np.abs(theirs(method, digits) - TRUTH).max() <= error)
-    assert np.abs(timed(f"mpmath {method}", lambda: theirs(method, digits), 3) - TRUTH).max() <= error
+    digits = next(
+        digits for digits in range(3, 30) if np.abs(theirs(method, digits) - TRUTH).max() <= error
+    )
+    assert (
+        np.abs(timed(f"mpmath {method}", lambda: theirs(method, digits), 3) - TRUTH).max() <= error
+    )

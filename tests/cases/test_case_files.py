@@ -13,7 +13,11 @@ from cases import InputError, InputWarning, Table, Term
 def test_registered_cases_survive_writing_and_have_values(name):
     case = cases.load(name)
     assert cases.loads(cases.dumps(case)) == case == pickle.loads(pickle.dumps(case))
-    assert cases.stored_values(case).shape == (case.times().size, case.positions().size, len(case.species))
+    assert cases.stored_values(case).shape == (
+        case.times().size,
+        case.positions().size,
+        len(case.species),
+    )
 
 
 def test_cases_are_frozen(small):
@@ -27,8 +31,12 @@ def test_a_seed_names_the_same_case_in_every_release():
 
 
 def test_derived_coefficients(small_text):
-    text = small_text.replace("retardation = [2.5, 1.4]", "bulk_density = 1.6\nkd = { B = 0.25 }\ndiffusion = 0.01")
-    model = cases.loads('decay_phase = "total"\n' + text.replace("rate = 0.07", "half_life = 4")).coefficients
+    text = small_text.replace(
+        "retardation = [2.5, 1.4]", "bulk_density = 1.6\nkd = { B = 0.25 }\ndiffusion = 0.01"
+    )
+    model = cases.loads(
+        'decay_phase = "total"\n' + text.replace("rate = 0.07", "half_life = 4")
+    ).coefficients
     rate = np.log(2) / 4
     np.testing.assert_allclose(model.retardation[0], [1, 3])
     np.testing.assert_allclose(model.dispersion[0], 0.3 * 0.6 + 0.01)
@@ -38,12 +46,20 @@ def test_derived_coefficients(small_text):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("water_content = 0.2", "water_content = 30", r"layer 1: water_content must be in \(0, 1\], got 30"),
+        (
+            "water_content = 0.2",
+            "water_content = 30",
+            r"layer 1: water_content must be in \(0, 1\], got 30",
+        ),
         ("water_content = 0.2", "water_contnet = 0.2", "did you mean 'water_content'"),
         ("dispersivity = 0.5", "dispersivity = nan", "layer 2: dispersivity must be finite"),
         ("{ A = 1.5 }", "{ a = 1.5 }", "unknown species 'a'; did you mean 'A'"),
         ("{ B = 0.8 }", "{ BB = 0.8 }", "did you mean 'B'"),
-        ("thickness = 3", "thickness = 3\nvelocity = 1", "layer 2: water_content . velocity must be the same"),
+        (
+            "thickness = 3",
+            "thickness = 3\nvelocity = 1",
+            "layer 2: water_content . velocity must be the same",
+        ),
         ("species =", "format = 2\nspecies =", "format must be 1, got 2.*upgrade"),
         ("count = 21", "count = 1000000000000", "count must be a whole number"),
         ("thickness = 2", "thickness = inf", "last layer only"),
@@ -76,7 +92,9 @@ def test_a_legacy_code_page_is_read_with_a_warning(tmp_path, small_text):
 
 def source(folder, text, content):
     (folder / "source.csv").write_text(content)
-    case = cases.loads(text.replace("A = 1.5", 'A = { file = "source.csv", column = "TCE" }'), folder=folder)
+    case = cases.loads(
+        text.replace("A = 1.5", 'A = { file = "source.csv", column = "TCE" }'), folder=folder
+    )
     return case.inlet.value["A"][0]
 
 
@@ -95,7 +113,12 @@ def test_source_tables_as_people_type_them(tmp_path, small_text, content):
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [("1,*****", "line 3.*overflowed"), ("1,", "line 3"), ("0,7", "line 3.*another value"), ("1,nan", "line 3")],
+    [
+        ("1,*****", "line 3.*overflowed"),
+        ("1,", "line 3"),
+        ("0,7", "line 3.*another value"),
+        ("1,nan", "line 3"),
+    ],
 )
 def test_an_unreadable_source_row_is_never_dropped(tmp_path, small_text, row, message):
     with pytest.raises(InputError, match=message):
@@ -103,6 +126,8 @@ def test_an_unreadable_source_row_is_never_dropped(tmp_path, small_text, row, me
 
 
 def test_signals_are_continuous_from_the_left():
-    np.testing.assert_allclose(Term(2, power=1, decay=0.5, start=1, stop=3)([1, 3, 3.1]), [0, 4 * np.exp(-1), 0])
+    np.testing.assert_allclose(
+        Term(2, power=1, decay=0.5, start=1, stop=3)([1, 3, 3.1]), [0, 4 * np.exp(-1), 0]
+    )
     np.testing.assert_allclose(Table([1, 3], [2, 6])([1, 2, 9]), [0, 4, 6])
     np.testing.assert_allclose(Table([1, 3], [2, 6], "step")([1, 3, 3.1]), [0, 2, 6])

@@ -11,7 +11,10 @@ from reports.verification.records import Reading
 from reports.verification.sources import load_samples
 
 MANY = settings(max_examples=25 * settings.default.max_examples)
-TEXTS = [cases.dumps(cases.load(name)) for name in ("mixed-boundaries", "measured-source", "reactive-barrier")]
+TEXTS = [
+    cases.dumps(cases.load(name))
+    for name in ("mixed-boundaries", "measured-source", "reactive-barrier")
+]
 VALUES = [
     "nan",
     "inf",
@@ -28,8 +31,31 @@ VALUES = [
     "9" * 400,
     "",
 ]
-WORDS = ["t", "x", "A", "B", "species", "x0.5", "0", "1.5", "1,5", "1D-3", "nan", "***", "", '"', "#", "end", "Time: 1"]
-HEADS = ["", "t,x,A,B\n", "Time: 1\nNode Depth Head Conc(1..NS)\n", "Node( 1)\ntime h theta Conc Conc\n"]
+WORDS = [
+    "t",
+    "x",
+    "A",
+    "B",
+    "species",
+    "x0.5",
+    "0",
+    "1.5",
+    "1,5",
+    "1D-3",
+    "nan",
+    "***",
+    "",
+    '"',
+    "#",
+    "end",
+    "Time: 1",
+]
+HEADS = [
+    "",
+    "t,x,A,B\n",
+    "Time: 1\nNode Depth Head Conc(1..NS)\n",
+    "Node( 1)\ntime h theta Conc Conc\n",
+]
 
 
 @MANY
@@ -38,8 +64,14 @@ def test_a_damaged_case_file(text, data):
     lines = text.split("\n")
     for _ in range(data.draw(st.integers(1, 3))):
         index = data.draw(st.integers(0, len(lines) - 1))
-        kept = lines[index].rpartition(" = ")[0] if data.draw(st.booleans()) else lines[index].partition(" = ")[0]
-        lines[index] = data.draw(st.sampled_from([f"{kept} = {value}" for value in VALUES]) | st.text(max_size=8))
+        kept = (
+            lines[index].rpartition(" = ")[0]
+            if data.draw(st.booleans())
+            else lines[index].partition(" = ")[0]
+        )
+        lines[index] = data.draw(
+            st.sampled_from([f"{kept} = {value}" for value in VALUES]) | st.text(max_size=8)
+        )
     with contextlib.suppress(cases.InputError):
         case = cases.loads("\n".join(lines))
         assert cases.loads(cases.dumps(case)) == case
@@ -62,5 +94,8 @@ def test_a_damaged_output_or_source_table(tmp_path, small, small_text, content):
         with contextlib.suppress(cases.InputError):
             assert all(part.value.size for part in load_samples(small, path, "out", Reading()))
         with contextlib.suppress(cases.InputError):
-            case = cases.loads(small_text.replace("A = 1.5", 'A = { file = "out.csv", column = "A" }'), folder=tmp_path)
+            case = cases.loads(
+                small_text.replace("A = 1.5", 'A = { file = "out.csv", column = "A" }'),
+                folder=tmp_path,
+            )
             assert case.inlet.value["A"][0].times

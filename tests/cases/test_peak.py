@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cases import Boundary, Case, Layer, Table, Term
-from cases.request import Request
+from cases.model.request import Request
 
 
 def least_peak(signal=0.0, layers=None):

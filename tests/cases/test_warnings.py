@@ -12,7 +12,7 @@ import finitevolume
 import semianalytic
 from cases import Boundary, InputWarning, Term
 from cases.errors import holding_warnings
-from cases.request import Request
+from cases.model.request import Request
 
 CALLS = """
 import warnings
@@ -57,10 +57,16 @@ def in_second_layer(case, **changes):
 
 
 NEGATIVE = {
-    "production of A in layer 2 is a zero-order sink": lambda case: in_second_layer(case, production={"A": -0.2}),
-    "initial concentration of B in layer 2": lambda case: in_second_layer(case, initial={"B": -0.2}),
+    "production of A in layer 2 is a zero-order sink": lambda case: in_second_layer(
+        case, production={"A": -0.2}
+    ),
+    "initial concentration of B in layer 2": lambda case: in_second_layer(
+        case, initial={"B": -0.2}
+    ),
     "A uses up B": lambda case: replace(case, reactions=None, matrix=[[-0.1, 0], [-0.3, 0]]),
-    "inlet's value for A is negative": lambda case: replace(case, inlet=Boundary("flux", {"A": Term(1, omega=0.7)})),
+    "inlet's value for A is negative": lambda case: replace(
+        case, inlet=Boundary("flux", {"A": Term(1, omega=0.7)})
+    ),
     "flow is towards the flux inlet": lambda case: replace(case, darcy_flux=-0.01),
 }
 

@@ -8,7 +8,17 @@ import pytest
 import cases
 import finitevolume
 import semianalytic
-from cases import AccuracyWarning, Boundary, Case, InputError, Layer, NoSteadyStateError, Reaction, Term, closed_forms
+from cases import (
+    AccuracyWarning,
+    Boundary,
+    Case,
+    InputError,
+    Layer,
+    NoSteadyStateError,
+    Reaction,
+    Term,
+    closed_forms,
+)
 from cases.errors import holding_warnings
 from finitevolume import banded
 from finitevolume.domain import bounded
@@ -44,7 +54,9 @@ def test_second_order_and_mass(name):
 
 
 def test_the_account_has_the_mass_that_a_flux_inlet_delivers(small):
-    np.testing.assert_allclose(finitevolume.solve(small, nodes=51).mass_balance.entered[:, 0], 0.18 * small.times())
+    np.testing.assert_allclose(
+        finitevolume.solve(small, nodes=51).mass_balance.entered[:, 0], 0.18 * small.times()
+    )
 
 
 @pytest.mark.parametrize("term", ["behind", "reaction", "production", "loss", "_per_storage"])
@@ -101,27 +113,41 @@ def test_peclet_3000_in_awkward_units():
 
 
 @pytest.mark.parametrize(
-    ("quantity", "t"), [("flux", [0, 4]), ("mass", [12, 4]), ("resident", [np.inf, 4]), ("flux", [np.inf])]
+    ("quantity", "t"),
+    [("flux", [0, 4]), ("mass", [12, 4]), ("resident", [np.inf, 4]), ("flux", [np.inf])],
 )
 @pytest.mark.parametrize("unbounded", [False, True])
 def test_other_quantities_and_the_steady_state(small, quantity, t, unbounded):
-    case = replace(small, layers=[small.layers[0], replace(small.layers[1], thickness=np.inf)]) if unbounded else small
-    grid, exact = (solver.solve(case, t=t, quantity=quantity) for solver in (finitevolume, semianalytic))
+    case = (
+        replace(small, layers=[small.layers[0], replace(small.layers[1], thickness=np.inf)])
+        if unbounded
+        else small
+    )
+    grid, exact = (
+        solver.solve(case, t=t, quantity=quantity) for solver in (finitevolume, semianalytic)
+    )
     assert np.abs(grid.concentration - exact.concentration).max() <= 1e-6 * exact.peak
 
 
 def test_a_closed_column_keeps_its_mass_for_ever():
-    layers = [Layer(1, 0.2, 0, dispersion=0.3, retardation=2, initial=3), Layer(2, 0.5, 0, dispersion=0.1)]
+    layers = [
+        Layer(1, 0.2, 0, dispersion=0.3, retardation=2, initial=3),
+        Layer(2, 0.5, 0, dispersion=0.1),
+    ]
     case = Case(["c"], layers, Boundary())
     for solver in (finitevolume, semianalytic):
-        np.testing.assert_allclose(solver.solve(case, x=[0, 3], t=[np.inf])["c"], 1.2 / 1.4, rtol=1e-6)
+        np.testing.assert_allclose(
+            solver.solve(case, x=[0, 3], t=[np.inf])["c"], 1.2 / 1.4, rtol=1e-6
+        )
         with pytest.raises(NoSteadyStateError):
             solver.solve(replace(case, reactions=[Reaction("c", -0.1)]), x=[0], t=[np.inf])
 
 
 def test_a_short_late_pulse_is_not_stepped_over(small):
     case = replace(small, inlet=Boundary("flux", {"A": Term(50, start=3, stop=3.001)}))
-    assert finitevolume.solve(case, nodes=51).mass_balance.entered[0, 0] == pytest.approx(0.12 * 50 * 0.001)
+    assert finitevolume.solve(case, nodes=51).mass_balance.entered[0, 0] == pytest.approx(
+        0.12 * 50 * 0.001
+    )
 
 
 @pytest.mark.parametrize("nodes", [4, 17, 41])
@@ -137,18 +163,27 @@ def test_the_papers_grid_when_it_fits():
 
 def test_the_jacobian_is_exact():
     domain = bounded(cases.load("mixed-boundaries").coefficients, 0, 1)
-    system, data = System(domain, uniform(domain.model.thickness, 12)), np.ones((2, domain.species.size))
+    system, data = (
+        System(domain, uniform(domain.model.thickness, 12)),
+        np.ones((2, domain.species.size)),
+    )
     jacobian = system.jacobian()
     state = np.random.default_rng(0).random(jacobian.shape[0])
-    np.testing.assert_allclose(system.rate(state, data) - system.rate(0 * state, data), jacobian @ state, atol=1e-11)
+    np.testing.assert_allclose(
+        system.rate(state, data) - system.rate(0 * state, data), jacobian @ state, atol=1e-11
+    )
 
 
 def test_the_banded_hooks_work_and_so_does_the_fallback(small, monkeypatch):
-    assert banded.hooks_work(), "SciPy's BDF has changed: results stay right, but finite volumes lose their speed"
+    assert banded.hooks_work(), (
+        "SciPy's BDF has changed: results stay right, but finite volumes lose their speed"
+    )
     fast = finitevolume.solve(small, nodes=101)
     monkeypatch.setattr(banded, "hooks_work", lambda: False)
     monkeypatch.delattr(banded, "install")
-    assert np.abs(finitevolume.solve(small, nodes=101).concentration - fast.concentration).max() < 1e-7
+    assert (
+        np.abs(finitevolume.solve(small, nodes=101).concentration - fast.concentration).max() < 1e-7
+    )
 
 
 def test_an_unfit_grid_and_a_missed_tolerance_warn():
@@ -172,5 +207,8 @@ def test_estimates_that_campaigns_found_too_low(seed):
     """
     case = cases.random_case(seed)
     grid, exact = _quietly(case, tolerance=1e-5, effort=0.03), semianalytic.solve(case)
-    assert (np.abs(grid.concentration - exact.concentration) <= grid.error_estimate + exact.error_estimate).all()
+    assert (
+        np.abs(grid.concentration - exact.concentration)
+        <= grid.error_estimate + exact.error_estimate
+    ).all()
     assert grid.accurate or seed != 777  # shorter steps are taken, though the work has run out

@@ -21,7 +21,9 @@ grid = cache(finitevolume.solve)
 
 
 def changed(got, factor=1.0, estimate=None, **fields):
-    estimate = got.error_estimate if estimate is None else np.full(got.concentration.shape, estimate)
+    estimate = (
+        got.error_estimate if estimate is None else np.full(got.concentration.shape, estimate)
+    )
     return replace(got, concentration=got.concentration * factor, error_estimate=estimate, **fields)
 
 
@@ -33,7 +35,9 @@ def broken(factor=1.0, estimate=None, **fields):
 
 
 def emptied(balance, value):
-    return replace(balance, **{name: np.full(array.shape, value) for name, array in vars(balance).items()})
+    return replace(
+        balance, **{name: np.full(array.shape, value) for name, array in vars(balance).items()}
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -74,16 +78,26 @@ def test_no_property_passes_a_solver_that_gives_no_evidence(name, fault):
 
 @pytest.mark.parametrize(
     "fault",
-    [{"factor": 0.0}, {"factor": 2.0}, {"factor": 1 + 1e-6, "peak": 1e30}, {"estimate": 1e-9}, {"accurate": False}],
+    [
+        {"factor": 0.0},
+        {"factor": 2.0},
+        {"factor": 1 + 1e-6, "peak": 1e30},
+        {"estimate": 1e-9},
+        {"accurate": False},
+    ],
     ids=str,
 )
 def test_a_broken_solver_fails_without_the_grid(fault, monkeypatch):
-    monkeypatch.setitem(PROPERTIES, "solvers agree", lambda subject: Finding(0, 0, 0) if subject.control else None)
+    monkeypatch.setitem(
+        PROPERTIES, "solvers agree", lambda subject: Finding(0, 0, 0) if subject.control else None
+    )
     row = check_subject(Subject(CASE, broken(**fault)))
     assert (row["verdict"], row["passed"]) == ("fail", False)
 
 
-@pytest.mark.parametrize("name", sorted(set(SOLVING) - {"ten digits", "non-negative", "maximum principle"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(SOLVING) - {"ten digits", "non-negative", "maximum principle"})
+)
 def test_each_property_notices_a_small_error(name):
     """A factor that differs from call to call, far below the values but above their estimates."""
     calls, size = count(1), 1e-3 if name == "solvers agree" else 1e-7
@@ -114,27 +128,46 @@ GRID_FAULTS = {
     "no account": lambda got: replace(got, mass_balance=None),
     "empty account": lambda got: replace(got, mass_balance=emptied(got.mass_balance, 0.0)),
     "NaN account": lambda got: replace(got, mass_balance=emptied(got.mass_balance, np.nan)),
-    "leak": lambda got: replace(got, mass_balance=replace(got.mass_balance, entered=1.0001 * got.mass_balance.entered)),
+    "leak": lambda got: replace(
+        got, mass_balance=replace(got.mass_balance, entered=1.0001 * got.mass_balance.entered)
+    ),
 }
 
 
 @pytest.mark.parametrize("fault", GRID_FAULTS)
 def test_broken_finite_volumes_fail_a_single_case(fault, monkeypatch):
-    monkeypatch.setattr(finitevolume, "solve", lambda case, **settings: GRID_FAULTS[fault](grid(case, **settings)))
+    monkeypatch.setattr(
+        finitevolume, "solve", lambda case, **settings: GRID_FAULTS[fault](grid(case, **settings))
+    )
     row = check_subject(Subject(CASE))
     assert (row["verdict"], row["passed"]) == ("fail", False)
     assert row["reason"].startswith("solvers agree")
 
 
 def test_a_case_beyond_the_grid_passes_only_while_the_grid_works(monkeypatch):
-    for name in set(PROPERTIES) - {"ten digits", "solvers agree", "changing units", "writing and reading"}:
+    for name in set(PROPERTIES) - {
+        "ten digits",
+        "solvers agree",
+        "changing units",
+        "writing and reading",
+    }:
         monkeypatch.delitem(PROPERTIES, name)
     row = check_subject(Subject(BEYOND_THE_GRID))
-    assert (row["verdict"], row["stood_in"], row["error"]) == ("pass", ["changing units"], row["exact_error"])
+    assert (row["verdict"], row["stood_in"], row["error"]) == (
+        "pass",
+        ["changing units"],
+        row["exact_error"],
+    )
     assert "solvers agree" not in row["tested"]
-    monkeypatch.setattr(finitevolume, "solve", lambda case, **settings: changed(grid(case, **settings), estimate=1e-4))
+    monkeypatch.setattr(
+        finitevolume,
+        "solve",
+        lambda case, **settings: changed(grid(case, **settings), estimate=1e-4),
+    )
     assert "not tested on the control case" in check_subject(Subject(BEYOND_THE_GRID))["reason"]
-    monkeypatch.setattr(finitevolume, "solve", lambda case, **settings: changed(grid(case, **settings), 2.0))
+    monkeypatch.setattr(
+        finitevolume, "solve", lambda case, **settings: changed(grid(case, **settings), 2.0)
+    )
     assert "fails on the control case" in check_subject(Subject(BEYOND_THE_GRID))["reason"]
 
 
@@ -142,7 +175,9 @@ def test_a_case_beyond_the_grid_passes_only_while_the_grid_works(monkeypatch):
 def test_a_coarse_grid_is_no_witness(share, witness, monkeypatch):
     estimate = share * semianalytic.solve(CASE).peak
     monkeypatch.setattr(
-        finitevolume, "solve", lambda case, **options: changed(grid(case, **options), estimate=estimate)
+        finitevolume,
+        "solve",
+        lambda case, **options: changed(grid(case, **options), estimate=estimate),
     )
     assert (properties.grid_solution(Subject(CASE)) is not None) == witness
 
@@ -159,7 +194,9 @@ def test_a_route_that_never_applies_is_found_out(refused):
 
 
 def test_a_solver_that_ignores_the_route_compares_nothing():
-    assert verdict("routes agree", lambda case, route=None: semianalytic.solve(case)) == "not tested"
+    assert (
+        verdict("routes agree", lambda case, route=None: semianalytic.solve(case)) == "not tested"
+    )
 
 
 def test_a_solver_that_never_finds_a_steady_state_fails():
@@ -172,7 +209,9 @@ def test_a_solver_that_never_finds_a_steady_state_fails():
 
 
 def test_a_faint_plume_is_judged_on_its_own_size():
-    faint = replace(CASE, reactions=[cases.Reaction("parent", rate=40)], output=cases.Output([2], [2]))
+    faint = replace(
+        CASE, reactions=[cases.Reaction("parent", rate=40)], output=cases.Output([2], [2])
+    )
     own = quietly(semianalytic.solve, faint)
     assert own.concentration.max() < 1e-5 * own.peak
     assert Subject(faint).matches(2 * own.concentration, 0.0).error == pytest.approx(1)
@@ -181,9 +220,15 @@ def test_a_faint_plume_is_judged_on_its_own_size():
 
 def test_a_case_that_nothing_tests_does_not_pass(monkeypatch):
     for name in set(SOLVING) - {"ten digits"}:
-        monkeypatch.setitem(PROPERTIES, name, lambda subject: Finding(0, 0, 0) if subject.control else UNTESTED)
+        monkeypatch.setitem(
+            PROPERTIES, name, lambda subject: Finding(0, 0, 0) if subject.control else UNTESTED
+        )
     row = check_subject(Subject(CASE))
-    assert (row["verdict"], row["tested"], row["error"]) == ("not tested", ["ten digits", "writing and reading"], None)
+    assert (row["verdict"], row["tested"], row["error"]) == (
+        "not tested",
+        ["ten digits", "writing and reading"],
+        None,
+    )
     assert row["reason"] == "no property could test it"
 
 
@@ -205,10 +250,17 @@ def test_one_route_alone_compares_nothing():
 
 
 def test_the_grid_is_a_witness_of_a_steady_state_although_its_account_is_nan_there():
-    assert verdict("solvers agree", broken(), replace(CASE, output=cases.Output([1], [2, np.inf]))) == "pass"
+    assert (
+        verdict("solvers agree", broken(), replace(CASE, output=cases.Output([1], [2, np.inf])))
+        == "pass"
+    )
 
 
-@pytest.mark.parametrize(("factor", "said"), [(0.5, "off by 5.0e-01 of the peak"), (np.nan, "not finite")])
+@pytest.mark.parametrize(
+    ("factor", "said"), [(0.5, "off by 5.0e-01 of the peak"), (np.nan, "not finite")]
+)
 def test_a_failure_says_what_was_found(factor, said, monkeypatch):
-    monkeypatch.setattr(finitevolume, "solve", lambda case, **options: changed(grid(case, **options), factor))
+    monkeypatch.setattr(
+        finitevolume, "solve", lambda case, **options: changed(grid(case, **options), factor)
+    )
     assert said in check_subject(Subject(CASE))["reason"]

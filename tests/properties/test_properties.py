@@ -53,5 +53,7 @@ def test_a_sharp_front_that_a_campaign_found():
 
 
 def test_cases_shrink_to_something_readable():
-    case = find(strategies.cases(), lambda case: len(case.layers) > 1, settings=settings(max_examples=200))
+    case = find(
+        strategies.cases(), lambda case: len(case.layers) > 1, settings=settings(max_examples=200)
+    )
     assert (len(case.layers), len(case.species)) == (2, 1)

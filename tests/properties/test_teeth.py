@@ -13,9 +13,15 @@ from reports.campaign.subject import Subject
 
 FAULTS = {
     "M transposed": lambda model: replace(model, matrix=model.matrix.swapaxes(1, 2)),
-    "theta dropped from the interface flux": lambda model: replace(model, water_content=np.ones(model.velocity.size)),
-    "R dropped from the initial term": lambda model: replace(model, initial=model.initial / model.retardation),
-    "wrong sign at the outlet": lambda model: replace(model, outlet=replace(model.outlet, b=-model.outlet.b)),
+    "theta dropped from the interface flux": lambda model: replace(
+        model, water_content=np.ones(model.velocity.size)
+    ),
+    "R dropped from the initial term": lambda model: replace(
+        model, initial=model.initial / model.retardation
+    ),
+    "wrong sign at the outlet": lambda model: replace(
+        model, outlet=replace(model.outlet, b=-model.outlet.b)
+    ),
 }
 
 
@@ -27,7 +33,14 @@ def test_a_planted_fault_is_caught(small, fault):
         return semianalytic.solve(wrong, **settings)
 
     layers = [replace(small.layers[0], initial={"A": 0.6}), small.layers[1]]
-    subject = Subject(replace(small, layers=layers, outlet=cases.Boundary("robin", {"B": 0.1}, a=0.3, b=2)), faulty)
-    failed = {name for name, check in PROPERTIES.items() if (finding := check(subject)) and not finding.passed}
+    subject = Subject(
+        replace(small, layers=layers, outlet=cases.Boundary("robin", {"B": 0.1}, a=0.3, b=2)),
+        faulty,
+    )
+    failed = {
+        name
+        for name, check in PROPERTIES.items()
+        if (finding := check(subject)) and not finding.passed
+    }
     assert "solvers agree" in failed
     assert failed - {"solvers agree", "ten digits"}

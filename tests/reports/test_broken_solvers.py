@@ -15,7 +15,9 @@ from reports import reference
 from reports.studies import profiles
 
 SOLVE = semianalytic.solve
-timing, inversion, table3 = (import_module(f"reports.studies.{name}") for name in ("timing", "inversion", "table3"))
+timing, inversion, table3 = (
+    import_module(f"reports.studies.{name}") for name in ("timing", "inversion", "table3")
+)
 
 
 def changed(solution, factor=1.0, **changes):
@@ -66,7 +68,10 @@ def test_noise_is_no_floor_to_converge_to(small):
 
 def test_a_case_without_an_order_is_left_out_beside_one_with(small, unreached):
     study = converging([small, unreached], [4e-4, 1e-4])
-    assert ([check.verdict for check in study.checks], study.passed) == (["pass", "not tested"], True)
+    assert ([check.verdict for check in study.checks], study.passed) == (
+        ["pass", "not tested"],
+        True,
+    )
     assert not converging(unreached, [4e-4, 1e-4]).passed
 
 
@@ -83,7 +88,9 @@ def auto_only(monkeypatch):
 def spoil_auto(monkeypatch, factor=1.0, estimate=None):
     def solve(case, **settings):
         found = SOLVE(case, **settings)
-        estimates = found.error_estimate if estimate is None else found.error_estimate * 0 + estimate
+        estimates = (
+            found.error_estimate if estimate is None else found.error_estimate * 0 + estimate
+        )
         return changed(found, factor, error_estimate=estimates)
 
     monkeypatch.setattr(semianalytic, "solve", solve)
@@ -92,9 +99,17 @@ def spoil_auto(monkeypatch, factor=1.0, estimate=None):
 @pytest.mark.usefixtures("auto_only")
 @pytest.mark.parametrize(
     ("factor", "estimate", "passed"),
-    [(1, None, True), (1, np.inf, False), (1, 1e-3, False), (1 + 1e-9, 1e-9, False), (1 + 5e-11, 0, False)],
+    [
+        (1, None, True),
+        (1, np.inf, False),
+        (1, 1e-3, False),
+        (1 + 1e-9, 1e-9, False),
+        (1 + 5e-11, 0, False),
+    ],
 )
-def test_the_default_inversion_needs_right_values_and_a_useful_estimate(monkeypatch, factor, estimate, passed):
+def test_the_default_inversion_needs_right_values_and_a_useful_estimate(
+    monkeypatch, factor, estimate, passed
+):
     spoil_auto(monkeypatch, factor, estimate)
     assert reports.inversion("pulse").passed == passed
 
@@ -109,7 +124,9 @@ def test_zeros_show_no_digit_of_faint_values(far, monkeypatch):
 
 
 @pytest.mark.usefixtures("auto_only")
-@pytest.mark.parametrize(("estimate", "verdict"), [(1e-8, "pass"), (1e-2, "not tested"), (np.nan, "not tested")])
+@pytest.mark.parametrize(
+    ("estimate", "verdict"), [(1e-8, "pass"), (1e-2, "not tested"), (np.nan, "not tested")]
+)
 def test_a_rough_reference_excuses_no_inversion(few, monkeypatch, estimate, verdict):
     grid = changed(SOLVE(few), error_estimate=np.full((1, 2, 2), estimate))
     monkeypatch.setattr(reference, "find_spec", lambda name: None)
@@ -134,7 +151,9 @@ def test_a_fast_wrong_solver_fails_and_supports_no_claim(monkeypatch, wrong):
     factors = [1 + error * (index == wrong) for index, error in enumerate([1e-9, 2e-6, 1e-4, 1e-4])]
     timed_with(monkeypatch, factors)
     study = reports.timing(timing.BREAKTHROUGH, repeats=1)
-    assert [row["verdict"] == "fail" for row in study.rows] == [index == wrong for index in range(4)]
+    assert [row["verdict"] == "fail" for row in study.rows] == [
+        index == wrong for index in range(4)
+    ]
     assert [check.verdict for check in study.checks] == ["fail", "not tested"]
 
 
@@ -151,7 +170,9 @@ def test_timing_zeros_shows_nothing(unreached, monkeypatch):
     assert (study.checks[0].verdict, study.passed) == ("not tested", False)
 
 
-@pytest.mark.parametrize(("shared", "accurate", "passed"), [(0, True, True), (1e-3, True, False), (0, False, False)])
+@pytest.mark.parametrize(
+    ("shared", "accurate", "passed"), [(0, True, True), (1e-3, True, False), (0, False, False)]
+)
 def test_table3_is_not_reproduced_by_a_shared_mistake(monkeypatch, shared, accurate, passed):
     """The two results always differ by just the paper's entry."""
     shape = SOLVE(cases.load("pulse"))
@@ -160,13 +181,17 @@ def test_table3_is_not_reproduced_by_a_shared_mistake(monkeypatch, shared, accur
         return replace(shape, concentration=cases.stored_values(case) + offset, accurate=accurate)
 
     monkeypatch.setattr(semianalytic, "solve", lambda case, **_: result(case, shared))
-    monkeypatch.setattr(finitevolume, "solve", lambda case, **_: result(case, shared + table3.PAPER[case.name]))
+    monkeypatch.setattr(
+        finitevolume, "solve", lambda case, **_: result(case, shared + table3.PAPER[case.name])
+    )
     study = reports.table3()
     assert [row["ratio"] for row in study.rows] == pytest.approx([1] * 4)
     assert study.passed == passed
 
 
-@pytest.mark.parametrize("solve", [lambda case: 1 / 0, lambda case: changed(SOLVE(case), accurate=False)])
+@pytest.mark.parametrize(
+    "solve", [lambda case: 1 / 0, lambda case: changed(SOLVE(case), accurate=False)]
+)
 def test_a_figure_that_is_missing_or_inaccurate_is_a_failure(few, monkeypatch, solve):
     monkeypatch.setattr(semianalytic, "solve", solve)
     monkeypatch.setattr(finitevolume, "solve", lambda case, **_: SOLVE(case))

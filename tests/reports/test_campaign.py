@@ -35,21 +35,27 @@ STORED = (
 
 def test_a_crash_and_a_wrong_answer_are_failed_rows(plumebench):
     Path("their_code.py").write_text(SOLVER)
-    result = plumebench("campaign", "--seed", 2, "--count", 3, "--solver", "their_code:solve", "--json")
+    result = plumebench(
+        "campaign", "--seed", 2, "--count", 3, "--solver", "their_code:solve", "--json"
+    )
     rows = json.loads(result.stdout)
     assert (result.exit_code, [row["passed"] for row in rows]) == (1, [True, False, False])
     assert "exit status 7" in rows[1]["reason"]
     failures = Path("plumebench-campaign/failures")
     assert sorted(path.name for path in failures.iterdir()) == ["random-3.toml", "random-4.toml"]
     assert cases.load(failures / "random-4.toml") == cases.random_case(4)
-    again = plumebench("campaign", "--seed", 2, "--count", 3, "--solver", "their_code:solve", "--json")
+    again = plumebench(
+        "campaign", "--seed", 2, "--count", 3, "--solver", "their_code:solve", "--json"
+    )
     assert (json.loads(again.stdout), JOURNAL.read_text().count("\n")) == (rows, 4)
     assert "1 case runs again: a crash or a time-out" in again.stderr
 
 
 def test_a_row_is_reused_only_while_the_code_is_the_same(plumebench):
     def run(*more):
-        result = plumebench("campaign", "--seed", 4, "--count", 1, "--solver", "their_code:solve", *more)
+        result = plumebench(
+            "campaign", "--seed", 4, "--count", 1, "--solver", "their_code:solve", *more
+        )
         return result.exit_code, JOURNAL.read_text().count("\n") - 2, result.stderr
 
     JOURNAL.parent.mkdir()
@@ -93,12 +99,11 @@ def test_a_case_beyond_the_grid_says_what_stood_in():
 
 
 @pytest.mark.parametrize(
-    ("body", "timeout", "reason"), [("1 / 0", 600, "ZeroDivision"), ("time.sleep(60)", 1, "timed out")]
+    ("body", "timeout", "reason"),
+    [("1 / 0", 600, "ZeroDivision"), ("time.sleep(60)", 1, "timed out")],
 )
 def test_finite_volumes_that_raise_or_hang_fail(body, timeout, reason, tmp_path, monkeypatch):
-    fault = (
-        f"import sys, time, types\nsys.modules['finitevolume'] = types.SimpleNamespace(solve=lambda *_, **__: {body})"
-    )
+    fault = f"import sys, time, types\nsys.modules['finitevolume'] = types.SimpleNamespace(solve=lambda *_, **__: {body})"
     (tmp_path / "sitecustomize.py").write_text(fault)
     monkeypatch.syspath_prepend(tmp_path)
     study = reports.run_campaign(1, seed=4, timeout=timeout)
@@ -116,7 +121,12 @@ def test_someone_elses_results_file_is_left_alone(tmp_path):
 def test_on_a_local_dask_cluster(tmp_path):
     from distributed import LocalCluster
 
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    options = {
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_port": 0,
+    }
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
         remote = reports.run_campaign(1, seed=4, scheduler=cluster.scheduler_address)
     assert remote.passed

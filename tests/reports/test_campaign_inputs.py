@@ -35,12 +35,18 @@ def python(code):
 
 
 def traced(code, declared=()):
-    start = f"trace = Trace(); trace.follow_imports(); trace.declare({declared!r}); trace.follow_data()"
-    Path("../inputs.json").write_text(python(f"{PREPARE}{start}\n{code}\nprint(json.dumps(trace.finish()))"))
+    start = (
+        f"trace = Trace(); trace.follow_imports(); trace.declare({declared!r}); trace.follow_data()"
+    )
+    Path("../inputs.json").write_text(
+        python(f"{PREPARE}{start}\n{code}\nprint(json.dumps(trace.finish()))")
+    )
 
 
 def change():
-    return python(f"{PREPARE}print(first_change(json.loads(Path('../inputs.json').read_text())) or '')").strip()
+    return python(
+        f"{PREPARE}print(first_change(json.loads(Path('../inputs.json').read_text())) or '')"
+    ).strip()
 
 
 def write(name, text):
@@ -142,7 +148,10 @@ def test_what_cannot_be_followed_is_not_reused(code):
 @pytest.mark.parametrize("edited", ["meshes/one.txt", "meshes/new.txt", "model.py"])
 def test_a_programs_inputs_can_be_declared(edited):
     write("model.py", "open('result.txt', 'w').write('1')")
-    traced("subprocess.run([sys.executable, '-S', 'model.py']); open('result.txt').read()", [os.path.abspath("meshes")])
+    traced(
+        "subprocess.run([sys.executable, '-S', 'model.py']); open('result.txt').read()",
+        [os.path.abspath("meshes")],
+    )
     Path("result.txt").unlink()
     assert change() == ""
     write(edited, "2")

@@ -14,7 +14,10 @@ OLD, NEW = {"file": {"solver.py": "old"}}, {"file": {"solver.py": "new"}}
 
 def worker(holding):
     def answer(job):
-        changes = {name: None if inputs == holding else "it changed" for name, inputs in job["earlier"].items()}
+        changes = {
+            name: None if inputs == holding else "it changed"
+            for name, inputs in job["earlier"].items()
+        }
         return {"changes": changes, "fault": None}
 
     return answer
@@ -53,12 +56,17 @@ def test_every_worker_must_have_the_same_inputs(resume, versions):
 
 def test_a_worker_that_does_not_answer_vouches_for_nothing(resume):
     workers = worker(OLD), lambda job: unfinished("crashed")
-    assert resume(range(1, 4), *workers) == ({}, "3 cases run again: the inputs could not be read (crashed).")
+    assert resume(range(1, 4), *workers) == (
+        {},
+        "3 cases run again: the inputs could not be read (crashed).",
+    )
     with pytest.raises(InputError, match="'mine:solve' cannot be loaded: crashed"):
         resume(range(1, 4), *workers, solver="mine:solve")
 
 
-@pytest.mark.parametrize(("seed", "said"), [(4, "a crash or a time-out"), (5, "the record of inputs is missing")])
+@pytest.mark.parametrize(
+    ("seed", "said"), [(4, "a crash or a time-out"), (5, "the record of inputs is missing")]
+)
 def test_the_remark_names_the_reason(resume, seed, said):
     rows, remark = resume(range(seed, seed + 1), worker(NEW))
     assert (rows, said in remark) == ({}, True)
@@ -66,4 +74,8 @@ def test_the_remark_names_the_reason(resume, seed, said):
 
 def test_the_solver_is_loaded_even_with_nothing_to_resume(resume):
     with pytest.raises(InputError, match="is not a function"):
-        resume(range(20, 21), lambda job: {"changes": {}, "fault": "is not a function"}, solver="math:pi")
+        resume(
+            range(20, 21),
+            lambda job: {"changes": {}, "fault": "is not a function"},
+            solver="math:pi",
+        )

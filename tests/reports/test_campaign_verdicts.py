@@ -22,7 +22,8 @@ darcy_flux = 0.3
 layer = [{ thickness = 10, water_content = 0.3, dispersion = 0.1 }]
 """
 CASES = {
-    "ordinary": COLUMN + "inlet = { type = 'flux', value = { Br = 50 } }\noutput = { x = [1, 5], t = [4] }",
+    "ordinary": COLUMN
+    + "inlet = { type = 'flux', value = { Br = 50 } }\noutput = { x = [1, 5], t = [4] }",
     "brief strong pulse": COLUMN
     + """inlet = { type = 'concentration', value = { Br = { amplitude = 1e6, stop = 1e-6 } } }
     output = { x = [3, 5], t = [4] }""",
@@ -39,17 +40,27 @@ def times(factor):
 
 
 def test_the_allowance_is_three_estimates_and_the_rounding():
-    found = agreement(np.array([-4e-10, 1e-10]), np.array([2e-10, 5e-10]), 20.0, np.array([-5.0, 2.0]))
+    found = agreement(
+        np.array([-4e-10, 1e-10]), np.array([2e-10, 5e-10]), 20.0, np.array([-5.0, 2.0])
+    )
     assert found == pytest.approx((4e-10 / 5, 4e-10 / 8e-10, 17e-10 / 5), rel=1e-12, abs=0)
     assert agreement(np.array([3.0]), 0.0, 6.0, np.zeros(1)).error == 0.5
-    assert agreement(np.array([3e-11]), 0.0, 0.0, np.zeros(1)) == pytest.approx((3e-11, 3, np.inf), abs=0)
+    assert agreement(np.array([3e-11]), 0.0, 0.0, np.zeros(1)) == pytest.approx(
+        (3e-11, 3, np.inf), abs=0
+    )
     assert not agreement(np.zeros(1), 0.0, 1.0, np.array([np.inf])).passed
     assert not agreement(np.zeros(1), -1e-20, 1.0, np.ones(1)).passed
 
 
 @pytest.mark.parametrize(
     ("share", "resolution", "verdict"),
-    [(1, 0.01, "pass"), (1.01, 0, "fail"), (1.01, 5, "fail"), (np.nan, 0, "fail"), (0, 0.0101, "not tested")],
+    [
+        (1, 0.01, "pass"),
+        (1.01, 0, "fail"),
+        (1.01, 5, "fail"),
+        (np.nan, 0, "fail"),
+        (0, 0.0101, "not tested"),
+    ],
 )
 def test_the_verdict_of_a_finding(share, resolution, verdict):
     assert Finding(0, share, resolution).verdict == verdict
@@ -70,11 +81,16 @@ def test_both_estimates_count_in_a_match():
 
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize(
-    ("factor", "verdict"), [(1.0009, "pass"), (1.0011, "fail"), (0, "fail"), (2, "fail"), (np.nan, "fail")]
+    ("factor", "verdict"),
+    [(1.0009, "pass"), (1.0011, "fail"), (0, "fail"), (2, "fail"), (np.nan, "fail")],
 )
 def test_a_users_solver_is_judged_on_the_true_values(name, factor, verdict):
     row = check_solver(cases.loads(CASES[name]), times(factor), 1e-3)
-    assert (row["verdict"], row["passed"], bool(row["reason"])) == (verdict, verdict == "pass", verdict == "fail")
+    assert (row["verdict"], row["passed"], bool(row["reason"])) == (
+        verdict,
+        verdict == "pass",
+        verdict == "fail",
+    )
     assert row["error"] == pytest.approx(abs(factor - 1), rel=1e-2, nan_ok=True)
     assert (row["tested"], row["untested_species"]) == ([VALUES], ["absent"])
 
@@ -82,12 +98,18 @@ def test_a_users_solver_is_judged_on_the_true_values(name, factor, verdict):
 def test_a_users_own_estimate_excuses_nothing():
     def solve(case):
         got = semianalytic.solve(case)
-        return replace(got, concentration=2 * got.concentration, error_estimate=got.error_estimate + 1e9)
+        return replace(
+            got, concentration=2 * got.concentration, error_estimate=got.error_estimate + 1e9
+        )
 
-    assert check_solver(ORDINARY, solve, 1e-3)["reason"].startswith("the error is 1.0e+00 of the peak")
+    assert check_solver(ORDINARY, solve, 1e-3)["reason"].startswith(
+        "the error is 1.0e+00 of the peak"
+    )
 
 
-@pytest.mark.parametrize("solver", [lambda case: None, lambda case: NotImplemented, lambda case: 1 / 0])
+@pytest.mark.parametrize(
+    "solver", [lambda case: None, lambda case: NotImplemented, lambda case: 1 / 0]
+)
 def test_a_users_solver_that_declines_fails(solver):
     row = check_solver(ORDINARY, solver, 1e-3)
     assert (row["verdict"], row["passed"]) == ("fail", False)
@@ -109,7 +131,9 @@ def test_a_case_that_puts_nothing_in_can_only_be_failed(value, verdict):
 def test_a_coarse_reference_is_refined_or_decides_nothing(finer, verdict, monkeypatch):
     def solve(case, tolerance=None):
         got = semianalytic.solve(case)
-        return replace(got, error_estimate=np.full(got.concentration.shape, finer if tolerance else 0.02))
+        return replace(
+            got, error_estimate=np.full(got.concentration.shape, finer if tolerance else 0.02)
+        )
 
     monkeypatch.setattr(other_solvers, "Subject", lambda case: Subject(case, solve))
     row = check_solver(ORDINARY, times(1), 1e-3)
@@ -119,11 +143,20 @@ def test_a_coarse_reference_is_refined_or_decides_nothing(finer, verdict, monkey
 
 def row(seed, tested, verdict="pass", **more):
     shares = dict.fromkeys(tested, 0.5)
-    common = {"seed": seed, "peclet": 1.0, "conditioning": 1.0, "reason": "", "error": 2e-6, "shares": shares}
+    common = {
+        "seed": seed,
+        "peclet": 1.0,
+        "conditioning": 1.0,
+        "reason": "",
+        "error": 2e-6,
+        "shares": shares,
+    }
     return common | {"tested": list(tested), "verdict": verdict, "passed": verdict != "fail"} | more
 
 
-@pytest.mark.parametrize(("factor", "passed"), [(0, True), (1.9, True), (2.1, False), (np.nan, False)])
+@pytest.mark.parametrize(
+    ("factor", "passed"), [(0, True), (1.9, True), (2.1, False), (np.nan, False)]
+)
 def test_a_tolerance_of_one_asks_for_no_verdict(factor, passed):
     found = check_solver(ORDINARY, times(factor), 1.0)
     study = summarise([row(0, []) | found], "mine:solve", 1.0)
@@ -136,7 +169,11 @@ def test_each_floor_spares_working_solvers_and_catches_a_collapse(name):
     share = USUAL_SHARES[name]
     for count in (1, 2, 5, 24, 100, 1000):
         least = least_tested(name, count)
-        assert binom.cdf(least - 1, count, 0.75 * share) <= 1e-4 < binom.cdf(least, count, 0.75 * share)
+        assert (
+            binom.cdf(least - 1, count, 0.75 * share)
+            <= 1e-4
+            < binom.cdf(least, count, 0.75 * share)
+        )
     assert least_tested(name, 100) > 0
     assert least_tested(name, 1000) > 500 * share
 
@@ -145,10 +182,17 @@ def test_each_floor_spares_working_solvers_and_catches_a_collapse(name):
 @pytest.mark.parametrize("short", [0, 1])
 def test_a_campaign_fails_when_a_share_collapses(name, short):
     tested = least_tested(name, 40) - short
-    rows = [row(seed, [other for other in PROPERTIES if other != name or seed < tested]) for seed in range(40)]
+    rows = [
+        row(seed, [other for other in PROPERTIES if other != name or seed < tested])
+        for seed in range(40)
+    ]
     study = summarise(rows, None, 1e-3)
     (counts,) = [counts for counts in study.table("properties").rows if counts["property"] == name]
-    assert (counts["tested"], counts["verdict"], study.passed) == (tested, "fail" if short else "pass", not short)
+    assert (counts["tested"], counts["verdict"], study.passed) == (
+        tested,
+        "fail" if short else "pass",
+        not short,
+    )
     assert (f"{name} tested {tested} of 40" in study.checks[1].detail) == bool(short)
 
 
@@ -167,11 +211,17 @@ def test_a_campaign_that_tested_nothing_fails():
 
 def test_a_users_campaign_bears_a_few_untested_cases_and_no_more():
     def study(untested):
-        rows = [row(seed, [], "not tested") if seed < untested else row(seed, [VALUES]) for seed in range(40)]
+        rows = [
+            row(seed, [], "not tested") if seed < untested else row(seed, [VALUES])
+            for seed in range(40)
+        ]
         return summarise(rows, "mine:solve", 1e-3)
 
     assert study(1).passed
-    assert study(1).checks[0].detail == "39 of 40 pass; the worst error is 2.0e-06 of the peak; not tested: random:0"
+    assert (
+        study(1).checks[0].detail
+        == "39 of 40 pass; the worst error is 2.0e-06 of the peak; not tested: random:0"
+    )
     assert not study(30).passed
 
 
@@ -181,7 +231,9 @@ def test_one_failure_or_time_out_fails_the_campaign(solver):
     failed = row(1, names, "fail", shares=dict.fromkeys(names, 1.5))
     timed_out = {"seed": 1, "peclet": 1.0, "conditioning": 1.0} | unfinished("timed out")
     for bad, failures in ((failed, 1), (timed_out, 0)):
-        study = summarise([row(0, names, shares=dict.fromkeys(names, 1.0)), bad, row(2, names)], solver, 1e-3)
+        study = summarise(
+            [row(0, names, shares=dict.fromkeys(names, 1.0)), bad, row(2, names)], solver, 1e-3
+        )
         assert not study.passed
         assert study.checks[0].detail.startswith("2 of 3 pass")
         assert study.checks[0].detail.endswith("failed: random:1")
@@ -206,9 +258,13 @@ def test_the_summary_gives_the_worst_figures_of_tested_cases():
 def test_steepness_is_advection_plus_the_decay_of_a_wave_plus_the_layer():
     """|v| / D + sqrt((k + R / lag) / D) + 2 / h. It sizes the allowance for rounded positions."""
     layer = cases.Layer(10, 0.3, dispersion=0.1, retardation=3)
-    case = replace(ORDINARY, layers=[layer], reactions=[cases.Reaction("Br", rate=0.5, to={"absent": 0.8})])
+    case = replace(
+        ORDINARY, layers=[layer], reactions=[cases.Reaction("Br", rate=0.5, to={"absent": 0.8})]
+    )
     assert Subject(case).steepness(30.0) == pytest.approx([10 + np.sqrt(10) + 0.2])
 
 
 def test_a_case_is_described_by_its_size_and_difficulty():
-    assert describe(ORDINARY) == pytest.approx({"species": 2, "layers": 1, "peclet": 100, "conditioning": 1})
+    assert describe(ORDINARY) == pytest.approx(
+        {"species": 2, "layers": 1, "peclet": 100, "conditioning": 1}
+    )

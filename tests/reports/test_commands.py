@@ -19,17 +19,24 @@ def test_solve_prints_every_digit(plumebench, small):
     table = np.loadtxt(io.StringIO(result.stdout), delimiter=",", skiprows=1)
     assert table[:, 0].tolist() == [12] * 3 + [4] * 3
     assert np.array_equal(
-        table[:, 2:4], semianalytic.solve(small, x=[0, 2.5, 5], t=[12, 4]).concentration.reshape(6, 2)
+        table[:, 2:4],
+        semianalytic.solve(small, x=[0, 2.5, 5], t=[12, 4]).concentration.reshape(6, 2),
     )
 
 
 def test_digits(plumebench):
-    value = plumebench("solve", "small.toml", "--digits", 30, "--x", 1, "--t", 4).stdout.split("\n")[1].split(",")[2]
+    value = (
+        plumebench("solve", "small.toml", "--digits", 30, "--x", 1, "--t", 4)
+        .stdout.split("\n")[1]
+        .split(",")[2]
+    )
     assert len(value) > 30
 
 
 def test_cases_and_show(plumebench):
-    assert [row["name"] for row in json.loads(plumebench("cases", "--json").stdout)] == cases.names()
+    assert [
+        row["name"] for row in json.loads(plumebench("cases", "--json").stdout)
+    ] == cases.names()
     assert cases.loads(plumebench("show", "random:7").stdout) == cases.random_case(7)
 
 
@@ -75,11 +82,21 @@ def test_a_flux_inlet_against_the_flow_is_pointed_out(plumebench, small_text):
 
 
 def test_names_stay_text(plumebench):
-    layer, inlet = cases.Layer(1, 0.3, 1, dispersion=0.2), cases.Boundary("flux", dict.fromkeys(HOSTILE, 1))
+    layer, inlet = (
+        cases.Layer(1, 0.3, 1, dispersion=0.2),
+        cases.Boundary("flux", dict.fromkeys(HOSTILE, 1)),
+    )
     units = cases.Units("$m_", "$\\bad{$", "<i>")
-    cases.save(cases.Case(HOSTILE, [layer], inlet, output=cases.Output([0, 0.5, 1], [1]), units=units), "odd.toml")
+    cases.save(
+        cases.Case(HOSTILE, [layer], inlet, output=cases.Output([0, 0.5, 1], [1]), units=units),
+        "odd.toml",
+    )
     assert plumebench("solve", "odd.toml", "--out", "odd.csv", "--plot", "odd.svg").exit_code == 0
-    assert next(csv.reader(io.StringIO(Path("odd.csv").read_text())))[2:-1] == [*HOSTILE[:4], "'=A1", "_low"]
+    assert next(csv.reader(io.StringIO(Path("odd.csv").read_text())))[2:-1] == [
+        *HOSTILE[:4],
+        "'=A1",
+        "_low",
+    ]
     assert all(f"<!-- {name} -->" in Path("odd.svg").read_text() for name in ("$x_", "_low", "=A1"))
 
     def verified(format):

@@ -72,7 +72,9 @@ def test_a_grid_within_its_tolerance_passes(small, grid):
     assert (row["verdict"], row["reason"], row["untested"]) == ("pass", "", [])
     assert row["error"] == pytest.approx(8e-7)
     assert calls == [{"tolerance": 1e-6, "effort": 1}]
-    assert [check.detail for check in study.checks] == ["1 of 1 cases agree, to 8.0e-07 of the peak"]
+    assert [check.detail for check in study.checks] == [
+        "1 of 1 cases agree, to 8.0e-07 of the peak"
+    ]
 
 
 @pytest.mark.parametrize(("share", "verdict"), [(1.9e-6, "pass"), (2.1e-6, "fail")])
@@ -119,7 +121,9 @@ def test_the_semianalytic_estimate_excuses_nothing(small, grid, monkeypatch, fau
 
 def test_a_rough_semianalytic_solution_is_computed_again(small, grid, monkeypatch):
     grid({})
-    monkeypatch.setattr(semianalytic, "solve", lambda case, tolerance=1e-4: spoilt(case, estimate=tolerance))
+    monkeypatch.setattr(
+        semianalytic, "solve", lambda case, tolerance=1e-4: spoilt(case, estimate=tolerance)
+    )
     assert outcome(small) == ("pass", True)
 
 
@@ -134,7 +138,10 @@ def test_the_known_values_catch_a_shared_mistake(grid, monkeypatch, name):
 def test_a_case_beyond_the_grid_is_not_tested(grid):
     calls = grid({}, {"factor": 0.8, "accurate": False})
     study = reports.compare(["pulse", "peclet-1e6"])
-    assert [(row["verdict"], row["passed"]) for row in study.rows] == [("pass", True), ("not tested", True)]
+    assert [(row["verdict"], row["passed"]) for row in study.rows] == [
+        ("pass", True),
+        ("not tested", True),
+    ]
     assert study.rows[1]["untested"] == list(cases.load("peclet-1e6").species)
     assert study.passed
     assert study.checks[0].detail.endswith("; not tested: peclet-1e6")

@@ -18,7 +18,18 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 
 ROOT = Path(__file__).parents[2]
 JOURNAL = Path("plumebench-campaign/results.jsonl")
-CAMPAIGN = ["-m", "reports", "campaign", "--solver", "theirs:solve", "--seed", "2", "--jobs", "1", "--json"]
+CAMPAIGN = [
+    "-m",
+    "reports",
+    "campaign",
+    "--solver",
+    "theirs:solve",
+    "--seed",
+    "2",
+    "--jobs",
+    "1",
+    "--json",
+]
 # On the first try at random:3, it starts a plain child, one in a new session and an orphan.
 SOLVER = """
 import os, subprocess, time, semianalytic
@@ -54,10 +65,14 @@ def start(tmp_path, monkeypatch):
     def start(*words, **options):
         environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUNBUFFERED": ""}
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # an ignored one is inherited
+        previous = signal.signal(
+            signal.SIGINT, signal.default_int_handler
+        )  # an ignored one is inherited
         try:
             started.append(
-                subprocess.Popen([sys.executable, *words], env=environment, start_new_session=True, **options)
+                subprocess.Popen(
+                    [sys.executable, *words], env=environment, start_new_session=True, **options
+                )
             )
         finally:
             signal.signal(signal.SIGINT, previous)
@@ -90,7 +105,9 @@ def stored_seeds():
 
 def in_the_second_case(start, *words):
     campaign = start(*CAMPAIGN, "--count", "2", *words)
-    wait_for(lambda: Path("pids").exists() and JOURNAL.exists() and JOURNAL.read_text().endswith("\n"))
+    wait_for(
+        lambda: Path("pids").exists() and JOURNAL.exists() and JOURNAL.read_text().endswith("\n")
+    )
     assert len(survivors()) == 4
     return campaign
 
@@ -162,7 +179,13 @@ def test_a_dask_campaign_that_is_interrupted_resumed_and_loses_its_scheduler(sta
 
 @pytest.mark.parametrize(
     "words",
-    [["--help"], ["solve", "--help"], ["cases"], ["solve", "pulse"], [*CAMPAIGN[2:], "--count", "1"]],
+    [
+        ["--help"],
+        ["solve", "--help"],
+        ["cases"],
+        ["solve", "pulse"],
+        [*CAMPAIGN[2:], "--count", "1"],
+    ],
     ids=lambda words: " ".join(words[:2]),
 )
 def test_a_closed_pipe(start, words):

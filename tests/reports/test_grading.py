@@ -66,7 +66,10 @@ def test_an_untested_species_is_named_with_the_remedy(plumebench, trace):
     assert result.exit_code == 0
     assert "Not tested: B (zeros would have passed; use --per-species)" in result.stdout
     rows = json.loads(run(plumebench, trace, true(trace), "--json").stdout)
-    assert [(row["verdict"], row["passed"]) for row in rows] == [("pass", True), ("not tested", True)]
+    assert [(row["verdict"], row["passed"]) for row in rows] == [
+        ("pass", True),
+        ("not tested", True),
+    ]
     assert [row["reason"] for row in rows] == ["", "zeros would have passed; use --per-species"]
 
 
@@ -78,7 +81,12 @@ def test_nothing_tested_is_no_pass(plumebench, unreached):
     zeros = np.zeros((2, 2))
     result = run(plumebench, unreached, zeros, "--json")
     (row,) = json.loads(result.stdout)
-    assert (result.exit_code, row["verdict"], row["passed"], row["peak"]) == (1, "not tested", False, None)
+    assert (result.exit_code, row["verdict"], row["passed"], row["peak"]) == (
+        1,
+        "not tested",
+        False,
+        None,
+    )
     assert "Not tested: c (" in result.stderr
     with pytest.raises(AssertionError, match="NOT TESTED"):
         reports.assert_verified(unreached, zeros)
@@ -244,12 +252,17 @@ def test_no_order_is_seen_where_nothing_has_arrived(unreached):
     results = np.full((2, 2), 9e-9), np.full((2, 2), 1e-9)
     for tolerance in (1e-3, 1):
         with pytest.raises(AssertionError, match="No order can be seen"):
-            reports.assert_verified(unreached, *results, spacings=[3, 1], order=2, tolerance=tolerance)
+            reports.assert_verified(
+                unreached, *results, spacings=[3, 1], order=2, tolerance=tolerance
+            )
 
 
 def test_no_order_is_seen_between_different_times(small):
     runs = [semianalytic.solve(small, t=time) for time in (4, 12)]
-    results = [(run.x, run.t, run.concentration + error) for run, error in zip(runs, (9e-4, 1e-4), strict=True)]
+    results = [
+        (run.x, run.t, run.concentration + error)
+        for run, error in zip(runs, (9e-4, 1e-4), strict=True)
+    ]
     with pytest.raises(AssertionError, match="No order can be seen"):
         reports.assert_verified(small, *results, spacings=[3, 1], order=2)
 
@@ -285,7 +298,9 @@ def test_no_call_touches_the_warning_filters(far, monkeypatch):
     monkeypatch.setattr(semianalytic, "solve", watched)
     calls = [
         lambda: reports.verify(far, values, tolerance=1e-13),
-        lambda: reports.convergence(far, nodes=[11, 21], solver=lambda *_, **__: values, inversions=False),
+        lambda: reports.convergence(
+            far, nodes=[11, 21], solver=lambda *_, **__: values, inversions=False
+        ),
         lambda: attempt(watched, far, tolerance=1e-19),
     ]
     filters = warnings.filters

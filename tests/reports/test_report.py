@@ -10,7 +10,9 @@ from reports.records import Check, Study
 
 
 def test_the_page_of_a_users_case(plumebench, small_text):
-    Path("<b>.toml").write_text(small_text.replace("count = 21", "count = 6").replace("[4, 12]", "[4]"))
+    Path("<b>.toml").write_text(
+        small_text.replace("count = 21", "count = 6").replace("[4, 12]", "[4]")
+    )
     result = plumebench("report", "<b>.toml", "--jobs", 2)
     assert result.exit_code == 0, result.output
     page = Path("plumebench-report/index.html").read_text()

@@ -20,7 +20,9 @@ def test_the_observed_order_uses_the_actual_ratios(small):
 
 def upwind(case, nodes):
     """First-order upwinding is central differencing with an extra dispersivity of half a cell."""
-    layers = [replace(layer, dispersivity=layer.dispersivity + 2.5 / (nodes - 1)) for layer in case.layers]
+    layers = [
+        replace(layer, dispersivity=layer.dispersivity + 2.5 / (nodes - 1)) for layer in case.layers
+    ]
     return finitevolume.solve(replace(case, layers=layers), nodes=nodes)
 
 
@@ -44,7 +46,9 @@ def test_a_growing_error_has_a_negative_order(small):
 
 
 def test_a_floor_is_marked(small):
-    rows = reports.convergence(small, nodes=[2001, 4001], time_tolerance=1e-4, inversions=False).rows
+    rows = reports.convergence(
+        small, nodes=[2001, 4001], time_tolerance=1e-4, inversions=False
+    ).rows
     assert rows[-1]["floor"]
 
 
@@ -70,7 +74,9 @@ def test_the_peclet_limits_follow_from_the_sweep():
     assert seasonal["talbot"]["error"] > 0.1
     assert not seasonal["talbot"]["honest"]
     limits = {row["method"]: row for row in study.table("limits").rows}
-    errors = {row["peclet"]: row["error"] for row in study.table("peclet").rows if row["method"] == "cf"}
+    errors = {
+        row["peclet"]: row["error"] for row in study.table("peclet").rows if row["method"] == "cf"
+    }
     limit = limits["cf"]["peclet_1e-6"]
     assert errors[limit] <= 1e-6 < errors[min(peclet for peclet in errors if peclet > limit)]
     assert limits["auto"]["peclet_1e-9"] == 1_000_000
@@ -79,5 +85,8 @@ def test_the_peclet_limits_follow_from_the_sweep():
 
 def test_timing_rows(small):
     rows = reports.timing(small, repeats=2).rows
-    assert [(row["solver"], row["repeats"]) for row in rows] == [("semianalytic", 2), ("finitevolume", 2)]
+    assert [(row["solver"], row["repeats"]) for row in rows] == [
+        ("semianalytic", 2),
+        ("finitevolume", 2),
+    ]
     assert np.less([row["error"] for row in rows], [1e-10, 1e-6]).all()

@@ -24,4 +24,7 @@ def test_threadpoolctl_finds_and_limits_numpys_blas():
     if "accelerate" in blas:
         pytest.skip("Apple's Accelerate has no control of its threads")
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
-    assert json.loads(subprocess.check_output([sys.executable, "-c", CODE], env=environment)) == [[2], [1]]
+    assert json.loads(subprocess.check_output([sys.executable, "-c", CODE], env=environment)) == [
+        [2],
+        [1],
+    ]

@@ -52,8 +52,12 @@ def test_the_rule(value, truth, doubt, scale, verdict, reason):
 
 @pytest.mark.parametrize("tolerance", [0.99, 1, 1.5, 3])
 def test_a_tolerance_of_one_asks_for_no_verdict(tolerance):
-    found = verdicts.judge(np.full(1, 9), np.ones(1), 0, tolerance=tolerance, scale=1, floored_peak=1)
-    assert found == ((FAIL, verdicts.TOO_FAR) if tolerance < 1 else (NOT_TESTED, verdicts.NOT_ASKED))
+    found = verdicts.judge(
+        np.full(1, 9), np.ones(1), 0, tolerance=tolerance, scale=1, floored_peak=1
+    )
+    assert found == (
+        (FAIL, verdicts.TOO_FAR) if tolerance < 1 else (NOT_TESTED, verdicts.NOT_ASKED)
+    )
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,11 @@ def exact(small):
 
 
 def records(exact):
-    return [(t, x, *exact.concentration[i, j].tolist()) for i, t in enumerate(exact.t) for j, x in enumerate(exact.x)]
+    return [
+        (t, x, *exact.concentration[i, j].tolist())
+        for i, t in enumerate(exact.t)
+        for j, x in enumerate(exact.x)
+    ]
 
 
 def long_table(exact):
@@ -38,7 +42,10 @@ def nod_inf(exact):
 
 
 def obs_node(exact, flux):
-    text = " ******* Program HYDRUS\n\n      Node(  2)      Node(  3)\n\n time" + f" h theta {flux} Temp Conc Conc" * 2
+    text = (
+        " ******* Program HYDRUS\n\n      Node(  2)      Node(  3)\n\n time"
+        + f" h theta {flux} Temp Conc Conc" * 2
+    )
     for t, block in zip(exact.t, exact.concentration, strict=True):
         text += f"\n {t:.4f}" + "".join(
             f" 0.0 0.2 {'-0.12' if flux else ''} 20.0 {a:.12E} {b:.12E}" for a, b in block[1:3]
@@ -48,7 +55,9 @@ def obs_node(exact, flux):
 
 def shuffled(exact):
     _, *rows = long_table(exact).splitlines()
-    return "\n".join(["Run 12", "", " Time (d) , X [m], a ,b", *rows[::-2], "# the rest", "", *rows[::2]])
+    return "\n".join(
+        ["Run 12", "", " Time (d) , X [m], a ,b", *rows[::-2], "# the rest", "", *rows[::2]]
+    )
 
 
 def by_point(exact):
@@ -58,22 +67,33 @@ def by_point(exact):
 
 def phast(exact):
     rows = "".join(
-        f"{x / 100:15}\t 0\t 0\t{t:15}\t 1\t {a / 1e3:.12e}\t {b / 1e3:.12e}\t\n" for t, x, a, b in records(exact)
+        f"{x / 100:15}\t 0\t 0\t{t:15}\t 1\t {a / 1e3:.12e}\t {b / 1e3:.12e}\t\n"
+        for t, x, a, b in records(exact)
     )
     return "   x\t   y\t   z\t   time\tin\t  A_mol/kgw\t  B_mol/kgw\t\n" + rows
 
 
 def stacked(exact):
-    return "species,t,x,value\n" + "".join(f"A,{t},{x},{a}\nB,{t},{x},{b}\n" for t, x, a, b in records(exact))
+    return "species,t,x,value\n" + "".join(
+        f"A,{t},{x},{a}\nB,{t},{x},{b}\n" for t, x, a, b in records(exact)
+    )
 
 
 LAYOUTS = {
     "long": (long_table, {}, 16),
-    "European": (lambda e: long_table(e).replace(",", ";").replace(".", ",").replace("\n", "\r\n"), {}, 16),
+    "European": (
+        lambda e: long_table(e).replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
+        {},
+        16,
+    ),
     "Fortran": (lambda e: long_table(e).replace(",", "   ").replace("e", "D"), {}, 16),
     "typed": (shuffled, {}, 16),
     "stacked": (stacked, {}, 16),
-    "renamed": (lambda e: long_table(e).replace("A,B", "p,q"), {"columns": {"p": "A", "q": "B"}}, 16),
+    "renamed": (
+        lambda e: long_table(e).replace("A,B", "p,q"),
+        {"columns": {"p": "A", "q": "B"}},
+        16,
+    ),
     "PHAST": (phast, {"x_scale": 100, "c_scale": 1e3}, 16),
     "NOD_INF": (nod_inf, {}, 16),
     "OBS_NODE": (lambda e: obs_node(e, ""), {"positions": {"2": 1.25, "3": 2.5}}, 8),
@@ -114,7 +134,9 @@ def test_a_planted_error_is_found_exactly(plumebench, exact):
     values = exact.concentration.copy()
     values[1, 2, 1] += 1e-3
     Path("out.csv").write_text(long_table(replace(exact, concentration=values)))
-    result = plumebench("verify", "small.toml", "out.csv", "--tolerance", 1e-4, "--json", "--plot", "overlay.png")
+    result = plumebench(
+        "verify", "small.toml", "out.csv", "--tolerance", 1e-4, "--json", "--plot", "overlay.png"
+    )
     good, bad = json.loads(result.stdout)
     assert (result.exit_code, good["passed"], bad["t"], bad["x"], bad["line"], bad["cause"]) == (
         1,
@@ -124,7 +146,9 @@ def test_a_planted_error_is_found_exactly(plumebench, exact):
         8,
         None,
     )
-    assert (bad["max_error"], bad["rms_error"]) == pytest.approx((1e-3, 1e-3 / np.sqrt(8)), abs=1e-10)
+    assert (bad["max_error"], bad["rms_error"]) == pytest.approx(
+        (1e-3, 1e-3 / np.sqrt(8)), abs=1e-10
+    )
     assert Path("overlay.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -185,7 +209,9 @@ def test_nothing_is_assumed_in_silence(plumebench, small, text, options, read, w
 
 def without_theta(case):
     model = case.coefficients
-    return finitevolume.solve(_unbalanced(case, model.velocity, model.dispersion, np.ones(2)), nodes=201)
+    return finitevolume.solve(
+        _unbalanced(case, model.velocity, model.dispersion, np.ones(2)), nodes=201
+    )
 
 
 PLANTED = {
@@ -193,7 +219,9 @@ PLANTED = {
     "inlet type": lambda case: finitevolume.solve(
         replace(case, inlet=replace(case.inlet, type="concentration")), nodes=201
     ),
-    "flux-averaged concentration": lambda case: finitevolume.solve(case, quantity="flux", nodes=201),
+    "flux-averaged concentration": lambda case: finitevolume.solve(
+        case, quantity="flux", nodes=201
+    ),
     "interface flux": without_theta,
     "Darcy flux": lambda case: finitevolume.solve(
         replace(case, layers=[replace(x, water_content=1) for x in case.layers]), nodes=201
@@ -208,23 +236,35 @@ def test_a_planted_cause_is_named(small, cause):
 
 def test_numerical_dispersion_is_fitted(small):
     """An extra dispersivity of 0.05 is an extra dispersion of 0.03 in the first layer, where v = 0.6."""
-    smeared = replace(small, layers=[replace(layer, dispersivity=layer.dispersivity + 0.05) for layer in small.layers])
+    smeared = replace(
+        small,
+        layers=[replace(layer, dispersivity=layer.dispersivity + 0.05) for layer in small.layers],
+    )
     row = reports.verify(small, semianalytic.solve(smeared)).rows[0]
-    assert (row["cause"], row["extra_dispersion"]) == ("numerical dispersion", pytest.approx(0.03, rel=1e-3))
+    assert (row["cause"], row["extra_dispersion"]) == (
+        "numerical dispersion",
+        pytest.approx(0.03, rel=1e-3),
+    )
 
 
 @pytest.mark.parametrize("edges", [np.linspace(0, 5, 11), np.array([0, 0.3, 1, 2, 2.2, 5])])
 def test_cell_averages(small, edges):
     z, weights = np.polynomial.legendre.leggauss(20)
     centres = (edges[1:] + edges[:-1]) / 2
-    values = semianalytic.solve(small, x=(centres[:, None] + np.diff(edges)[:, None] * z / 2).ravel()).concentration
+    values = semianalytic.solve(
+        small, x=(centres[:, None] + np.diff(edges)[:, None] * z / 2).ravel()
+    ).concentration
     result = centres, small.times(), weights / 2 @ values.reshape(2, centres.size, 20, 2)
     assert reports.verify(small, result, cell_averages=True, tolerance=1e-7).passed
     assert not reports.verify(small, result, diagnose=False).passed
 
 
 def test_the_order_from_several_resolutions(small):
-    runs = [finitevolume.solve(small, nodes=nodes, x=np.linspace(0, 5, nodes)) for nodes in (151, 51)]
-    assert reports.assert_verified(small, *runs, order=2).rows[0]["order"] == pytest.approx(2, abs=0.05)
+    runs = [
+        finitevolume.solve(small, nodes=nodes, x=np.linspace(0, 5, nodes)) for nodes in (151, 51)
+    ]
+    assert reports.assert_verified(small, *runs, order=2).rows[0]["order"] == pytest.approx(
+        2, abs=0.05
+    )
     with pytest.raises(AssertionError, match="3 is expected"):
         reports.assert_verified(small, *runs, order=3)

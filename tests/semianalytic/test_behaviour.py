@@ -5,7 +5,17 @@ import pytest
 
 import cases
 import semianalytic
-from cases import AccuracyWarning, Boundary, Case, InputError, Layer, NoSteadyStateError, Reaction, Table, Term
+from cases import (
+    AccuracyWarning,
+    Boundary,
+    Case,
+    InputError,
+    Layer,
+    NoSteadyStateError,
+    Reaction,
+    Table,
+    Term,
+)
 
 
 def fed_by(case, signal):
@@ -20,16 +30,22 @@ def test_points_and_times_come_back_as_asked(small):
 
 
 def test_a_value_does_not_depend_on_the_other_times(small):
-    alone, among = semianalytic.solve(small, t=[4]), semianalytic.solve(small, t=[4, 1e-15, 9, 15, 1e9])
+    alone, among = (
+        semianalytic.solve(small, t=[4]),
+        semianalytic.solve(small, t=[4, 1e-15, 9, 15, 1e9]),
+    )
     assert (
-        np.abs(alone.concentration - among.concentration[:1]) <= alone.error_estimate + among.error_estimate[:1]
+        np.abs(alone.concentration - among.concentration[:1])
+        <= alone.error_estimate + among.error_estimate[:1]
     ).all()
     assert np.abs(among.concentration[1, 1:]).max() < 1e-100
 
 
 @pytest.mark.parametrize("inversion", ["auto", "cf", "talbot", "dehoog"])
 def test_an_unfed_species_and_a_point_far_ahead(small, inversion):
-    solution = semianalytic.solve(replace(small, reactions=None), x=[0, 5], t=[1e-4], inversion=inversion)
+    solution = semianalytic.solve(
+        replace(small, reactions=None), x=[0, 5], t=[1e-4], inversion=inversion
+    )
     assert not solution["B"].any()
     assert abs(solution["A"][0, 1]) < 1e-100 < solution["A"][0, 0]
 
@@ -41,7 +57,9 @@ def test_an_unfed_species_and_a_point_far_ahead(small, inversion):
         Term(0.3, power=3, decay=0.7, start=1, stop=9),
         Term(0.5, decay=-0.4, omega=3, phase=1, start=0.5),
         Table([1, 4, 4.001, 11], [0.5, 2, 0, 1]),
-        Table(np.linspace(0, 12, 300).tolist(), np.random.default_rng(1).random(300).tolist(), "step"),
+        Table(
+            np.linspace(0, 12, 300).tolist(), np.random.default_rng(1).random(300).tolist(), "step"
+        ),
     ],
 )
 def test_a_held_boundary_follows_its_signal(small, signal):
@@ -60,8 +78,15 @@ def test_the_steady_state_with_decay():
 
 
 def test_net_growth_in_a_closed_column():
-    case = Case(["c"], [Layer(1, 0.3, 0, dispersion=0.4, retardation=2, initial=3)], Boundary(), matrix=[[1.4]])
-    assert semianalytic.solve(case, x=[0.3], t=[20])["c"].item() == pytest.approx(3 * np.exp(14), rel=1e-10)
+    case = Case(
+        ["c"],
+        [Layer(1, 0.3, 0, dispersion=0.4, retardation=2, initial=3)],
+        Boundary(),
+        matrix=[[1.4]],
+    )
+    assert semianalytic.solve(case, x=[0.3], t=[20])["c"].item() == pytest.approx(
+        3 * np.exp(14), rel=1e-10
+    )
     with pytest.raises(NoSteadyStateError, match="grow"):
         semianalytic.solve(case, x=[0.3], t=[np.inf])
 
@@ -114,9 +139,16 @@ def test_a_steady_state_that_must_spread_against_the_flow():
     """The outlet's value fills the column in the end, after a time of about exp(Peclet)."""
 
     def column(peclet):
-        return Case(["c"], [Layer(1, 0.3, 1, dispersion=1 / peclet)], Boundary(), Boundary("concentration", {"c": 2}))
+        return Case(
+            ["c"],
+            [Layer(1, 0.3, 1, dispersion=1 / peclet)],
+            Boundary(),
+            Boundary("concentration", {"c": 2}),
+        )
 
-    assert semianalytic.solve(column(100), x=[0], t=[np.inf])["c"].item() == pytest.approx(2, abs=1e-10)
+    assert semianalytic.solve(column(100), x=[0], t=[np.inf])["c"].item() == pytest.approx(
+        2, abs=1e-10
+    )
     with pytest.warns(AccuracyWarning):
         semianalytic.solve(column(1000), x=[0], t=[np.inf])
 
@@ -124,4 +156,7 @@ def test_a_steady_state_that_must_spread_against_the_flow():
 def test_a_closed_reversible_pair_comes_to_equilibrium():
     layers = [Layer(1, 0.3, 0, dispersion=0.05, initial=initial) for initial in ([1, 0], 0)]
     case = Case(["a", "b"], layers, Boundary(), matrix=[[-0.3, 0.1], [0.3, -0.1]])
-    assert np.abs(semianalytic.solve(case, x=[0, 2], t=[np.inf]).concentration - [0.125, 0.375]).max() < 1e-10
+    assert (
+        np.abs(semianalytic.solve(case, x=[0, 2], t=[np.inf]).concentration - [0.125, 0.375]).max()
+        < 1e-10
+    )

@@ -26,7 +26,9 @@ def test_the_last_digit_is_right_however_small_the_value(digits):
     decimals = solution.decimals.ravel()
     assert len(decimals[0].as_tuple().digits) >= digits
     with localcontext(prec=120):
-        for place, value, estimate in zip(x, decimals, solution.error_estimate.ravel(), strict=True):
+        for place, value, estimate in zip(
+            x, decimals, solution.error_estimate.ravel(), strict=True
+        ):
             error = abs(value - true_value(place))
             assert error < Decimal(10) ** value.as_tuple().exponent
             assert error <= estimate

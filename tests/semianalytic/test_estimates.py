@@ -97,7 +97,9 @@ def test_a_boundary_is_exactly_zero_once_its_source_is_off(small, kind, quantity
 @pytest.mark.parametrize("where", [{"x": [5], "t": [1e-2]}, {"x": [1, 5], "t": [1e5]}])
 def test_a_result_of_nothing_but_zeros_is_no_miss(small, where):
     """Ahead of the front, and long after the pulse."""
-    solution = semianalytic.solve(replace(small, inlet=Boundary("flux", {"A": Term(1e6, stop=1e-6)})), **where)
+    solution = semianalytic.solve(
+        replace(small, inlet=Boundary("flux", {"A": Term(1e6, stop=1e-6)})), **where
+    )
     assert solution.accurate
     assert np.abs(solution.concentration).max() < 1e-14
 

@@ -16,7 +16,14 @@ PAIRS = {
     "diffusion": (lambda s: np.exp(-np.sqrt(s)) / s, erfc(0.5 / np.sqrt(T))),
     "nothing": (lambda s: 0 * s, 0 * T),
 }
-BOUNDS = {"auto": 1e-11, "cf": 1e-11, "talbot": 1e-12, "dehoog": 1e-10, "weeks": 1e-13, "stehfest": 1e-5}
+BOUNDS = {
+    "auto": 1e-11,
+    "cf": 1e-11,
+    "talbot": 1e-12,
+    "dehoog": 1e-10,
+    "weeks": 1e-13,
+    "stehfest": 1e-5,
+}
 
 
 @pytest.mark.parametrize("method", INVERSIONS)
@@ -31,18 +38,30 @@ def test_known_pairs(method, pair):
 @pytest.mark.parametrize("method", INVERSIONS)
 def test_evaluations_are_counted(method):
     seen = []
-    result = invert(lambda s: seen.append(s.size) or 1 / s, T, method=method, check=False, tolerance=1e-3)
+    result = invert(
+        lambda s: seen.append(s.size) or 1 / s, T, method=method, check=False, tolerance=1e-3
+    )
     assert result.evaluations == sum(seen)
 
 
 @pytest.mark.parametrize(
     ("method", "low", "high"),
-    [("cf", 6, 12), ("talbot", 8, 20), ("dehoog", 3, 10), ("weeks", 4, 48), ("stehfest", 6, 14), ("auto", 16, 128)],
+    [
+        ("cf", 6, 12),
+        ("talbot", 8, 20),
+        ("dehoog", 3, 10),
+        ("weeks", 4, 48),
+        ("stehfest", 6, 14),
+        ("auto", 16, 128),
+    ],
 )
 def test_a_higher_order_is_better(method, low, high):
     transform, truth = PAIRS["diffusion"]
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        errors = [np.abs(invert(transform, T, method=method, order=n).values - truth).max() for n in (low, high)]
+        errors = [
+            np.abs(invert(transform, T, method=method, order=n).values - truth).max()
+            for n in (low, high)
+        ]
     assert errors[1] < errors[0] / 30
 
 

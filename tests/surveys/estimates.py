@@ -15,7 +15,7 @@ import cases
 import finitevolume
 import semianalytic
 from cases.errors import holding_warnings
-from cases.request import ROUNDING
+from cases.model.request import ROUNDING
 
 OWN_PEAK = 1e-9  # what the default promises of each species
 GRID_PECLET = 2e4  # beyond it, finite volumes cannot resolve a front
@@ -66,7 +66,10 @@ def main():
     rows, warned = [], 0
     for seed in range(asked.first, asked.first + asked.count):
         case = cases.random_case(seed)
-        if asked.solver == "finitevolume" and case.coefficients.peclet(case.positions().max()) > GRID_PECLET:
+        if (
+            asked.solver == "finitevolume"
+            and case.coefficients.peclet(case.positions().max()) > GRID_PECLET
+        ):
             continue
         with holding_warnings():
             solution = solve(case)

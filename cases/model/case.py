@@ -1,0 +1,122 @@
+"""A case: the whole description of one problem, checked once when it is built."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, located, shown
+from . import fields, limits
+from .coefficients import Coefficients, resolve
+from .fields import Array
+from .parts import Boundary, Layer, Output, Reaction, Units, as_axis, store_reactions
+
+RESERVED = ("t", "x", "error_estimate")
+
+
+@dataclass(frozen=True)
+class Case:
+    """R dc/dt = D c'' - v c' + M c + gamma in each layer, with c and theta D c' continuous between layers.
+
+    The fields are the keys of a case file. `name` labels tables and plots, and takes no part in equality.
+    """
+
+    species: Sequence[str]
+    layers: Sequence[Layer]
+    inlet: Boundary
+    outlet: Boundary | None = None
+    darcy_flux: float | None = None
+    matrix: Sequence[Sequence[float]] | None = None
+    reactions: Sequence[Reaction] | None = None
+    decay_phase: str = "dissolved"
+    output: Output = field(default_factory=Output)
+    units: Units = field(default_factory=Units)
+    description: str = ""
+    citation: str = ""
+    name: str = field(default="case", compare=False)
+
+    def __post_init__(self) -> None:
+        layers = fields.each("layer", self.layers, partial(fields.instance, kind=Layer))
+        fields.store(self, species=_species(self.species), layers=layers)
+        if not layers:
+            raise InputError("a case needs at least one layer")
+        limits.require("the number of layers", len(layers), limits.LAYERS)
+        limits.require(
+            "layers x species^2", len(layers) * len(self.species) ** 2, limits.MATRIX_ENTRIES
+        )
+        for name, kind in (("inlet", Boundary), ("output", Output), ("units", Units)):
+            fields.instance(name, getattr(self, name), kind)
+        if self.outlet is not None:
+            fields.instance("outlet", self.outlet, Boundary)
+        if self.darcy_flux is not None:
+            fields.store(self, darcy_flux=fields.finite("darcy_flux", self.darcy_flux))
+        for name in ("description", "citation", "name"):
+            fields.text(name, getattr(self, name))
+        fields.choice("decay_phase", self.decay_phase, ("dissolved", "total"))
+        store_reactions(self)
+        self.coefficients  # noqa: B018  (working the arrays out is the check that the parts fit together)
+        with located("output"):
+            points = 1 if self.output.x is None else self.positions().size
+            times = 1 if self.output.t is None else self.times().size
+            limits.require(
+                "times x positions x species", points * times * len(self.species), limits.VALUES
+            )
+
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        return resolve(self)
+
+    def positions(self, x: Any = None) -> Array:
+        """`x`, or else the case's own positions, checked. One that misses an end by rounding is moved onto it."""
+        return self.coefficients.positions(_given_or_own("x", x, self.output.x))
+
+    def contains(self, x: Array) -> Array:
+        """Which positions lie in the column, or miss it only by rounding."""
+        return self.coefficients.contains(x)
+
+    def times(self, t: Any = None) -> Array:
+        """`t`, or else the case's own times, checked."""
+        return checked_times(_given_or_own("t", t, self.output.t))
+
+
+def coefficients_of(problem: Case | Coefficients) -> Coefficients:
+    """Solvers take bare coefficients too, which may say what no valid case can."""
+    if isinstance(problem, Coefficients):
+        return problem
+    return fields.instance("the case", problem, Case).coefficients
+
+
+def checked_times(t: Array) -> Array:
+    if (t < 0).any():
+        raise InputError(f"t must not be negative, got {shown(t.min())}")
+    ordinary = t[(t > 0) & np.isfinite(t)]
+    if ordinary.size:
+        fields.each("t", [ordinary.min(), ordinary.max()], fields.positive)
+    return t
+
+
+def _given_or_own(name: str, given: Any, own: Any) -> Array:
+    if given is None and own is None:
+        raise InputError(
+            f"no values of {name}: give them in the call, or under [output] in the case"
+        )
+    return as_axis(name, own if given is None else given)
+
+
+def _species(names: Any) -> tuple[str, ...]:
+    species = fields.each("species", names, fields.text)
+    if not species:
+        raise InputError("species must name at least one")
+    limits.require("the number of species", len(species), limits.SPECIES)
+    for name in species:
+        if name in RESERVED:
+            raise InputError(
+                f"species: {name!r} is taken by a column of the results; choose another name"
+            )
+        if not name.strip() or any(ord(letter) < 32 for letter in name):
+            raise InputError(f"species: a name must be visible text on one line, got {shown(name)}")
+        if species.count(name) > 1:
+            raise InputError(f"species: {shown(name)} appears twice")
+    return species

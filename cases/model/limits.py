@@ -1,0 +1,22 @@
+"""Sizes past which a request is refused at once. docs/limits.md lists them for users."""
+
+from ..errors import InputError
+
+SPECIES = 200
+LAYERS = 10_000
+MATRIX_ENTRIES = 2_000_000  # layers x species^2
+POINTS = 2_000_000  # positions, and likewise times
+VALUES = 200_000_000  # times x positions x species
+TABLE_ROWS = 1_000_000
+FILE_BYTES = 200_000_000
+POWER = 20
+PECLET = 1e10
+MAGNITUDE = 1e100  # products of two or three inputs then stay inside double precision
+
+
+def require(what: str, size: float, limit: float) -> None:
+    if size > limit:
+        amounts = [
+            f"{value:,}" if isinstance(value, int) else f"{value:.3g}" for value in (size, limit)
+        ]
+        raise InputError(f"{what} is {amounts[0]}, above the limit of {amounts[1]}")

@@ -1,0 +1,56 @@
+"""Why a concentration is negative. The model is linear, so nothing in it stops a sink when there is nothing left."""
+
+import math
+
+import numpy as np
+
+from .coefficients import Coefficients
+from .fields import Array
+from .signals import Table, Term
+
+
+def cause_of_negative_values(model: Coefficients, species: int) -> str:
+    """The likeliest input: of the species itself, or else of its nearest ancestor."""
+    links = (model.matrix != 0).any(axis=0)
+    lineage = [species]
+    for member in lineage:
+        if cause := _own_cause(model, member):
+            return f"Likely cause: {cause}"
+        lineage += [
+            parent for parent in np.flatnonzero(links[member]).tolist() if parent not in lineage
+        ]
+    return "No input is negative, so the likely cause is an error larger than its estimate"
+
+
+def _own_cause(model: Coefficients, species: int) -> str | None:
+    name = model.species[species]
+    if layer := _first_layer(model.production[:, species] < 0):
+        return (
+            f"the negative production of {name} in layer {layer} is a zero-order sink, "
+            "which goes on after nothing is left; a first-order reaction would stop"
+        )
+    if layer := _first_layer(model.initial[:, species] < 0):
+        return f"the initial concentration of {name} in layer {layer} is negative"
+    for parent, other in enumerate(model.species):
+        if parent != species and (layer := _first_layer(model.matrix[:, species, parent] < 0)):
+            return f"in layer {layer}, {other} uses up {name} at a rate that does not fall when {name} runs out"
+    for place, end in zip(("inlet", "outlet"), model.conditions, strict=False):
+        signal, a, b = end.signals[species], end.a[species], end.b[species]
+        if signal and end.gain < 0:
+            return "the flow is towards the flux inlet, which then takes mass out"
+        if any(_turns_negative(part) for part in signal) != (a <= 0 and b <= 0) and signal:
+            return f"the {place}'s value for {name} is negative at times, or has the opposite sign to a and b"
+        if signal and a * b < 0:
+            return f"a and b at the {place} have opposite signs for {name}"
+    return None
+
+
+def _first_layer(found: Array) -> int | None:
+    """Counted from 1."""
+    return int(found.argmax()) + 1 if found.any() else None
+
+
+def _turns_negative(part: Term | Table) -> bool:
+    if isinstance(part, Table):
+        return min(part.values) < 0
+    return bool(part.omega) or part.amplitude * math.cos(part.phase) < 0

@@ -1,0 +1,171 @@
+"""Boundary values as functions of time. A signal is a sum of terms and tables, continuous from the left."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, NoSteadyStateError, shown
+from . import fields, limits
+from .fields import Array
+
+
+@dataclass(frozen=True)
+class Term:
+    """amplitude u^power exp(-decay u) cos(omega u + phase) with u = t - start, for start < t <= stop; else 0."""
+
+    amplitude: float
+    power: int = 0
+    decay: float = 0.0
+    omega: float = 0.0
+    phase: float = 0.0
+    start: float = 0.0
+    stop: float = math.inf
+
+    def __post_init__(self) -> None:
+        fields.store(
+            self,
+            **{
+                name: fields.finite(name, getattr(self, name))
+                for name in ("amplitude", "decay", "omega", "phase")
+            },
+            power=fields.whole("power", self.power, 0, limits.POWER),
+            start=fields.non_negative("start", self.start),
+            stop=fields.positive_or_infinite("stop", self.stop),
+        )
+        if self.stop <= self.start:
+            raise InputError(f"stop must be later than start ({self.start:g}), got {self.stop:g}")
+
+    def __call__(self, t: ArrayLike) -> Array:
+        t = np.asarray(t, dtype=float)
+        active = (t > self.start) & (t <= self.stop)
+        return np.where(active, self.formula(np.where(active, t - self.start, 0.0)), 0.0)
+
+    def formula(self, u: Any) -> Any:
+        """The term at u after its start, without its switches."""
+        return (
+            self.amplitude
+            * u**self.power
+            * np.exp(-self.decay * u)
+            * np.cos(self.omega * u + self.phase)
+        )
+
+    @property
+    def switches(self) -> tuple[float, ...]:
+        return (self.start, self.stop) if self.stop < math.inf else (self.start,)
+
+    def largest(self, until: float) -> float:
+        """The largest size that the term reaches up to a time; its envelope, once it has turned by a radian."""
+        span = min(until, self.stop) - self.start
+        if span <= 0 or self.amplitude == 0:
+            return 0.0
+        u = min(span, self.power / self.decay) if self.decay > 0 else span
+        turn = min(1.0, abs(math.cos(self.phase)) + (abs(self.omega) * span if self.omega else 0.0))
+        with np.errstate(over="ignore"):
+            growth = np.exp(-self.decay * u) if self.decay else 1.0
+            return float(abs(self.amplitude) * np.float64(u) ** self.power * growth * turn)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Values at increasing times: 0 before the first, the last value after the last, "linear" or "step" between."""
+
+    times: Sequence[float]
+    values: Sequence[float]
+    interpolation: str = "linear"
+
+    def __post_init__(self) -> None:
+        times = fields.each("times", self.times, fields.non_negative)
+        values = fields.each("values", self.values, fields.finite)
+        fields.choice("interpolation", self.interpolation, ("linear", "step"))
+        limits.require("the number of rows", len(times), limits.TABLE_ROWS)
+        if not times or len(times) != len(values):
+            raise InputError(
+                f"times and values need the same length, of 1 or more; got {len(times)} and {len(values)}"
+            )
+        if (faults := np.flatnonzero(np.diff(times) < 1 / limits.MAGNITUDE)).size:
+            raise InputError(
+                f"times must increase, got {times[faults[0] + 1]:g} after {times[faults[0]]:g}"
+            )
+        fields.store(self, times=times, values=values)
+
+    def __call__(self, t: ArrayLike) -> Array:
+        t = np.asarray(t, dtype=float)
+        times, values, slopes = self.segments
+        row = np.searchsorted(times, t, side="left") - 1
+        return np.where(
+            row >= 0, values[row] + slopes[row] * (np.minimum(t, times[-1]) - times[row]), 0.0
+        )
+
+    @cached_property
+    def segments(self) -> tuple[Array, Array, Array]:
+        """For each row, its time and the value and slope just after it."""
+        times, values = np.array(self.times), np.array(self.values)
+        slopes = np.zeros(len(times))
+        if self.interpolation == "linear":
+            slopes[:-1] = np.diff(values) / np.diff(times)
+        return times, values, slopes
+
+    @property
+    def switches(self) -> tuple[float, ...]:
+        return tuple(self.times)
+
+    def largest(self, until: float) -> float:
+        times, values, _ = self.segments
+        return float(max(np.abs(values[times < until]).max(initial=0.0), abs(self(until))))
+
+
+Signal: TypeAlias = tuple[Term | Table, ...]
+
+
+def as_signal(name: str, value: Any) -> Signal:
+    """A number, a term, a table or a list of them, as a flat tuple of the parts that add up."""
+    if isinstance(value, Term | Table):
+        return (value,)
+    if fields.is_list(value):
+        return tuple(part for item in value for part in as_signal(name, item))
+    if not isinstance(value, int | float | np.number):
+        raise InputError(
+            f"{name} must be a number, a term, a table or a list of them, got {shown(value)}"
+        )
+    return (Term(fields.finite(name, value)),)
+
+
+def evaluate(signal: Signal, t: ArrayLike) -> Array:
+    return sum((part(t) for part in signal), np.zeros(np.shape(t)))
+
+
+def final_value(signal: Signal) -> float:
+    """The limit as t grows. Endless terms may cancel each other, as a ramp and its delayed negative do."""
+    total = sum(part.values[-1] for part in signal if isinstance(part, Table))
+    shares: dict[tuple[float, float, int], list[complex]] = defaultdict(list)
+    for term in signal:
+        if isinstance(term, Term) and term.stop == math.inf and term.decay <= 0:
+            sign = math.copysign(1, term.omega)
+            with np.errstate(all="ignore"):
+                size = term.amplitude * np.exp(
+                    term.decay * term.start + 1j * sign * (term.phase - term.omega * term.start)
+                )
+                for power in range(term.power + 1):
+                    share = (
+                        size
+                        * math.comb(term.power, power)
+                        * np.float64(-term.start) ** (term.power - power)
+                    )
+                    shares[term.decay, abs(term.omega), power].append(
+                        share if term.omega else share.real
+                    )
+    for (decay, omega, power), parts in shares.items():
+        if (decay, omega, power) == (0, 0, 0):
+            total += sum(parts).real
+        elif not abs(sum(parts)) <= 1e-15 * sum(map(abs, parts)):
+            habit = "oscillates" if omega else "grows"
+            raise NoSteadyStateError(
+                f"there is no steady state (t = inf): a boundary value {habit} without end"
+            )
+    return float(total)

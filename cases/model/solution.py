@@ -1,0 +1,73 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import unknown
+from .fields import Array
+
+
+@dataclass(frozen=True, eq=False)
+class MassBalance:
+    """Mass per unit area since t = 0, with axes (time, species); NaN at t = inf. `reacted` includes production.
+
+    `initial` is the mass at t = 0, by species, and `stored` the change in it.
+    """
+
+    initial: Array
+    stored: Array
+    entered: Array
+    left: Array
+    reacted: Array
+
+    @property
+    def residual(self) -> Array:
+        return self.stored - (self.entered - self.left + self.reacted)
+
+    @property
+    def relative_error(self) -> float:
+        """The largest residual, as a fraction of the largest entry in the account; NaN if it has none."""
+        if np.isnan(self.residual).all():
+            return np.nan
+        entries = np.abs(
+            np.vstack([self.initial, self.stored, self.entered, self.left, self.reacted])
+        )
+        size = np.nanmax(entries, initial=0.0)
+        return float(np.nanmax(np.abs(self.residual), initial=0.0) / size) if size else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`concentration` holds the quantity asked for and `error_estimate` its absolute error: (time, position, species).
+
+    `accurate` is false when the solver warned. The fields after it describe the work, and are None where they do
+    not apply to the solver.
+    """
+
+    x: Array
+    t: Array
+    species: tuple[str, ...]
+    concentration: Array = field(repr=False)
+    error_estimate: Array = field(repr=False)
+    quantity: str
+    solver: str
+    peak: float
+    accurate: bool
+    route: str | None = None
+    inversion: str | None = None
+    evaluations: int | None = None
+    nodes: int | None = None
+    steps: int | None = None
+    mass_balance: MassBalance | None = field(default=None, repr=False)
+    decimals: Array | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for array in (self.x, self.t, self.concentration, self.error_estimate):
+            array.flags.writeable = False
+
+    def __getitem__(self, species: str) -> Array:
+        """One species, with axes (time, position)."""
+        if species not in self.species:
+            raise unknown("species", species, self.species)
+        return self.concentration[:, :, self.species.index(species)]

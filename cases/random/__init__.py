@@ -1,0 +1,1 @@
+"""Random cases, from a seed or from Hypothesis."""

@@ -1,0 +1,6 @@
+"""`python -m plumebench` is the `plumebench` command."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    main(prog_name="plumebench")

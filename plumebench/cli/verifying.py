@@ -1,0 +1,102 @@
+"""The command verify."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .options import PEAK, PER_SPECIES, QUANTITY, Command, numbers_option, prints_study
+
+if TYPE_CHECKING:
+    from reports.records import Study
+
+
+def _pairs(_: click.Context, param: click.Parameter, items: Sequence[str]) -> dict[str, Any]:
+    """NAME=VALUE. Either side may itself hold an equals sign, as x=5 and =A1 do."""
+    pairs = {}
+    for item in items:
+        name, _, value = item.rpartition("=")  # type: ignore[assignment]
+        if name.endswith("=") and param.name == "columns":
+            name, value = name[:-1], f"={value}"
+        if not name or not value:
+            raise click.BadParameter(f"expected {param.metavar}, got {item!r}")
+        pairs[name] = click.FLOAT(value, param) if param.name == "positions" else value
+    return pairs
+
+
+@click.command(cls=Command)
+@click.argument("case")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option(
+    "--tolerance",
+    default=1e-3,
+    show_default=True,
+    help="The error allowed, as a fraction of the peak.",
+)
+@PEAK
+@PER_SPECIES
+@QUANTITY
+@click.option(
+    "--cell-averages", is_flag=True, help="The values are averages over cells around the positions."
+)
+@click.option("--cell-width", type=float, help="The width of those cells, in the case's units.")
+@numbers_option(
+    "--spacing",
+    "spacings",
+    help="Each file's grid spacing, for the order, if its positions do not show it.",
+)
+@click.option(
+    "--diagnose/--no-diagnose", default=True, help="Test the usual causes when a file fails."
+)
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="NAME=SPECIES",
+    callback=_pairs,
+    help="Which species a column holds.",
+)
+@click.option(
+    "--position",
+    "positions",
+    multiple=True,
+    metavar="NAME=X",
+    callback=_pairs,
+    help="Where a column or a HYDRUS node lies.",
+)
+@click.option("--species", help="The species in columns that do not name one.")
+@click.option("--ignore", multiple=True, metavar="NAME", help="A column to leave out.")
+@click.option("--x-column", metavar="NAME", help="The column of positions, by name or number.")
+@click.option("--t-column", metavar="NAME", help="The column of times, likewise.")
+@click.option("--x", type=float, help="The position, for a file that gives none.")
+@click.option(
+    "--t", type=float, help="The time, for a file that gives none; inf is the steady state."
+)
+@click.option(
+    "--x-scale", default=1.0, help="Multiplies the file's positions; negative to flip them."
+)
+@click.option("--x-offset", default=0.0, help="Is then added to them.")
+@click.option("--t-scale", default=1.0, help="Multiplies the file's times.")
+@click.option("--t-offset", default=0.0, help="Is then added to them.")
+@click.option("--c-scale", default=1.0, help="Multiplies the file's concentrations.")
+@click.option("--t-min", type=float, help="Grade only from this time on, in the case's units.")
+@click.option("--t-max", type=float, help="Grade only up to this time.")
+@click.option("--encoding", help="The files' encoding, if it is a legacy code page.")
+@click.option(
+    "--decimal",
+    type=click.Choice([".", ","]),
+    help="The decimal mark, if the files leave it in doubt.",
+)
+@prints_study("verify")
+def verify(case: str, files: tuple[str, ...], **options: Any) -> "Study":
+    """Grade another code's output against the reference.
+
+    FILE is a delimited table (long, wide, MODFLOW 6, PHAST), or HYDRUS-1D's OBS_NODE.OUT or NOD_INF.OUT. Several
+    files at different resolutions give the observed order.
+    """
+    from reports.verification import grading
+
+    return grading.verify(case, *files, **options)
+
+
+COMMANDS = (verify,)

@@ -1,0 +1,1 @@
+"""Readers of other codes' files, one for each format."""

@@ -1,0 +1,1 @@
+"""Boundary signals, as transforms and as shifts in time."""

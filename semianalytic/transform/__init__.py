@@ -1,0 +1,1 @@
+"""C(s), the Laplace transform of the solution."""
