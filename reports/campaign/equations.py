@@ -8,25 +8,12 @@ import numpy as np
 from cases.model.fields import Array
 from cases.model.signals import evaluate
 
+from ..quadrature import NODES, mean_weights, slope_weights
 from .subject import Finding, Subject, agreement, worst
 
-_NODES = (1 - np.cos(np.pi * np.arange(9) / 8)) / 2
-_FEWER = [0, 1, 3, 4, 5, 7, 8]
-
-
-def _rule(of_powers: Array) -> Array:
-    """Weights for a linear measure, given its value on each power of 2 z - 1: for both degrees."""
-    weights = np.zeros((2, _NODES.size))
-    for row, used in enumerate((list(range(_NODES.size)), _FEWER)):
-        weights[row, used] = np.linalg.solve(
-            np.vander(2 * _NODES[used] - 1, increasing=True).T, of_powers[: len(used)]
-        )
-    return weights
-
-
-_POWERS = np.arange(_NODES.size)
-_MEAN = _rule((_POWERS % 2 == 0) / (_POWERS + 1))
-_SLOPE = _rule(2.0 * _POWERS * (-1.0) ** (_POWERS + 1))  # at z = 0
+_FEWER = [0, 1, 3, 4, 5, 7, 8]  # the nodes of the polynomial of lower degree
+_MEAN = np.array([mean_weights(), mean_weights(_FEWER)])
+_SLOPE = np.array([slope_weights(), slope_weights(_FEWER)])
 
 
 def _apply(rule: Array, values: Array, estimate: Array) -> tuple[Array, Array]:
@@ -61,7 +48,7 @@ def _panels(subject: Subject, sides: list[tuple[int, int]], span: float) -> tupl
     edges, directions = np.array(sides).T
     layers = edges - (directions < 0)
     widths = 0.5 * directions / subject.steepness(span)[layers]
-    return subject.case.coefficients.edges[edges, None] + widths[:, None] * _NODES, layers
+    return subject.case.coefficients.edges[edges, None] + widths[:, None] * NODES, layers
 
 
 def boundaries_and_interfaces(subject: Subject) -> Finding:
@@ -74,7 +61,7 @@ def boundaries_and_interfaces(subject: Subject) -> Finding:
     x, layers = _panels(subject, sides, span)
     got = subject.solve(case, x=x.T.ravel(), t=[time])
     values, estimate = (
-        array[0].reshape(_NODES.size, len(sides), -1)
+        array[0].reshape(NODES.size, len(sides), -1)
         for array in (got.concentration, got.error_estimate)
     )
     widths = (x[:, -1] - x[:, 0])[:, None]
@@ -108,13 +95,13 @@ def mass_balance(subject: Subject) -> Finding:
     (time, span), edge = _moment(subject), len(case.layers) // 2
     x, layers = _panels(subject, [(edge, 1), (edge, -1)][: 1 + bool(edge)], span)
     span /= np.sqrt(1 + model.peclet() / 20)  # the time that a front takes to pass
-    t = time - span + span * _NODES
+    t = time - span + span * NODES
     got = subject.solve(case, x=x.T.ravel(), t=t)
     passed = subject.solve(
         case, x=[x[1, -1] if edge else 0.0, x[0, -1]], t=t[[0, -1]], quantity="mass"
     )
 
-    shape = (t.size, _NODES.size, layers.size, -1)
+    shape = (t.size, NODES.size, layers.size, -1)
     held, doubt = _apply(
         _MEAN,
         *(array.reshape(shape).swapaxes(0, 1) for array in (got.concentration, got.error_estimate)),
