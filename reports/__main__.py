@@ -1,6 +1,6 @@
 """`python -m reports` is another name for the `plumebench` command."""
 
-import runpy
+from .cli import main
 
 if __name__ == "__main__":
-    runpy.run_module("plumebench", run_name="__main__")
+    main(prog_name="plumebench")

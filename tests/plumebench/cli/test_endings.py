@@ -16,7 +16,7 @@ from reports.campaign import supervisor
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and sessions")
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 JOURNAL = Path("plumebench-campaign/results.jsonl")
 CAMPAIGN = [
     "-m",
