@@ -135,8 +135,8 @@ def _installed_version() -> str:
 
     try:
         return version("plumebench")
-    except PackageNotFoundError:
-        return "unknown"
+    except PackageNotFoundError:  # run from a checkout
+        return "unreleased"
 
 
 if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name

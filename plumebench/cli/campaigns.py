@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import PATH, prints_study
+from .options import JOBS, PATH
+from .study_output import prints_study
 
 if TYPE_CHECKING:
     from reports.records import Study
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.option("--count", default=100, show_default=True, help="How many cases.")
 @click.option("--seed", default=0, show_default=True, help="The first seed.")
-@click.option("--jobs", type=int, help="How many processes to use. Default: one for each core.")
+@JOBS
 @click.option(
     "--out",
     type=PATH,
@@ -37,7 +38,9 @@ if TYPE_CHECKING:
     "--depends-on",
     type=PATH,
     multiple=True,
-    help="A file or folder that your solver's programs use. Lets their rows be reused. Repeatable.",
+    help=(
+        "A file or folder that your solver's programs use. Lets their rows be reused. Repeatable."
+    ),
 )
 @prints_study("campaign", folder=False)
 def campaign(**options: Any) -> "Study":

@@ -2,12 +2,16 @@
 
 import math
 import sys
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import PATH, QUANTITY, Command, numbers_option, prints_study, require_apart
+from .exit_status import finish
+from .number_lists import CommandWithLists, numbers_option
+from .options import PATH, QUANTITY, require_apart
+from .study_output import prints_study
 
 if TYPE_CHECKING:
     from cases import Case, Solution
@@ -16,11 +20,13 @@ if TYPE_CHECKING:
 _ENCODING = click.option(
     "--encoding", help="The case file's encoding, if it is a legacy code page."
 )
+# The options that go with each way of solving, and those that go with all three.
 _SETTINGS = {
     "semianalytic": {"inversion", "route", "order", "tolerance"},
     "finitevolume": {"nodes", "time_tolerance", "tolerance", "effort"},
     "--digits": {"digits"},
 }
+_COMMON_SETTINGS = {"x", "t", "quantity"}
 
 
 @click.command("cases")
@@ -42,12 +48,18 @@ def list_cases() -> "Study":
         for case in map(cases.load, cases.names())
     ]
     columns = [
-        Column(key, key.replace("peclet", "Peclet"), ",.0f") for key in rows[0] if key != "citation"
+        Column("name", "name"),
+        Column("species", "species", ",.0f"),
+        Column("layers", "layers", ",.0f"),
+        Column("peclet", "Peclet", ",.0f"),
+        Column("description", "description"),
     ]
-    note = "Each has stored reference values. `plumebench show NAME` prints one as a file to start from."
-    return Study(
-        "cases", "Cases", [Table("cases", "Registered cases", "", "", columns, rows, note)]
+    note = (
+        "Each has stored reference values. "
+        "`plumebench show NAME` prints one as a file to start from."
     )
+    table = Table("cases", "Registered cases", "", "", columns, rows, note)
+    return Study("cases", "Cases", [table])
 
 
 @click.command()
@@ -60,7 +72,7 @@ def show(case: str, encoding: str | None) -> None:
     click.echo(cases.dumps(cases.load(case, encoding=encoding)), nl=False)
 
 
-@click.command(cls=Command)
+@click.command(cls=CommandWithLists)
 @click.argument("case")
 @numbers_option("--x", help="Positions, as 0,5,10 or START:STOP:COUNT. Default: the case's.")
 @numbers_option("--t", help="Times, likewise; inf is the steady state.")
@@ -101,30 +113,22 @@ def solve(
     encoding: str | None,
     **options: Any,
 ) -> None:
-    """Solve a case, and print it as CSV: t, x, each species, and the row's largest error estimate."""
+    """Solve a case, and print it as CSV: t, x, each species, and the row's largest error
+    estimate.
+    """
     import cases
     from cases.errors import located
-    from cases.files.reader import files_read
     from cases.files.text import write_whole
     from reports.output.solutions import csv_chunks, solution_charts
 
     settings = {name: value for name, value in options.items() if value is not None}
-    mode = "--digits" if "digits" in settings and solver == "semianalytic" else solver
-    for name in sorted(settings.keys() - _SETTINGS[mode] - {"x", "t", "quantity"}):
-        raise cases.InputError(
-            f"--{name.replace('_', '-')} does not go with {mode if mode == '--digits' else '--solver ' + mode}"
-        )
+    mode = _mode(solver, settings)
     if plot:
         from reports.output import figures
 
         image_format = figures.image_format(plot)
     problem = cases.load(case, encoding=encoding)
-    require_apart(
-        [out, plot],
-        files_read(Path(case), encoding)
-        if case not in cases.names() and Path(case).is_file()
-        else [],
-    )
+    require_apart([out, plot], _input_files(case, encoding))
     with located(case):
         solution = _solve(problem, mode, settings)
 
@@ -138,26 +142,54 @@ def solve(
         write_whole(plot, picture)
     if sys.stderr.isatty():
         click.echo(_summary(solution), err=True)
-    click.get_current_context().exit(0 if solution.accurate else 1)
+    finish(solution.accurate)
+
+
+def _mode(solver: str, settings: dict[str, Any]) -> str:
+    """The way of solving, as a key of _SETTINGS. An option of another way is refused."""
+    from cases import InputError
+
+    in_digits = solver == "semianalytic" and "digits" in settings
+    mode = "--digits" if in_digits else solver
+    foreign = settings.keys() - _SETTINGS[mode] - _COMMON_SETTINGS
+    if foreign:
+        option = "--" + min(foreign).replace("_", "-")
+        chosen = "--digits" if in_digits else f"--solver {solver}"
+        raise InputError(f"{option} does not go with {chosen}")
+    return mode
+
+
+def _input_files(case: str, encoding: str | None) -> Sequence[Path]:
+    """The case file and its source tables. A registered or random case has none."""
+    import cases
+    from cases.files.reader import files_read
+
+    if case in cases.names() or not Path(case).is_file():
+        return []
+    return files_read(Path(case), encoding)
+
+
+def _solver(mode: str) -> Callable[..., "Solution"]:
+    """Only the solver that is needed is imported."""
+    if mode == "finitevolume":
+        import finitevolume
+
+        return finitevolume.solve
+    import semianalytic
+
+    return semianalytic.solve_digits if mode == "--digits" else semianalytic.solve
 
 
 def _solve(case: "Case", mode: str, settings: dict[str, Any]) -> "Solution":
     from reports.work import progress_bar
 
     with progress_bar(case.name, 1.0, bar_format="{l_bar}{bar}| {elapsed}") as bar:
-        settings["progress"] = lambda fraction: bar.update(min(fraction, 1.0) - bar.n)
-        bar.miniters = 0
-        if mode == "finitevolume":
-            import finitevolume
 
-            return finitevolume.solve(case, **settings)
-        import semianalytic
+        def show_progress(fraction: float) -> None:
+            bar.update(min(fraction, 1.0) - bar.n)
 
-        return (
-            semianalytic.solve_digits(case, **settings)
-            if mode == "--digits"
-            else semianalytic.solve(case, **settings)
-        )
+        bar.miniters = 0  # redraw however small the step
+        return _solver(mode)(case, **settings, progress=show_progress)
 
 
 def _summary(solution: "Solution") -> str:
@@ -166,7 +198,8 @@ def _summary(solution: "Solution") -> str:
         error = solution.mass_balance.relative_error
         balance = "no mass balance" if math.isnan(error) else f"mass balanced to {error:.0e}"
         return f"finite volumes: {work}, {balance}"
-    return f"route {solution.route}, inversion {solution.inversion}, {solution.evaluations:,} evaluations"
+    method = f"route {solution.route}, inversion {solution.inversion}"
+    return f"{method}, {solution.evaluations:,} evaluations"
 
 
 COMMANDS = (list_cases, show, solve)

@@ -5,18 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import PATH, PEAK, PER_SPECIES, Command, numbers_option, prints_study
+from .exit_status import finish
+from .number_lists import CommandWithLists, numbers_option
+from .options import JOBS, PATH, PEAK, PER_SPECIES
+from .study_output import prints_study
 
 if TYPE_CHECKING:
     from reports.records import Study
 
 _CASES = click.argument("cases", nargs=-1, metavar="[CASE]...")
-_JOBS = click.option(
-    "--jobs", type=int, help="How many processes to use. Default: one for each core."
-)
+_CAMPAIGN_COUNT = 24  # random cases in the report on the registry
 
 
 def _run(name: str, *cases: Any, **options: Any) -> "Study":
+    """An option that was not given keeps the study's own default."""
     import reports
     from reports.work import Runner
 
@@ -49,7 +51,7 @@ def compare(cases: tuple[str, ...], **options: Any) -> "Study":
     return _run("compare", cases, **options)
 
 
-@click.command(cls=Command)
+@click.command(cls=CommandWithLists)
 @_CASES
 @numbers_option("--nodes", help="The grids. Default: 401,1001,2001,5001,10001,20001.")
 @click.option("--time-tolerance", type=float, help="The tolerance of BDF. Default: 1e-11.")
@@ -100,25 +102,22 @@ def timing(cases: tuple[str, ...], **options: Any) -> "Study":
     help="The folder for the page.",
 )
 @click.option(
-    "--count", type=int, help="Cases in the campaign. Default: 24, or 0 when a case is named."
+    "--count",
+    type=int,
+    help=f"Cases in the campaign. Default: {_CAMPAIGN_COUNT}, or 0 when a case is named.",
 )
-@_JOBS
+@JOBS
 def report(cases: tuple[str, ...], out: Path, count: int | None, jobs: int | None) -> None:
     """Run every study, and write one HTML page."""
     from reports.output.tables import verdict_lines
     from reports.page.report import PAGE, write_report
 
-    studies = write_report(
-        out,
-        cases,
-        (0 if cases else 24) if count is None else count,
-        jobs,
-        lambda text: click.echo(text, err=True),
-    )
-    click.echo(
-        verdict_lines([check for study in studies for check in study.checks]) + f"\n{out / PAGE}"
-    )
-    click.get_current_context().exit(0 if all(study.passed for study in studies) else 1)
+    if count is None:
+        count = 0 if cases else _CAMPAIGN_COUNT
+    studies = write_report(out, cases, count, jobs, lambda text: click.echo(text, err=True))
+    checks = [check for study in studies for check in study.checks]
+    click.echo(f"{verdict_lines(checks)}\n{out / PAGE}")
+    finish(all(study.passed for study in studies))
 
 
 COMMANDS = (table3, compare, convergence, inversion, timing, report)

@@ -5,26 +5,44 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import PEAK, PER_SPECIES, QUANTITY, Command, numbers_option, prints_study
+from .number_lists import CommandWithLists, numbers_option
+from .options import PEAK, PER_SPECIES, QUANTITY
+from .study_output import prints_study
 
 if TYPE_CHECKING:
     from reports.records import Study
 
 
-def _pairs(_: click.Context, param: click.Parameter, items: Sequence[str]) -> dict[str, Any]:
-    """NAME=VALUE. Either side may itself hold an equals sign, as x=5 and =A1 do."""
-    pairs = {}
+def _columns(_: click.Context, param: click.Parameter, items: Sequence[str]) -> dict[str, str]:
+    columns = {}
     for item in items:
-        name, _, value = item.rpartition("=")  # type: ignore[assignment]
-        if name.endswith("=") and param.name == "columns":
-            name, value = name[:-1], f"={value}"
-        if not name or not value:
-            raise click.BadParameter(f"expected {param.metavar}, got {item!r}")
-        pairs[name] = click.FLOAT(value, param) if param.name == "positions" else value
-    return pairs
+        name, species = _split(item, param)
+        if name.endswith("="):  # the species' own name starts with the sign, as =A1 does
+            name, species = name[:-1], f"={species}"
+        if not name:
+            raise _malformed(item, param)
+        columns[name] = species
+    return columns
 
 
-@click.command(cls=Command)
+def _positions(_: click.Context, param: click.Parameter, items: Sequence[str]) -> dict[str, float]:
+    pairs = (_split(item, param) for item in items)
+    return {name: click.FLOAT(x, param) for name, x in pairs}
+
+
+def _split(item: str, param: click.Parameter) -> tuple[str, str]:
+    """NAME=VALUE, at the last equals sign, since a column may have a name such as x=5."""
+    name, _, value = item.rpartition("=")
+    if not name or not value:
+        raise _malformed(item, param)
+    return name, value
+
+
+def _malformed(item: str, param: click.Parameter) -> click.BadParameter:
+    return click.BadParameter(f"expected {param.metavar}, got {item!r}")
+
+
+@click.command(cls=CommandWithLists)
 @click.argument("case")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
@@ -53,7 +71,7 @@ def _pairs(_: click.Context, param: click.Parameter, items: Sequence[str]) -> di
     "columns",
     multiple=True,
     metavar="NAME=SPECIES",
-    callback=_pairs,
+    callback=_columns,
     help="Which species a column holds.",
 )
 @click.option(
@@ -61,7 +79,7 @@ def _pairs(_: click.Context, param: click.Parameter, items: Sequence[str]) -> di
     "positions",
     multiple=True,
     metavar="NAME=X",
-    callback=_pairs,
+    callback=_positions,
     help="Where a column or a HYDRUS node lies.",
 )
 @click.option("--species", help="The species in columns that do not name one.")
@@ -91,8 +109,8 @@ def _pairs(_: click.Context, param: click.Parameter, items: Sequence[str]) -> di
 def verify(case: str, files: tuple[str, ...], **options: Any) -> "Study":
     """Grade another code's output against the reference.
 
-    FILE is a delimited table (long, wide, MODFLOW 6, PHAST), or HYDRUS-1D's OBS_NODE.OUT or NOD_INF.OUT. Several
-    files at different resolutions give the observed order.
+    FILE is a delimited table (long, wide, MODFLOW 6, PHAST), or HYDRUS-1D's OBS_NODE.OUT or
+    NOD_INF.OUT. Several files at different resolutions give the observed order.
     """
     from reports.verification import grading
 

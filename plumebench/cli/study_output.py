@@ -1,0 +1,106 @@
+"""The options by which every study is printed, drawn and saved."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .exit_status import finish
+from .options import PATH, require_apart
+
+if TYPE_CHECKING:
+    from reports.records import Study
+
+_FORMAT = click.option(
+    "--format",
+    type=click.Choice(["text", "json", "csv", "markdown", "latex"]),
+    default="text",
+    help="How to print the tables.",
+)
+_JSON = click.option(
+    "--json", "as_json", is_flag=True, help="Print the rows of the first table as JSON."
+)
+_TABLE = click.option("--table", metavar="NAME", help="Print this table alone.")
+_PLOT = click.option("--plot", type=PATH, help="Draw the figures in this .png, .svg or .pdf file.")
+_OUT = click.option("--out", "save", type=PATH, help="Save every table and figure in this folder.")
+
+
+def prints_study(
+    name: str, folder: bool = True, charts: bool = True
+) -> Callable[[Callable[..., "Study"]], Callable[..., None]]:
+    """Give a command that returns a study the output options, and its exit status.
+
+    It gets --out if `folder` is true, and --plot if `charts` is.
+    """
+    output_options = [_FORMAT, _JSON, _TABLE]
+    if charts:
+        output_options.append(_PLOT)
+    if folder:
+        output_options.append(_OUT)
+
+    def decorate(run_study: Callable[..., "Study"]) -> Callable[..., None]:
+        command = _with_output(name, run_study)
+        for option in output_options:
+            option(command)
+        return command
+
+    return decorate
+
+
+def _with_output(name: str, run_study: Callable[..., "Study"]) -> Callable[..., None]:
+    @wraps(run_study)
+    def command(
+        format: str,
+        as_json: bool,
+        table: str | None,
+        plot: Path | None = None,
+        save: Path | None = None,
+        **options: Any,
+    ) -> None:
+        from cases.files.text import write_whole
+        from reports.output.tables import render
+
+        if plot or save:  # Matplotlib is slow to import
+            from reports.output import figures
+            from reports.output.folder import Folder, study_files, study_patterns
+
+        # An output that cannot be written is refused before the study runs.
+        image_format = figures.image_format(plot) if plot else ""
+        require_apart([plot], options.get("files", ()))
+        folder = Folder(save) if save else None
+        if folder:
+            folder.claim(study_patterns(name))
+
+        study = run_study(**options)
+        format = "json" if as_json else format
+        text = render(study, format, table)
+        try:
+            click.echo(text, nl=False)
+            if format != "text":
+                _remark_on_checks(study)
+        finally:  # a closed pipe must not cost the files
+            if folder:
+                folder.write(study_files(study))
+            if plot:
+                write_whole(plot, figures.draw(study.charts, image_format))
+        finish(study.passed)
+
+    return command
+
+
+def _remark_on_checks(study: "Study") -> None:
+    """Only the text format shows the checks, so those that did not pass go to standard error."""
+    from reports.output.cells import one_line
+
+    for check in study.checks:
+        if not check.tested:
+            label = "Not tested"
+        elif check.passed:
+            continue
+        elif check.binding:
+            label = "Failed"
+        else:
+            label = "Note"
+        click.echo(one_line(f"{label}: {check.name}: {check.detail}"), err=True)
