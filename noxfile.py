@@ -59,16 +59,9 @@ def benchmarks(session: nox.Session) -> None:
 def properties(session: nox.Session) -> None:
     """The property tests at length, on fresh examples."""
     session.install("-e", ".[test]")
-    readers = "tests/cases/test_fuzzing.py"
-    session.run(
-        "pytest",
-        "-n",
-        "auto",
-        "--hypothesis-profile=long",
-        "tests/properties",
-        readers,
-        *session.posargs,
-    )
+    readers = map(str, Path("tests").rglob("test_fuzzing.py"))
+    tests = ("tests/properties", *readers)
+    session.run("pytest", "-n", "auto", "--hypothesis-profile=long", *tests, *session.posargs)
 
 
 @nox.session
@@ -78,7 +71,8 @@ def installed(session: nox.Session) -> None:
     session.install("build")
     with tempfile.TemporaryDirectory() as folder, session.chdir(folder):
         session.run("python", "-m", "build", "--wheel", "--outdir", ".", str(root))
-        for source in (str(next(Path(folder).glob("*.whl"))), f"git+{root.as_uri()}"):
+        (wheel,) = Path(folder).glob("*.whl")
+        for source in (str(wheel), f"git+{root.as_uri()}"):
             session.install(source)
             session.run("plumebench", "table3")
             session.run("python", "-m", "pip", "uninstall", "-y", "plumebench")
@@ -86,16 +80,9 @@ def installed(session: nox.Session) -> None:
 
 @nox.session
 def references(session: nox.Session) -> None:
-    """Write the stored reference values anew in multiple precision, for the cases named after -- or for all."""
+    """Write the stored values anew in multiple precision: of the cases named after --, or all."""
     session.install("-e", ".[digits]")
     for case in sorted(Path("cases/registry/data").glob("*.toml")):
         if not session.posargs or case.stem in session.posargs:
-            session.run(
-                "plumebench",
-                "solve",
-                str(case),
-                "--digits",
-                "16",
-                "--out",
-                str(case.with_suffix(".csv")),
-            )
+            values = case.with_suffix(".csv")
+            session.run("plumebench", "solve", str(case), "--digits", "16", "--out", str(values))

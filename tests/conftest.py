@@ -1,11 +1,12 @@
 import os
+import re
 import runpy
+import shlex
+import sys
 from pathlib import Path
 
-for _name in (
-    "OPENBLAS_NUM_THREADS",
-    "OMP_NUM_THREADS",
-):  # the tests already run in several processes
+# The tests already run in several processes. This must be set before NumPy is imported.
+for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(_name, "1")
 
 import pytest  # noqa: E402
@@ -92,6 +93,57 @@ def plumebench(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "small.toml").write_text(SMALL)
-    return lambda *words: CliRunner().invoke(
-        main, [str(word) for word in words], catch_exceptions=False
-    )
+
+    def run(*words):
+        return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+
+    return run
+
+
+BLOCK = re.compile(r"^```(toml|python|console)\n(.*?)^```", re.M | re.S)
+FILE_NAME = re.compile(r"# (\S+\.(?:toml|py))\n")
+COMMAND = re.compile(r"^\$ plumebench (.*)", re.M)
+
+
+def _blocks(page):
+    return BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+def _saved_files(page):
+    return [text for _, text in _blocks(page) if FILE_NAME.match(text)]
+
+
+@pytest.fixture
+def run_examples(plumebench, monkeypatch):
+    """Runs a page's code blocks in order, in one empty folder.
+
+    A block whose first line is "# NAME.toml" or "# NAME.py" is saved under that name. Any other
+    `python` block is run, and so are the functions test_* that it defines. A `console` block holds
+    commands after "$ ", and one that ends in "# exits 1" must do so.
+
+    A command is left out if the page `already_run` has the same one, and saves the same files.
+    """
+    folder = Path.cwd()
+    monkeypatch.syspath_prepend(folder)
+
+    def run(page, already_run=None):
+        left_out = []
+        if already_run and already_run.exists() and _saved_files(already_run) == _saved_files(page):
+            left_out = COMMAND.findall(already_run.read_text(encoding="utf-8"))
+        names = {}
+        for language, text in _blocks(page):
+            if saved := FILE_NAME.match(text):
+                Path(saved[1]).write_text(text, encoding="utf-8")
+            elif language == "python":
+                exec(compile(text, page.name, "exec"), names)
+            for line in COMMAND.findall(text):
+                if line not in left_out:
+                    result = plumebench(*shlex.split(line, comments=True))
+                    assert result.exit_code == line.endswith("# exits 1"), result.output
+        for name, function in names.items():
+            if name.startswith("test_"):
+                function()
+
+    yield run
+    for module in folder.glob("*.py"):  # another page may save a module of the same name
+        sys.modules.pop(module.stem, None)

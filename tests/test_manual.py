@@ -1,44 +1,33 @@
-"""Runs the manual's examples. A page's blocks run in order in one empty folder.
-
-A `console` block holds commands after "$ ". A block whose first line is "# NAME.toml" or "# NAME.py" is saved under
-that name; any other `python` block is run. A line that ends in "# exits 1" must do so.
-"""
+"""The manual's examples run, and its links lead somewhere."""
 
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
-DOCS = Path(__file__).parents[1] / "docs"
-BLOCK = re.compile(r"^```(toml|python|console)\n(.*?)^```", re.M | re.S)
-PAGES = sorted(
-    str(page.relative_to(DOCS))
-    for page in DOCS.rglob("*.md")
-    if BLOCK.search(page.read_text(encoding="utf-8"))
-)
+ROOT = Path(__file__).parents[1]
+FILES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = {path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8") for path in FILES}
+WITH_EXAMPLES = [
+    page for page, text in PAGES.items() if re.search(r"^```(toml|python|console)$", text, re.M)
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
+def test_examples(page, run_examples):
+    run_examples(ROOT / page)
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_examples(page, plumebench, monkeypatch):
-    monkeypatch.syspath_prepend(Path.cwd())
-    names = {}
-    for language, text in BLOCK.findall((DOCS / page).read_text(encoding="utf-8")):
-        if saved := re.match(r"# (\S+\.(?:toml|py))\n", text):
-            Path(saved[1]).write_text(text, encoding="utf-8")
-        elif language == "python":
-            exec(compile(text, page, "exec"), names)
-        for line in re.findall(r"^\$ plumebench (.*)", text, re.M):
-            result = plumebench(*shlex.split(line, comments=True))
-            assert result.exit_code == line.endswith("# exits 1"), result.output
-    for name, function in names.items():
-        if name.startswith("test_"):
-            function()
-
-
-@pytest.mark.parametrize(
-    "page", [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))], ids=lambda page: page.name
-)
 def test_links(page):
-    links = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\(([^)#:]+)[)#]", PAGES[page])
+    folder = (ROOT / page).parent
+    assert [link for link in links if not (folder / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_source_files_that_a_page_names_exist(page):
+    packages = "plumebench|cases|semianalytic|finitevolume|reports|tests"
+    paths = re.findall(rf"`((?:{packages})/[a-z0-9_/]+\.py)`", PAGES[page])
+    assert [path for path in paths if not (ROOT / path).exists()] == []

@@ -1,6 +1,7 @@
-"""What a user would write: the paper's scheme on a uniform grid, through plain solve_ivp with a sparse Jacobian.
+"""What a user would write: the paper's scheme on a uniform grid, through plain solve_ivp.
 
-It covers what Problem D needs: a concentration inlet, a zero-gradient outlet and one reaction matrix.
+It has a sparse Jacobian, and covers what Problem D needs: a concentration inlet, a zero-gradient
+outlet and one reaction matrix.
 """
 
 import numpy as np
@@ -21,20 +22,21 @@ def baseline(case, nodes=10_001, tolerance=1e-8):
         half = per_cell * theta[:, None] * width / 2
         return np.pad(half, ((0, 1), (0, 0))) + np.pad(half, ((1, 0), (0, 0)))
 
-    conductance, advection = (
-        theta * model.dispersion[layer, 0] / width,
-        theta * model.velocity[layer] / 2,
-    )
+    conductance = theta * model.dispersion[layer, 0] / width
+    advection = theta * model.velocity[layer] / 2
     below, above = conductance + advection, conductance - advection
-    transport = sparse.diags([below, -np.append(0, below) - np.append(above, 0), above], [-1, 0, 1])
+    diagonal = -np.append(0, below) - np.append(above, 0)
+    transport = sparse.diags([below, diagonal, above], [-1, 0, 1])
     volume = sparse.diags(around_nodes(np.ones((nodes - 1, 1)))[:, 0])
     storage = around_nodes(model.retardation[layer]).ravel()
     whole = sparse.kron(transport, np.eye(size)) + sparse.kron(volume, model.matrix[0])
     whole = (sparse.diags(1 / storage) @ whole).tocsr()
-    jacobian, from_inlet = whole[size:, size:].tocsc(), whole[size : 2 * size, :size].toarray()
+    jacobian = whole[size:, size:].tocsc()
+    from_inlet = whole[size : 2 * size, :size].toarray()
     production = (around_nodes(model.production[layer]).ravel() / storage)[size:]
 
     def inlet(t):
+        """A signal is 0 at t = 0 itself, so the first step takes its value just after."""
         return np.array([evaluate(signal, max(t, 1e-300)) for signal in model.inlet.signals])
 
     def rate(t, c):

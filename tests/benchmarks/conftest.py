@@ -1,4 +1,4 @@
-"""Each benchmark records its median time under a name. The ratios are printed at the end, all from the one run."""
+"""Each benchmark records its median time under a name. Their ratios are printed at the end."""
 
 import tracemalloc
 
@@ -7,6 +7,8 @@ import pytest
 from reports import machine
 
 SECONDS, NOTES = {}, {}
+MOST_EXTRA_BYTES = 1e9  # beyond the result; work is done in chunks, so any size stays below it
+
 # (what, numerator, denominator, target)
 RATIOS = [
     ("Problem D profiles: speed over the baseline's", "baseline", "profiles", "300 or more"),
@@ -20,27 +22,15 @@ RATIOS = [
     ("finite volumes to 1e-8: speed over the baseline's", "baseline", "extrapolated", "1 or more"),
     ("equal rates: cost over distinct rates", "equal rates", "distinct rates", "3 or less"),
     ("1,000-row table at 200 times: cost over a constant", "table", "constant", "20 or less"),
-    *(
-        (
-            f"{size}, {route}: cost at ten times the size",
-            f"{size} {route} 10",
-            f"{size} {route} 1",
-            target,
-        )
-        for size, target in [
-            ("layers", "10"),
-            ("points", "10"),
-            ("times", "10"),
-            ("species", "1,000"),
-            ("Peclet", "3.2"),
-        ]
-        for route in ("auto", "general")
-    ),
-    *(
-        (f"{name}: speed over mpmath's", f"mpmath {name}", name, "")
-        for name in ("auto", "talbot", "dehoog", "stehfest", "cf", "weeks")
-    ),
 ]
+# The cost is linear in the first three, cubic in the species, and as the root of the Peclet number.
+GROWTH = {"layers": "10", "points": "10", "times": "10", "species": "1,000", "Peclet": "3.2"}
+for size, growth in GROWTH.items():
+    for route in ("auto", "general"):
+        what = f"{size}, {route}: cost at ten times the size"
+        RATIOS.append((what, f"{size} {route} 10", f"{size} {route} 1", growth))
+for method in ("auto", "talbot", "dehoog", "stehfest", "cf", "weeks"):
+    RATIOS.append((f"{method}: speed over mpmath's", f"mpmath {method}", method, ""))
 
 
 @pytest.fixture
@@ -51,10 +41,11 @@ def timed(benchmark):
         if memory:
             tracemalloc.start()
             solution = function()
-            extra = tracemalloc.get_traced_memory()[1] - 2 * solution.concentration.nbytes
+            _, most = tracemalloc.get_traced_memory()
+            extra = most - solution.concentration.nbytes - solution.error_estimate.nbytes
             tracemalloc.stop()
             NOTES[name] = f"{extra / 1e6:.0f} MB beyond the result"
-            assert extra < 1e9
+            assert extra < MOST_EXTRA_BYTES
         return result
 
     return run

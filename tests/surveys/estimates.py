@@ -1,4 +1,4 @@
-"""How a solver's error compares with its estimate on random cases. These are the manual's figures.
+"""How a solver's error compares with its estimate on random cases: the manual's figures.
 
     python tests/surveys/estimates.py semianalytic|finitevolume FIRST COUNT
 
@@ -23,7 +23,7 @@ FAINTEST = 1e-12  # of the peak; a fainter species is left out of that count
 
 
 def true_values(case, solver, keep):
-    """Values and their doubt, stacked. They are slow, so a folder `keep` holds them for the next run."""
+    """Values and their doubt, stacked. They are slow, so the folder `keep` stores them."""
     path = keep and keep / f"{solver}-{case.name.replace(':', '-')}.npy"
     if path and path.exists():
         return np.load(path)
@@ -42,7 +42,7 @@ def on_a_grid(case):
 
 
 def measure(solution, truth, doubt):
-    """The worst error over its estimate, and the worst estimate over the peak and over a species' own."""
+    """The worst of error / estimate, of estimate / peak, and of estimate / a species' own peak."""
     peak = np.abs(truth).max()
     error = np.abs(solution.concentration - truth) - doubt - ROUNDING * peak
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -66,10 +66,8 @@ def main():
     rows, warned = [], 0
     for seed in range(asked.first, asked.first + asked.count):
         case = cases.random_case(seed)
-        if (
-            asked.solver == "finitevolume"
-            and case.coefficients.peclet(case.positions().max()) > GRID_PECLET
-        ):
+        peclet = case.coefficients.peclet(case.positions().max())
+        if asked.solver == "finitevolume" and peclet > GRID_PECLET:
             continue
         with holding_warnings():
             solution = solve(case)

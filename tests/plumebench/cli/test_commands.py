@@ -25,18 +25,14 @@ def test_solve_prints_every_digit(plumebench, small):
 
 
 def test_digits(plumebench):
-    value = (
-        plumebench("solve", "small.toml", "--digits", 30, "--x", 1, "--t", 4)
-        .stdout.split("\n")[1]
-        .split(",")[2]
-    )
+    output = plumebench("solve", "small.toml", "--digits", 30, "--x", 1, "--t", 4).stdout
+    value = output.splitlines()[1].split(",")[2]
     assert len(value) > 30
 
 
 def test_cases_and_show(plumebench):
-    assert [
-        row["name"] for row in json.loads(plumebench("cases", "--json").stdout)
-    ] == cases.names()
+    rows = json.loads(plumebench("cases", "--json").stdout)
+    assert [row["name"] for row in rows] == cases.names()
     assert cases.loads(plumebench("show", "random:7").stdout) == cases.random_case(7)
 
 
@@ -81,22 +77,16 @@ def test_a_flux_inlet_against_the_flow_is_pointed_out(plumebench, small_text):
     assert "takes mass out" in plumebench("solve", "up.toml").stderr
 
 
+@pytest.mark.slow
 def test_names_stay_text(plumebench):
-    layer, inlet = (
-        cases.Layer(1, 0.3, 1, dispersion=0.2),
-        cases.Boundary("flux", dict.fromkeys(HOSTILE, 1)),
-    )
+    layer = cases.Layer(1, 0.3, 1, dispersion=0.2)
+    inlet = cases.Boundary("flux", dict.fromkeys(HOSTILE, 1))
     units = cases.Units("$m_", "$\\bad{$", "<i>")
-    cases.save(
-        cases.Case(HOSTILE, [layer], inlet, output=cases.Output([0, 0.5, 1], [1]), units=units),
-        "odd.toml",
-    )
+    output = cases.Output([0, 0.5, 1], [1])
+    cases.save(cases.Case(HOSTILE, [layer], inlet, output=output, units=units), "odd.toml")
     assert plumebench("solve", "odd.toml", "--out", "odd.csv", "--plot", "odd.svg").exit_code == 0
-    assert next(csv.reader(io.StringIO(Path("odd.csv").read_text())))[2:-1] == [
-        *HOSTILE[:4],
-        "'=A1",
-        "_low",
-    ]
+    header = next(csv.reader(io.StringIO(Path("odd.csv").read_text())))
+    assert header[2:-1] == [*HOSTILE[:4], "'=A1", "_low"]
     assert all(f"<!-- {name} -->" in Path("odd.svg").read_text() for name in ("$x_", "_low", "=A1"))
 
     def verified(format):

@@ -1,4 +1,4 @@
-"""Real processes that time out, are killed or interrupted, or lose their scheduler or their reader."""
+"""Real processes that time out, are killed or interrupted, or lose their scheduler or reader."""
 
 import json
 import os
@@ -14,22 +14,15 @@ import pytest
 
 from reports.campaign import supervisor
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and sessions")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and sessions"),
+]
 
 ROOT = Path(__file__).parents[3]
 JOURNAL = Path("plumebench-campaign/results.jsonl")
-CAMPAIGN = [
-    "-m",
-    "reports",
-    "campaign",
-    "--solver",
-    "theirs:solve",
-    "--seed",
-    "2",
-    "--jobs",
-    "1",
-    "--json",
-]
+OPTIONS = ["--solver", "theirs:solve", "--seed", "2", "--jobs", "1", "--json"]
+CAMPAIGN = ["-m", "plumebench", "campaign", *OPTIONS]
 # On the first try at random:3, it starts a plain child, one in a new session and an orphan.
 SOLVER = """
 import os, subprocess, time, semianalytic
@@ -39,7 +32,8 @@ def solve(case):
         pids = [os.getpid(), subprocess.Popen(["sleep", "100"]).pid]
         pids.append(subprocess.Popen(["sleep", "100"], start_new_session=True).pid)
         orphan = ["/bin/sh", "-c", "sleep 100 >/dev/null & echo $!; sleep 0.2"]
-        pids.append(int(subprocess.check_output(orphan, start_new_session=True, env={"PATH": os.defpath})))
+        pid = subprocess.check_output(orphan, start_new_session=True, env={"PATH": os.defpath})
+        pids.append(int(pid))
         with open("draft", "w") as file:
             print(*pids, file=file)
         os.rename("draft", "pids")
@@ -49,8 +43,8 @@ def solve(case):
 CLUSTER = """
 import os, time
 from distributed import LocalCluster
-cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1", protocol="tcp",
-                       dashboard_address="127.0.0.1:0", scheduler_port=0)
+cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1",
+                       protocol="tcp", dashboard_address="127.0.0.1:0", scheduler_port=0)
 print(cluster.scheduler_address, flush=True)
 time.sleep(300)
 """
@@ -65,15 +59,12 @@ def start(tmp_path, monkeypatch):
     def start(*words, **options):
         environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUNBUFFERED": ""}
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        previous = signal.signal(
-            signal.SIGINT, signal.default_int_handler
-        )  # an ignored one is inherited
+        # If SIGINT were ignored here, the child would ignore it too.
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
         try:
-            started.append(
-                subprocess.Popen(
-                    [sys.executable, *words], env=environment, start_new_session=True, **options
-                )
-            )
+            command = [sys.executable, *words]
+            process = subprocess.Popen(command, env=environment, start_new_session=True, **options)
+            started.append(process)
         finally:
             signal.signal(signal.SIGINT, previous)
         return started[-1]
@@ -95,7 +86,8 @@ def survivors():
     living = []
     for pid in map(int, Path("pids").read_text().split()):
         with suppress(psutil.NoSuchProcess):
-            living += [pid] * (psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+            if psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+                living.append(pid)
     return living
 
 
@@ -139,7 +131,7 @@ def test_a_crash_ends_the_solvers_programs(start):
 
 @pytest.mark.parametrize("system", [sys.platform, "darwin"], ids=["as here", "without adoption"])
 def test_a_time_out_ends_the_solvers_programs(start, system):
-    """The clock jumps once the programs run, so the test does not depend on the machine's speed."""
+    """The clock jumps once the programs run, so the machine's speed does not matter."""
     code = (
         f"import json, os, sys, time, psutil, {supervisor.__name__} as supervisor\n"
         f"sys.platform, real = {system!r}, time.monotonic\n"
@@ -184,14 +176,14 @@ def test_a_dask_campaign_that_is_interrupted_resumed_and_loses_its_scheduler(sta
         ["solve", "--help"],
         ["cases"],
         ["solve", "pulse"],
-        [*CAMPAIGN[2:], "--count", "1"],
+        ["campaign", *OPTIONS, "--count", "1"],
     ],
     ids=lambda words: " ".join(words[:2]),
 )
 def test_a_closed_pipe(start, words):
     reader, writer = os.pipe()
     os.close(reader)
-    command = start("-m", "reports", *words, stdout=writer)
+    command = start("-m", "plumebench", *words, stdout=writer)
     os.close(writer)
     assert (command.communicate(timeout=90)[1], command.returncode) == ("", 141)
     assert words[0] != "campaign" or stored_seeds() == [2]
