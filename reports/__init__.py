@@ -1,4 +1,4 @@
-"""The harness: studies, campaigns, the grading of other codes, rendering and the command line."""
+"""The harness: studies, campaigns, the grading of other codes, and their tables and figures."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -32,15 +32,18 @@ __all__ = [
 
 # Imported on first use, so that `plumebench --help` need not wait for SciPy.
 _HOMES = {
-    **dict.fromkeys(("Check", "Study", "Table"), "records"),
+    "Check": "records",
+    "Study": "records",
+    "Table": "records",
     "assert_verified": "verification.asserting",
-    "verify": "verification.grading",
-    **{
-        name: f"studies.{name}"
-        for name in ("compare", "convergence", "inversion", "table3", "timing")
-    },
+    "compare": "studies.compare",
+    "convergence": "studies.convergence",
+    "inversion": "studies.inversion",
     "render": "output.tables",
     "run_campaign": "campaign.runner",
+    "table3": "studies.table3",
+    "timing": "studies.timing",
+    "verify": "verification.grading",
 }
 
 

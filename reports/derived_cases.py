@@ -21,10 +21,10 @@ PER_LAYER = (
 
 def rebuilt(case: Case, model: Coefficients, **changes: Any) -> Case:
     """A case whose layers spell out the arrays of `model`. `changes` replace its other fields."""
-    columns = [getattr(model, name).tolist() for name in PER_LAYER]
-    layers = [
-        Layer(**dict(zip(PER_LAYER, values, strict=True))) for values in zip(*columns, strict=True)
-    ]
+    layers = []
+    for index in range(model.thickness.size):
+        values = {name: getattr(model, name)[index].tolist() for name in PER_LAYER}
+        layers.append(Layer(**values))
     plain: dict[str, Any] = {
         "darcy_flux": None,
         "matrix": None,
@@ -45,18 +45,15 @@ def rescaled(
 ) -> Term | Table:
     """size x part((t - delay) / time)."""
     if isinstance(part, Table):
-        return Table(
-            [t * time + delay for t in part.times],
-            [value * size for value in part.values],
-            part.interpolation,
-        )
-    start, stop = part.start * time + delay, part.stop * time + delay
+        times = [t * time + delay for t in part.times]
+        values = [value * size for value in part.values]
+        return Table(times, values, part.interpolation)
     return Term(
-        part.amplitude * size / time**part.power,
-        part.power,
-        part.decay / time,
-        part.omega / time,
-        part.phase,
-        start,
-        stop,
+        amplitude=part.amplitude * size / time**part.power,
+        power=part.power,
+        decay=part.decay / time,
+        omega=part.omega / time,
+        phase=part.phase,
+        start=part.start * time + delay,
+        stop=part.stop * time + delay,
     )

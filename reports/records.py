@@ -9,7 +9,10 @@ from cases.errors import unknown
 from .verdicts import FAIL, NOT_TESTED, PASS, overall
 
 Row: TypeAlias = dict[str, Any]
-OF_PEAK = "the largest difference over all points, times and species, as a fraction of the peak concentration"
+OF_PEAK = (
+    "the largest difference over all points, times and species, "
+    "as a fraction of the peak concentration"
+)
 
 
 class Column(NamedTuple):
@@ -32,11 +35,9 @@ class Table:
 
     @property
     def caption(self) -> str:
-        return (
-            f"Norm: {self.norm}. Reference: {self.reference}. {self.note}".strip()
-            if self.norm
-            else self.note
-        )
+        if not self.norm:
+            return self.note
+        return f"Norm: {self.norm}. Reference: {self.reference}. {self.note}".strip()
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,9 @@ class Check:
 
     @property
     def verdict(self) -> str:
-        return NOT_TESTED if not self.tested else PASS if self.passed else FAIL
+        if not self.tested:
+            return NOT_TESTED
+        return PASS if self.passed else FAIL
 
 
 def check_of(name: str, verdict: str, detail: str) -> Check:

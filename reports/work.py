@@ -1,4 +1,4 @@
-"""Runs the pieces of a study: one after another or in a pool, with progress, and with failures kept as results."""
+"""Runs the solves of a study, in turn or in a pool, and keeps a failure as a result."""
 
 import sys
 import time
@@ -68,7 +68,7 @@ class Outcome:
 
 
 def attempt(solver: Callable[..., Any], case: Case, **settings: Any) -> Outcome:
-    """Call a solver that returns a Solution, or a plain array at the case's own times and points."""
+    """Call a solver that returns a Solution, or an array at the case's own times and points."""
     with holding_warnings() as held:
         start = time.perf_counter()
         try:
@@ -77,26 +77,17 @@ def attempt(solver: Callable[..., Any], case: Case, **settings: Any) -> Outcome:
             solution = answer if isinstance(answer, Solution) else None
             values = solution.concentration if solution else np.asarray(answer, dtype=float)
         except (Exception, SystemExit) as error:  # anyone's solver: its failure is a row
-            return Outcome(
-                None, None, time.perf_counter() - start, f"{type(error).__name__}: {error}"
-            )
+            reason = f"{type(error).__name__}: {error}"
+            return Outcome(None, None, time.perf_counter() - start, reason)
     shape = (case.times().size, case.positions().size, len(case.species))
     if values.shape != shape:
-        return Outcome(
-            None,
-            None,
-            seconds,
-            f"the result has shape {values.shape}, not (time, position, species) = {shape}",
-        )
+        reason = f"the result has shape {values.shape}, not (time, position, species) = {shape}"
+        return Outcome(None, None, seconds, reason)
     messages = [str(warning) for warning in held if isinstance(warning, AccuracyWarning)]
     if solution and not solution.accurate and not messages:
         messages = ["the solver says that it missed its accuracy"]
-    return Outcome(
-        values,
-        solution,
-        seconds,
-        "; ".join(text.removeprefix(f"{case.name}: ") for text in messages),
-    )
+    reason = "; ".join(text.removeprefix(f"{case.name}: ") for text in messages)
+    return Outcome(values, solution, seconds, reason)
 
 
 def as_case(case: CaseLike) -> Case:
@@ -106,12 +97,16 @@ def as_case(case: CaseLike) -> Case:
 def study_cases(given: Iterable[CaseLike] | CaseLike | None, default: Sequence[str]) -> list[Case]:
     """The cases of a study, each with output points and times, and with a name of its own."""
     chosen = [given] if isinstance(given, Case | str | PathLike) else list(given or default)
-    loaded = list(dict.fromkeys((case.name, case) for case in map(as_case, chosen)))
-    for name, case in loaded:
-        with located(name):
-            case.positions(), case.times()
-        if sum(name == other for other, _ in loaded) > 1:
+    # Equal cases may differ in name, so only the pair tells a repeat.
+    distinct = dict.fromkeys((case.name, case) for case in map(as_case, chosen))
+    names = [name for name, _ in distinct]
+    for name, case in distinct:
+        with located(name):  # each raises if the case has none
+            case.positions()
+            case.times()
+        if names.count(name) > 1:
             raise InputError(
-                f"two different cases are named {name!r}; rename one, so that their rows can be told apart"
+                f"two different cases are named {name!r}; "
+                "rename one, so that their rows can be told apart"
             )
-    return [case for _, case in loaded]
+    return [case for _, case in distinct]

@@ -23,6 +23,7 @@ from .properties import describe
 from .resuming import inspect_workers, reusable_rows
 from .summary import summarise
 
+MOST_CASES = 1_000_000
 _LONGEST = 1e6  # seconds; timers overflow on some systems
 
 
@@ -45,7 +46,7 @@ def run_campaign(
     `depends_on` names the files and folders that its programs use, so that rows can be reused.
     """
     first = fields.whole("seed", seed, 0, 10**18)
-    seeds = range(first, first + fields.whole("count", count, 1, 1_000_000))
+    seeds = range(first, first + fields.whole("count", count, 1, MOST_CASES))
     jobs = machine.cores() if jobs is None else fields.whole("jobs", jobs, 1, 1024)
     settings = {
         "solver": _solver_name(solver),

@@ -1,27 +1,24 @@
 """Single values as text, and users' text made inert for each format."""
 
+import html
 import math
 import re
 from typing import Any
 
-_LATEX = {
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-    **{
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "|": r"\textbar{}",
-    },
-    **{
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        "`": "{`}",
-        '"': r"\texttt{\char34}",
-    },
+_LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "`": "{`}",
+    '"': r"\texttt{\char34}",
 }
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def display(value: Any, number_format: str) -> str:
@@ -31,7 +28,7 @@ def display(value: Any, number_format: str) -> str:
         return "yes" if value else "no"
     if isinstance(value, int):
         return f"{value:,}"
-    if isinstance(value, float):
+    if isinstance(value, float):  # 1e+05 as 1e5, and 1e-05 as 1e-5
         return re.sub(r"e\+?(-?)0?(\d)", r"e\1\2", format(value, number_format))
     return one_line(", ".join(value) if isinstance(value, list) else str(value))
 
@@ -45,7 +42,9 @@ def for_spreadsheet(value: Any) -> Any:
     """A leading apostrophe stops a spreadsheet from running text as a formula."""
     if isinstance(value, list):
         value = ", ".join(value)
-    return "'" + value if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return "'" + value
+    return value
 
 
 def for_json(value: Any) -> Any:
@@ -54,12 +53,10 @@ def for_json(value: Any) -> Any:
 
 
 def for_markdown(text: str) -> str:
-    return re.sub(
-        r"([\\`*_\[\]|$~#])",
-        r"\\\1",
-        text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;"),
-    )
+    without_html = html.escape(text, quote=False)
+    return re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", without_html)
 
 
 def for_latex(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", "".join(_LATEX.get(letter, letter) for letter in text))
+    escaped = "".join(_LATEX.get(letter, letter) for letter in text)
+    return re.sub("-(?=-)", "-{}", escaped)  # LaTeX would join hyphens into a dash

@@ -1,10 +1,14 @@
-"""Draws charts. Okabe and Ito's colours stay apart under colour blindness; markers and dashes repeat them."""
+"""Draws charts.
+
+Okabe and Ito's colours stay apart under colour blindness. Markers and dashes repeat them.
+"""
 
 import io
 import math
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -14,7 +18,7 @@ from matplotlib.lines import Line2D
 
 from cases import InputError
 
-from ..records import Chart
+from ..records import Chart, Series
 from .cells import one_line
 
 FORMATS = ("png", "svg", "pdf")
@@ -28,8 +32,14 @@ _STYLE = {
     "svg.hashsalt": "plumebench",
     "text.usetex": False,
 }
-_MOST_LABELS = 16
+_MOST_LABELS = 16  # in a legend, which must leave room for its panel
 _MOST_PANELS = 60
+_PANEL_CHARACTERS = 62  # that fit across a panel
+_LONGEST_LABEL = 45  # characters
+_KEY_CHARACTERS = 6  # the width of the sample line beside a label
+_CROWDED = 80  # points, above which markers of the usual size overlap
+_MOST_VECTOR_POINTS = 5000  # more are drawn as pixels, to keep SVG and PDF files small
+_LARGEST_DRAWN = 1e150  # keeps Matplotlib's arithmetic on the limits of an axis from overflowing
 
 
 def image_format(path: Path) -> str:
@@ -44,7 +54,7 @@ def draw(charts: Sequence[Chart], format: str) -> bytes:
         raise InputError(
             f"--plot draws from 1 to {_MOST_PANELS} panels, and this result has {len(charts)}"
         )
-    across = 1 if len(charts) == 1 else 2 if len(charts) <= 8 else 3
+    across = min(len(charts), 2) if len(charts) <= 8 else 3
     down = math.ceil(len(charts) / across)
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=(5.2 * across, 4.0 * down), layout="constrained")
@@ -59,64 +69,76 @@ def draw(charts: Sequence[Chart], format: str) -> bytes:
 
 def _panel(chart: Chart, panel: SubFigure) -> None:
     axes = panel.subplots()
-    handles: dict[str, Line2D] = {}
+    labelled: dict[str, Line2D] = {}
     for series in chart.series:
-        x, y = (
-            _drawable(values, name in chart.log)
-            for name, values in (("x", series.x), ("y", series.y))
-        )
-        guide, crowded = series.kind == "guide", x.size > 80
-        (line,) = axes.plot(
-            x,
-            y,
-            color="#555555" if guide else _COLORS[series.color % len(_COLORS)],
-            linestyle=""
-            if series.kind == "markers"
-            else _DASHES[(series.dash + guide) % len(_DASHES)],
-            linewidth=0.9 if guide else 1.4,
-            marker=_MARKERS[series.color % len(_MARKERS)]
-            if series.kind in ("markers", "both") or x.size == 1
-            else "",
-            markersize=2.5 if crowded else 4.5,
-            markerfacecolor="none",
-            markeredgewidth=0.6 if crowded else 0.9,
-            rasterized=x.size > 5000,
-        )
+        x = _drawable(series.x, log="x" in chart.log)
+        y = _drawable(series.y, log="y" in chart.log)
+        (line,) = axes.plot(x, y, **_line_style(series, x.size))
         if series.label and (x.size == 0 or np.isfinite(x + y).any()):
-            handles.setdefault(series.label, line)
+            labelled.setdefault(series.label, line)
     _frame(chart, axes)
-    labels = [textwrap.shorten(one_line(label), 200)[:45] for label in handles][:_MOST_LABELS]
-    if labels:
-        title = f"the first {len(labels)} of {len(handles)}" if len(handles) > len(labels) else None
-        columns = max(1, min(4, 62 // (max(map(len, labels)) + 6)))
-        # Labels go in afterwards, or Matplotlib would drop one that starts with an underscore.
-        lines, blanks = list(handles.values())[: len(labels)], ["-"] * len(labels)
-        legend = panel.legend(
-            lines, blanks, loc="outside lower center", ncols=columns, frameon=False, title=title
-        )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set(text=label, parse_math=False)
+    if labelled:
+        _legend(labelled, panel)
 
 
 def _drawable(values: object, log: bool) -> np.ndarray:
+    """NaN, which leaves a gap, for what the axis cannot show."""
     array = np.array(values, dtype=float)
-    return np.where((np.abs(array) < 1e150) & ((array > 0) | (not log)), array, np.nan)
+    shown = np.abs(array) < _LARGEST_DRAWN
+    if log:
+        shown &= array > 0
+    return np.where(shown, array, np.nan)
+
+
+def _line_style(series: Series, points: int) -> dict[str, Any]:
+    if series.kind == "guide":
+        color, width, dash = "#555555", 0.9, series.dash + 1
+    else:
+        color, width, dash = _COLORS[series.color % len(_COLORS)], 1.4, series.dash
+    joined = series.kind != "markers"
+    marked = series.kind in ("markers", "both") or points == 1
+    crowded = points > _CROWDED
+    return {
+        "color": color,
+        "linestyle": _DASHES[dash % len(_DASHES)] if joined else "",
+        "linewidth": width,
+        "marker": _MARKERS[series.color % len(_MARKERS)] if marked else "",
+        "markersize": 2.5 if crowded else 4.5,
+        "markerfacecolor": "none",
+        "markeredgewidth": 0.6 if crowded else 0.9,
+        "rasterized": points > _MOST_VECTOR_POINTS,
+    }
+
+
+def _legend(labelled: dict[str, Line2D], panel: SubFigure) -> None:
+    shown = list(labelled)[:_MOST_LABELS]
+    lines = [labelled[label] for label in shown]
+    labels = [textwrap.shorten(one_line(label), 200)[:_LONGEST_LABEL] for label in shown]
+    title = f"the first {len(shown)} of {len(labelled)}" if len(labelled) > len(shown) else None
+    fitting = _PANEL_CHARACTERS // (max(map(len, labels)) + _KEY_CHARACTERS)
+    columns = max(1, min(4, fitting))
+    # Labels go in afterwards, or Matplotlib would drop one that starts with an underscore.
+    blanks = ["-"] * len(labels)
+    legend = panel.legend(
+        lines, blanks, loc="outside lower center", ncols=columns, frameon=False, title=title
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
 
 
 def _frame(chart: Chart, axes: Axes) -> None:
-    for name, set_scale, index in (("x", axes.set_xscale, 0), ("y", axes.set_yscale, 1)):
-        if name in chart.log and any(
-            np.isfinite(np.asarray(line.get_xydata())[:, index]).any() for line in axes.lines
-        ):
-            set_scale("log")
+    # A logarithmic axis needs a value to scale itself by.
+    if "x" in chart.log and any(np.isfinite(line.get_xdata()).any() for line in axes.lines):
+        axes.set_xscale("log")
+    if "y" in chart.log and any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+        axes.set_yscale("log")
     for position in chart.interfaces:
         axes.axvline(position, color="#999999", linewidth=0.7, zorder=0)
     if chart.y_range:
         axes.set_ylim(*chart.y_range)
     if chart.log:
         axes.grid(color="#e5e5e5", linewidth=0.6)
-    axes.set_title(
-        textwrap.fill(one_line(chart.title), 62), parse_math=False, fontsize=10, loc="left"
-    )
+    title = textwrap.fill(one_line(chart.title), _PANEL_CHARACTERS)
+    axes.set_title(title, parse_math=False, fontsize=10, loc="left")
     axes.set_xlabel(one_line(chart.x_label), parse_math=False)
     axes.set_ylabel(one_line(chart.y_label), parse_math=False)

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,30 +13,27 @@ from ..records import Chart, Series
 from .cells import for_spreadsheet
 
 _MOST_CHARTS = 12
+_CHUNK_ROWS = 20_000  # so that a large solution is never held as text all at once
 
 
 def csv_chunks(solution: Solution) -> Iterator[str]:
     """Columns t, x, each species and the row's largest error estimate, with t varying slowest."""
+    names = ["t", "x", *map(for_spreadsheet, solution.species), "error_estimate"]
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(
-        ["t", "x", *map(for_spreadsheet, solution.species), "error_estimate"]
-    )
+    csv.writer(header, lineterminator="\n").writerow(names)
     yield header.getvalue()
     values = solution.concentration if solution.decimals is None else solution.decimals
-    for time, block, errors in zip(
-        solution.t.tolist(), values, solution.error_estimate, strict=True
-    ):
-        for first in range(0, solution.x.size, 20_000):
-            part = slice(first, first + 20_000)
-            rows = zip(
-                solution.x[part].tolist(),
-                block[part].tolist(),
-                errors[part].max(axis=1).tolist(),
-                strict=True,
-            )
-            yield "".join(
-                f"{time},{x},{','.join(map(str, row))},{error}\n" for x, row, error in rows
-            )
+    for index, time in enumerate(solution.t.tolist()):
+        for first in range(0, solution.x.size, _CHUNK_ROWS):
+            part = slice(first, first + _CHUNK_ROWS)
+            positions = solution.x[part].tolist()
+            by_species = values[index, part].tolist()
+            errors = solution.error_estimate[index, part].max(axis=1).tolist()
+            lines = [
+                f"{time},{x},{','.join(map(str, row))},{error}\n"
+                for x, row, error in zip(positions, by_species, errors, strict=True)
+            ]
+            yield "".join(lines)
 
 
 def with_unit(label: str, unit: str) -> str:
@@ -46,14 +43,11 @@ def with_unit(label: str, unit: str) -> str:
 def quantity_label(case: Case, quantity: str = "resident") -> str:
     units = case.units
     if quantity == "mass":
-        return with_unit(
-            "mass passed per unit area",
-            units.concentration and units.length and f"{units.concentration} {units.length}",
-        )
-    return with_unit(
-        "flux-averaged concentration" if quantity == "flux" else "concentration",
-        units.concentration,
-    )
+        known = units.concentration and units.length
+        unit = f"{units.concentration} {units.length}" if known else ""
+        return with_unit("mass passed per unit area", unit)
+    label = "flux-averaged concentration" if quantity == "flux" else "concentration"
+    return with_unit(label, units.concentration)
 
 
 def interfaces(case: Case, x: Array) -> list[float]:
@@ -62,34 +56,51 @@ def interfaces(case: Case, x: Array) -> list[float]:
 
 
 def solution_charts(case: Case, solution: Solution, markers: Solution | None = None) -> list[Chart]:
-    """A profile for each time, or, if there are more times than points, a breakthrough curve for each point.
+    """A profile for each time or, with more times than points, a breakthrough curve for each point.
 
-    Of very many, an evenly spread dozen are drawn. `markers` must have the same times, or the same points.
+    `markers` must have the same times, or the same points.
     """
-    profiles = np.unique(solution.x).size >= np.unique(solution.t[np.isfinite(solution.t)]).size
-    held = np.unique(solution.t if profiles else solution.x)
-    name, unit = ("t", case.units.time) if profiles else ("x", case.units.length)
-    charts: list[Chart] = []
-    for value in held[np.unique(np.linspace(0, held.size - 1, _MOST_CHARTS).round().astype(int))]:
-        series = []
-        for source, kind in ((solution, "line"), (markers, "markers")):
-            if source:
-                along, across = (source.x, source.t) if profiles else (source.t, source.x)
-                values = source.concentration if profiles else source.concentration.swapaxes(0, 1)
-                order, curves = np.argsort(along), values[np.flatnonzero(across == value)[0]]
-                for index, species in enumerate(source.species):
-                    series.append(
-                        Series(species, along[order], curves[order, index], index, kind, index)
-                    )
-        title = f"{case.name}, " + (
-            "steady state" if np.isinf(value) else f"{name} = {value:g} {unit}".strip()
-        )
-        x_label = with_unit("x", case.units.length) if profiles else with_unit("t", case.units.time)
-        marks = interfaces(case, solution.x) if profiles else []
-        y_label = quantity_label(case, solution.quantity)
-        charts.append(
-            Chart(
-                f"{case.name}-{len(charts) + 1}", title, x_label, y_label, series, interfaces=marks
-            )
-        )
+    finite_times = solution.t[np.isfinite(solution.t)]
+    if np.unique(solution.x).size >= np.unique(finite_times).size:
+        curves, held, symbol, unit = _profiles, solution.t, "t", case.units.time
+        x_label = with_unit("x", case.units.length)
+        marks = interfaces(case, solution.x)
+    else:
+        curves, held, symbol, unit = _breakthrough_curves, solution.x, "x", case.units.length
+        x_label = with_unit("t", case.units.time)
+        marks = []
+    y_label = quantity_label(case, solution.quantity)
+    charts = []
+    for number, value in enumerate(_evenly_spread(held), 1):
+        series = curves(solution, value, "line")
+        if markers:
+            series += curves(markers, value, "markers")
+        where = "steady state" if np.isinf(value) else f"{symbol} = {value:g} {unit}".strip()
+        name, title = f"{case.name}-{number}", f"{case.name}, {where}"
+        charts.append(Chart(name, title, x_label, y_label, series, interfaces=marks))
     return charts
+
+
+def _evenly_spread(values: Array) -> Array:
+    """All the distinct values, or _MOST_CHARTS of them."""
+    distinct = np.unique(values)
+    indices = np.linspace(0, distinct.size - 1, _MOST_CHARTS).round().astype(int)
+    return distinct[np.unique(indices)]
+
+
+def _profiles(solution: Solution, t: float, kind: str) -> list[Series]:
+    index = np.flatnonzero(solution.t == t)[0]
+    return _by_species(solution.species, solution.x, solution.concentration[index], kind)
+
+
+def _breakthrough_curves(solution: Solution, x: float, kind: str) -> list[Series]:
+    index = np.flatnonzero(solution.x == x)[0]
+    return _by_species(solution.species, solution.t, solution.concentration[:, index], kind)
+
+
+def _by_species(species: Sequence[str], along: Array, values: Array, kind: str) -> list[Series]:
+    ascending = np.argsort(along)
+    return [
+        Series(name, along[ascending], values[ascending, index], color=index, kind=kind, dash=index)
+        for index, name in enumerate(species)
+    ]

@@ -5,28 +5,47 @@ import io
 import json
 import textwrap
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from tabulate import tabulate
 
 from cases.model import fields
 
-from ..records import Check, Study, Table
+from ..records import Check, Column, Study, Table
 from .cells import display, for_json, for_latex, for_markdown, for_spreadsheet, one_line
 
 SUFFIXES = {"text": "txt", "json": "json", "csv": "csv", "markdown": "md", "latex": "tex"}
-_WIDTH = 110
+# Widths, in characters.
+_CAPTION_WIDTH = 110
+_CELL_WIDTH = 60
+_LEAST_HEADING_WIDTH = 5
+_LATEX_CELL_WIDTH = 40  # a column with longer text is wrapped
+
+
+class Printed(NamedTuple):
+    """A table as text. `numeric` says which columns hold numbers."""
+
+    headings: list[str]
+    cells: list[list[str]]
+    numeric: list[bool]
+
+    def width(self, column: int) -> int:
+        return max(len(row[column]) for row in self.cells)
+
+    def tabulated(self, style: str) -> str:
+        sides = ["right" if numeric else "left" for numeric in self.numeric]
+        align = sides if self.cells else None
+        return tabulate(self.cells, self.headings, style, colalign=align, disable_numparse=True)
 
 
 def render(study: Study, format: str = "text", table: str | None = None) -> str:
-    """One table by name, or else all of them. JSON and CSV hold a single table: by default the first."""
+    """One table by name, or else all. JSON and CSV hold a single table: by default the first."""
     write = _WRITERS[fields.choice("format", format, _WRITERS)]
-    tables = (
-        [study.table(table)]
-        if table
-        else study.tables[:1]
-        if format in ("json", "csv")
-        else study.tables
-    )
+    tables = study.tables
+    if table:
+        tables = [study.table(table)]
+    elif format in ("json", "csv"):
+        tables = tables[:1]
     parts = [write(chosen) for chosen in tables]
     if format == "text" and study.checks:
         parts.append(verdict_lines(study.checks))
@@ -38,7 +57,9 @@ def verdict(check: Check) -> str:
     fatal = check.binding and not check.passed
     if not check.tested:
         return "NOT TESTED" if fatal else "not tested"
-    return "pass" if check.passed else "FAIL" if fatal else "note"
+    if check.passed:
+        return "pass"
+    return "FAIL" if fatal else "note"
 
 
 def verdict_lines(checks: Sequence[Check]) -> str:
@@ -47,83 +68,64 @@ def verdict_lines(checks: Sequence[Check]) -> str:
     return "".join(f"{one_line(text)}\n" for text in texts)
 
 
-def grid(table: Table) -> tuple[list[str], list[list[str]], list[bool]]:
-    """The headings, the cells as text, and which columns hold numbers. A column with nothing in it is left out."""
-    columns = [
-        c for c in table.columns if any(row.get(c.key) not in (None, "", []) for row in table.rows)
-    ]
-    cells = [
-        [display(row.get(column.key), column.format) for column in columns] for row in table.rows
-    ]
-    numeric = [
-        any(isinstance(row.get(column.key), int | float) for row in table.rows)
-        for column in columns
-    ]
-    return [column.heading for column in columns], cells, numeric
+def printed(table: Table) -> Printed:
+    """A column with nothing in it is left out."""
 
+    def is_filled(column: Column) -> bool:
+        return any(row.get(column.key) not in (None, "", []) for row in table.rows)
 
-def _tabulated(headings: list[str], cells: list[list[str]], numeric: list[bool], style: str) -> str:
-    align = ["right" if right else "left" for right in numeric]
-    return tabulate(
-        cells, headings, style, colalign=align if cells else None, disable_numparse=True
-    )
+    def is_numeric(column: Column) -> bool:
+        return any(isinstance(row.get(column.key), int | float) for row in table.rows)
+
+    columns = list(filter(is_filled, table.columns))
+    cells = []
+    for row in table.rows:
+        cells.append([display(row.get(column.key), column.format) for column in columns])
+    headings = [column.heading for column in columns]
+    return Printed(headings, cells, list(map(is_numeric, columns)))
 
 
 def _text(table: Table) -> str:
-    headings, cells, numeric = grid(table)
-    headings = [
-        textwrap.fill(name, max(5, *(len(row[index]) for row in cells)), break_long_words=False)
-        for index, name in enumerate(headings)
-    ]
-    cells = [[textwrap.fill(cell, 60) for cell in row] for row in cells]
-    body = "\n".join(
-        line.rstrip() for line in _tabulated(headings, cells, numeric, "simple").split("\n")
-    )
-    return (
-        f"{one_line(table.title)}\n\n{body}\n\n{textwrap.fill(one_line(table.caption), _WIDTH)}\n"
-    )
+    plain = printed(table)
+    headings = []
+    for index, heading in enumerate(plain.headings):
+        width = max(_LEAST_HEADING_WIDTH, plain.width(index))
+        headings.append(textwrap.fill(heading, width, break_long_words=False))
+    cells = [[textwrap.fill(cell, _CELL_WIDTH) for cell in row] for row in plain.cells]
+    lines = Printed(headings, cells, plain.numeric).tabulated("simple").split("\n")
+    body = "\n".join(line.rstrip() for line in lines)
+    caption = textwrap.fill(one_line(table.caption), _CAPTION_WIDTH)
+    return f"{one_line(table.title)}\n\n{body}\n\n{caption}\n"
 
 
 def _json(table: Table) -> str:
-    return (
-        json.dumps(
-            [{key: for_json(value) for key, value in row.items()} for row in table.rows], indent=1
-        )
-        + "\n"
-    )
+    rows = [{key: for_json(value) for key, value in row.items()} for row in table.rows]
+    return json.dumps(rows, indent=1) + "\n"
 
 
 def _csv(table: Table) -> str:
+    keys = dict.fromkeys(key for row in table.rows for key in row)
     out = io.StringIO()
-    writer = csv.DictWriter(
-        out, list(dict.fromkeys(key for row in table.rows for key in row)), lineterminator="\n"
-    )
+    writer = csv.DictWriter(out, list(keys), lineterminator="\n")
     writer.writeheader()
-    writer.writerows(
-        {key: for_spreadsheet(value) for key, value in row.items()} for row in table.rows
-    )
+    for row in table.rows:
+        writer.writerow({key: for_spreadsheet(value) for key, value in row.items()})
     return out.getvalue()
 
 
 def _markdown(table: Table) -> str:
-    headings, cells, numeric = grid(table)
-    body = _tabulated(
-        [*map(for_markdown, headings)],
-        [[*map(for_markdown, row)] for row in cells],
-        numeric,
-        "pipe",
-    )
-    return f"### {for_markdown(one_line(table.title))}\n\n{body}\n\n{for_markdown(one_line(table.caption))}\n"
+    plain = printed(table)
+    headings = [for_markdown(heading) for heading in plain.headings]
+    cells = [[for_markdown(cell) for cell in row] for row in plain.cells]
+    body = Printed(headings, cells, plain.numeric).tabulated("pipe")
+    title = for_markdown(one_line(table.title))
+    caption = for_markdown(one_line(table.caption))
+    return f"### {title}\n\n{body}\n\n{caption}\n"
 
 
 def _latex(table: Table) -> str:
-    headings, cells, numeric = grid(table)
-    long = [max(len(row[index]) for row in cells) > 40 for index in range(len(headings))]
-    layout = "".join(
-        "r" if right else "p{5cm}" if wide else "l"
-        for right, wide in zip(numeric, long, strict=True)
-    )
-    head, *rows = (" & ".join(map(for_latex, row)) + r" \\" for row in [headings, *cells])
+    plain = printed(table)
+    layout = "".join(_latex_column(plain, index) for index in range(len(plain.headings)))
     caption = for_latex(one_line(f"{table.title}. {table.caption}"))
     lines = [
         r"\begin{table}",
@@ -131,10 +133,24 @@ def _latex(table: Table) -> str:
         rf"\caption{{{caption}}}",
         rf"\begin{{tabular}}{{{layout}}}",
         r"\hline",
+        _latex_row(plain.headings),
+        r"\hline",
+        *map(_latex_row, plain.cells),
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table}",
     ]
-    return "\n".join(
-        [*lines, head, r"\hline", *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""]
-    )
+    return "\n".join(lines) + "\n"
+
+
+def _latex_column(table: Printed, index: int) -> str:
+    if table.numeric[index]:
+        return "r"
+    return "p{5cm}" if table.width(index) > _LATEX_CELL_WIDTH else "l"
+
+
+def _latex_row(cells: list[str]) -> str:
+    return " & ".join(map(for_latex, cells)) + r" \\"
 
 
 _WRITERS = {"text": _text, "json": _json, "csv": _csv, "markdown": _markdown, "latex": _latex}

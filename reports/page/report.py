@@ -1,86 +1,85 @@
 """Runs every study, and writes the page with its data and figures."""
 
-import base64
 import shlex
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from threadpoolctl import threadpool_limits
 
+from cases import Case
 from cases.model import fields
 
 from .. import machine
-from ..campaign.runner import run_campaign
-from ..output.folder import Folder, figure_stems, study_files, study_patterns
-from ..output.tables import grid, verdict
-from ..records import Check, Study
+from ..campaign.runner import MOST_CASES, run_campaign
+from ..output.folder import Folder
+from ..output.study_files import study_files, study_patterns
+from ..records import Study
 from ..studies.compare import compare
 from ..studies.convergence import convergence
 from ..studies.inversion import inversion
 from ..studies.profiles import profiles
 from ..studies.table3 import table3
 from ..studies.timing import timing
-from ..verdicts import NOT_TESTED, PASS
 from ..work import Runner, study_cases
+from .html import Section, render_page
 
 PAGE = "index.html"
+_USUAL_JOBS = 8  # at most, unless more are asked for: each process holds its own solutions
+_MOST_JOBS = 61  # in a pool of processes on Windows
 
 
-@dataclass(frozen=True)
-class Section:
-    study: Study
+class _Step(NamedTuple):
+    """A study, and the command that runs it alone."""
+
     command: str
+    run: Callable[[], Study]
 
 
 def write_report(
     out: Path, names: Sequence[str], count: int, jobs: int | None, announce: Callable[[str], None]
 ) -> list[Study]:
-    """With `names`, the studies of those cases; without, the whole suite. `count` is the size of the campaign."""
+    """The studies of the cases `names`, or else the whole suite, and a campaign of `count`."""
     chosen = study_cases(names, []) if names else None
-    count = fields.whole("count", count, 0, 1_000_000)
-    jobs = min(machine.cores(), 8) if jobs is None else fields.whole("jobs", jobs, 1, 61)
+    count = fields.whole("count", count, 0, MOST_CASES)
+    if jobs is None:
+        jobs = min(machine.cores(), _USUAL_JOBS)
+    jobs = fields.whole("jobs", jobs, 1, _MOST_JOBS)
     folder = Folder(out)
     with _runner(jobs) as runner:
-        arguments = "".join(f" {shlex.quote(name)}" for name in names)
-        plan: dict[str, tuple[str, Callable[[], Study]]] = {
-            "profiles": (
-                f"solve {shlex.quote(names[0]) if names else 'problem-d'} --plot figure.png",
-                partial(profiles, chosen, runner=runner),
-            ),
-            "table3": ("table3", partial(table3, runner=runner)),
-            **{
-                study.__name__: (study.__name__ + arguments, partial(study, chosen, runner=runner))
-                for study in (compare, convergence, inversion, timing)
-            },
-            "campaign": (
-                f"campaign --count {count} --seed 0",
-                partial(run_campaign, count, jobs=jobs, progress=True),
-            ),
-        }
-        plan = {
-            name: step
-            for name, step in plan.items()
-            if not (name == "table3" and names) and (name != "campaign" or count)
-        }
-        folder.claim([PAGE, *(pattern for name in plan for pattern in study_patterns(name))])
+        steps = _studies(names, chosen, runner)
+        if count:
+            campaign = partial(run_campaign, count, jobs=jobs, progress=True)
+            steps["campaign"] = _Step(f"campaign --count {count} --seed 0", campaign)
+        patterns = [pattern for name in steps for pattern in study_patterns(name)]
+        folder.claim([PAGE, *patterns])
+        total = len(steps) + 1
         sections = []
-        for number, (name, (command, run)) in enumerate(plan.items(), 1):
-            announce(f"[{number}/{len(plan) + 1}] {name}")
-            sections.append(Section(run(), f"plumebench {command}"))
-        announce(f"[{len(plan) + 1}/{len(plan) + 1}] page")
+        for number, (name, step) in enumerate(steps.items(), 1):
+            announce(f"[{number}/{total}] {name}")
+            sections.append(Section(step.run(), f"plumebench {step.command}"))
+        announce(f"[{total}/{total}] page")
         groups = runner("drawing", study_files, [(section.study,) for section in sections])
     files = {name: content for group in groups for name, content in group.items()}
-    folder.write(
-        files | {PAGE: render_page(sections, files, f"plumebench report{arguments}").encode()}
-    )
+    page = render_page(sections, files, shlex.join(["plumebench", "report", *names]))
+    folder.write(files | {PAGE: page.encode()})
     return [section.study for section in sections]
+
+
+def _studies(names: Sequence[str], chosen: list[Case] | None, runner: Runner) -> dict[str, _Step]:
+    plotted = names[0] if names else "problem-d"
+    plot = shlex.join(["solve", plotted, "--plot", "figure.png"])
+    steps = {"profiles": _Step(plot, partial(profiles, chosen, runner=runner))}
+    if not names:
+        steps["table3"] = _Step("table3", partial(table3, runner=runner))
+    for study in (compare, convergence, inversion, timing):
+        command = shlex.join([study.__name__, *names])
+        steps[study.__name__] = _Step(command, partial(study, chosen, runner=runner))
+    return steps
 
 
 def _one_thread() -> None:
@@ -97,48 +96,3 @@ def _runner(jobs: int) -> Iterator[Runner]:
         yield Runner(pool, progress=True)
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _failures(checks: Sequence[Check]) -> int:
-    return sum(check.binding and not check.passed for check in checks)
-
-
-def _passed(checks: Sequence[Check]) -> bool:
-    return not _failures(checks) and any(check.verdict == PASS for check in checks)
-
-
-def _summary(checks: Sequence[Check]) -> str:
-    verdicts = [check.verdict for check in checks]
-    if failures := _failures(checks):
-        text = f"{failures} of {len(checks)} checks fail"
-    else:
-        text = f"{verdicts.count(PASS)} of {len(checks)} checks pass"
-    untested = verdicts.count(NOT_TESTED)
-    return f"{text}, {untested} not tested" if untested else text
-
-
-def render_page(sections: Sequence[Section], files: dict[str, bytes], command: str) -> str:
-    environment = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    checks = [(section.study, check) for section in sections for check in section.study.checks]
-    return environment.get_template("page.html.jinja").render(
-        sections=sections,
-        checks=checks,
-        summary=_summary([check for _, check in checks]),
-        passed=_passed([check for _, check in checks]),
-        command=command,
-        date=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-        machine=machine.processor(),
-        versions=machine.versions(),
-        grid=grid,
-        verdict=verdict,
-        figure_stems=figure_stems,
-        embedded=lambda stem: (
-            "data:image/svg+xml;base64," + base64.b64encode(files[f"{stem}.svg"]).decode()
-        ),
-    )

@@ -1,4 +1,4 @@
-"""Solutions as curves, with finite volumes as markers: for the paper's problems, its Figures 2 and 3."""
+"""Solutions as curves, with finite volumes as markers: by default, the paper's Figures 2 and 3."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,12 +12,17 @@ from cases import Case, Output
 from ..output.solutions import solution_charts
 from ..records import Chart, Check, Study
 from ..work import QUIET, CaseLike, Runner, attempt, study_cases
-from .table3 import NODES, PAPER, TIME_TOLERANCE
-from .timing import BREAKTHROUGH
+from .paper import BREAKTHROUGH, NODES, PAPER, TIME_TOLERANCE
+
+_PROFILE_POINTS = 501
+_BREAKTHROUGH_POINTS = 401
+_MARKERS = 41
+_PAPER_GRID = {"nodes": NODES, "time_tolerance": TIME_TOLERANCE}
+_QUICK_GRID = {"tolerance": 1e-4, "effort": 0.1}  # closer than a plot can show
 
 
 def profiles(cases: Iterable[CaseLike] | None = None, *, runner: Runner = QUIET) -> Study:
-    """Figures show nothing by themselves, so the only checks are failures: curves that are not right."""
+    """Figures prove nothing, so the only checks are failures: curves that are not right."""
     chosen = study_cases(cases, [*PAPER, BREAKTHROUGH])
     drawn = runner("figures", _charts, [(case, not cases) for case in chosen])
     title = "Solutions" if cases else "Figures 2 and 3 of the paper, redrawn"
@@ -31,37 +36,46 @@ def profiles(cases: Iterable[CaseLike] | None = None, *, runner: Runner = QUIET)
 
 def _charts(case: Case, as_in_paper: bool) -> tuple[list[Chart], str]:
     """The charts, and what the semi-analytical solver complained of."""
-    x, t = np.unique(case.positions()), np.unique(case.times())
-    if x.size >= t.size:
-        dense, sparse = (
-            Output(np.linspace(x[0], x[-1], count).tolist(), t.tolist()) for count in (501, 41)
-        )
-    else:
-        dense, sparse = (
-            Output(x.tolist(), np.linspace(0, t[np.isfinite(t)][-1], count).tolist())
-            for count in (401, 41)
-        )
-    settings = (
-        {"nodes": NODES, "time_tolerance": TIME_TOLERANCE}
-        if as_in_paper
-        else {"tolerance": 1e-4, "effort": 0.1}
-    )
+    dense, sparse = _outputs(case)
     curves = attempt(semianalytic.solve, replace(case, output=dense))
     if curves.solution is None:
         return [], curves.reason
+    settings = _PAPER_GRID if as_in_paper else _QUICK_GRID
     grid = attempt(finitevolume.solve, replace(case, output=sparse), **settings)
-    caption = "Lines: the semi-analytical solution. " + (
-        "Finite volumes could not resolve this case."
-        if grid.reason
-        else "Markers: finite volumes" + (" on 10,001 nodes." if as_in_paper else ".")
-    )
-    figure = f"Figure {3 if case.name == BREAKTHROUGH else 2}. " if as_in_paper else ""
-    charts = solution_charts(case, curves.solution, None if grid.reason else grid.solution)
-    captioned = [
-        replace(
-            chart,
-            caption=figure + caption + " Vertical lines: interfaces." * bool(chart.interfaces),
-        )
-        for chart in charts
-    ]
-    return captioned, curves.reason
+    markers = None if grid.reason else grid.solution
+    caption = _caption(case, as_in_paper, resolved=not grid.reason)
+    charts = []
+    for chart in solution_charts(case, curves.solution, markers):
+        more = " Vertical lines: interfaces." if chart.interfaces else ""
+        charts.append(replace(chart, caption=caption + more))
+    return charts, curves.reason
+
+
+def _outputs(case: Case) -> tuple[Output, Output]:
+    """For the lines and for the markers: along x or along t, whichever the case has more of."""
+    x, t = np.unique(case.positions()), np.unique(case.times())
+
+    def along_x(count: int) -> Output:
+        return Output(np.linspace(x[0], x[-1], count).tolist(), t.tolist())
+
+    def along_t(count: int) -> Output:
+        last = t[np.isfinite(t)][-1]
+        return Output(x.tolist(), np.linspace(0, last, count).tolist())
+
+    if x.size >= t.size:
+        return along_x(_PROFILE_POINTS), along_x(_MARKERS)
+    return along_t(_BREAKTHROUGH_POINTS), along_t(_MARKERS)
+
+
+def _caption(case: Case, as_in_paper: bool, resolved: bool) -> str:
+    sentences = []
+    if as_in_paper:
+        sentences.append("Figure 3." if case.name == BREAKTHROUGH else "Figure 2.")
+    sentences.append("Lines: the semi-analytical solution.")
+    if not resolved:
+        sentences.append("Finite volumes could not resolve this case.")
+    elif as_in_paper:
+        sentences.append(f"Markers: finite volumes on {NODES:,} nodes.")
+    else:
+        sentences.append("Markers: finite volumes.")
+    return " ".join(sentences)

@@ -7,7 +7,7 @@ from ..records import Row
 from ..reference import Reference
 from ..verdicts import FAIL, NOT_TESTED, PASS, beats_zeros, least_order
 
-LEAST_ORDER = 1.8
+LEAST_ORDER = 1.8  # 2, less a margin for higher terms and for rounded cell counts
 _GRIDS = 3  # across three, the rounding of cell counts matters less
 # Between neighbours that rounding shows more, so they need only be clear of first order,
 # and only if one has this many times the nodes of the other.
@@ -32,8 +32,10 @@ def second_order(rows: list[Row], truth: Reference, floor: float) -> tuple[str, 
     order = _order(usable[0], usable[-1])
     stalled = any(_stalls(*pair) for pair in pairwise(usable))
     detail = f"the order from {usable[0]['nodes']:,} to {usable[-1]['nodes']:,} nodes is "
-    detail += f"{order:+.2f}; {LEAST_ORDER} is required" + ", and the error stalls" * stalled
-    return PASS if order >= LEAST_ORDER and not stalled else FAIL, detail
+    detail += f"{order:+.2f}; {LEAST_ORDER} is required"
+    if stalled:
+        return FAIL, f"{detail}, and the error stalls"
+    return PASS if order >= LEAST_ORDER else FAIL, detail
 
 
 def _down_to_floor(usable: list[Row], rows: list[Row], floor: float) -> tuple[str, str]:

@@ -16,10 +16,11 @@ from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, 
 from ..reference import Reference, reference_for
 from ..verdicts import FAIL, NOT_TESTED, PASS
 from ..work import QUIET, CaseLike, Runner, attempt, study_cases
-from .table3 import NODES, PAPER, TIME_TOLERANCE
+from .paper import BREAKTHROUGH, NODES, PAPER, TIME_TOLERANCE
 
-BREAKTHROUGH = "problem-d-breakthrough"
-_ENOUGH = 4.0  # seconds of repeats after which three are enough
+_ENOUGH = 4.0  # seconds of repeats after which three, the fewest with a middle one, are enough
+_LONG_RUN = 20.0  # seconds: a run this long is not repeated
+_CLAIMED_RATIO = 20  # of the two solvers' times, in the paper
 _PAPER_ACCURACY = 1e-5  # of the peak: the paper's rule and grid reach 3e-6 on its own problems
 _COLUMNS = (
     Column("case", "case"),
@@ -44,32 +45,41 @@ class _Entry(NamedTuple):
     warm_up: dict[str, Any]
 
 
+_PAPER_RULE = {"inversion": "cf", "check": False, "tolerance": 1}
 _ENTRIES = (
-    _Entry("semianalytic", "auto, tolerance 1e-10", 1e-10, semianalytic.solve, {}, {}),
     _Entry(
-        "finitevolume",
-        "tolerance 1e-6",
-        1e-6,
-        finitevolume.solve,
-        {"effort": 0.25},
-        {"tolerance": 1e-2, "effort": 0.002},
+        solver="semianalytic",
+        setting="auto, tolerance 1e-10",
+        accuracy=1e-10,
+        solve=semianalytic.solve,
+        options={},
+        warm_up={},
+    ),
+    _Entry(
+        solver="finitevolume",
+        setting="tolerance 1e-6",
+        accuracy=1e-6,
+        solve=finitevolume.solve,
+        options={"effort": 0.25},
+        warm_up={"tolerance": 1e-2, "effort": 0.002},
     ),
 )
 _PAPER_ENTRIES = (
     _Entry(
-        "semianalytic",
-        "the paper's rule",
-        _PAPER_ACCURACY,
-        semianalytic.solve,
-        *[{"inversion": "cf", "check": False, "tolerance": 1}] * 2,
+        solver="semianalytic",
+        setting="the paper's rule",
+        accuracy=_PAPER_ACCURACY,
+        solve=semianalytic.solve,
+        options=_PAPER_RULE,
+        warm_up=_PAPER_RULE,
     ),
     _Entry(
-        "finitevolume",
-        "the paper's grid",
-        _PAPER_ACCURACY,
-        finitevolume.solve,
-        {"nodes": NODES, "time_tolerance": TIME_TOLERANCE},
-        {"nodes": 401},
+        solver="finitevolume",
+        setting="the paper's grid",
+        accuracy=_PAPER_ACCURACY,
+        solve=finitevolume.solve,
+        options={"nodes": NODES, "time_tolerance": TIME_TOLERANCE},
+        warm_up={"nodes": 401},
     ),
 )
 
@@ -77,22 +87,22 @@ _PAPER_ENTRIES = (
 def timing(
     cases: Iterable[CaseLike] | CaseLike | None = None, *, repeats: int = 7, runner: Runner = QUIET
 ) -> Study:
-    """By default, the paper's problems. Those are also timed with the paper's own rule and grid."""
+    """By default, the paper's problems. Those are also timed with its own rule and grid."""
     repeats = fields.whole("repeats", repeats, 1, 10_000)
     chosen = study_cases(cases, [*PAPER, BREAKTHROUGH])
     # Neither solver is its own reference.
     truths = {
-        solver: runner("references", reference_for, [(case, judging_auto) for case in chosen])
-        for solver, judging_auto in (("semianalytic", True), ("finitevolume", False))
+        "semianalytic": runner("references", reference_for, [(case, True) for case in chosen]),
+        "finitevolume": runner("references", reference_for, [(case, False) for case in chosen]),
     }
-    tasks = [
-        (case, truths[entry.solver][index], entry, repeats)
-        for index, case in enumerate(chosen)
-        for entry in _ENTRIES + _PAPER_ENTRIES * _is_in_paper(case)
-    ]
+    tasks = []
+    for index, case in enumerate(chosen):
+        entries = _ENTRIES + _PAPER_ENTRIES if _is_in_paper(case) else _ENTRIES
+        tasks += [(case, truths[entry.solver][index], entry, repeats) for entry in entries]
     with threadpool_limits(1):  # and never in a pool, where the runs would compete
         rows = Runner(progress=runner.progress)("timing", _row, tasks)
-    note = f"Wall-clock time on one thread, after a warm-up. {machine.processor()}; {machine.versions()}."
+    note = "Wall-clock time on one thread, after a warm-up. "
+    note += f"{machine.processor()}; {machine.versions()}."
     sources = ", ".join(sorted({row["reference"] for row in rows}))
     table = Table("seconds", "Cost at a stated accuracy", OF_PEAK, sources, _COLUMNS, rows, note)
     verdicts = [(f"{row['solver']} on {row['case']}", row["verdict"]) for row in rows]
@@ -108,9 +118,7 @@ def _is_in_paper(case: Case) -> bool:
 def _row(case: Case, truth: Reference, entry: _Entry, repeats: int) -> Row:
     attempt(entry.solve, case, **entry.warm_up)
     seconds: list[float] = []
-    while len(seconds) < repeats and not (
-        sum(seconds) > _ENOUGH and (len(seconds) >= 3 or seconds[0] > 5 * _ENOUGH)
-    ):
+    while len(seconds) < repeats and not _is_enough(seconds):
         outcome = attempt(entry.solve, case, **entry.options)
         seconds.append(outcome.seconds)
     error = truth.error(outcome.values)
@@ -136,43 +144,41 @@ def _row(case: Case, truth: Reference, entry: _Entry, repeats: int) -> Row:
     }
 
 
+def _is_enough(seconds: list[float]) -> bool:
+    if sum(seconds) <= _ENOUGH:
+        return False
+    return len(seconds) >= 3 or seconds[0] > _LONG_RUN
+
+
 def _claim(rows: list[Row]) -> list[Check]:
+    auto, _ = _ENTRIES
+    rule, grid = _PAPER_ENTRIES
     timed = [row for row in rows if row["case"] == BREAKTHROUGH]
     seconds = {row["setting"]: row["seconds"] for row in timed}
-    if _PAPER_ENTRIES[1].setting not in seconds:
+    if grid.setting not in seconds:
         return []
-    rule, auto = (
-        seconds[_PAPER_ENTRIES[1].setting] / seconds[entry.setting]
-        for entry in (_PAPER_ENTRIES[0], _ENTRIES[0])
+    name = (
+        "The paper's claim that Problem D's breakthrough curves take "
+        f"under 1/{_CLAIMED_RATIO} of the finite-volume time"
     )
-    detail = f"against 10,001 nodes, they take 1/{rule:.0f} with the paper's rule and 1/{auto:.0f} with ten digits"
-    name = "The paper's claim that Problem D's breakthrough curves take under 1/20 of the finite-volume time"
     if any(row["verdict"] != PASS for row in timed):
         return [Check(name, False, "a timed run missed its accuracy", binding=False, tested=False)]
-    return [Check(name, min(rule, auto) > 20, detail, binding=False)]
+    rule_ratio = seconds[grid.setting] / seconds[rule.setting]
+    auto_ratio = seconds[grid.setting] / seconds[auto.setting]
+    detail = (
+        f"against {NODES:,} nodes, they take 1/{rule_ratio:.0f} with the paper's rule "
+        f"and 1/{auto_ratio:.0f} with ten digits"
+    )
+    return [Check(name, min(rule_ratio, auto_ratio) > _CLAIMED_RATIO, detail, binding=False)]
 
 
 def _chart(rows: list[Row]) -> Chart:
     series = []
     for color, entry in enumerate(_ENTRIES + _PAPER_ENTRIES):
-        own = [row for row in rows if row["setting"] == entry.setting]
-        if own:
+        if own := [row for row in rows if row["setting"] == entry.setting]:
             label = f"{entry.solver}: {entry.setting}"
-            series.append(
-                Series(
-                    label,
-                    [row["seconds"] for row in own],
-                    [row["error"] for row in own],
-                    color,
-                    "markers",
-                )
-            )
-    return Chart(
-        "cost",
-        "Time against error",
-        "seconds",
-        "error / peak",
-        series,
-        "One point for each case; lower left is better.",
-        "xy",
-    )
+            seconds = [row["seconds"] for row in own]
+            errors = [row["error"] for row in own]
+            series.append(Series(label, seconds, errors, color, "markers"))
+    caption = "One point for each case; lower left is better."
+    return Chart("cost", "Time against error", "seconds", "error / peak", series, caption, "xy")

@@ -8,7 +8,7 @@ import finitevolume
 import reports
 import semianalytic
 from reports.reference import reference_for
-from reports.studies.inversion import front
+from reports.studies.peclet_sweep import front
 
 
 def test_the_observed_order_uses_the_actual_ratios(small):

@@ -1,0 +1,37 @@
+"""The files that hold a study: its tables under data/, and its charts under figures/."""
+
+import re
+
+from ..records import Study
+from .figures import draw
+from .tables import SUFFIXES, render
+
+_LONGEST_NAME = 80  # characters of a chart's name, since file systems limit a file's
+
+
+def study_files(study: Study) -> dict[str, bytes]:
+    """Every table in every format, and then each chart as SVG and PNG, by path."""
+    files = {}
+    for table in study.tables:
+        for format, suffix in SUFFIXES.items():
+            if format != "text":
+                text = render(study, format, table.name)
+                files[f"data/{study.name}-{table.name}.{suffix}"] = text.encode()
+    for stem, chart in zip(figure_stems(study), study.charts, strict=True):
+        for format in ("svg", "png"):
+            files[f"{stem}.{format}"] = draw([chart], format)
+    return files
+
+
+def figure_stems(study: Study) -> list[str]:
+    stems: list[str] = []
+    for number, chart in enumerate(study.charts, 1):
+        plain = re.sub(r"[^a-z0-9]+", "-", chart.name.lower())
+        name = plain[-_LONGEST_NAME:].strip("-")
+        stem = f"figures/{study.name}-{name}"
+        stems.append(f"{stem}-{number}" if stem in stems else stem)
+    return stems
+
+
+def study_patterns(name: str) -> list[str]:
+    return [f"data/{name}-*", f"figures/{name}-*"]

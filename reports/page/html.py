@@ -1,0 +1,67 @@
+"""Studies as one page of HTML, which holds its own figures."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from .. import machine
+from ..output.study_files import figure_stems
+from ..output.tables import printed, verdict
+from ..records import Check, Study
+from ..verdicts import NOT_TESTED, PASS
+
+
+@dataclass(frozen=True)
+class Section:
+    study: Study
+    command: str
+
+
+def render_page(sections: Sequence[Section], files: dict[str, bytes], command: str) -> str:
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+    def embedded(stem: str) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(files[f"{stem}.svg"]).decode()
+
+    checks = [(section.study, check) for section in sections for check in section.study.checks]
+    return environment.get_template("page.html.jinja").render(
+        sections=sections,
+        checks=checks,
+        summary=_summary([check for _, check in checks]),
+        passed=_passed([check for _, check in checks]),
+        command=command,
+        date=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        machine=machine.processor(),
+        versions=machine.versions(),
+        printed=printed,
+        verdict=verdict,
+        figure_stems=figure_stems,
+        embedded=embedded,
+    )
+
+
+def _failures(checks: Sequence[Check]) -> int:
+    return sum(check.binding and not check.passed for check in checks)
+
+
+def _passed(checks: Sequence[Check]) -> bool:
+    return not _failures(checks) and any(check.verdict == PASS for check in checks)
+
+
+def _summary(checks: Sequence[Check]) -> str:
+    verdicts = [check.verdict for check in checks]
+    if failures := _failures(checks):
+        text = f"{failures} of {len(checks)} checks fail"
+    else:
+        text = f"{verdicts.count(PASS)} of {len(checks)} checks pass"
+    untested = verdicts.count(NOT_TESTED)
+    return f"{text}, {untested} not tested" if untested else text

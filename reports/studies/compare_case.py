@@ -1,0 +1,195 @@
+"""The two solvers on one case: their difference, and the verdict on it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import finitevolume
+import semianalytic
+from cases import Case, Solution
+from cases.model.fields import Array
+from cases.model.request import LEAST_PEAK, Request
+
+from ..records import Row
+from ..reference import TIGHTEST, floored_peak, known
+from ..standard import Grade, Pair, Standard
+from ..verdicts import FAIL, NOT_ASKED, NOT_FINITE, NOT_TESTED, UNRESOLVED, overall
+from ..work import Outcome, attempt
+
+GRID_PECLET = 2e4  # above this, a grid that warns is beyond its reach, and not at fault
+_TOKEN_EFFORT = 0.01  # for such a grid, where the truth is known anyway
+_FAINT_EFFORT = 0.2  # for a second grid, on values far below the input
+_TIGHTEST_GRID = 1e-12  # of the solver's peak: rounding in the time steps is about this large
+_TEN_DIGITS = 1e-10  # of the peak: what the semi-analytical solver promises
+_NO_DIGIT = 0.1  # of the peak: a difference that fails even where no tolerance is given
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The other side is `solver`, or one grid of `nodes`, or else extrapolated finite volumes."""
+
+    standard: Standard
+    nodes: int | None
+    solver: Callable[[Case], Any] | None
+
+    @property
+    def extrapolated(self) -> bool:
+        return not (self.nodes or self.solver)
+
+    def other(self, case: Case, effort: float) -> Outcome:
+        if self.solver:
+            return attempt(self.solver, case)
+        if self.nodes:
+            return attempt(finitevolume.solve, case, nodes=self.nodes)
+        return attempt(finitevolume.solve, case, tolerance=self.standard.tolerance, effort=effort)
+
+    def __str__(self) -> str:
+        if self.extrapolated:
+            return "extrapolated finite volumes"
+        return "the given solver" if self.solver else f"finite volumes on {self.nodes:,} nodes"
+
+
+class _Comparison(NamedTuple):
+    """`peak` is the floored one, of which each solver's own tolerance is a fraction."""
+
+    exact: Solution
+    other: Outcome
+    peak: float
+    grades: list[Grade]
+
+    @property
+    def difference(self) -> float:
+        return max(grade.error for grade in self.grades)
+
+    @property
+    def error(self) -> float:
+        return max(grade.relative_error for grade in self.grades)
+
+    @property
+    def verdict(self) -> str:
+        return overall(grade.verdict for grade in self.grades)
+
+
+def compare_case(case: Case, plan: Plan) -> Row:
+    truth = known(case)
+    peclet = case.coefficients.peclet(case.positions().max())
+    sharp = plan.extrapolated and peclet > GRID_PECLET
+    exact = attempt(semianalytic.solve, case)
+    other = plan.other(case, _TOKEN_EFFORT if sharp and truth else 1.0)
+    row: Row = {
+        "case": case.name,
+        "error": None,
+        "peclet": peclet,
+        "verdict": FAIL,
+        "passed": False,
+        "reason": exact.reason or other.reason,
+        "untested": [],
+    }
+    if exact.solution is None or other.values is None:
+        return row
+
+    found = _compared(case, exact.solution, other, plan.standard)
+    if exact.reason:
+        verdict, reason = FAIL, exact.reason
+    elif sharp and other.reason and (truth or plan.standard.asks_for_verdict):
+        verdict, reason = NOT_TESTED, "too sharp for the grid, which warned"
+    elif complaint := _complaint(found, plan):
+        verdict, reason = FAIL, complaint
+    elif plan.standard.asks_for_verdict:
+        found, verdict, reason = _decided(case, found, plan)
+    else:
+        verdict, reason = _without_verdict(case, found, plan.standard)
+
+    row["error"] = found.error
+    row["absolute_error"] = found.difference
+    row["route"] = found.exact.route
+    row["nodes"] = found.other.solution.nodes if found.other.solution else None
+    if truth:
+        row["semianalytic_error"] = truth.error(exact.values)
+        row["other_error"] = truth.error(found.other.values)
+        row["reference"] = str(truth)
+        row["semianalytic_verdict"] = truth.verdict(row["semianalytic_error"], _TEN_DIGITS)
+        if row["semianalytic_verdict"] == FAIL:
+            verdict, reason = FAIL, "the semi-analytical solver misses the known values"
+    for name, grade in zip(case.species, found.grades, strict=True):
+        if NOT_TESTED in (verdict, grade.verdict):
+            row["untested"].append(name)
+    shown = NOT_TESTED if plan.standard.tolerance == 1 else verdict
+    return row | {"verdict": shown, "passed": verdict != FAIL, "reason": reason}
+
+
+def _compared(case: Case, exact: Solution, other: Outcome, standard: Standard) -> _Comparison:
+    """The semi-analytical solver runs again if its own error would show in the verdict."""
+    assert other.values is not None
+    values, peak = other.values, floored_peak(case, exact.concentration)
+    grades = standard.grade(_pairs(values, exact), peak)
+    if standard.asks_for_verdict and any(grade.undecided for grade in grades):
+        finer = attempt(semianalytic.solve, case, tolerance=TIGHTEST).solution
+        if finer and finer.error_estimate.max() < exact.error_estimate.max():
+            exact, grades = finer, standard.grade(_pairs(values, finer), peak)
+    return _Comparison(exact, other, peak, grades)
+
+
+def _pairs(values: Array, exact: Solution) -> list[Pair]:
+    """One for each species."""
+    return [
+        Pair(values[..., index], exact.concentration[..., index], exact.error_estimate[..., index])
+        for index in range(values.shape[2])
+    ]
+
+
+def _complaint(found: _Comparison, plan: Plan) -> str:
+    """What shows a solver not to be working, whatever the difference is."""
+    if found.other.reason:
+        return found.other.reason
+    if not math.isfinite(found.difference):
+        return NOT_FINITE
+    if plan.extrapolated and not _within_own_tolerance(found, plan.standard.tolerance):
+        return "the grid's estimate is above its tolerance"
+    return ""
+
+
+def _within_own_tolerance(found: _Comparison, tolerance: float) -> bool:
+    """Twice, since the grid takes the peak from its own values."""
+    grid = found.other.solution
+    return grid is not None and bool(grid.error_estimate.max() <= 2 * tolerance * found.peak)
+
+
+def _decided(case: Case, found: _Comparison, plan: Plan) -> tuple[_Comparison, str, str]:
+    """The grid's tolerance is a share of the floored peak. A lower scale may need a finer grid."""
+    standard = plan.standard
+    as_promised = found.difference <= standard.tolerance * found.peak
+    if plan.extrapolated and found.verdict == FAIL and as_promised:
+        scale = min(grade.unit for grade in found.grades if grade.verdict == FAIL)
+        needed = standard.tolerance * scale / found.peak
+        settings = {"tolerance": max(needed, _TIGHTEST_GRID), "effort": _FAINT_EFFORT}
+        finer = attempt(finitevolume.solve, case, **settings)
+        if finer.values is None:
+            return found, FAIL, finer.reason
+        again = _compared(case, found.exact, finer, standard)
+        if again.verdict == FAIL and (finer.reason or needed < _TIGHTEST_GRID):
+            reason = "too faint for the grid; raise --tolerance, or set the scale with --peak"
+            return min(found, again, key=lambda one: one.error), NOT_TESTED, reason
+        found = again
+    if found.verdict == FAIL:
+        return found, FAIL, f"the difference is above the tolerance of {standard.tolerance:g}"
+    untested = standard.untested(case.species, found.grades)
+    # A pass does not stand beside a species that may be beyond the tolerance.
+    doubtful = any(grade.reason == UNRESOLVED for grade in found.grades)
+    verdict = NOT_TESTED if doubtful else found.verdict
+    reason = f"not tested: {untested}" if untested else ""
+    return found, verdict, reason
+
+
+def _without_verdict(case: Case, found: _Comparison, standard: Standard) -> tuple[str, str]:
+    """Nothing passes without a tolerance below 1, but a result that is absurd still fails."""
+    if math.isinf(standard.tolerance):
+        if found.difference > _NO_DIGIT * max(found.peak, standard.peak or 0):
+            return FAIL, "the solvers do not share one digit"
+        return NOT_TESTED, "no tolerance was given"
+    strongest = Request.of(case, None, None, "resident", 1).input_scale
+    absurd = max(found.peak, LEAST_PEAK * strongest) + found.exact.error_estimate.max()
+    if found.difference >= absurd:
+        return FAIL, "the difference is above the tolerance of 1"
+    return NOT_TESTED, NOT_ASKED
