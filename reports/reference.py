@@ -18,12 +18,27 @@ from .verdicts import FAIL, NOT_TESTED, PASS, scale_of
 
 TIGHTEST = 1e-13  # the semi-analytical solver gains little from a lower tolerance
 _AFFORDABLE = 60.0  # predicted seconds of multiple precision
-_DIGITS = 16
+_DIGITS = 16  # all that a double can hold
 _ROUNDING = 2e-16  # of the peak: no reference in double precision is better
 # A solver's promise is confirmed by a reference that shows at least this multiple of it.
 # For ten digits that is six, which finite volumes reach where multiple precision is too slow.
 _WEAKEST_EVIDENCE = 1e4
 _TWO_DIGITS = 1e-2  # and less than this confirms nothing
+
+# Known values are good to these fractions of the floored peak.
+_STORED_ACCURACY = 5e-15
+_CLOSED_FORM_ACCURACY = 1e-14
+
+# Finite volumes, as the last resort, stop short of the ten digits that they are to judge.
+_FINITE_VOLUME_TOLERANCE = 1e-9
+_FINITE_VOLUME_EFFORT = 0.5
+
+# The cost of one term of a series in multiple precision, in seconds.
+_PER_LAYER = 2e-4
+_PER_LAYER_AND_SPECIES_CUBED = 2e-5
+_PER_VALUE = 4e-6
+_FEWEST_TERMS = 150  # of a series, for `_DIGITS` digits
+_MOST_SHARING = 4  # series that the evaluations in double precision are taken to be divided among
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +59,11 @@ class Reference:
     @classmethod
     def of(cls, case: Case, values: Array, doubt: float, source: str) -> "Reference":
         """`doubt` is the largest absolute error of the values."""
-        scale, floored = scale_of(values, doubt), floored_peak(case, values)
-        peak, doubt = scale or floored, np.inf if np.isnan(doubt) else doubt
-        return cls(values, peak, max(doubt / peak, _ROUNDING), source, floored, bool(scale))
+        scale = scale_of(values, doubt)
+        floored = floored_peak(case, values)
+        peak = scale or floored
+        accuracy = np.inf if np.isnan(doubt) else max(doubt / peak, _ROUNDING)
+        return cls(values, peak, accuracy, source, floored, resolved=bool(scale))
 
     def __str__(self) -> str:
         return f"{self.source} ({self.accuracy:.0e})"
@@ -84,34 +101,37 @@ def distance(one: Array, other: Array) -> float:
 def known(case: Case) -> Reference | None:
     """A closed form or stored values, which owe nothing to the double-precision solvers."""
     if (values := cases.stored_values(case)) is not None:
-        accuracy, source = 5e-15, "stored values"
+        accuracy, source = _STORED_ACCURACY, "stored values"
     elif (values := closed_forms.for_case(case, case.positions(), case.times())) is not None:
         # Rounding x - v t moves a front of relative width 1 / sqrt(Peclet).
-        accuracy, source = (
-            1e-14 + 2e-16 * np.sqrt(case.coefficients.peclet(case.positions().max())),
-            "closed form",
-        )
+        peclet = case.coefficients.peclet(case.positions().max())
+        accuracy, source = _CLOSED_FORM_ACCURACY + _ROUNDING * np.sqrt(peclet), "closed form"
     else:
         return None
     return Reference.of(case, values, float(accuracy) * floored_peak(case, values), source)
 
 
 def reference_for(case: Case, judging_auto: bool = False) -> Reference:
-    """Known values are good to a fraction of the input, so far below that a solver may do better."""
+    """Known values are good to a fraction of the input, so far below that a solver may do better.
+
+    With `judging_auto`, the default solver is what is judged, and so cannot be the reference.
+    """
     found = known(case)
     if found and found.resolved and found.peak == found.floored_peak:
         return found
     with holding_warnings():  # the accuracy reached is stated instead
-        best, source = semianalytic.solve(case), "semi-analytical solver"
-        if judging_auto and find_spec("flint") and digits_cost(case, best, _DIGITS) < _AFFORDABLE:
+        default = semianalytic.solve(case)
+        if not judging_auto:
+            best, source = default, "semi-analytical solver"
+        elif find_spec("flint") and digits_cost(case, default, _DIGITS) < _AFFORDABLE:
             best, source = semianalytic.solve_digits(case, _DIGITS), "multiple precision"
-        elif judging_auto and found:
+        elif found:
             return found
-        elif judging_auto:
-            best, source = (
-                finitevolume.solve(case, tolerance=1e-9, effort=0.5),
-                "extrapolated finite volumes",
+        else:
+            best = finitevolume.solve(
+                case, tolerance=_FINITE_VOLUME_TOLERANCE, effort=_FINITE_VOLUME_EFFORT
             )
+            source = "extrapolated finite volumes"
     solved = Reference.of(case, best.concentration, float(best.error_estimate.max()), source)
     return found if found and found.doubt <= solved.doubt else solved
 
@@ -121,11 +141,20 @@ def digits_cost(case: Case, rough: Solution, digits: int) -> float:
 
     It sums one series for each pair of a time and an earlier switch.
     """
-    parts = [
-        part for end in case.coefficients.conditions for signal in end.signals for part in signal
-    ]
-    starts = np.unique([0.0, *(time for part in parts for time in part.switches)])
-    pairs, size = int(np.searchsorted(starts, np.unique(rough.t)).sum()), len(case.species)
-    each = len(case.layers) * (2e-4 + 2e-5 * size**3) + 4e-6 * rough.x.size * size
-    terms = max(150, (rough.evaluations or 0) / min(max(pairs, 1), 4)) * digits / _DIGITS
-    return pairs * terms * each
+    series = int(np.searchsorted(_switches(case), np.unique(rough.t)).sum())
+    sharing = min(max(series, 1), _MOST_SHARING)
+    terms = max(_FEWEST_TERMS, (rough.evaluations or 0) / sharing) * digits / _DIGITS
+    species = len(case.species)
+    for_layers = len(case.layers) * (_PER_LAYER + _PER_LAYER_AND_SPECIES_CUBED * species**3)
+    for_values = _PER_VALUE * rough.x.size * species
+    return series * terms * (for_layers + for_values)
+
+
+def _switches(case: Case) -> Array:
+    """t = 0 and the times at which a signal switches, in order."""
+    times = [0.0]
+    for end in case.coefficients.conditions:
+        for signal in end.signals:
+            for part in signal:
+                times.extend(part.switches)
+    return np.unique(times)

@@ -71,7 +71,10 @@ class Standard:
     def grade(self, pairs: Sequence[Pair], floored_peak: float) -> list[Grade]:
         """`floored_peak` is the reference's `Solution.peak`. Nothing passes against it."""
         scales = self._scales(pairs)
-        return [self._grade(*both, floored_peak) for both in zip(pairs, scales, strict=True)]
+        return [
+            self._grade(pair, scale, floored_peak)
+            for pair, scale in zip(pairs, scales, strict=True)
+        ]
 
     def has_margin(self, grade: Grade) -> bool:
         """Whether the reference's own error is negligible beside the error allowed."""
@@ -111,9 +114,11 @@ class Standard:
         return [verdicts.scale_of(truth, doubt)] * len(pairs)
 
     def _grade(self, pair: Pair, scale: float, floored_peak: float) -> Grade:
-        size = largest(pair.truth)
-        stand_in = max(_TRACE * floored_peak, size) if self.per_species else floored_peak
+        largest_true = largest(pair.truth)
+        stand_in = max(_TRACE * floored_peak, largest_true) if self.per_species else floored_peak
         unit = scale or stand_in or 1.0
-        found = verdicts.judge(*pair, tolerance=self.tolerance, scale=scale, floored_peak=unit)
+        verdict, reason = verdicts.judge(
+            *pair, tolerance=self.tolerance, scale=scale, floored_peak=unit
+        )
         error = distance(pair.values, pair.truth)
-        return Grade(*found, scale, unit, error, float(pair.doubt.max()), size)
+        return Grade(verdict, reason, scale, unit, error, float(pair.doubt.max()), largest_true)

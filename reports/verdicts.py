@@ -3,7 +3,7 @@
 With  allowed = tolerance x scale,  and `doubt` the reference's own error estimate, values
 
     fail            if one is not finite, or  error - doubt > allowed  anywhere;
-    pass            if  error + doubt <= allowed  everywhere, and zeros in their place would have failed;
+    pass            if  error + doubt <= allowed  everywhere, and zeros would have failed;
     are not tested  otherwise.
 """
 
@@ -25,9 +25,8 @@ ZEROS_PASS = "zeros would have passed"
 UNRESOLVED = "the reference is not accurate enough to decide"
 NOT_ASKED = "a tolerance of 1 or more asks for no verdict"
 
-_SCALE_SPREAD = (
-    2.0  # a scale that is not known to within this factor may be the reference's own noise
-)
+# A scale that is not known to within this factor may be the reference's own noise.
+_SCALE_SPREAD = 2.0
 _LEAST_SCALE = 1e-290  # below it, tolerance x scale loses digits to underflow
 _LIKE_ZEROS = 0.9  # of the largest true value: an error this large is no better than that of zeros
 
@@ -64,8 +63,8 @@ def judge(
 ) -> Judgement:
     """The verdict on one species. `scale` comes from `scale_of`, or from the user.
 
-    Where the scale is 0 nothing can pass, but an error above the tolerance of `floored_peak`, the solver's
-    `Solution.peak`, is more than noise and still fails.
+    Where the scale is 0 nothing can pass, but an error above the tolerance of `floored_peak`, the
+    solver's `Solution.peak`, is more than noise and still fails.
     """
     if not asks_for_verdict(tolerance):
         return Judgement(NOT_TESTED, NOT_ASKED)
@@ -74,21 +73,26 @@ def judge(
     allowed = tolerance * (scale or floored_peak)
     with np.errstate(all="ignore"):  # where the reference is NaN, every comparison is false
         error = np.abs(values - truth)
-        if ((error - doubt > allowed) & np.isfinite(truth)).any():
-            return Judgement(FAIL, TOO_FAR)
-        if not scale:
-            return Judgement(NOT_TESTED, NO_SCALE)
-        if not (error + doubt <= allowed).all():
-            return Judgement(NOT_TESTED, UNRESOLVED)
-        if not (np.abs(truth) - doubt > allowed).any():
-            return Judgement(NOT_TESTED, ZEROS_PASS)
+        surely_outside = (error - doubt > allowed) & np.isfinite(truth)
+        surely_within = error + doubt <= allowed
+        zeros_fail = np.abs(truth) - doubt > allowed
+    if surely_outside.any():
+        return Judgement(FAIL, TOO_FAR)
+    if not scale:
+        return Judgement(NOT_TESTED, NO_SCALE)
+    if not surely_within.all():
+        return Judgement(NOT_TESTED, UNRESOLVED)
+    if not zeros_fail.any():
+        return Judgement(NOT_TESTED, ZEROS_PASS)
     return Judgement(PASS)
 
 
 def overall(verdicts: Iterable[str]) -> str:
     """One failure fails the whole, and a pass needs something that was tested."""
     found = set(verdicts)
-    return FAIL if FAIL in found else PASS if PASS in found else NOT_TESTED
+    if FAIL in found:
+        return FAIL
+    return PASS if PASS in found else NOT_TESTED
 
 
 def beats_zeros(error: float, largest_true: float) -> bool:

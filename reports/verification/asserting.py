@@ -29,9 +29,13 @@ def assert_verified(
     minus 0.2.
     """
     __tracebackhide__ = True
-    order = None if order is None else fields.finite("order", order)
+    if order is not None:
+        order = fields.finite("order", order)
     study = verify(case, *results, **options)
-    passed, remark = (study.passed, "") if order is None else _refinement(study.rows, order)
+    if order is None:
+        passed, remark = study.passed, ""
+    else:
+        passed, remark = _refinement(study.rows, order)
     if not passed:
         raise AssertionError(f"\n{render(study)}{remark}")
     return study
@@ -44,7 +48,8 @@ def _refinement(rows: list[Row], order: float) -> tuple[bool, str]:
     spacing = min(row["spacing"] for row in rows)
     finest = [row for row in rows if row["spacing"] == spacing]
     worst = max(finest, key=lambda row: (row["peak"] is not None, row["relative_error"]))
-    if worst["least_order"] is None or worst["peak"] is None:
+    observed = worst["least_order"]
+    if observed is None or worst["peak"] is None:
         return False, f"{_NO_ORDER}; {order:g} is expected.\n"
-    passed = all(row["passed"] for row in finest) and worst["least_order"] >= order - _ORDER_SLACK
-    return passed, f"The observed order is {worst['least_order']:.2f}; {order:g} is expected.\n"
+    passed = all(row["passed"] for row in finest) and observed >= order - _ORDER_SLACK
+    return passed, f"The observed order is {observed:.2f}; {order:g} is expected.\n"

@@ -1,66 +1,95 @@
-"""The observed order of several results: ln(e1 / e2) / ln(h1 / h2) between neighbouring spacings."""
+"""The observed order between results at neighbouring spacings:  ln(e1 / e2) / ln(h1 / h2)."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from cases.model import fields
 from cases.model.fields import Array
 
 from ..records import Row
 from ..verdicts import beats_zeros, least_order
-from .records import Samples
+from .formats.samples import Samples
 
 _DISTINCT = 1.01  # spacings closer than this ratio differ only in their printing
 _SAME_END = 0.1  # runs whose last times differ by more than this share are not of one problem
+_SAME_EXTENT = 2  # spacings: two grids of one column may differ by a cell at either end
+_NO_ORDERS = {"order": None, "rms_order": None, "least_order": None}
 
 
-def spacings_of(loaded: list[list[Samples]]) -> Sequence[float | None]:
-    """The mean gap between positions, if that tells the results apart; otherwise between times."""
-    in_x = [samples[0].x[samples[0].t == samples[0].t[-1]] for samples in loaded]
-    for axes in (in_x, [samples[0].t for samples in loaded]):
-        gaps = [gap for gap in map(_mean_gap, axes) if gap]
-        if len(gaps) < len(axes) or max(gaps) <= _DISTINCT * min(gaps):
-            continue
-        # Grids of one problem cover the same stretch; a few observation points do not.
-        if np.ptp([np.ptp(axis) for axis in axes]) <= 2 * max(gaps):
-            return gaps
-    return [None] * len(loaded)
+class _Run(NamedTuple):
+    """One species of one result."""
+
+    row: Row
+    last_time: float
 
 
-def _mean_gap(values: Array) -> float | None:
+def spacings_of(
+    loaded: list[list[Samples]], given: Sequence[float] | None
+) -> Sequence[float | None]:
+    """As given, or the mean gap between positions if that tells the results apart, or in time."""
+    if given is not None:
+        return fields.each("spacings", list(given), fields.positive)
+    first_species = [result[0] for result in loaded]
+    last_profiles = [samples.x[samples.t == samples.t[-1]] for samples in first_species]
+    times = [samples.t for samples in first_species]
+    return _grid_spacings(last_profiles) or _grid_spacings(times) or [None] * len(loaded)
+
+
+def _grid_spacings(axes: list[Array]) -> Sequence[float | None]:
+    """The spacing of each axis. Empty unless they are different grids of one problem."""
+    gaps = [_mean_gap(axis) for axis in axes]
+    if not all(gaps) or max(gaps) <= _DISTINCT * min(gaps):
+        return []
+    # Grids of one problem cover the same stretch; a few observation points do not.
+    extents = [np.ptp(axis) for axis in axes]
+    return gaps if np.ptp(extents) <= _SAME_EXTENT * max(gaps) else []
+
+
+def _mean_gap(values: Array) -> float:
     distinct = np.unique(values[np.isfinite(values)])
-    return float(np.diff(distinct).mean()) if distinct.size > 1 else None
+    return float(np.diff(distinct).mean()) if distinct.size > 1 else 0.0
 
 
-def add_orders(
-    groups: list[list[Row]],
-    loaded: list[list[Samples]],
-    spacings: Sequence[float | None],
-) -> None:
-    """`least_order` is what is certain of `order`, and None if the two results show nothing."""
-    runs = []
-    for rows, parts, spacing in zip(groups, loaded, spacings, strict=True):
-        for row, samples in zip(rows, parts, strict=True):
-            row |= {"spacing": spacing, "order": None, "rms_order": None, "least_order": None}
-            if spacing:
-                runs.append((row, samples.t))
-    runs.sort(key=lambda run: (run[0]["species"], -run[0]["spacing"]))
-    for (coarse, coarse_times), (fine, fine_times) in pairwise(runs):
-        ratio = coarse["spacing"] / fine["spacing"]
-        if coarse["species"] != fine["species"] or ratio <= _DISTINCT:
-            continue
-        for key, error in (("order", "max_error"), ("rms_order", "rms_error")):
-            if 0 < coarse[error] < math.inf and 0 < fine[error] < math.inf:
-                fine[key] = math.log(coarse[error] / fine[error]) / math.log(ratio)
-        converging = beats_zeros(coarse["max_error"], coarse["largest_true"])
-        if converging and _end_together(coarse_times, fine_times):
-            least = coarse["max_error"] - coarse["reference_error"]
-            most = fine["max_error"] + fine["reference_error"]
-            fine["least_order"] = least_order(least, most, ratio)
+def with_orders(
+    groups: list[list[Row]], loaded: list[list[Samples]], spacings: Sequence[float | None]
+) -> list[list[Row]]:
+    """The rows of each result, with its spacing and its orders against the next coarser one."""
+    extended, runs = [], []
+    for rows, result, spacing in zip(groups, loaded, spacings, strict=True):
+        own = [row | {"spacing": spacing} | _NO_ORDERS for row in rows]
+        extended.append(own)
+        if spacing:
+            runs += [_Run(row, samples.t[-1]) for row, samples in zip(own, result, strict=True)]
+    runs.sort(key=lambda run: (run.row["species"], -run.row["spacing"]))
+    for coarse, fine in pairwise(runs):
+        fine.row.update(_orders(coarse, fine))
+    return extended
 
 
-def _end_together(coarse: Array, fine: Array) -> bool:
-    """Whether two runs, with their times sorted, are graded up to about the same time."""
-    return math.isclose(coarse[-1], fine[-1], rel_tol=_SAME_END)
+def _orders(coarse_run: _Run, fine_run: _Run) -> Row:
+    """`least_order` is what is certain of `order`. It is left out if the two runs show nothing."""
+    coarse, fine = coarse_run.row, fine_run.row
+    ratio = coarse["spacing"] / fine["spacing"]
+    if coarse["species"] != fine["species"] or ratio <= _DISTINCT:
+        return {}
+    orders = {
+        "order": _order(coarse["max_error"], fine["max_error"], ratio),
+        "rms_order": _order(coarse["rms_error"], fine["rms_error"], ratio),
+    }
+    converging = beats_zeros(coarse["max_error"], coarse["largest_true"])
+    end_together = math.isclose(coarse_run.last_time, fine_run.last_time, rel_tol=_SAME_END)
+    if converging and end_together:
+        least = coarse["max_error"] - coarse["reference_error"]
+        most = fine["max_error"] + fine["reference_error"]
+        orders["least_order"] = least_order(least, most, ratio)
+    return orders
+
+
+def _order(coarse: float, fine: float, ratio: float) -> float | None:
+    if not (0 < coarse < math.inf and 0 < fine < math.inf):
+        return None
+    return math.log(coarse / fine) / math.log(ratio)

@@ -1,4 +1,4 @@
-"""Charts of a file against the reference: an overlay, and its residuals beside it."""
+"""Charts of a result against the reference: an overlay, and its residuals beside it."""
 
 import numpy as np
 
@@ -7,53 +7,31 @@ from cases.model.fields import Array
 
 from ..output.solutions import interfaces, quantity_label, with_unit
 from ..records import Chart, Series
-from .sampling import Sites
+from .graded_result import GradedResult
 
 _MOST_CURVES = 4  # for each species; that of its worst value is always among them
+_MARKERS = 40  # about this many on a curve leave its line visible
 
 
-def overlays(case: Case, name: str, sites: Sites, expected: Array, quantity: str) -> list[Chart]:
-    x = np.concatenate([samples.x for samples in sites.samples])
-    profiles = np.unique(x).size >= np.unique(sites.t).size
-    overlay, residuals = [], []
-    for color, (samples, truth) in enumerate(
-        zip(sites.samples, sites.split(expected), strict=True)
-    ):
-        along, across = (samples.x, samples.t) if profiles else (samples.t, samples.x)
-        residual, held = samples.value - truth, np.unique(across)
-        worst = across[np.nan_to_num(np.abs(residual), nan=np.inf).argmax()]
-        chosen = (
-            held
-            if held.size <= _MOST_CURVES
-            else np.union1d(
-                held[np.linspace(0, held.size - 1, _MOST_CURVES).astype(int)[1:]], worst
-            )
-        )
-        for dash, value in enumerate(chosen):
-            rows = np.flatnonzero(across == value)
-            label, marked = (
-                f"{samples.species}, {'t' if profiles else 'x'} = {value:g}",
-                rows[:: max(1, rows.size // 40)],
-            )
-            overlay.append(Series(label, along[rows], truth[rows], color, "line", dash))
-            overlay.append(Series("", along[marked], samples.value[marked], color, "markers"))
-            residuals.append(Series(label, along[rows], residual[rows], color, "line", dash))
-    x_label = with_unit("x", case.units.length) if profiles else with_unit("t", case.units.time)
-    marks, short = (
-        interfaces(case, x) if profiles else [],
-        name.replace("\\", "/").rpartition("/")[2],
-    )
+def overlays(case: Case, quantity: str, result: GradedResult) -> list[Chart]:
+    """Profiles, or breakthrough curves if there are more times than positions."""
+    x = np.concatenate([samples.x for samples in result.sites.samples])
+    as_profiles = np.unique(x).size >= np.unique(result.sites.t).size
+    overlay, residuals = _series(result, as_profiles)
+    x_label = with_unit("x", case.units.length) if as_profiles else with_unit("t", case.units.time)
+    marks = interfaces(case, x) if as_profiles else []
+    file_name = result.name.replace("\\", "/").rpartition("/")[2]
     return [
         Chart(
-            f"{short}-overlay",
-            f"{short} (markers) and the reference (lines)",
+            f"{file_name}-overlay",
+            f"{file_name} (markers) and the reference (lines)",
             x_label,
             quantity_label(case, quantity),
             overlay,
             interfaces=marks,
         ),
         Chart(
-            f"{short}-residuals",
+            f"{file_name}-residuals",
             "Residuals",
             x_label,
             with_unit("file - reference", case.units.concentration),
@@ -61,3 +39,31 @@ def overlays(case: Case, name: str, sites: Sites, expected: Array, quantity: str
             interfaces=marks,
         ),
     ]
+
+
+def _series(result: GradedResult, as_profiles: bool) -> tuple[list[Series], list[Series]]:
+    """Those of the overlay, and those of the residuals. Each species has a colour."""
+    overlay, residuals = [], []
+    fixed_axis = "t" if as_profiles else "x"
+    for color, (samples, truth) in enumerate(zip(result.sites.samples, result.truths, strict=True)):
+        along = samples.x if as_profiles else samples.t
+        fixed = samples.t if as_profiles else samples.x
+        residual = samples.value - truth
+        for dash, value in enumerate(_curves_shown(fixed, residual)):
+            rows = np.flatnonzero(fixed == value)
+            marked = rows[:: max(1, rows.size // _MARKERS)]
+            label = f"{samples.species}, {fixed_axis} = {value:g}"
+            overlay.append(Series(label, along[rows], truth[rows], color, "line", dash))
+            overlay.append(Series("", along[marked], samples.value[marked], color, "markers"))
+            residuals.append(Series(label, along[rows], residual[rows], color, "line", dash))
+    return overlay, residuals
+
+
+def _curves_shown(fixed: Array, residual: Array) -> Array:
+    """The times of the profiles, or the positions of the breakthrough curves, that are drawn."""
+    every = np.unique(fixed)
+    if every.size <= _MOST_CURVES:
+        return every
+    evenly_spread = every[np.linspace(0, every.size - 1, _MOST_CURVES).astype(int)]
+    worst = fixed[np.nan_to_num(np.abs(residual), nan=np.inf).argmax()]
+    return np.union1d(evenly_spread[1:], worst)

@@ -11,8 +11,10 @@ from cases import Case, Solution
 
 from ..reference import TIGHTEST, digits_cost
 from ..standard import Grade, Pair, Standard
-from .sampling import Expected, Sampler, Sites, in_double_precision
+from .sampling.point_values import Expected, Sampler, in_double_precision
+from .sampling.sites import Sites
 
+_FIRST_TOLERANCE = 1e-10  # the solver's default, which settles most verdicts
 _DIGITS = (18, 30)  # the last resolves values down to about 1e-30 of the input
 _AFFORDABLE = 30.0  # predicted seconds of multiple precision, for one file
 _AVERAGING = 1e-3  # of the error allowed, for each piece of a cell: their errors add up
@@ -21,43 +23,44 @@ _ORDER_MARGIN = 0.01  # of a result's error: this much doubt moves an observed o
 
 
 def graded(
-    case: Case,
-    sites: Sites,
-    quantity: str,
-    standard: Standard,
-    for_order: bool,
+    case: Case, sites: Sites, quantity: str, standard: Standard, for_order: bool
 ) -> tuple[Expected, list[Grade]]:
     """The reference and each species' grade. With `for_order`, the errors must be resolved too."""
-    expected = sites.expected(case, quantity)
+    expected = sites.expected(Sampler(case, quantity, in_double_precision(_FIRST_TOLERANCE)))
     grades = _grades(sites, expected, standard)
 
     def refine(sampler: Sampler) -> tuple[Expected, list[Grade]]:
-        precision = _averaging(standard, grades, for_order)
-        better = _merged(expected, sites.sampled(sampler, precision))
+        precision = _averaging_precision(standard, grades, for_order)
+        better = _merged(expected, sites.expected(sampler, precision))
         return better, _grades(sites, better, standard)
 
     if any(_is_rough(grade, standard, for_order) for grade in grades):
         expected, grades = refine(Sampler(case, quantity, in_double_precision(TIGHTEST)))
-    precise = _MultiplePrecision()
-    for digits in _DIGITS if find_spec("flint") else ():
-        if any(grade.undecided for grade in grades) and precise.seconds_left > 0:
-            precise.digits = digits
-            expected, grades = refine(Sampler(case, quantity, precise))
+    if find_spec("flint"):
+        precise = _MultiplePrecision()
+        for digits in _DIGITS:
+            if any(grade.undecided for grade in grades) and precise.seconds_left > 0:
+                precise.digits = digits
+                expected, grades = refine(Sampler(case, quantity, precise))
     return expected, grades
 
 
 def _grades(sites: Sites, expected: Expected, standard: Standard) -> list[Grade]:
-    columns = map(sites.split, (sites.observed, expected.values, expected.error))
-    return standard.grade([Pair(*arrays) for arrays in zip(*columns, strict=True)], expected.peak)
+    values = sites.split(sites.observed)
+    truths = sites.split(expected.values)
+    doubts = sites.split(expected.error)
+    pairs = [Pair(*arrays) for arrays in zip(values, truths, doubts, strict=True)]
+    return standard.grade(pairs, expected.peak)
 
 
 def _is_rough(grade: Grade, standard: Standard, for_order: bool) -> bool:
-    if for_order and not grade.doubt <= _ORDER_MARGIN * grade.error:
+    error_is_resolved = grade.doubt <= _ORDER_MARGIN * grade.error
+    if for_order and not error_is_resolved:
         return True
     return standard.asks_for_verdict and (grade.undecided or not standard.has_margin(grade))
 
 
-def _averaging(standard: Standard, grades: list[Grade], for_order: bool) -> float:
+def _averaging_precision(standard: Standard, grades: list[Grade], for_order: bool) -> float:
     """How well to average over cells, as a fraction of each species' own peak."""
     shares = [min(standard.tolerance, 1.0)]
     for grade in grades:
@@ -72,7 +75,8 @@ def _merged(old: Expected, new: Expected) -> Expected:
     """For each value, the one with the smaller estimate."""
     better = (new.error < old.error) | np.isnan(old.error)
     values = np.where(better, new.values, old.values)
-    return old._replace(values=values, error=np.where(better, new.error, old.error))
+    error = np.where(better, new.error, old.error)
+    return old._replace(values=values, error=error)
 
 
 class _MultiplePrecision:

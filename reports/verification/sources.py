@@ -1,6 +1,7 @@
 """Any source of results, as samples in the case's own units."""
 
 import warnings
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,124 +10,142 @@ import numpy as np
 
 from cases import Case, InputError, InputWarning, Solution
 from cases.errors import located, shown
-from cases.files.text import read_text
+from cases.model.fields import Array
 from cases.model.parts import as_axis
 
-from .formats.hydrus import is_hydrus, read_hydrus
-from .formats.tabular import read_table
-from .records import Reading, Samples
+from .formats.options import ReadOptions
+from .formats.registry import read_file
+from .formats.result_file import ResultFile
+from .formats.samples import Samples
 
-_PRINTING = (
-    1e-6  # of the length: a position printed in single precision may miss the end by this much
-)
+# Of the length: a position printed in single precision may miss the end by this much.
+_PRINTING = 1e-6
 
 
-def load_samples(case: Case, source: Any, name: str, reading: Reading) -> list[Samples]:
+def load_samples(case: Case, source: Any, name: str, options: ReadOptions) -> list[Samples]:
     """One Samples for each species that the source holds, sorted by time and position."""
     with located(name):
         if isinstance(source, str | PathLike):
-            text = read_text(Path(source), reading.encoding).replace("\xa0", " ")
-            found = (
-                read_hydrus(text, case, reading, Path(source))
-                if is_hydrus(text)
-                else read_table(text, case, reading, name)
-            )
+            parts = read_file(ResultFile(Path(source), name, options.encoding), case, options)
         else:
-            found = _from_arrays(case, source)
-        groups = {
-            species: [part for part in found if part.species == species] for species in case.species
-        }
-        merged = [_converted(parts, reading) for parts in groups.values() if parts]
-        kept = [samples[_within_times(samples, reading)] for samples in merged]
-        if not any(samples.t.size for samples in kept):
+            parts = _from_arrays(case, source)
+        found = [_in_case_units(samples, options) for samples in _by_species(case, parts)]
+        kept = [_within_times(samples, options) for samples in found]
+        if not _count(kept):
             raise InputError("no value is left to grade; check --t-min and --t-max")
         for samples in kept:
-            _require_inside(case, samples)
-    if dropped := sum(
-        before.t.size - after.t.size for before, after in zip(merged, kept, strict=True)
-    ):
-        warnings.warn(
-            f"{name}: {dropped:,} values outside the times asked for are not graded",
-            InputWarning,
-            stacklevel=3,
-        )
-    if absent := [species for species, parts in groups.items() if not parts]:
+            _require_times_from_zero(samples)
+            _require_inside_column(case, samples)
+
+    if dropped := _count(found) - _count(kept):
+        message = f"{dropped:,} values outside the times asked for are not graded"
+        warnings.warn(f"{name}: {message}", InputWarning, stacklevel=3)
+    present = {samples.species for samples in found}
+    if absent := [species for species in case.species if species not in present]:
         warnings.warn(f"{name}: no values of {', '.join(absent)}", InputWarning, stacklevel=3)
-    edge = case.coefficients.edges[-1]
-    return [
-        Samples(s.species, s.t, np.clip(s.x, 0, edge), s.value, s.line)[np.lexsort((s.x, s.t))]
-        for s in kept
-        if s.t.size
-    ]
+    return [_sorted_in_column(case, samples) for samples in kept if samples.t.size]
 
 
 def _from_arrays(case: Case, source: Any) -> list[Samples]:
     """A Solution, (x, t, concentration), or a concentration at the case's own output."""
     if isinstance(source, Solution):
         source = source.x, source.t, source.concentration
-    x, t, values = (
-        source
-        if isinstance(source, tuple) and len(source) == 3
-        else (case.positions(), case.times(), source)
-    )
+    if isinstance(source, tuple) and len(source) == 3:
+        x, t, values = source
+    else:
+        x, t, values = case.positions(), case.times(), source
     x, t = as_axis("x", x), as_axis("t", t)
-    shape = (t.size, x.size, len(case.species))
     try:
         values = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
             f"results must be a path, an array or (x, t, array); got {shown(source)}"
         ) from None
-    if [size for size in values.shape if size > 1] != [size for size in shape if size > 1]:
+    shape = (t.size, x.size, len(case.species))
+    if _squeezed(values.shape) != _squeezed(shape):
         raise InputError(
             f"the concentration has shape {values.shape}, but (time, position, species) is {shape}"
         )
-    times, points, values = np.repeat(t, x.size), np.tile(x, t.size), values.reshape(-1, shape[2])
+    times = np.repeat(t, x.size)
+    points = np.tile(x, t.size)
+    no_lines = np.zeros(times.size, dtype=int)
+    columns = values.reshape(-1, len(case.species)).T
     return [
-        Samples(name, times, points, values[:, index], np.zeros(times.size, dtype=int))
-        for index, name in enumerate(case.species)
+        Samples(species, times, points, column, no_lines)
+        for species, column in zip(case.species, columns, strict=True)
     ]
 
 
-def _converted(parts: list[Samples], reading: Reading) -> Samples:
-    t, x, value, line = (
-        np.concatenate([getattr(part, key) for part in parts])
-        for key in ("t", "x", "value", "line")
-    )
+def _squeezed(shape: tuple[int, ...]) -> list[int]:
+    return [size for size in shape if size > 1]
+
+
+def _count(groups: list[Samples]) -> int:
+    return sum(samples.t.size for samples in groups)
+
+
+def _by_species(case: Case, parts: list[Samples]) -> list[Samples]:
+    """The parts of each species end to end, in the order of the case's species."""
+    joined = []
+    for species in case.species:
+        own = [part for part in parts if part.species == species]
+        if own:
+            t = np.concatenate([part.t for part in own])
+            x = np.concatenate([part.x for part in own])
+            value = np.concatenate([part.value for part in own])
+            line = np.concatenate([part.line for part in own])
+            joined.append(Samples(species, t, x, value, line))
+    return joined
+
+
+def _in_case_units(samples: Samples, options: ReadOptions) -> Samples:
     with np.errstate(over="ignore"):
-        return Samples(
-            parts[0].species,
-            t * reading.t_scale + reading.t_offset,
-            x * reading.x_scale + reading.x_offset,
-            value * reading.c_scale,
-            line,
-        )
+        t = samples.t * options.t_scale + options.t_offset
+        x = samples.x * options.x_scale + options.x_offset
+        value = samples.value * options.c_scale
+    return replace(samples, t=t, x=x, value=value)
 
 
-def _within_times(samples: Samples, reading: Reading) -> np.ndarray:
-    early = samples.t < (-np.inf if reading.t_min is None else reading.t_min)
-    return ~early & ~(samples.t > (np.inf if reading.t_max is None else reading.t_max))
+def _within_times(samples: Samples, options: ReadOptions) -> Samples:
+    """A time that is NaN is kept, so that it is refused with its line."""
+    first = -np.inf if options.t_min is None else options.t_min
+    last = np.inf if options.t_max is None else options.t_max
+    outside = (samples.t < first) | (samples.t > last)
+    return samples[~outside]
 
 
-def _require_inside(case: Case, samples: Samples) -> None:
-    def place(faults: np.ndarray) -> tuple[int, str]:
-        index = int(np.flatnonzero(faults)[samples.line[faults].argmin()])
-        return index, f"line {samples.line[index]}: " if samples.line[index] else ""
-
-    if (faults := ~(samples.t >= 0)).any():
-        index, where = place(faults)
+def _require_times_from_zero(samples: Samples) -> None:
+    valid = samples.t >= 0
+    if not valid.all():
+        index, where = _first_in_file(samples, ~valid)
         raise InputError(
             f"{where}t must be a time from 0 on, got {samples.t[index]:g}; see --t-offset"
         )
-    length = case.coefficients.edges[-1]
-    slack = _PRINTING * (length if np.isfinite(length) else np.abs(samples.x).max(initial=0.0))
-    if (
-        faults := ~((samples.x >= -slack) & (samples.x <= length + slack) & np.isfinite(samples.x))
-    ).any():
-        index, where = place(faults)
-        advice = (
-            "--x-scale -1 turns depths over" if samples.x[index] < 0 else "--x-scale converts units"
-        )
+
+
+def _require_inside_column(case: Case, samples: Samples) -> None:
+    x, length = samples.x, case.coefficients.edges[-1]
+    extent = length if np.isfinite(length) else np.abs(x).max(initial=0.0)
+    slack = _PRINTING * extent
+    inside = np.isfinite(x) & (x >= -slack) & (x <= length + slack)
+    if not inside.all():
+        index, where = _first_in_file(samples, ~inside)
+        advice = "--x-scale -1 turns depths over" if x[index] < 0 else "--x-scale converts units"
         raise InputError(
-            f"{where}x = {samples.x[index]:g} is outside the column, which runs from 0 to {length:g}; {advice}"
+            f"{where}x = {x[index]:g} is outside the column, which runs from 0 to {length:g}; "
+            f"{advice}"
         )
+
+
+def _first_in_file(samples: Samples, faults: Array) -> tuple[int, str]:
+    """The index of the fault on the earliest line, and that line as the start of a message."""
+    indices = np.flatnonzero(faults)
+    index = int(indices[samples.line[indices].argmin()])
+    line = samples.line[index]
+    return index, f"line {line}: " if line else ""
+
+
+def _sorted_in_column(case: Case, samples: Samples) -> Samples:
+    """A position that misses an end by its printing is moved onto it."""
+    ordered = samples[np.lexsort((samples.x, samples.t))]
+    return replace(ordered, x=np.clip(ordered.x, 0, case.coefficients.edges[-1]))

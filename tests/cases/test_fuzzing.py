@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cases
-from reports.verification.records import Reading
+from reports.verification.formats.options import ReadOptions
 from reports.verification.sources import load_samples
 
 MANY = settings(max_examples=25 * settings.default.max_examples)
@@ -92,7 +92,7 @@ def test_a_damaged_output_or_source_table(tmp_path, small, small_text, content):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cases.InputWarning)
         with contextlib.suppress(cases.InputError):
-            assert all(part.value.size for part in load_samples(small, path, "out", Reading()))
+            assert all(part.value.size for part in load_samples(small, path, "out", ReadOptions()))
         with contextlib.suppress(cases.InputError):
             case = cases.loads(
                 small_text.replace("A = 1.5", 'A = { file = "out.csv", column = "A" }'),

@@ -1,1 +1,1 @@
-"""Readers of other codes' files, one for each format."""
+"""Readers of other codes' files: one module for each format, listed in `registry.py`."""

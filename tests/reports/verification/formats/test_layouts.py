@@ -1,4 +1,4 @@
-"""The samples here are written by the tests, in the layouts of the codes that they are named for."""
+"""The samples are written by the tests, in the layouts of the codes that they are named for."""
 
 import json
 from dataclasses import replace
@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import finitevolume
 import reports
 import semianalytic
 from cases import InputError, InputWarning
-from reports.verification.causes import _unbalanced
 
 
 @pytest.fixture
@@ -34,7 +32,8 @@ def long_table(exact):
 def nod_inf(exact):
     text = " ******* Program HYDRUS\n Date: ***. 0.    Time: ***:31: 0\n"
     for t, block in zip(exact.t, exact.concentration, strict=True):
-        text += f"\n Time: {t:12.4f}\n\n Node Depth Head Moisture Temp Conc(1..NS) Sorb(1...NS)\n   [L] [L] [-] [C]\n\n"
+        text += f"\n Time: {t:12.4f}\n\n"
+        text += " Node Depth Head Moisture Temp Conc(1..NS) Sorb(1...NS)\n   [L] [L] [-] [C]\n\n"
         for node, (x, (a, b)) in enumerate(zip(exact.x, block, strict=True), 1):
             text += f"{node:4} {-x:9.4f}-100.000 0.2 20.0 {a:.12E} {b:.12E} 0.0E+00 -0.29-241\n"
         text += "end\n"
@@ -205,66 +204,3 @@ def test_nothing_is_assumed_in_silence(plumebench, small, text, options, read, w
     assert row["max_error"] == pytest.approx(errors.max())
     assert row["rms_error"] == pytest.approx(np.sqrt(np.mean(errors**2)))
     assert warning in result.stderr
-
-
-def without_theta(case):
-    model = case.coefficients
-    return finitevolume.solve(
-        _unbalanced(case, model.velocity, model.dispersion, np.ones(2)), nodes=201
-    )
-
-
-PLANTED = {
-    "decay phase": lambda case: finitevolume.solve(replace(case, decay_phase="total"), nodes=201),
-    "inlet type": lambda case: finitevolume.solve(
-        replace(case, inlet=replace(case.inlet, type="concentration")), nodes=201
-    ),
-    "flux-averaged concentration": lambda case: finitevolume.solve(
-        case, quantity="flux", nodes=201
-    ),
-    "interface flux": without_theta,
-    "Darcy flux": lambda case: finitevolume.solve(
-        replace(case, layers=[replace(x, water_content=1) for x in case.layers]), nodes=201
-    ),
-}
-
-
-@pytest.mark.parametrize("cause", PLANTED)
-def test_a_planted_cause_is_named(small, cause):
-    assert reports.verify(small, PLANTED[cause](small)).rows[0]["cause"] == cause
-
-
-def test_numerical_dispersion_is_fitted(small):
-    """An extra dispersivity of 0.05 is an extra dispersion of 0.03 in the first layer, where v = 0.6."""
-    smeared = replace(
-        small,
-        layers=[replace(layer, dispersivity=layer.dispersivity + 0.05) for layer in small.layers],
-    )
-    row = reports.verify(small, semianalytic.solve(smeared)).rows[0]
-    assert (row["cause"], row["extra_dispersion"]) == (
-        "numerical dispersion",
-        pytest.approx(0.03, rel=1e-3),
-    )
-
-
-@pytest.mark.parametrize("edges", [np.linspace(0, 5, 11), np.array([0, 0.3, 1, 2, 2.2, 5])])
-def test_cell_averages(small, edges):
-    z, weights = np.polynomial.legendre.leggauss(20)
-    centres = (edges[1:] + edges[:-1]) / 2
-    values = semianalytic.solve(
-        small, x=(centres[:, None] + np.diff(edges)[:, None] * z / 2).ravel()
-    ).concentration
-    result = centres, small.times(), weights / 2 @ values.reshape(2, centres.size, 20, 2)
-    assert reports.verify(small, result, cell_averages=True, tolerance=1e-7).passed
-    assert not reports.verify(small, result, diagnose=False).passed
-
-
-def test_the_order_from_several_resolutions(small):
-    runs = [
-        finitevolume.solve(small, nodes=nodes, x=np.linspace(0, 5, nodes)) for nodes in (151, 51)
-    ]
-    assert reports.assert_verified(small, *runs, order=2).rows[0]["order"] == pytest.approx(
-        2, abs=0.05
-    )
-    with pytest.raises(AssertionError, match="3 is expected"):
-        reports.assert_verified(small, *runs, order=3)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import cases
+import finitevolume
 import reports
 import semianalytic
 from cases import InputWarning, Output
@@ -122,7 +123,7 @@ def test_a_scale_by_hand(plumebench, slug, peak, status, verdict):
     ],
 )
 def test_a_tolerance_of_two_gives_no_verdict(slug, error, options, passed):
-    """Only what is absurd does not pass: twice 1% of the source's 2e6, or twice the peak asked for."""
+    """Only what is absurd does not pass: twice 1% of the source's 2e6, or twice the given peak."""
     study = reports.verify(slug, true(slug) + error, tolerance=2, diagnose=False, **options)
     assert (study.rows[0]["verdict"], study.rows[0]["passed"]) == ("not tested", passed)
     assert study.passed == passed
@@ -202,6 +203,17 @@ def test_the_cause_is_sought_in_the_species_that_fails(trace):
     values = true(replace(trace, layers=layers)) * [1, 0]
     rows = reports.verify(trace, values, per_species=True).rows
     assert [(row["verdict"], row["cause"]) for row in rows] == [("pass", None), ("fail", None)]
+
+
+def test_the_order_from_several_resolutions(small):
+    runs = [
+        finitevolume.solve(small, nodes=nodes, x=np.linspace(0, 5, nodes)) for nodes in (151, 51)
+    ]
+    assert reports.assert_verified(small, *runs, order=2).rows[0]["order"] == pytest.approx(
+        2, abs=0.05
+    )
+    with pytest.raises(AssertionError, match="3 is expected"):
+        reports.assert_verified(small, *runs, order=3)
 
 
 def refinement(case, coarse, fine, **options):

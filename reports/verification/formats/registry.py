@@ -1,0 +1,34 @@
+"""The formats that `verify` reads. A new one is a module beside this, and a line in `READERS`."""
+
+from typing import Protocol
+
+from cases import Case
+
+from . import hydrus_nod_inf, hydrus_obs_node, table
+from .options import ReadOptions
+from .result_file import ResultFile
+from .samples import Samples
+
+
+class Reader(Protocol):
+    """The two functions of a format's module."""
+
+    def recognise(self, file: ResultFile) -> bool:
+        """Whether the file's content is in this format."""
+
+    def read(self, file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+        """The values in the file's own units. A species may come in several parts."""
+
+
+# The first to recognise a file reads it. Binary formats go first, since asking for the text of a
+# binary file is an error. The table takes whatever is left, and so goes last.
+READERS: dict[str, Reader] = {
+    "hydrus-nod-inf": hydrus_nod_inf,
+    "hydrus-obs-node": hydrus_obs_node,
+    "table": table,
+}
+
+
+def read_file(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    reader = next(reader for reader in READERS.values() if reader.recognise(file))
+    return reader.read(file, case, options)

@@ -1,0 +1,42 @@
+"""A file of another code's results, as a reader sees it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from cases import InputError
+from cases.files.text import read_text
+
+_HEAD_BYTES = 4096  # room for a signature, or for the first records of a binary file
+
+
+@dataclass(frozen=True, eq=False)
+class ResultFile:
+    """Nothing is read until it is asked for, and then only once. `name` is for messages."""
+
+    path: Path
+    name: str
+    encoding: str | None = None
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes. Empty for a pipe, where taking them would leave `text` without them."""
+        try:
+            if not self.path.is_file():
+                return b""
+            with self.path.open("rb") as stream:
+                return stream.read(_HEAD_BYTES)
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror or error}") from None
+
+    @cached_property
+    def text(self) -> str:
+        """The decoded text, with plain newlines and blanks. An InputError if it is not text."""
+        return read_text(self.path, self.encoding).replace("\N{NO-BREAK SPACE}", " ")
+
+    def companion(self, name: str) -> "ResultFile | None":
+        """The file of this name in the same folder, in any letter case."""
+        for path in sorted(self.path.parent.glob("*")):
+            if path.name.upper() == name.upper():
+                return ResultFile(path, str(path), self.encoding)
+        return None

@@ -1,0 +1,68 @@
+"""Headers of a table that hold a position or a time, such as x4.05, TCE@2 or "c t=100"."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cases.files import numerals
+from cases.files.sheets import plain, stems
+
+VALUE_NAMES = ("concentration", "conc", "c", "value")
+
+_LABEL = re.compile(
+    r"""
+    (?P<owner>.*?) [\s_,(]*
+    (?:
+        @ \s* (?: (?P<axis_after_at>[xt]) \s* = )?
+      | (?<![a-z]) (?P<axis>[xt]) \s* [=_:]?
+    )?
+    \s* (?P<number> -? [\d.,]* \d (?: e[+-]?\d+ )? )
+    (?: [ ]? [a-z]{1,5} )?  # a unit
+    \)?
+    """,
+    re.I | re.X,
+)
+_AXIS_IN_BRACKETS = re.compile(r"\([xt]\s*=", re.I)
+_LEADING_ZERO = re.compile(r"-?0\d")
+
+
+class Label(NamedTuple):
+    """`species` and `axis`, "x" or "t", are None if the header does not say."""
+
+    species: str | None
+    axis: str | None
+    number: str
+
+    @property
+    def coordinate(self) -> float | None:
+        """None if it is in doubt: x005 may be 5 or 0.05."""
+        if _LEADING_ZERO.match(self.number):
+            return None
+        decimal_mark = "," if "," in self.number else "."
+        return numerals.parse(self.number, decimal_mark)
+
+
+def label_of(header: str, species: Sequence[str]) -> Label | None:
+    """None if the header holds no coordinate. The number in a name such as U234 is none."""
+    match = _LABEL.fullmatch(header)
+    if not match or _is_species_name(header, species):
+        return None
+    axis = match["axis_after_at"] or match["axis"]
+    if axis:
+        axis = axis.lower()
+    elif "@" in header:
+        axis = "x"
+    owner = plain(match["owner"])
+    named = next((name for name in species if plain(name) == owner), None)
+    holds_values = named is not None or owner in VALUE_NAMES
+    if not owner or (axis and holds_values):
+        return Label(named, axis, match["number"])
+    return None
+
+
+def _is_species_name(header: str, species: Sequence[str]) -> bool:
+    whole, without_unit, _ = stems(header)
+    spellings = {whole}
+    if not _AXIS_IN_BRACKETS.search(header):  # what is in brackets is then a unit
+        spellings.add(without_unit)
+    return any(plain(name) in spellings for name in species)
