@@ -1,4 +1,4 @@
-"""What a problem is: layers, reactions, boundaries and signals; case files; the registry; random networks."""
+"""What a problem is: layers, reactions, boundaries and signals; case files; the registry."""
 
 from .errors import AccuracyWarning, InputError, InputWarning, NoSteadyStateError
 from .files.reader import loads

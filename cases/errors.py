@@ -8,7 +8,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A case, a file or an argument cannot be used. The message names the field, the rule and the value."""
+    """A case, a file or an argument cannot be used. The message names field, rule and value."""
 
 
 class NoSteadyStateError(InputError):
@@ -20,10 +20,15 @@ class AccuracyWarning(UserWarning):
 
 
 class InputWarning(UserWarning):
-    """A file was read under an assumption, or a case has a consequence, that its owner should know of."""
+    """A file was read under an assumption, or a case has a consequence that is worth knowing."""
 
 
 _HELD: ContextVar[list[UserWarning] | None] = ContextVar("held", default=None)
+
+# What keeps a message to about a line.
+_LONGEST_QUOTE = 80
+_MOST_LISTED = 14
+_LONGEST_COMPARED = 200  # letters of an unknown name; the search for the nearest slows with length
 
 
 def warn_of_result(warning: UserWarning, stacklevel: int) -> None:
@@ -38,7 +43,8 @@ def warn_of_result(warning: UserWarning, stacklevel: int) -> None:
 def holding_warnings() -> Iterator[list[UserWarning]]:
     """Collect the solvers' warnings in this thread, for code that weighs the estimates itself.
 
-    `warnings.catch_warnings` would swap the filters of every thread, and may put the wrong ones back.
+    `warnings.catch_warnings` would swap the filters of every thread, and may put the wrong ones
+    back.
     """
     held: list[UserWarning] = []
     token = _HELD.set(held)
@@ -60,19 +66,22 @@ def located(place: str) -> Iterator[None]:
 def shown(value: object) -> str:
     """A value as a message quotes it, cut to fit a line."""
     try:
-        text = repr(
-            value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
-        )
+        if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):  # a NumPy scalar
+            value = value.item()
+        text = repr(value)
     except ValueError:  # Python refuses to print an integer with thousands of digits
         return "a huge number"
-    return text if len(text) <= 80 else text[:77] + "..."
+    if len(text) <= _LONGEST_QUOTE:
+        return text
+    return text[: _LONGEST_QUOTE - len("...")] + "..."
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among the valid ones, with the nearest of them."""
     names = list(valid)
     folded = {candidate.casefold(): candidate for candidate in names}
-    nearest = get_close_matches(str(name).strip().casefold()[:200], folded, n=1, cutoff=0)
+    typed = str(name).strip().casefold()[:_LONGEST_COMPARED]
+    nearest = get_close_matches(typed, folded, n=1, cutoff=0)
     hint = f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    listing = f" (valid: {', '.join(names)})" if 1 < len(names) <= 14 else ""
+    listing = f" (valid: {', '.join(names)})" if 1 < len(names) <= _MOST_LISTED else ""
     return InputError(f"unknown {kind} {shown(name)}{hint}{listing}")

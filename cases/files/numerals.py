@@ -1,44 +1,59 @@
-"""Numbers as programs print them and people type them: Fortran exponents, decimal commas, grouped thousands."""
+"""Numbers as programs print and people type them: Fortran exponents, commas, grouped thousands."""
 
 import re
 from collections.abc import Iterable
 
 from ..errors import InputError
 
-_SIGNS = str.maketrans(
+# Typeset minus signs, spaces and apostrophes, to their plain forms.
+_TYPESET = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
 )
 # Fortran drops the letter when an exponent needs three digits: -2.9-241.
 _NUMBER = re.compile(
-    r"([+-]?[\d.,]*\d[\d.,]*?)(?:[eEdDqQ]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.ASCII
+    r"(?P<mantissa>[+-]?[\d.,]*\d[\d.,]*?)"
+    r"(?:[eEdDqQ](?P<exponent>[+-]?\d+)|(?<=\d)(?P<bare_exponent>[+-]\d{3}))?",
+    re.ASCII,
 )
-_SPECIAL = re.compile(
-    r"([+-]?)(?:(nan(?:\(\w*\))?|1\.#(?:ind|[qs]nan)\d*)|inf|infinity|1\.#inf\d*)", re.IGNORECASE
+_NOT_FINITE = re.compile(
+    r"(?P<sign>[+-]?)(?:(?P<nan>nan(?:\(\w*\))?|1\.#(?:ind|[qs]nan)\d*)|inf|infinity|1\.#inf\d*)",
+    re.IGNORECASE,
 )
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d*)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
-_LONGEST = 120
+_LONGEST = 120  # letters in a number; the patterns backtrack, and would be slow on a long cell
 
 
 def parse(cell: str, decimal: str = ".") -> float | None:
     """The number in a cell, or None if it holds none."""
-    cell = cell.translate(_SIGNS).strip()
+    cell = cell.translate(_TYPESET).strip()
     if len(cell) > _LONGEST:
         return None
     if _SPACED.fullmatch(cell):
         cell = re.sub("[ ']", "", cell)
-    if not (match := _NUMBER.fullmatch(cell)):
-        special = _SPECIAL.fullmatch(cell)
-        return float("nan" if special[2] else special[1] + "inf") if special else None
-    whole, mark, part = match[1].partition(decimal)
-    if (match[3] and not mark) or (part and not part.isdigit()):
+    match = _NUMBER.fullmatch(cell)
+    if not match:
+        return _not_finite(cell)
+    whole, mark, fraction = match["mantissa"].partition(decimal)
+    if match["bare_exponent"] and not mark:  # 12-345 is no Fortran real
         return None
-    if (other := _OTHER[decimal]) in whole:
-        if not _GROUPED[other].fullmatch(whole):
+    if fraction and not fraction.isdigit():
+        return None
+    thousands = _OTHER[decimal]
+    if thousands in whole:
+        if not _GROUPED[thousands].fullmatch(whole):
             return None
-        whole = whole.replace(other, "")
-    return float(f"{whole}.{part}e{match[2] or match[3] or 0}")
+        whole = whole.replace(thousands, "")
+    exponent = match["exponent"] or match["bare_exponent"] or 0
+    return float(f"{whole}.{fraction}e{exponent}")
+
+
+def _not_finite(cell: str) -> float | None:
+    match = _NOT_FINITE.fullmatch(cell)
+    if not match:
+        return None
+    return float("nan" if match["nan"] else match["sign"] + "inf")
 
 
 def is_number(cell: str) -> bool:
@@ -46,11 +61,15 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str:
-    """The decimal mark that (line, cell) pairs prove. Cells such as 1,234 prove nothing, and are never guessed at."""
-    proof: dict[str, tuple[int, str]] = {}
-    doubt: dict[str, tuple[int, str]] = {}
+    """The decimal mark that (line, cell) pairs prove.
+
+    Cells such as 1,234 prove nothing, and are never guessed at.
+    """
+    proof: dict[str, tuple[int, str]] = {}  # by mark, the first cell that only it can read
+    doubt: dict[str, tuple[int, str]] = {}  # by mark, the first cell with it that reads both ways
     for line, cell in cells:
-        if "," not in cell and ("." not in cell or ("." in proof and "." in doubt)):
+        points_tell_no_more = "." in proof and "." in doubt
+        if "," not in cell and ("." not in cell or points_tell_no_more):
             continue
         readable = [mark for mark in ".," if parse(cell, mark) is not None]
         if len(readable) == 1:
@@ -64,10 +83,12 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str
         )
     if proof:
         mark, (_, example) = next(iter(proof.items()))
-        # Beside 0.5 in a comma-separated file, a quoted "1,234" can only be a spreadsheet's grouping.
-        if _OTHER[mark] not in doubt or _OTHER[mark] in example or (mark, delimiter) == (".", ","):
+        thousands = _OTHER[mark]
+        # Beside 0.5 in a comma-separated file, a quoted "1,234" is a spreadsheet's grouping.
+        grouped_by_spreadsheet = mark == "." and delimiter == ","
+        if thousands not in doubt or thousands in example or grouped_by_spreadsheet:
             return mark
-        line, cell = doubt[_OTHER[mark]]
+        line, cell = doubt[thousands]
     elif "," not in doubt:
         return "."
     elif delimiter == ";" and "." not in doubt:
@@ -75,5 +96,6 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str
     else:
         line, cell = doubt[","]
     raise InputError(
-        f"line {line}: {cell!r} could hold a decimal mark or a thousands mark; set decimal to '.' or ','"
+        f"line {line}: {cell!r} could hold a decimal mark or a thousands mark; "
+        "set decimal to '.' or ','"
     )

@@ -20,6 +20,12 @@ _MARKS = (
 )
 
 
+# How zip files (and so .xlsx), .xls workbooks and gzip files begin.
+_ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+_DOS_END_OF_FILE = "\x1a"
+_SAMPLE_BYTES = 400  # a few lines: enough to tell UTF-16 by its zeros
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     """A file's text with plain newlines, whatever its byte-order mark, encoding and line ends."""
     try:
@@ -29,25 +35,30 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limits.FILE_BYTES:
         raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    if data.startswith(_ARCHIVE_SIGNATURES):
         raise InputError("this is a workbook or an archive, not text; unpack it or save it as CSV")
-    text = (
-        re.sub(r"\r+\n|\r", "\n", _decode(data, encoding, path))
-        .replace("\ufeff", "")
-        .rstrip("\x1a")
-    )
+    text = re.sub(r"\r+\n|\r", "\n", _decode(data, encoding, path))
+    text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
     if "\0" in text:
-        raise InputError(
-            f"line {text.count(chr(10), 0, text.index(chr(0))) + 1}: a NUL byte; this is not a text file"
-        )
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line}: a NUL byte; this is not a text file")
     return text
 
 
+def _encoding_of(data: bytes, given: str | None) -> str | None:
+    """That of a byte-order mark, or else the one given, or else UTF-16 if the bytes look so."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # In UTF-16 every other byte of ASCII text is zero, and in other text none is.
+    head = data[:_SAMPLE_BYTES]
+    if given is None and head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return given
+
+
 def _decode(data: bytes, encoding: str | None, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    head = data[:400]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = _encoding_of(data, encoding)
     try:
         return data.decode(encoding or "utf-8")
     except LookupError:
@@ -58,8 +69,12 @@ def _decode(data: bytes, encoding: str | None, path: Path) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if encoding:
             raise InputError(f"line {line}: not valid {encoding}") from None
-    # Digits and separators are the same in every legacy code page, so a wrong guess can garble only names.
-    message = f"{path}: line {line} is not UTF-8, so it was read as Windows-1252; if names look wrong, give the encoding"
+    # Digits and separators are the same in every legacy code page, so a wrong guess can garble
+    # only names.
+    message = (
+        f"{path}: line {line} is not UTF-8, so it was read as Windows-1252; "
+        "if names look wrong, give the encoding"
+    )
     warnings.warn(message, InputWarning, stacklevel=2)
     return data.decode("cp1252", errors="replace")
 
@@ -68,8 +83,9 @@ def write_whole(path: Path, content: str | bytes | Iterable[str]) -> None:
     """Replace a file in one step, so that a failure leaves the earlier one whole."""
 
     def fill(destination: Path) -> None:
+        parts = [content] if isinstance(content, str | bytes) else content
         with destination.open("wb") as file:
-            for part in [content] if isinstance(content, str | bytes) else content:
+            for part in parts:
                 file.write(part.encode() if isinstance(part, str) else part)
 
     try:

@@ -1,4 +1,4 @@
-"""Case files, from a Case to TOML that reads back equal. Tables that came from a file are written inline."""
+"""Case files, from a Case to TOML that reads back equal. Source tables are written inline."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -9,8 +9,8 @@ import tomli_w
 
 from ..model.case import Case
 from ..model.parts import Boundary
-from ..model.signals import Signal, Term
-from .reader import FILE_KEYS, FORMAT
+from ..model.signals import Signal, is_constant
+from .keys import FORMAT, fields_by_key
 from .text import write_whole
 
 _TOP = ("description", "citation", "species", "darcy_flux", "decay_phase", "matrix")
@@ -20,9 +20,8 @@ _SECTIONS = ("units", "reaction", "layer", "inlet", "outlet", "output")
 def dumps(case: Case) -> str:
     """The text of a case file."""
     document = _plain(case)
-    blocks = [
-        _entries({"format": FORMAT} | {key: document[key] for key in _TOP if key in document})
-    ]
+    top = {key: document[key] for key in _TOP if key in document}
+    blocks = [_entries({"format": FORMAT} | top)]
     if document.get("reaction") == []:
         blocks[0] += "reaction = []\n"
     for key in _SECTIONS:
@@ -41,30 +40,40 @@ def save(case: Case, path: str | Path) -> None:
 def _plain(value: Any) -> Any:
     """A dataclass as nested tables, without the fields that hold their defaults."""
     if isinstance(value, Boundary):
-        table = {"type": value.type, "a": value.a, "b": value.b}
-        signals = {name: _signal(signal) for name, signal in value.value.items()}
-        return {key: _plain(item) for key, item in table.items() if item is not None} | (
-            {"value": signals} if signals else {}
-        )
+        return _boundary(value)
     if dataclasses.is_dataclass(value):
-        given = (
-            (slot, getattr(value, slot.name)) for slot in dataclasses.fields(value) if slot.compare
-        )
-        return {
-            FILE_KEYS.get(slot.name, slot.name): _plain(item)
-            for slot, item in given
-            if item != slot.default and not (slot.default_factory is dict and not item)
-        }
+        table = {}
+        for key, field in fields_by_key(value).items():
+            item = getattr(value, field.name)
+            if not _is_default(field, item):
+                table[key] = _plain(item)
+        return table
     if isinstance(value, Mapping):
         return dict(value)
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def _is_default(field: dataclasses.Field[Any], item: Any) -> bool:
+    if field.default_factory is dict:
+        return not item
+    return bool(item == field.default)
+
+
+def _boundary(boundary: Boundary) -> dict[str, Any]:
+    """The type is written even where it is the default, since a file must give it."""
+    table: dict[str, Any] = {"type": boundary.type}
+    if boundary.type == "robin":
+        table["a"] = _plain(boundary.a)
+        table["b"] = _plain(boundary.b)
+    if boundary.value:
+        table["value"] = {name: _signal(signal) for name, signal in boundary.value.items()}
+    return table
 
 
 def _signal(signal: Signal) -> Any:
-    parts = [
-        part.amplitude if isinstance(part, Term) and part == Term(part.amplitude) else _plain(part)
-        for part in signal
-    ]
+    parts = [part.amplitude if is_constant(part) else _plain(part) for part in signal]
     return parts[0] if len(parts) == 1 else parts
 
 
@@ -73,11 +82,12 @@ def _entries(table: Mapping[str, Any]) -> str:
 
 
 def _entry(key: str, value: Any) -> str:
-    return f"{tomli_w.dumps({key: 0}).removesuffix(' = 0' + chr(10))} = {_inline(value)}"
+    quoted_key = tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+    return f"{quoted_key} = {_inline(value)}"
 
 
 def _inline(value: Any) -> str:
-    """tomli_w quotes the keys and the scalars; it would give every number in a list a line of its own."""
+    """tomli_w quotes keys and scalars, but would give each number in a list a line of its own."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(_entry(key, item) for key, item in value.items()) + " }"
     if isinstance(value, list):

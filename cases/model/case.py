@@ -1,5 +1,6 @@
 """A case: the whole description of one problem, checked once when it is built."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -9,8 +10,10 @@ import numpy as np
 
 from ..errors import InputError, located, shown
 from . import fields, limits
-from .coefficients import Coefficients, resolve
+from .coefficients import Coefficients
+from .end_conditions import inlet_condition, outlet_condition
 from .fields import Array
+from .layer_arrays import Common, layer_arrays, reaction_matrix
 from .parts import Boundary, Layer, Output, Reaction, Units, as_axis, store_reactions
 
 RESERVED = ("t", "x", "error_estimate")
@@ -18,9 +21,10 @@ RESERVED = ("t", "x", "error_estimate")
 
 @dataclass(frozen=True)
 class Case:
-    """R dc/dt = D c'' - v c' + M c + gamma in each layer, with c and theta D c' continuous between layers.
+    """R dc/dt = D c'' - v c' + M c + gamma in each layer; c and theta D c' are continuous.
 
-    The fields are the keys of a case file. `name` labels tables and plots, and takes no part in equality.
+    The fields are the keys of a case file. `name` labels tables and plots, and takes no part in
+    equality.
     """
 
     species: Sequence[str]
@@ -43,9 +47,8 @@ class Case:
         if not layers:
             raise InputError("a case needs at least one layer")
         limits.require("the number of layers", len(layers), limits.LAYERS)
-        limits.require(
-            "layers x species^2", len(layers) * len(self.species) ** 2, limits.MATRIX_ENTRIES
-        )
+        entries = len(layers) * len(self.species) ** 2
+        limits.require("layers x species^2", entries, limits.MATRIX_ENTRIES)
         for name, kind in (("inlet", Boundary), ("output", Output), ("units", Units)):
             fields.instance(name, getattr(self, name), kind)
         if self.outlet is not None:
@@ -56,20 +59,33 @@ class Case:
             fields.text(name, getattr(self, name))
         fields.choice("decay_phase", self.decay_phase, ("dissolved", "total"))
         store_reactions(self)
-        self.coefficients  # noqa: B018  (working the arrays out is the check that the parts fit together)
+        # Working the arrays out is the check that the parts fit together.
+        self.coefficients  # noqa: B018
         with located("output"):
             points = 1 if self.output.x is None else self.positions().size
             times = 1 if self.output.t is None else self.times().size
-            limits.require(
-                "times x positions x species", points * times * len(self.species), limits.VALUES
-            )
+            values = points * times * len(self.species)
+            limits.require("times x positions x species", values, limits.VALUES)
 
     @cached_property
     def coefficients(self) -> Coefficients:
-        return resolve(self)
+        species = tuple(self.species)
+        matrix = reaction_matrix(self.matrix, self.reactions, species)
+        common = Common(species, self.darcy_flux, matrix, self.decay_phase)
+        arrays = layer_arrays(self.layers, common)
+        with located("inlet"):
+            velocity, dispersion = arrays["velocity"][0], arrays["dispersion"][0]
+            inlet = inlet_condition(self.inlet, species, velocity, dispersion)
+        with located("outlet"):
+            unbounded = self.layers[-1].thickness == math.inf
+            outlet = outlet_condition(self.outlet, species, unbounded=unbounded)
+        return Coefficients(species, **arrays, inlet=inlet, outlet=outlet)
 
     def positions(self, x: Any = None) -> Array:
-        """`x`, or else the case's own positions, checked. One that misses an end by rounding is moved onto it."""
+        """`x`, or else the case's own positions, checked.
+
+        One that misses an end by rounding is moved onto it.
+        """
         return self.coefficients.positions(_given_or_own("x", x, self.output.x))
 
     def contains(self, x: Array) -> Array:
@@ -115,7 +131,8 @@ def _species(names: Any) -> tuple[str, ...]:
             raise InputError(
                 f"species: {name!r} is taken by a column of the results; choose another name"
             )
-        if not name.strip() or any(ord(letter) < 32 for letter in name):
+        has_control_character = any(letter < " " for letter in name)
+        if not name.strip() or has_control_character:
             raise InputError(f"species: a name must be visible text on one line, got {shown(name)}")
         if species.count(name) > 1:
             raise InputError(f"species: {shown(name)} appears twice")

@@ -1,4 +1,7 @@
-"""Rules for single fields. Each returns the value in its stored form, or raises an InputError that names the field."""
+"""Rules for single fields.
+
+Each returns the value in its stored form, or raises an InputError that names the field.
+"""
 
 import math
 import numbers
@@ -46,9 +49,9 @@ def store(instance: object, **values: object) -> None:
 
 
 def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
-    )
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, list | tuple | range)
 
 
 def finite(name: str, value: Any) -> float:
@@ -57,7 +60,9 @@ def finite(name: str, value: Any) -> float:
     size: Any = abs(value)
     if not size < math.inf:
         raise InputError(f"{name} must be finite, got {shown(value)}")
-    if (size if isinstance(size, int) else float(size)) > limits.MAGNITUDE:
+    if not isinstance(size, int):  # an integer may be too large for a float
+        size = float(size)
+    if size > limits.MAGNITUDE:
         raise InputError(f"{name} must be at most {limits.MAGNITUDE:g} in size, got {shown(value)}")
     return float(value)
 
@@ -121,12 +126,11 @@ def each(name: str, values: Any, rule: Callable[[str, Any], Value]) -> tuple[Val
 def named(name: str, values: Any, rule: Callable[[str, Any], Value]) -> ByName[Value]:
     if not isinstance(values, Mapping):
         raise InputError(f"{name} must be a table by species name, got {shown(values)}")
-    return ByName(
-        {
-            text(f"a name in {name}", key): rule(f"{name}.{key}", value)
-            for key, value in values.items()
-        }
-    )
+    checked = {}
+    for key, value in values.items():
+        species = text(f"a name in {name}", key)
+        checked[species] = rule(f"{name}.{key}", value)
+    return ByName(checked)
 
 
 def by_species(name: str, value: Any, rule: Rule) -> BySpecies:
@@ -154,7 +158,8 @@ def spread(
     if isinstance(value, Sequence):
         if len(value) != len(species):
             raise InputError(
-                f"{name} needs one value for each of the {len(species)} species, got {shown(list(value))}"
+                f"{name} needs one value for each of the {len(species)} species, "
+                f"got {shown(list(value))}"
             )
         return np.array(value, dtype=float)
     return np.full(len(species), default if value is None else value, dtype=float)

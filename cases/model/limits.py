@@ -16,7 +16,8 @@ MAGNITUDE = 1e100  # products of two or three inputs then stay inside double pre
 
 def require(what: str, size: float, limit: float) -> None:
     if size > limit:
-        amounts = [
-            f"{value:,}" if isinstance(value, int) else f"{value:.3g}" for value in (size, limit)
-        ]
-        raise InputError(f"{what} is {amounts[0]}, above the limit of {amounts[1]}")
+        raise InputError(f"{what} is {_amount(size)}, above the limit of {_amount(limit)}")
+
+
+def _amount(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:.3g}"

@@ -1,10 +1,13 @@
-"""Why a concentration is negative. The model is linear, so nothing in it stops a sink when there is nothing left."""
+"""Why a concentration is negative.
+
+The model is linear, so nothing in it stops a sink when there is nothing left.
+"""
 
 import math
 
 import numpy as np
 
-from .coefficients import Coefficients
+from .coefficients import Coefficients, Condition
 from .fields import Array
 from .signals import Table, Term
 
@@ -16,9 +19,8 @@ def cause_of_negative_values(model: Coefficients, species: int) -> str:
     for member in lineage:
         if cause := _own_cause(model, member):
             return f"Likely cause: {cause}"
-        lineage += [
-            parent for parent in np.flatnonzero(links[member]).tolist() if parent not in lineage
-        ]
+        parents = np.flatnonzero(links[member]).tolist()
+        lineage += [parent for parent in parents if parent not in lineage]
     return "No input is negative, so the likely cause is an error larger than its estimate"
 
 
@@ -33,15 +35,31 @@ def _own_cause(model: Coefficients, species: int) -> str | None:
         return f"the initial concentration of {name} in layer {layer} is negative"
     for parent, other in enumerate(model.species):
         if parent != species and (layer := _first_layer(model.matrix[:, species, parent] < 0)):
-            return f"in layer {layer}, {other} uses up {name} at a rate that does not fall when {name} runs out"
+            return (
+                f"in layer {layer}, {other} uses up {name} "
+                f"at a rate that does not fall when {name} runs out"
+            )
     for place, end in zip(("inlet", "outlet"), model.conditions, strict=False):
-        signal, a, b = end.signals[species], end.a[species], end.b[species]
-        if signal and end.gain < 0:
-            return "the flow is towards the flux inlet, which then takes mass out"
-        if any(_turns_negative(part) for part in signal) != (a <= 0 and b <= 0) and signal:
-            return f"the {place}'s value for {name} is negative at times, or has the opposite sign to a and b"
-        if signal and a * b < 0:
-            return f"a and b at the {place} have opposite signs for {name}"
+        if cause := _cause_at_end(end, place, species, name):
+            return cause
+    return None
+
+
+def _cause_at_end(end: Condition, place: str, species: int, name: str) -> str | None:
+    signal, a, b = end.signals[species], end.a[species], end.b[species]
+    if not signal:
+        return None
+    if end.gain < 0:
+        return "the flow is towards the flux inlet, which then takes mass out"
+    negative_value = any(_turns_negative(part) for part in signal)
+    negative_coefficients = a <= 0 and b <= 0
+    if negative_value != negative_coefficients:
+        return (
+            f"the {place}'s value for {name} is negative at times, "
+            "or has the opposite sign to a and b"
+        )
+    if a * b < 0:
+        return f"a and b at the {place} have opposite signs for {name}"
     return None
 
 

@@ -1,4 +1,4 @@
-"""The pieces that a case is built from. Each checks its own fields; the case checks how they fit together."""
+"""The parts of a case. Each checks its own fields; the case checks how they fit together."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ BOUNDARY_TYPES = ("concentration", "flux", "zero-gradient", "robin")
 
 @dataclass(frozen=True)
 class Reaction:
-    """First-order loss of `parent` (`from` in a file), of which each child in `to` gains its yield."""
+    """First-order loss of `parent` (`from` in a file). Each child in `to` gains its yield."""
 
     parent: str
     rate: float | None = None
@@ -40,22 +40,19 @@ def store_reactions(owner: Any) -> None:
     if owner.matrix is not None and owner.reactions is not None:
         raise InputError("give matrix or reaction, not both")
     if owner.matrix is not None:
-        fields.store(
-            owner,
-            matrix=fields.each("matrix", owner.matrix, partial(fields.each, rule=fields.finite)),
-        )
+        row_of_numbers = partial(fields.each, rule=fields.finite)
+        fields.store(owner, matrix=fields.each("matrix", owner.matrix, row_of_numbers))
     if owner.reactions is not None:
-        fields.store(
-            owner,
-            reactions=fields.each(
-                "reaction", owner.reactions, partial(fields.instance, kind=Reaction)
-            ),
-        )
+        reaction = partial(fields.instance, kind=Reaction)
+        fields.store(owner, reactions=fields.each("reaction", owner.reactions, reaction))
 
 
 @dataclass(frozen=True)
 class Layer:
-    """A uniform stretch of the column. A value by species is one number, a list, or a table by name."""
+    """A uniform stretch of the column.
+
+    A value by species is one number, a list, or a table by name.
+    """
 
     thickness: float
     water_content: float
@@ -83,7 +80,9 @@ class Layer:
         for name, rule in _BY_SPECIES.items():
             if (value := getattr(self, name)) is not None:
                 fields.store(self, **{name: fields.by_species(name, value, rule)})
-        if (self.dispersion is None) == (self.dispersivity is None and self.diffusion is None):
+        has_dispersion = self.dispersion is not None
+        has_its_parts = self.dispersivity is not None or self.diffusion is not None
+        if has_dispersion == has_its_parts:
             raise InputError("give either dispersion, or dispersivity and diffusion")
         if self.retardation is not None and (self.bulk_density is not None or self.kd is not None):
             raise InputError("give retardation, or bulk_density and kd, not both")
@@ -97,7 +96,7 @@ _BY_SPECIES = {
     "dispersivity": fields.non_negative,
     "diffusion": fields.non_negative,
     "retardation": fields.positive,
-    "kd": fields.finite,  # negative for anion exclusion; the retardation that results must be positive
+    "kd": fields.finite,  # negative for anion exclusion, so long as the retardation is positive
     "initial": fields.finite,
     "production": fields.finite,
 }
@@ -105,7 +104,10 @@ _BY_SPECIES = {
 
 @dataclass(frozen=True)
 class Boundary:
-    """The condition at one end. `value` maps a species to a number, a Term, a Table or a list of them."""
+    """The condition at one end.
+
+    `value` maps a species to a number, a Term, a Table or a list of them.
+    """
 
     type: str = "zero-gradient"
     value: Mapping[str, Any] = field(default_factory=dict)
@@ -186,11 +188,14 @@ def as_axis(name: str, values: Any) -> Array:
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "fiu":
         axis = values.astype(float)
     else:
-        axis = np.array(
-            [value if isinstance(value, float) else fields.finite(name, value) for value in values]
-        )
+        axis = np.array([_on_axis(name, value) for value in values])
     if not axis.size:
         raise InputError(f"{name} is empty")
     if np.isnan(axis).any():
         raise InputError(f"{name} must hold numbers, got nan")
     return axis
+
+
+def _on_axis(name: str, value: Any) -> float:
+    """A float passes as it is, since t = inf asks for the steady state."""
+    return value if isinstance(value, float) else fields.finite(name, value)

@@ -1,4 +1,4 @@
-"""What is asked of a solver, and what its tolerance is a fraction of. Both solvers answer to this one definition."""
+"""What is asked of a solver, and what its tolerance is a fraction of, for both solvers."""
 
 import math
 from dataclasses import dataclass
@@ -19,15 +19,19 @@ from .solution import Solution
 
 QUANTITIES = ("resident", "flux", "mass")
 
-# A result may hold nothing but zeros: ahead of a front, or long after a pulse. No solver has ten digits of that,
-# so the peak never counts as less than this share of what the case puts in, once dispersion has diluted that.
+# A result may hold nothing but zeros: ahead of a front, or long after a pulse. No solver has ten
+# digits of that, so the peak never counts as less than this share of what the case puts in, once
+# dispersion has diluted that.
 LEAST_PEAK = 0.01
 ROUNDING = 1e-14  # of the peak: what an estimate need not cover
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """Checked positions, times and settings. Solvers work on `points` and `moments`: sorted, without repeats."""
+    """Checked positions, times and settings.
+
+    Solvers work on `points` and `moments`, which are `x` and `t` sorted and without repeats.
+    """
 
     model: Coefficients
     name: str
@@ -46,11 +50,9 @@ class Request:
         if isinstance(case, Case):
             name, x, t = case.name, case.positions(x), case.times(t)
         else:
-            name, x, t = (
-                "coefficients",
-                model.positions(as_axis("x", x)),
-                checked_times(as_axis("t", t)),
-            )
+            name = "coefficients"
+            x = model.positions(as_axis("x", x))
+            t = checked_times(as_axis("t", t))
         request = cls(model, name, x, t, quantity, fields.fraction("tolerance", tolerance))
         size = request.x.size * request.t.size * len(model.species)
         limits.require("times x positions x species", size, limits.VALUES)
@@ -74,7 +76,7 @@ class Request:
         return np.unique(self.t)
 
     def blank(self) -> tuple[Array, Array]:
-        """Values and estimates on (moments, points, species), with t = 0 filled in and the rest zero."""
+        """Values and estimates on (moments, points, species): zero, but for the values at t = 0."""
         values = np.zeros((self.moments.size, self.points.size, len(self.model.species)))
         if self.moments[0] == 0 and self.quantity != "mass":
             model = self.model
@@ -85,9 +87,9 @@ class Request:
         """From (moments, points, ...) to the caller's order."""
         if np.array_equal(self.points, self.x) and np.array_equal(self.moments, self.t):
             return array
-        return array[
-            np.ix_(np.searchsorted(self.moments, self.t), np.searchsorted(self.points, self.x))
-        ]
+        rows = np.searchsorted(self.moments, self.t)
+        columns = np.searchsorted(self.points, self.x)
+        return array[np.ix_(rows, columns)]
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -95,7 +97,7 @@ class Request:
 
     @cached_property
     def input_concentration(self) -> float:
-        """The rough size of the concentrations that the case puts in, however brief or thin they are."""
+        """The rough size of the concentrations that the case puts in, however brief or thin."""
         return self.inputs.strongest()
 
     @cached_property
@@ -105,7 +107,7 @@ class Request:
 
     @cached_property
     def diluted_concentration(self) -> float:
-        """`input_concentration` once dispersion has spread it as far as the points and times asked for."""
+        """`input_concentration` once dispersion has spread it to the points and times asked for."""
         return self.inputs.diluted()
 
     @cached_property
@@ -117,46 +119,52 @@ class Request:
         return self.inputs.mass_per_concentration() if self.quantity == "mass" else 1.0
 
     def peak(self, values: Array) -> float:
-        """What a solver's tolerance is a fraction of. A verdict on other results never takes the floor."""
+        """What a solver's tolerance is a fraction of.
+
+        A verdict on other results never takes the floor, `least_peak`.
+        """
         size = largest(values)
-        return size if size >= LEAST_PEAK * self.input_scale else max(size, self.least_peak)
+        if size >= LEAST_PEAK * self.input_scale:  # the floor is no higher, and costs more to find
+            return size
+        return max(size, self.least_peak)
 
     def shortfall(self, values: Array, estimate: Array) -> str | None:
         """In words, how a result misses the tolerance; None if it does not."""
         worst = float(estimate.max())
-        if not (
-            math.isfinite(worst) and math.isfinite(values.max()) and math.isfinite(values.min())
-        ):
+        extremes = (worst, values.max(), values.min())
+        if not all(map(math.isfinite, extremes)):
             return "some values or their error estimates are not finite"
         peak = self.peak(values)
         if worst <= self.tolerance * peak:
             return None
         share = worst / peak if peak else math.inf
-        return f"the estimated error is {share:.1e} of the peak, above the tolerance of {self.tolerance:g}"
+        return (
+            f"the estimated error is {share:.1e} of the peak, "
+            f"above the tolerance of {self.tolerance:g}"
+        )
 
     def answer(
         self, values: Array, estimate: Array, complaint: str | None, **work: Any
     ) -> Solution:
-        """The solution in the caller's order. A complaint becomes a warning at the caller of `solve`."""
+        """The solution in the caller's order. A complaint warns the caller of `solve`."""
         if complaint:
             warn_of_result(AccuracyWarning(complaint), stacklevel=3)
         elif self.quantity == "resident" and (remark := self._negative_values(values, estimate)):
             warn_of_result(InputWarning(remark), stacklevel=3)
-        species = tuple(self.model.species)
-        arrays = self.as_asked(values), self.as_asked(estimate)
         return Solution(
-            self.x,
-            self.t,
-            species,
-            *arrays,
-            self.quantity,
+            x=self.x,
+            t=self.t,
+            species=tuple(self.model.species),
+            concentration=self.as_asked(values),
+            error_estimate=self.as_asked(estimate),
+            quantity=self.quantity,
             peak=self.peak(values),
             accurate=not complaint,
             **work,
         )
 
     def _negative_values(self, values: Array, estimate: Array) -> str | None:
-        """In words, the first species that is negative beyond its estimate; None if there is none."""
+        """In words, the first species that is negative beyond its estimate, if there is one."""
         if not values.min() < 0:
             return None
         negative = values < -(estimate + ROUNDING * largest(values))
@@ -165,13 +173,14 @@ class Request:
             time, point = divmod(int(own.argmin()), self.points.size)
             place = f"{own.min():.3g} at x = {self.points[point]:g}, t = {self.moments[time]:g}"
             cause = cause_of_negative_values(self.model, species)
-            return f"{self.name}: the concentration of {self.model.species[species]} is negative ({place}). {cause}"
+            name = self.model.species[species]
+            return f"{self.name}: the concentration of {name} is negative ({place}). {cause}"
         return None
 
 
 def largest(values: Array) -> float:
-    """The largest finite size in an array, found without copying it unless some values are not finite."""
+    """The largest finite size in an array. It makes no copy if all the values are finite."""
     size = max(values.max(initial=0.0), -values.min(initial=0.0))
-    return float(
-        size if math.isfinite(size) else np.abs(values[np.isfinite(values)]).max(initial=0.0)
-    )
+    if not math.isfinite(size):
+        size = np.abs(values[np.isfinite(values)]).max(initial=0.0)
+    return float(size)

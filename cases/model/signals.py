@@ -1,11 +1,14 @@
-"""Boundary values as functions of time. A signal is a sum of terms and tables, continuous from the left."""
+"""Boundary values as functions of time.
+
+A signal is a sum of terms and tables, and is continuous from the left.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +17,16 @@ from ..errors import InputError, NoSteadyStateError, shown
 from . import fields, limits
 from .fields import Array
 
+# Endless terms cancel if their sum is this small beside their sizes: a few roundings of a double.
+_CANCELLED = 1e-15
+
 
 @dataclass(frozen=True)
 class Term:
-    """amplitude u^power exp(-decay u) cos(omega u + phase) with u = t - start, for start < t <= stop; else 0."""
+    """amplitude u^power exp(-decay u) cos(omega u + phase), with u = t - start.
+
+    That holds for start < t <= stop. At other times the term is 0.
+    """
 
     amplitude: float
     power: int = 0
@@ -28,12 +37,10 @@ class Term:
     stop: float = math.inf
 
     def __post_init__(self) -> None:
+        for name in ("amplitude", "decay", "omega", "phase"):
+            fields.store(self, **{name: fields.finite(name, getattr(self, name))})
         fields.store(
             self,
-            **{
-                name: fields.finite(name, getattr(self, name))
-                for name in ("amplitude", "decay", "omega", "phase")
-            },
             power=fields.whole("power", self.power, 0, limits.POWER),
             start=fields.non_negative("start", self.start),
             stop=fields.positive_or_infinite("stop", self.stop),
@@ -44,36 +51,38 @@ class Term:
     def __call__(self, t: ArrayLike) -> Array:
         t = np.asarray(t, dtype=float)
         active = (t > self.start) & (t <= self.stop)
-        return np.where(active, self.formula(np.where(active, t - self.start, 0.0)), 0.0)
+        u = np.where(active, t - self.start, 0.0)
+        return np.where(active, self.formula(u), 0.0)
 
     def formula(self, u: Any) -> Any:
         """The term at u after its start, without its switches."""
-        return (
-            self.amplitude
-            * u**self.power
-            * np.exp(-self.decay * u)
-            * np.cos(self.omega * u + self.phase)
-        )
+        envelope = self.amplitude * u**self.power * np.exp(-self.decay * u)
+        return envelope * np.cos(self.omega * u + self.phase)
 
     @property
     def switches(self) -> tuple[float, ...]:
         return (self.start, self.stop) if self.stop < math.inf else (self.start,)
 
     def largest(self, until: float) -> float:
-        """The largest size that the term reaches up to a time; its envelope, once it has turned by a radian."""
+        """The largest size up to a time; that of the envelope, once it has turned by a radian."""
         span = min(until, self.stop) - self.start
         if span <= 0 or self.amplitude == 0:
             return 0.0
+        # u^power exp(-decay u) is largest at u = power / decay.
         u = min(span, self.power / self.decay) if self.decay > 0 else span
-        turn = min(1.0, abs(math.cos(self.phase)) + (abs(self.omega) * span if self.omega else 0.0))
+        angle = abs(self.omega) * span if self.omega else 0.0
+        cosine = min(1.0, abs(math.cos(self.phase)) + angle)
         with np.errstate(over="ignore"):
             growth = np.exp(-self.decay * u) if self.decay else 1.0
-            return float(abs(self.amplitude) * np.float64(u) ** self.power * growth * turn)
+            return float(abs(self.amplitude) * np.float64(u) ** self.power * growth * cosine)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Values at increasing times: 0 before the first, the last value after the last, "linear" or "step" between."""
+    """Values at increasing times, with "linear" or "step" interpolation between them.
+
+    The table is 0 up to the first time, and keeps the last value after the last.
+    """
 
     times: Sequence[float]
     values: Sequence[float]
@@ -86,21 +95,21 @@ class Table:
         limits.require("the number of rows", len(times), limits.TABLE_ROWS)
         if not times or len(times) != len(values):
             raise InputError(
-                f"times and values need the same length, of 1 or more; got {len(times)} and {len(values)}"
+                "times and values need the same length, of 1 or more; "
+                f"got {len(times)} and {len(values)}"
             )
-        if (faults := np.flatnonzero(np.diff(times) < 1 / limits.MAGNITUDE)).size:
-            raise InputError(
-                f"times must increase, got {times[faults[0] + 1]:g} after {times[faults[0]]:g}"
-            )
+        too_early = np.flatnonzero(np.diff(times) < 1 / limits.MAGNITUDE)
+        if too_early.size:
+            row = too_early[0]
+            raise InputError(f"times must increase, got {times[row + 1]:g} after {times[row]:g}")
         fields.store(self, times=times, values=values)
 
     def __call__(self, t: ArrayLike) -> Array:
         t = np.asarray(t, dtype=float)
         times, values, slopes = self.segments
         row = np.searchsorted(times, t, side="left") - 1
-        return np.where(
-            row >= 0, values[row] + slopes[row] * (np.minimum(t, times[-1]) - times[row]), 0.0
-        )
+        elapsed = np.minimum(t, times[-1]) - times[row]
+        return np.where(row >= 0, values[row] + slopes[row] * elapsed, 0.0)
 
     @cached_property
     def segments(self) -> tuple[Array, Array, Array]:
@@ -117,7 +126,8 @@ class Table:
 
     def largest(self, until: float) -> float:
         times, values, _ = self.segments
-        return float(max(np.abs(values[times < until]).max(initial=0.0), abs(self(until))))
+        earlier = np.abs(values[times < until]).max(initial=0.0)
+        return float(max(earlier, abs(self(until))))
 
 
 Signal: TypeAlias = tuple[Term | Table, ...]
@@ -136,36 +146,43 @@ def as_signal(name: str, value: Any) -> Signal:
     return (Term(fields.finite(name, value)),)
 
 
+def is_constant(part: Term | Table) -> TypeGuard[Term]:
+    """Whether a part is what a bare number stands for: one value from t = 0 on."""
+    return isinstance(part, Term) and part == Term(part.amplitude)
+
+
 def evaluate(signal: Signal, t: ArrayLike) -> Array:
     return sum((part(t) for part in signal), np.zeros(np.shape(t)))
 
 
 def final_value(signal: Signal) -> float:
-    """The limit as t grows. Endless terms may cancel each other, as a ramp and its delayed negative do."""
+    """The limit as t grows. Endless terms may cancel, as a ramp and its delayed negative do."""
     total = sum(part.values[-1] for part in signal if isinstance(part, Table))
-    shares: dict[tuple[float, float, int], list[complex]] = defaultdict(list)
+    like_terms: dict[tuple[float, float, int], list[complex]] = defaultdict(list)
     for term in signal:
         if isinstance(term, Term) and term.stop == math.inf and term.decay <= 0:
-            sign = math.copysign(1, term.omega)
-            with np.errstate(all="ignore"):
-                size = term.amplitude * np.exp(
-                    term.decay * term.start + 1j * sign * (term.phase - term.omega * term.start)
-                )
-                for power in range(term.power + 1):
-                    share = (
-                        size
-                        * math.comb(term.power, power)
-                        * np.float64(-term.start) ** (term.power - power)
-                    )
-                    shares[term.decay, abs(term.omega), power].append(
-                        share if term.omega else share.real
-                    )
-    for (decay, omega, power), parts in shares.items():
+            for power, coefficient in enumerate(_in_powers_of_t(term)):
+                like_terms[term.decay, abs(term.omega), power].append(coefficient)
+    for (decay, omega, power), coefficients in like_terms.items():
         if (decay, omega, power) == (0, 0, 0):
-            total += sum(parts).real
-        elif not abs(sum(parts)) <= 1e-15 * sum(map(abs, parts)):
-            habit = "oscillates" if omega else "grows"
+            total += sum(coefficients).real
+        elif not abs(sum(coefficients)) <= _CANCELLED * sum(map(abs, coefficients)):
+            behaviour = "oscillates" if omega else "grows"
             raise NoSteadyStateError(
-                f"there is no steady state (t = inf): a boundary value {habit} without end"
+                f"there is no steady state (t = inf): a boundary value {behaviour} without end"
             )
     return float(total)
+
+
+def _in_powers_of_t(term: Term) -> list[complex]:
+    """The c_k for which the term is Re sum_k c_k t^k exp((i |omega| - decay) t)."""
+    phase_at_zero = term.phase - term.omega * term.start
+    sign = math.copysign(1, term.omega)
+    coefficients = []
+    with np.errstate(all="ignore"):
+        size = term.amplitude * np.exp(term.decay * term.start + 1j * sign * phase_at_zero)
+        for power in range(term.power + 1):
+            shift = np.float64(-term.start) ** (term.power - power)
+            coefficient = size * math.comb(term.power, power) * shift
+            coefficients.append(coefficient if term.omega else coefficient.real)
+    return coefficients

@@ -10,9 +10,10 @@ from .fields import Array
 
 @dataclass(frozen=True, eq=False)
 class MassBalance:
-    """Mass per unit area since t = 0, with axes (time, species); NaN at t = inf. `reacted` includes production.
+    """Mass per unit area since t = 0, with axes (time, species); NaN at t = inf.
 
-    `initial` is the mass at t = 0, by species, and `stored` the change in it.
+    `initial` is the mass at t = 0, by species, and `stored` the change in it. `reacted` includes
+    production.
     """
 
     initial: Array
@@ -27,22 +28,21 @@ class MassBalance:
 
     @property
     def relative_error(self) -> float:
-        """The largest residual, as a fraction of the largest entry in the account; NaN if it has none."""
+        """The largest residual over the largest entry in the account; NaN if it has none."""
         if np.isnan(self.residual).all():
             return np.nan
-        entries = np.abs(
-            np.vstack([self.initial, self.stored, self.entered, self.left, self.reacted])
-        )
-        size = np.nanmax(entries, initial=0.0)
-        return float(np.nanmax(np.abs(self.residual), initial=0.0) / size) if size else 0.0
+        entries = np.vstack([self.initial, self.stored, self.entered, self.left, self.reacted])
+        size = np.nanmax(np.abs(entries), initial=0.0)
+        residual = np.nanmax(np.abs(self.residual), initial=0.0)
+        return float(residual / size) if size else 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`concentration` holds the quantity asked for and `error_estimate` its absolute error: (time, position, species).
+    """`concentration` holds the quantity asked for, and `error_estimate` its absolute error.
 
-    `accurate` is false when the solver warned. The fields after it describe the work, and are None where they do
-    not apply to the solver.
+    Both have axes (time, position, species). `accurate` is false when the solver warned. The
+    fields after it describe the work, and are None where they do not apply to the solver.
     """
 
     x: Array

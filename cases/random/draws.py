@@ -1,52 +1,40 @@
 """The source of the choices behind a random case: a seed here, or Hypothesis in `strategies`."""
 
 import hashlib
+import itertools
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 Option = TypeVar("Option")
 
-# The R20 series of preferred numbers. Values built from it are short decimals that no maths library can round
-# differently, so a seed gives the same bits on every machine.
+# The R20 series of preferred numbers. Values built from it are short decimals that no maths
+# library can round differently, so a seed gives the same bits on every machine.
 _PREFERRED = (
-    100,
-    112,
-    125,
-    140,
-    160,
-    180,
-    200,
-    224,
-    250,
-    280,
-    315,
-    355,
-    400,
-    450,
-    500,
-    560,
-    630,
-    710,
-    800,
-    900,
+    *(100, 112, 125, 140, 160, 180, 200, 224, 250, 280),
+    *(315, 355, 400, 450, 500, 560, 630, 710, 800, 900),
 )
+_PER_DECADE = len(_PREFERRED)
 
 
 class Draws:
-    """Choices made from whole numbers. `below(n)` returns one of 0 .. n - 1, and 0 always gives the plainest choice."""
+    """Choices made from whole numbers.
+
+    `below(n)` returns one of 0 .. n - 1, and 0 always gives the plainest choice.
+    """
 
     def __init__(self, below: Callable[[int], int]) -> None:
         self.below = below
 
     @classmethod
     def seeded(cls, seed: int) -> "Draws":
-        """SHA-256 of the seed and a counter: unlike a library's generator, it cannot change between versions."""
-        counter = iter(range(2**62))
-        return cls(
-            lambda bound: (
-                int.from_bytes(hashlib.sha256(f"{seed}:{next(counter)}".encode()).digest()) % bound
-            )
-        )
+        """SHA-256 of the seed and a counter, which unlike a library's generator cannot change."""
+        counter = itertools.count()
+
+        def below(bound: int) -> int:
+            digest = hashlib.sha256(f"{seed}:{next(counter)}".encode()).digest()
+            return int.from_bytes(digest) % bound
+
+        return cls(below)
 
     def pick(self, options: Sequence[Option]) -> Option:
         return options[self.below(len(options))]
@@ -60,11 +48,12 @@ class Draws:
 
     def decades(self, low: float, high: float) -> float:
         """From 10^low to 10^high, even in the logarithm; plainest is the value nearest to 1."""
-        steps = sorted(range(round(20 * low), round(20 * high) + 1), key=abs)
-        decade, index = divmod(self.pick(steps), 20)
+        steps = range(round(_PER_DECADE * low), round(_PER_DECADE * high) + 1)
+        step = self.pick(sorted(steps, key=abs))
+        decade, index = divmod(step, _PER_DECADE)
         return float(f"{_PREFERRED[index]}e{decade - 2}")
 
 
-def short(value: float) -> float:
-    """To three significant digits."""
-    return float(f"{value:.3g}")
+def short(value: float, digits: int = 3) -> float:
+    """Rounded to a few significant digits."""
+    return float(f"{value:.{digits}g}")

@@ -1,6 +1,7 @@
-"""Hypothesis strategies for whole cases and their reaction networks. They need the `strategies` extra.
+"""Hypothesis strategies for cases and reaction networks. They need the `strategies` extra.
 
-They draw from the same family as `random:SEED`, and shrink to one species in one layer with a constant source.
+They draw from the same family as `random:SEED`, and shrink to one species in one layer with a
+constant source.
 """
 
 from collections.abc import Sequence
@@ -30,25 +31,25 @@ def _draws(draw: st.DrawFn) -> Draws:
 def cases(
     draw: st.DrawFn, *, max_species: int = 4, max_layers: int = 3, max_peclet: float = 1e3
 ) -> Case:
-    """Valid cases with output points and times. The Peclet number may pass `max_peclet` by a rounding of 1%."""
-    sizes = (
-        fields.whole("max_species", max_species, 1, 50),
-        fields.whole("max_layers", max_layers, 1, 100),
-    )
-    return draw_case(_draws(draw), *sizes, fields.non_negative("max_peclet", max_peclet))
+    """Valid cases with output points and times.
+
+    The Peclet number may pass `max_peclet` by a rounding of 1%.
+    """
+    most_species = fields.whole("max_species", max_species, 1, 50)
+    most_layers = fields.whole("max_layers", max_layers, 1, 100)
+    highest_peclet = fields.non_negative("max_peclet", max_peclet)
+    return draw_case(_draws(draw), most_species, most_layers, highest_peclet)
 
 
 @st.composite
 def networks(
     draw: st.DrawFn, species: Sequence[str], *, rate: float = 1.0, conservative: bool = False
 ) -> list[Reaction]:
-    """Reactions among these species, with rates around `rate`. A conservative network neither makes nor loses mass."""
+    """Reactions among these species, with rates around `rate`.
+
+    A conservative network neither makes nor loses mass.
+    """
     draws = _draws(draw)
-    return draw_network(
-        draws,
-        species,
-        draws.pick(SHAPES),
-        draws.pick(RATES),
-        fields.positive("rate", rate),
-        conservative,
-    )
+    shape, rates = draws.pick(SHAPES), draws.pick(RATES)
+    pace = fields.positive("rate", rate)
+    return draw_network(draws, species, shape, rates, pace, conservative)

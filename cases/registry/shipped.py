@@ -12,6 +12,7 @@ from ..model.fields import Array
 from ..random.generator import random_case
 
 _DATA = Path(__file__).parent / "data"
+_SEED_DIGITS = 19  # enough for any signed 64-bit seed
 
 
 def names() -> list[str]:
@@ -20,26 +21,38 @@ def names() -> list[str]:
 
 
 def load(case: str | os.PathLike[str], *, encoding: str | None = None) -> Case:
-    """A registered name, `random:SEED`, or the path of a case file. A name wins; write ./NAME for such a file."""
+    """A registered name, `random:SEED`, or the path of a case file.
+
+    A name wins over a file of that name; write ./NAME for the file.
+    """
     if isinstance(case, str):
         if case in names():
             return read(_DATA / f"{case}.toml")
         if case.startswith("random:"):
-            seed = case.removeprefix("random:")
-            if not (seed.isascii() and seed.isdigit() and len(seed) < 20):
-                raise InputError(
-                    f"the seed in {shown(case)} must be a whole number from 0 up, of at most 19 digits"
-                )
-            return random_case(int(seed))
-        if not os.path.exists(case) and not Path(case).suffix and Path(case).name == case:
+            return random_case(_seed(case))
+        is_bare_name = not Path(case).suffix and Path(case).name == case
+        if is_bare_name and not os.path.exists(case):
             raise unknown("case", case, names())
     elif not isinstance(case, os.PathLike):
         raise InputError(f"a case is loaded from a name or a path, got {shown(case)}")
     return read(Path(case), encoding)
 
 
+def _seed(name: str) -> int:
+    seed = name.removeprefix("random:")
+    if not (seed.isascii() and seed.isdigit() and len(seed) <= _SEED_DIGITS):
+        raise InputError(
+            f"the seed in {shown(name)} must be a whole number from 0 up, "
+            f"of at most {_SEED_DIGITS} digits"
+        )
+    return int(seed)
+
+
 def stored_values(case: Case) -> Array | None:
-    """Reference concentrations at the case's own output, as (time, position, species), if it is a registered one."""
+    """Reference concentrations at a registered case's own output, as (time, position, species).
+
+    None for any other case.
+    """
     path = _DATA / f"{case.name}.csv"
     if case.name not in names() or not path.exists() or case != load(case.name):
         return None
