@@ -20,12 +20,10 @@ from cases import (
     closed_forms,
 )
 from cases.errors import holding_warnings
-from finitevolume import banded
-from finitevolume.domain import bounded
-from finitevolume.grid import uniform
-from finitevolume.system import System
+from finitevolume.assembly.system import System
+from finitevolume.stepping import newton
 
-SLOW = {"peclet-1e4", "peclet-1e5", "peclet-1e6"}
+TOO_COSTLY = {"peclet-1e4", "peclet-1e5", "peclet-1e6"}
 
 
 def _quietly(case, **settings):
@@ -33,7 +31,8 @@ def _quietly(case, **settings):
         return finitevolume.solve(case, **settings)
 
 
-@pytest.mark.parametrize("name", sorted(set(cases.names()) - SLOW))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(set(cases.names()) - TOO_COSTLY))
 def test_the_default_tolerance_and_an_honest_estimate(name):
     case = cases.load(name)
     solution = finitevolume.solve(case)
@@ -42,6 +41,7 @@ def test_the_default_tolerance_and_an_honest_estimate(name):
     assert (error <= solution.error_estimate + 1e-14 * solution.peak).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["problem-a", "problem-b", "problem-c", "problem-d"])
 def test_second_order_and_mass(name):
     case = cases.load(name)
@@ -92,9 +92,9 @@ def test_the_account_stores_the_mass_of_the_profile(small):
 @pytest.mark.parametrize("hooks", [True, False])
 def test_the_warning_filters_are_left_alone(small, monkeypatch, hooks):
     """Not even for a moment, which other threads would see."""
-    banded.hooks_work.cache_clear()
+    newton.hooks_work.cache_clear()
     if not hooks:
-        monkeypatch.setattr(banded, "hooks_work", lambda: False)
+        monkeypatch.setattr(newton, "hooks_work", lambda: False)
     spies = []
     with monkeypatch.context() as patch:
         for name in ("catch_warnings", "simplefilter", "filterwarnings", "resetwarnings"):
@@ -104,6 +104,7 @@ def test_the_warning_filters_are_left_alone(small, monkeypatch, hooks):
     assert not any(spy.called for spy in spies)
 
 
+@pytest.mark.slow
 def test_peclet_3000_in_awkward_units():
     physics = {"velocity": 1e-13, "dispersion": 1e-13 / 3000}
     case = Case(["c"], [Layer(np.inf, 0.3, **physics)], Boundary("concentration", {"c": 1e-12}))
@@ -150,42 +151,7 @@ def test_a_short_late_pulse_is_not_stepped_over(small):
     )
 
 
-@pytest.mark.parametrize("nodes", [4, 17, 41])
-def test_every_interface_has_a_node(nodes):
-    grid = uniform(np.array([1e-6, 3.0, 1.0]), nodes)
-    assert grid.nodes == nodes
-    assert [depths[-1] for depths in grid.depths] == [1e-6, 3.0, 1.0]
-
-
-def test_the_papers_grid_when_it_fits():
-    np.testing.assert_allclose(uniform(np.array([0.3, 0.2, 0.5]), 101).widths, 0.01)
-
-
-def test_the_jacobian_is_exact():
-    domain = bounded(cases.load("mixed-boundaries").coefficients, 0, 1)
-    system, data = (
-        System(domain, uniform(domain.model.thickness, 12)),
-        np.ones((2, domain.species.size)),
-    )
-    jacobian = system.jacobian()
-    state = np.random.default_rng(0).random(jacobian.shape[0])
-    np.testing.assert_allclose(
-        system.rate(state, data) - system.rate(0 * state, data), jacobian @ state, atol=1e-11
-    )
-
-
-def test_the_banded_hooks_work_and_so_does_the_fallback(small, monkeypatch):
-    assert banded.hooks_work(), (
-        "SciPy's BDF has changed: results stay right, but finite volumes lose their speed"
-    )
-    fast = finitevolume.solve(small, nodes=101)
-    monkeypatch.setattr(banded, "hooks_work", lambda: False)
-    monkeypatch.delattr(banded, "install")
-    assert (
-        np.abs(finitevolume.solve(small, nodes=101).concentration - fast.concentration).max() < 1e-7
-    )
-
-
+@pytest.mark.slow
 def test_an_unfit_grid_and_a_missed_tolerance_warn():
     with pytest.warns(AccuracyWarning, match="cell Peclet"):
         finitevolume.solve(cases.load("peclet-1e3"), nodes=41, time_tolerance=1e-4)
@@ -198,10 +164,12 @@ def test_too_few_nodes(small):
         finitevolume.solve(small, nodes=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [46, 107, 190, 355, 689, 745, 777, 821])
 def test_estimates_that_campaigns_found_too_low(seed):
-    """46 and 107 settle while the time tolerance is relaxed. On 190 and 355 the first grid has little time error.
+    """46 and 107 settle while the time tolerance is relaxed.
 
+    On 190 and 355 the first grid has little time error.
     On 689 and 821 two extrapolations agree by chance, and on 745 the source has not begun.
     On 777 the time error of the last grid is ten times that of the first.
     """

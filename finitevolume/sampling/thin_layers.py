@@ -14,7 +14,7 @@ import numpy as np
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
-from .grid import Grid
+from ..grid.nodes import Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +26,12 @@ class Profile:
     age: float | None = None
 
 
-def anchors(thin: Array, layers: Array) -> tuple[Array, Array]:
+def nearest_thick(thin: Array, layers: Array) -> tuple[Array, Array]:
     """For each of `layers`, the nearest that is not thin, and whether that one comes before it."""
     others = np.flatnonzero(~thin)
     following = np.searchsorted(others, layers)
-    before, after = others[np.clip([following - 1, following], 0, others.size - 1)]
+    before = others[np.maximum(following - 1, 0)]
+    after = others[np.minimum(following, others.size - 1)]
     nearest = np.where(layers - before <= np.abs(after - layers), before, after)
     return nearest, nearest < layers
 
@@ -39,11 +40,14 @@ def flux_gained(model: Coefficients, grid: Grid, thin: Array, profile: Profile) 
     """The change in Q over the thin layers up to each node, with axes (node, species)."""
     cells = np.flatnonzero(thin[grid.layers])
     layer = grid.layers[cells]
-    values, rates = (part.reshape(grid.nodes, -1) for part in (profile.values, profile.rates))
-    mean, rate = ((part[cells] + part[cells + 1]) / 2 for part in (values, rates))
+    values = profile.values.reshape(grid.nodes, -1)
+    rates = profile.rates.reshape(grid.nodes, -1)
+    mean = (values[cells] + values[cells + 1]) / 2
+    rate = (rates[cells] + rates[cells + 1]) / 2
     produced = model.production[layer]
     if profile.age is not None:
-        produced, rate = produced * profile.age, rate - model.initial[layer]
+        produced = produced * profile.age
+        rate = rate - model.initial[layer]
     reacted = np.einsum("cij,cj->ci", model.matrix[layer], mean)
     source = (reacted + produced - model.retardation[layer] * rate) * grid.widths[cells, None]
     advected = model.velocity[layer, None] * (values[cells + 1] - values[cells])

@@ -23,7 +23,8 @@ class Scale:
         strongest = request.input_concentration or 1.0
         unit = request.diluted_concentration or strongest
         per_concentration = request.input_scale / strongest or 1.0
-        return cls(unit, unit * per_concentration, request.least_peak, unit < _BRIEF * strongest)
+        brief = unit < _BRIEF * strongest
+        return cls(unit, unit * per_concentration, request.least_peak, brief)
 
     def peak(self, values: Array) -> float:
         return max(largest(values), self.least_peak)

@@ -1,0 +1,1 @@
+"""The ordinary differential equations on a grid, and their boundary data."""

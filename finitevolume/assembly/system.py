@@ -1,0 +1,182 @@
+"""The ordinary differential equations on a grid. Around node i, with half a cell on either side,
+
+    S_i c_i' = (G - q/2) (c_i+1 - c_i) - (G + q/2) (c_i - c_i-1) + V_i (M c_i + gamma)
+
+    G = theta D / h,        q = theta v,        V = theta h,        S = R V
+
+Each half cell has the coefficients of its own layer. So a node on an interface keeps both the
+concentration and the flux continuous, with no equation of its own. At an end, the condition
+a c -+ b c' = gain g  gives the dispersive flux, or, if b = 0, the value.
+
+The rate is computed from those differences, so that the rounding of G c in a tiny cell never acts
+as a source. The state is the concentrations, node by node, followed by running totals for the mass
+balance. A node whose value is given keeps its place in the state, where it adds up what it gives
+away.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from cases.model.fields import Array
+
+from ..grid.domain import Domain
+from ..grid.nodes import Grid
+
+BALANCE_ENTRIES = 4  # stored, entered, left, reacted
+
+
+class System:
+    """`size` counts the concentrations. `data` is always gain g, with axes (end, species).
+
+    The totals are what has come in at the inlet, come in at the outlet, and reacted, by species.
+    With `integrals`, they end with the time integral of every concentration.
+    """
+
+    def __init__(self, domain: Domain, grid: Grid, integrals: bool = False) -> None:
+        model = domain.model
+        self.domain, self.grid = domain, grid
+        self.species_count = species = domain.species_count
+        self.size = grid.nodes * species
+
+        # The control volumes: S, the initial concentrations, V gamma and V M.
+        self.storage = self._over_volumes(model.retardation).ravel()
+        self.initial = self._over_volumes(model.retardation * model.initial).ravel() / self.storage
+        self.production = self._over_volumes(model.production).ravel()
+        reaction_blocks = self._over_volumes(model.matrix)
+        self.reaction = _block_diagonal(reaction_blocks)
+        self._per_storage = 1 / self.storage
+
+        # The cells: G - q/2 multiplies the difference ahead of a node, and G + q/2 that behind it.
+        darcy = model.water_content * model.velocity
+        theta_d = model.water_content[:, None] * model.dispersion
+        conductance = theta_d[grid.layers] / grid.widths[:, None]
+        half_darcy = darcy[grid.layers, None] / 2
+        self.ahead = (conductance - half_darcy).ravel()
+        self.behind = (conductance + half_darcy).ravel()
+        if domain.far_field_node:
+            self.behind[-species:] = 0
+
+        # The ends: the dispersive flux into the column is  gain x data - loss x c.
+        a = np.array([end.a for end in model.conditions])
+        b = np.array([end.b for end in model.conditions])
+        self.ends = np.array([np.arange(species), np.arange(self.size - species, self.size)])
+        self._given = b == 0
+        self._fixed = self.ends[self._given]
+        self._fixed_gain = 1 / a[self._given]
+        self.gain = np.divide(theta_d[[0, -1]], b, out=np.zeros(b.shape), where=~self._given)
+        self.loss = self.gain * a
+
+        # The totals.
+        self._inward = np.array([[darcy[0]], [-darcy[-1]]]) - self.loss
+        by_product = reaction_blocks.swapaxes(0, 1).reshape(species, self.size)
+        self._reacting = np.ascontiguousarray(by_product)
+        self._produced = self._by_species(self.production)
+        self._integrals = self.size if integrals else 0
+        self.total_count = 3 * species + self._integrals
+
+    def _over_volumes(self, by_layer: Array) -> Array:
+        """The integral of theta times a coefficient over the two half cells of each node."""
+        grid = self.grid
+        half_volumes = self.domain.model.water_content[grid.layers] * grid.widths / 2
+        other_axes = tuple(range(1, by_layer.ndim))
+        halves = by_layer[grid.layers] * np.expand_dims(half_volumes, other_axes)
+        total = np.zeros((grid.nodes, *halves.shape[1:]))
+        total[:-1] = halves
+        total[1:] += halves
+        return total
+
+    def _by_species(self, nodal: Array) -> Array:
+        return nodal.reshape(-1, self.species_count).sum(axis=0)
+
+    def concentrations(self, state: Array, data: Array) -> Array:
+        values = state[: self.size].copy()
+        values[self._fixed] = data[self._given] * self._fixed_gain
+        return values
+
+    def inflow(self, values: Array, data: Array) -> Array:
+        """S c' for each node and species."""
+        species = self.species_count
+        change = self.reaction @ values
+        change += self.production
+        difference = values[species:] - values[:-species]
+        change[:-species] += self.ahead * difference
+        difference *= self.behind
+        change[species:] -= difference
+        change[self.ends] += self.gain * data - self.loss * values[self.ends]
+        return change
+
+    def _totals(self, values: Array) -> Array:
+        """The part of the totals' rates that depends on the concentrations."""
+        through_ends = (self._inward * values[self.ends]).ravel()
+        return np.concatenate([through_ends, self._reacting @ values, values[: self._integrals]])
+
+    def totals_change(self, change: Array) -> Array:
+        """How the totals' rates follow a change in the concentrations of the state."""
+        return self._totals(self.concentrations(change, np.zeros(self._given.shape)))
+
+    def rate(self, state: Array, data: Array) -> Array:
+        """The derivative of the state by time."""
+        species = self.species_count
+        values = self.concentrations(state, data)
+        rate = np.empty(state.size)
+        np.multiply(self.inflow(values, data), self._per_storage, out=rate[: self.size])
+        totals = rate[self.size :]
+        totals[:] = self._totals(values)
+        totals[: 2 * species] += (self.gain * data).ravel()
+        totals[2 * species : 3 * species] += self._produced
+        return rate
+
+    @cached_property
+    def free(self) -> Array:
+        """1 for each concentration that is an unknown, and 0 for one that is given."""
+        free = np.ones(self.size)
+        free[self._fixed] = 0
+        return free
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        """A: the derivative of `inflow` by the state."""
+        species = self.species_count
+        middle = -np.pad(self.ahead, (0, species)) - np.pad(self.behind, (species, 0))
+        middle[self.ends] -= self.loss
+        diagonals = [self.behind, middle, self.ahead]
+        transport = sparse.diags_array(diagonals, offsets=[-species, 0, species])
+        return ((transport + self.reaction) @ sparse.diags_array(self.free)).tocsr()
+
+    def jacobian(self) -> sparse.csc_array:
+        """The exact derivative of `rate` by the state."""
+        places = np.arange(self.ends.size), self.ends.ravel()
+        totals = [
+            sparse.csr_array((self._inward.ravel(), places), shape=(self.ends.size, self.size)),
+            sparse.csr_array(self._reacting),
+            sparse.eye_array(self.size, format="csr")[: self._integrals],
+        ]
+        rows = [
+            sparse.diags_array(self._per_storage) @ self.matrix,
+            sparse.vstack(totals) @ sparse.diags_array(self.free),
+        ]
+        jacobian = sparse.vstack(rows, format="csc")
+        jacobian.resize((jacobian.shape[0], jacobian.shape[0]))  # nothing depends on the totals
+        return jacobian
+
+    def initial_mass(self) -> Array:
+        return self._by_species(self.storage * self.initial)
+
+    def mass_balance(self, state: Array, data: Array) -> Array:
+        """The mass stored, entered, left and reacted since t = 0, by species."""
+        values = self.concentrations(state, data)
+        totals = state[self.size : self.size + 3 * self.species_count]
+        inlet, outlet, reacted = totals.reshape(3, -1)
+        supplied = (self.storage * (values - state[: self.size]))[self.ends]
+        stored = self._by_species(self.storage * (values - self.initial))
+        return np.array([stored, inlet + supplied[0], -outlet - supplied[1], reacted])
+
+
+def _block_diagonal(blocks: Array) -> sparse.csr_array:
+    count, species, _ = blocks.shape
+    shape = (count * species, count * species)
+    matrix = sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1)), shape=shape).tocsr()
+    matrix.eliminate_zeros()
+    return matrix

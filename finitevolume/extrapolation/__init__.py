@@ -1,0 +1,1 @@
+"""The limit of ever finer grids, and an estimate of its error."""

@@ -1,0 +1,1 @@
+"""The bounded column, and where its nodes stand."""

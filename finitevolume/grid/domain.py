@@ -1,0 +1,135 @@
+"""The column that a grid covers: the fed species, with an unbounded layer cut far enough away."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cases import Table, Term
+from cases.model.coefficients import Coefficients, Condition
+from cases.model.fields import Array
+
+_ATTENUATION = 36.0  # the cut changes the values at the points by exp(-36) of those at the cut
+REMOTE = 1e10  # lengths. At t = inf in a still medium, a cut's effect falls only as 1 / distance
+
+
+class Source(NamedTuple):
+    """One part of a boundary signal. `end` is 0 for the inlet and 1 for the outlet."""
+
+    end: int
+    species: int
+    gain: float
+    part: Term | Table
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """`model` has an outlet, and only the species whose numbers in the case are `kept`.
+
+    A `far_field_node` is a last node that reacts, but takes nothing from its neighbour.
+    A `remote` cut is one whose effect neither the flow nor the time limits.
+    """
+
+    model: Coefficients
+    kept: Array
+    far_field_node: bool = False
+    remote: bool = False
+
+    @property
+    def species_count(self) -> int:
+        return self.kept.size
+
+    def sources(self) -> Iterator[Source]:
+        for end, condition in enumerate(self.model.conditions):
+            if not condition.gain:
+                continue
+            for species, signal in enumerate(condition.signals):
+                for part in signal:
+                    yield Source(end, species, condition.gain, part)
+
+    def switches(self, until: float) -> Array:
+        """0, and every time before `until` at which a source jumps or bends."""
+        found = [time for source in self.sources() for time in source.part.switches]
+        times = np.unique([0.0, *found])
+        return times[times < until]
+
+
+def bounded(
+    model: Coefficients, furthest: float, until: float, remoteness: float = REMOTE
+) -> Domain:
+    """The domain for points up to `furthest` and times up to `until`."""
+    kept = np.flatnonzero(model.fed())
+    model = _with_species(model, kept)
+    if model.outlet is not None:
+        return Domain(model, kept)
+
+    margin = _margin(model, until)
+    remote = bool(np.isinf(margin))
+    if remote:
+        margin = remoteness * _longest_length(model, furthest)
+    last_interface = model.edges[-2]
+    last_thickness = max(furthest - last_interface, 0.0) + margin
+
+    # At t = inf, and with no flow towards the cut, the far field decides the answer.
+    far_field_decides = bool(np.isinf(until) and model.velocity[-1] <= 0)
+    far_field_is_zero = not (model.initial[-1].any() or model.production[-1].any())
+    held_at_zero = far_field_decides and far_field_is_zero
+    outlet = Condition(
+        a=np.full(kept.size, float(held_at_zero)),
+        b=np.full(kept.size, float(not held_at_zero)),
+        gain=1.0,
+        signals=((),) * kept.size,
+    )
+    cut = replace(
+        model,
+        thickness=np.append(model.thickness[:-1], last_thickness),
+        edges=np.append(model.edges[:-1], last_interface + last_thickness),
+        outlet=outlet,
+    )
+    return Domain(cut, kept, far_field_node=far_field_decides and not held_at_zero, remote=remote)
+
+
+def _with_species(model: Coefficients, kept: Array) -> Coefficients:
+    def narrowed(end: Condition) -> Condition:
+        signals = tuple(end.signals[index] for index in kept)
+        return replace(end, a=end.a[kept], b=end.b[kept], signals=signals)
+
+    return replace(
+        model,
+        species=tuple(model.species[index] for index in kept),
+        dispersion=model.dispersion[:, kept],
+        retardation=model.retardation[:, kept],
+        initial=model.initial[:, kept],
+        production=model.production[:, kept],
+        matrix=model.matrix[:, kept][:, :, kept],
+        inlet=narrowed(model.inlet),
+        outlet=None if model.outlet is None else narrowed(model.outlet),
+    )
+
+
+def _longest_length(model: Coefficients, furthest: float) -> float:
+    """The furthest point, the last interface, or sqrt(D / rate) of the slowest decay."""
+    decay = np.abs(np.diag(model.matrix[-1]))
+    slowest = decay[decay > 0].min(initial=np.inf)
+    decay_length = np.sqrt(model.dispersion[-1].max() / slowest)
+    return max(furthest, model.edges[-2], decay_length) or 1.0
+
+
+def _margin(model: Coefficients, until: float) -> float:
+    """How far an effect can travel back from the cut, against the flow and in the time there is."""
+    dispersion = model.dispersion[-1]
+    retardation = model.retardation[-1]
+    growth = max(np.linalg.eigvals(model.matrix[-1]).real.max(), 0.0)
+
+    discriminant = abs(model.velocity[-1]) ** 2 - 4 * dispersion.max() * growth
+    by_flow = np.inf
+    if discriminant > 0:
+        by_flow = _ATTENUATION * dispersion.max() / np.sqrt(discriminant)
+    if np.isinf(until):
+        return float(by_flow)
+
+    spread = (dispersion / retardation).max() * until
+    exponent = _ATTENUATION + growth * until / retardation.min()
+    by_time = 2 * np.sqrt(spread * exponent)
+    return float(min(by_flow, by_time))

@@ -1,0 +1,1 @@
+"""Concentrations and fluxes between the nodes."""

@@ -1,0 +1,1 @@
+"""The values asked for, from one grid."""

@@ -1,0 +1,38 @@
+"""Work is counted in unknowns x steps, never in seconds, so every machine gives the same result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+_OVERRUN = 2  # limits. The cost of a grid is only foreseen roughly, so one that is begun may go on
+
+
+class SteppingError(ArithmeticError):
+    """The integration could not go on. The solver warns, and gives NaN for what was not reached."""
+
+
+def step_cost(unknowns: int, species: int) -> float:
+    """A fixed part for each step, and a part for each unknown that grows with the band's width."""
+    return 3000 + unknowns * (0.8 + species / 20 + species**2 / 1000)
+
+
+@dataclass
+class Budget:
+    """The work allowed and the work done. `progress` is the caller's, as given to `solve`."""
+
+    limit: float = np.inf
+    progress: Callable[[float], object] | None = None
+    spent: float = 0.0
+    steps: int = 0
+
+    def spend(self, cost: float) -> None:
+        self.spent += cost
+        self.steps += 1
+        if self.spent > _OVERRUN * self.limit:
+            raise SteppingError("the work allowed ran out")
+
+    def add(self, other: "Budget") -> None:
+        """Count work that was done under another limit."""
+        self.spent += other.spent
+        self.steps += other.steps

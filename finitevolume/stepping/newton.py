@@ -1,0 +1,102 @@
+"""The Newton step of SciPy's BDF,  (I - c J) x = b,  by banded factors.
+
+SciPy has no public way to change its linear solver. `install` sets private attributes, and so is
+used only after `hooks_work` has seen it reproduce the plain integrator. Otherwise BDF keeps its own
+sparse LU, which is slower.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.integrate import BDF
+
+from cases.model.fields import Array
+
+from ..assembly.system import System
+from .banded import Band
+
+_SAME_FACTOR = 1e-9  # c comes from a difference of times, so equal steps differ by rounding
+_FLOOR = 1e-150  # of the unit: keeps slow subnormal numbers out of the cells ahead of a front
+
+
+class NewtonStep:
+    """Called with c and b, gives x in b's place. `unit` is a typical concentration.
+
+    The concentrations are banded, and the totals follow from them.
+    """
+
+    def __init__(self, system: System, unit: float) -> None:
+        self._system = system
+        self._band = Band(system.matrix, system.species_count)
+        self._factor = np.inf
+        self._floor = _FLOOR * unit
+        self._begun = False  # until something changes, zeros stay exact
+
+    def __call__(self, factor: float, right: Array) -> Array:
+        system = self._system
+        if not abs(factor / self._factor - 1) < _SAME_FACTOR:
+            self._factor = factor
+            self._solve = self._band.factorise(system.storage, factor)
+        values = right[: system.size]
+        self._begun = self._begun or bool(values.any())
+        values += self._floor * self._begun
+        values *= system.storage
+        values[:] = self._solve(values)
+        right[system.size :] += factor * system.totals_change(values)
+        return right
+
+
+def install(solver: Any, newton_step: Callable[[float, Array], Array]) -> None:
+    """The equations are linear, so one step solves them, and the second has only to say so."""
+    function = solver.fun
+    time, rate = np.nan, solver.y
+    second_step = False
+    no_change = np.zeros(solver.n)
+
+    def fun(t: float, y: Array) -> Array:
+        nonlocal time, rate, second_step
+        second_step = t == time
+        time = t
+        if not second_step:
+            rate = function(t, y)
+        return rate
+
+    def solve_lu(_: object, right: Array) -> Array:
+        if second_step:
+            return no_change
+        factor = (time - solver.t) / solver.alpha[solver.order]
+        return newton_step(factor, right)
+
+    solver.fun, solver.solve_lu = fun, solve_lu
+    solver.I = solver.J = 0.0
+    solver.lu = lambda _: True
+
+
+@cache
+def hooks_work() -> bool:
+    """Whether BDF gives the same answer to a small stiff problem after `install` as without it."""
+    matrix = np.array([[-40.0, 0.0], [30.0, -1.0]])
+    tolerance, most_steps = 1e-5, 200
+    factors = []
+
+    def newton_step(factor: float, right: Array) -> Array:
+        factors.append(factor)
+        return np.linalg.solve(np.eye(2) - factor * matrix, right)
+
+    def integrator() -> BDF:
+        return BDF(lambda t, y: matrix @ y + t, 0.0, [1.0, 0.0], 1.0, jac=matrix, rtol=tolerance)
+
+    try:
+        plain, hooked = integrator(), integrator()
+        install(hooked, newton_step)
+        for solver in (plain, hooked):
+            for _ in range(most_steps):
+                if solver.status == "running":
+                    solver.step()
+    except Exception:  # whatever a later SciPy does with its attributes, the plain one is there
+        return False
+    if not factors or hooked.status != "finished":
+        return False
+    return np.allclose(plain.y, hooked.y, rtol=0, atol=tolerance)

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from finitevolume.grid.uniform import uniform
+from finitevolume.sampling.sampler import Sampler
+from finitevolume.sampling.thin_layers import Profile, flux_gained, nearest_thick
+
+SIZE = np.array([0.7, -1.3])
+
+
+@pytest.mark.parametrize("quantity", ["resident", "flux", "mass"])
+def test_each_quantity_of_a_cubic(two_layers, domain_of, quantity):
+    """c,  c - D c' / v  and  theta (v c - D c').  The interface belongs to the first layer."""
+    model, grid = two_layers.coefficients, uniform(np.array([1.2, 0.8]), 21)
+    x, layers = np.array([0, 0.47, 1.2, 1.33, 2]), [0, 0, 0, 1, 1]
+    c, slope = SIZE * x[:, None] ** 3, 3 * SIZE * x[:, None] ** 2
+    flux_averaged = c - model.dispersion[layers] * slope / model.velocity[layers, None]
+    expected = {"resident": c, "flux": flux_averaged, "mass": 0.12 * flux_averaged}[quantity]
+    nodal = (SIZE * np.linspace(0, 2, 21)[:, None] ** 3).ravel()
+    sampler = Sampler(domain_of(two_layers), grid, x, quantity, np.zeros(2, dtype=bool))
+    np.testing.assert_allclose(sampler(Profile(nodal, 0 * nodal)), expected, atol=1e-11)
+
+
+@pytest.mark.parametrize("age", [None, 2.5])
+def test_the_flux_gained_in_a_thin_layer(two_layers, age):
+    """Q' = theta (M c + gamma - R dc/dt - v c'), for a line across the second layer."""
+    model, grid = two_layers.coefficients, uniform(np.array([1.2, 0.8]), 6)
+    c = SIZE * np.linspace(0, 2, 6)[:, None]
+    profile = Profile(c.ravel(), 0.3 * c.ravel(), age)
+    gained = flux_gained(model, grid, np.array([False, True]), profile)
+
+    mean = 1.6 * SIZE
+    produced, change = model.production[1], 0.3 * mean
+    if age:
+        produced, change = age * produced, change - model.initial[1]
+    source = model.matrix[1] @ mean + produced - model.retardation[1] * change
+    np.testing.assert_allclose(gained[-1], 0.4 * 0.8 * (source - model.velocity[1] * SIZE))
+    assert not gained[:4].any()
+
+
+def test_the_nearest_thick_layer():
+    thin = np.array([True, False, True, True, False, True])
+    nearest, before = nearest_thick(thin, np.flatnonzero(thin))
+    assert nearest.tolist() == [1, 1, 4, 4]
+    assert before.tolist() == [False, True, False, True]
