@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import bdtr
 
-from .other_solvers import VALUES
+from .checks.other_solvers import VALUES
 
 # The share of random cases that each property tests when the solvers work. Measured on 175 of the
 # seeds below 200 (the others are slow), and for the grid on the seeds below 1,000.

@@ -13,9 +13,10 @@ from cases import InputError
 from cases.files.text import write_whole
 
 from ..records import Row
-from .fingerprints import RECORDS, Inputs, digest
+from .inputs.fingerprints import RECORDS, Inputs, digest
 
 FORMAT = 1
+_OPENING = b'{"format"'  # of every line
 
 
 class Journal:
@@ -25,7 +26,9 @@ class Journal:
     """
 
     def __init__(self, folder: Path, setup: str) -> None:
-        self.folder, self.path, self.setup = folder, folder / "results.jsonl", setup
+        self.folder = folder
+        self.path = folder / "results.jsonl"
+        self.setup = setup
 
     @contextmanager
     def opened(self) -> Iterator[list[Row]]:
@@ -36,30 +39,25 @@ class Journal:
         except Timeout:
             raise InputError(f"{self.folder} is in use by another campaign") from None
         except OSError as error:
-            raise InputError(
-                f"{self.folder}: cannot be written: {error.strerror or error}"
-            ) from None
+            raise _unwritable(self.folder, error) from None
         with lock:
             yield self._read()
 
     def _read(self) -> list[Row]:
+        lines = self.path.read_bytes().splitlines() if self.path.is_file() else []
         entries = []
-        for number, line in enumerate(
-            self.path.read_bytes().splitlines() if self.path.is_file() else [], 1
-        ):
+        for number, line in enumerate(lines, 1):
+            place = f"{self.path}: line {number}"
             try:
                 entry = json.loads(line)
                 version, _, _ = entry.pop("format"), entry["setup"], entry["seed"]
             except (ValueError, LookupError, AttributeError, TypeError):
-                if b'{"format"'.startswith(line[:9]):  # cut short by a kill; its case runs again
-                    continue
-                raise InputError(
-                    f"{self.path}: line {number} is not a campaign's result; choose another --out"
-                ) from None
+                if _OPENING.startswith(line[: len(_OPENING)]):
+                    continue  # cut short by a kill; its case runs again
+                message = f"{place} is not a campaign's result; choose another --out"
+                raise InputError(message) from None
             if version != FORMAT:
-                raise InputError(
-                    f"{self.path}: line {number} has format {version}, from a newer plumebench; upgrade"
-                )
+                raise InputError(f"{place} has format {version}, from a newer plumebench; upgrade")
             entries.append(entry)
         return entries
 
@@ -82,17 +80,25 @@ class Journal:
             entry["inputs"] = name = digest(data)
             if not self.inputs_of([entry]):
                 write_whole(self._record(name), data)
+        self._append(json.dumps(entry).encode())
+
+    def _append(self, line: bytes) -> None:
+        """On a line of its own, even after one that was cut short."""
         try:
             with self.path.open("a+b") as file:
                 file.seek(max(file.tell() - 1, 0))
                 start = b"" if file.read(1) in (b"", b"\n") else b"\n"
-                file.write(start + json.dumps(entry).encode() + b"\n")
+                file.write(start + line + b"\n")
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
-            raise InputError(f"{self.path}: cannot be written: {error.strerror or error}") from None
+            raise _unwritable(self.path, error) from None
 
     def keep_failure(self, seed: int) -> None:
-        """A file that is already there stays: a seed always names the same case, and someone may be working on it."""
+        """A file that is there stays: its seed names the same case, and it may be in use."""
         if not (path := self.folder / "failures" / f"random-{seed}.toml").exists():
             cases.save(cases.random_case(seed), path)
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written: {error.strerror or error}")

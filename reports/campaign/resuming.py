@@ -5,10 +5,10 @@ from collections import Counter
 from cases import InputError
 
 from ..records import Row
-from .fingerprints import Inputs
-from .isolation import Job
+from .inputs.fingerprints import Inputs
 from .journal import Journal
-from .pools import Pool
+from .processes.isolation import Job
+from .processes.pools import Pool
 
 _LOADING = 60.0  # seconds to import a solver and read its inputs, however short the time-out
 _MOST_REASONS = 3  # that are put into words
@@ -53,9 +53,12 @@ def reusable_rows(
             reasons[seed] = changes[name]
         else:
             rows[seed] = {key: entry[key] for key in entry if key not in ("setup", "inputs")}
-    counts = Counter(reason for seed, reason in reasons.items() if seed not in rows)
-    sentences = [
-        f"{number} {'case runs' if number == 1 else 'cases run'} again: {reason}."
-        for reason, number in counts.most_common(_MOST_REASONS)
-    ]
-    return rows, " ".join(sentences)
+    return rows, _remark([reason for seed, reason in reasons.items() if seed not in rows])
+
+
+def _remark(reasons: list[str]) -> str:
+    sentences = []
+    for reason, number in Counter(reasons).most_common(_MOST_REASONS):
+        cases_run = "case runs" if number == 1 else "cases run"
+        sentences.append(f"{number} {cases_run} again: {reason}.")
+    return " ".join(sentences)

@@ -16,10 +16,10 @@ from ..output.cells import one_line
 from ..records import Row, Study
 from ..verdicts import FAIL
 from ..work import progress_bar
-from . import pools
-from .fingerprints import digest
+from .checks.properties import describe
+from .inputs.fingerprints import digest
 from .journal import Journal
-from .properties import describe
+from .processes import pools
 from .resuming import inspect_workers, reusable_rows
 from .summary import summarise
 
@@ -40,9 +40,10 @@ def run_campaign(
     depends_on: Iterable[str | PathLike[str]] | str | PathLike[str] = (),
     progress: bool = False,
 ) -> Study:
-    """Check the cases random:seed, random:seed+1, ... With `out`, results are kept there and a second run resumes.
+    """Check the cases random:seed, random:seed+1, and so on.
 
-    `solver` is "module:function", to be judged to `tolerance` in place of plumebench's own properties.
+    With `out`, results are kept there and a second run resumes.
+    `solver` is "module:function", to be judged to `tolerance` in place of the usual properties.
     `depends_on` names the files and folders that its programs use, so that rows can be reused.
     """
     first = fields.whole("seed", seed, 0, 10**18)
@@ -80,7 +81,8 @@ def run_campaign(
                     journal.keep_failure(number)
             bar.update()
 
-        pool.run({number: job | {"seed": number} for number in seeds if number not in rows}, keep)
+        remaining = [number for number in seeds if number not in rows]
+        pool.run({number: job | {"seed": number} for number in remaining}, keep)
     return summarise([rows[number] for number in seeds], solver, tolerance, remark)
 
 

@@ -1,13 +1,18 @@
 """A campaign's rows as a study."""
 
+from typing import NamedTuple
+
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
 from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, PASS, asks_for_verdict, overall
+from .checks.agreement import INPUT_ROUNDING, RESOLUTION, SAFETY
+from .checks.other_solvers import VALUES
+from .checks.properties import GRID_TOLERANCE, PROPERTIES
 from .evidence import least_tested
-from .other_solvers import VALUES
-from .properties import GRID_TOLERANCE, PROPERTIES
-from .subject import INPUT_ROUNDING, RESOLUTION, SAFETY
 
 _MOST_NAMED = 20  # cases in one line
+# Where logarithmic axes show a zero.
+_LEAST_DRAWN_X = 0.01
+_LEAST_DRAWN_ERROR = 1e-17
 _COLUMNS = (
     Column("case", "case"),
     Column("species", "species"),
@@ -31,6 +36,31 @@ _PROPERTY_COLUMNS = (
 )
 
 
+class _Axis(NamedTuple):
+    """A measure of a case's difficulty, to plot its errors against."""
+
+    key: str
+    title: str
+    label: str
+    remark: str
+
+
+_AXES = (
+    _Axis(
+        key="peclet",
+        title="Error against Peclet number",
+        label="Peclet number",
+        remark=f"A case without flow is drawn at {_LEAST_DRAWN_X}.",
+    ),
+    _Axis(
+        key="conditioning",
+        title="Error against conditioning",
+        label="condition number of the eigenvectors of M",
+        remark="A defective matrix is drawn at 1e17.",
+    ),
+)
+
+
 def summarise(rows: list[Row], solver: str | None, tolerance: float, remark: str = "") -> Study:
     """`tolerance` is that of the user's `solver`. `remark` says why cases ran again."""
     for row in rows:
@@ -49,10 +79,7 @@ def summarise(rows: list[Row], solver: str | None, tolerance: float, remark: str
         checks = [Check("Random cases", passed, NOT_ASKED, tested=False)]
     else:
         checks = [_cases_check(rows, solver), _evidence_check(by_property.rows, len(rows))]
-    charts = [
-        _chart(rows, "peclet", "Peclet number", solver),
-        _chart(rows, "conditioning", "condition number of the eigenvectors of M", solver),
-    ]
+    charts = [_chart(rows, axis, solver) for axis in _AXES]
     return Study("campaign", "Random reaction networks", [by_case, by_property], checks, charts)
 
 
@@ -70,7 +97,7 @@ def _cases_check(rows: list[Row], solver: str | None) -> Check:
     verdicts = [row["verdict"] for row in rows]
     detail = f"{verdicts.count(PASS)} of {len(rows)} pass"
     graded = [row for row in rows if row["verdict"] != NOT_TESTED]
-    resolved = [row for row in graded if "solvers agree" in row.get("tested", ())]
+    resolved = _resolved_by_grid(graded)
     if solver:
         detail += _largest(graded, "error", "the worst error is {} of the peak")
     else:
@@ -131,8 +158,11 @@ def _property_table(rows: list[Row], solver: str | None) -> Table:
 
 
 def _counts(name: str, rows: list[Row], applied: int, failures: int) -> Row:
-    tested, needed = sum(name in row["tested"] for row in rows), least_tested(name, len(rows))
-    verdict = FAIL if failures or tested < needed else PASS if tested else NOT_TESTED
+    tested = sum(name in row["tested"] for row in rows)
+    needed = least_tested(name, len(rows))
+    verdict = PASS if tested else NOT_TESTED
+    if failures or tested < needed:
+        verdict = FAIL
     return {
         "property": name,
         "cases": applied,
@@ -143,31 +173,23 @@ def _counts(name: str, rows: list[Row], applied: int, failures: int) -> Row:
     }
 
 
-def _chart(rows: list[Row], key: str, label: str, solver: str | None) -> Chart:
-    def series(name: str, chosen: list[Row], value: str, color: int) -> Series:
-        errors = [None if row.get(value) is None else max(row[value], 1e-17) for row in chosen]
-        return Series(name, [max(row[key], 0.01) for row in chosen], errors, color, "markers")
+def _resolved_by_grid(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if "solvers agree" in row.get("tested", ())]
+
+
+def _chart(rows: list[Row], axis: _Axis, solver: str | None) -> Chart:
+    def points(label: str, chosen: list[Row], key: str, color: int) -> Series:
+        x = [max(row[axis.key], _LEAST_DRAWN_X) for row in chosen]
+        errors = [row.get(key) for row in chosen]
+        y = [None if error is None else max(error, _LEAST_DRAWN_ERROR) for error in errors]
+        return Series(label, x, y, color, "markers")
 
     if solver:
-        shown = [series(solver, rows, "error", 1)]
+        series = [points(solver, rows, "error", 1)]
     else:
-        resolved = [row for row in rows if "solvers agree" in row.get("tested", ())]
-        shown = [
-            series("worst exact check", rows, "exact_error", 0),
-            series("difference between solvers", resolved, "error", 1),
+        series = [
+            points("worst exact check", rows, "exact_error", 0),
+            points("difference between solvers", _resolved_by_grid(rows), "error", 1),
         ]
-    edge = (
-        "A case without flow is drawn at 0.01."
-        if key == "peclet"
-        else "A defective matrix is drawn at 1e17."
-    )
-    title = f"Error against {'Peclet number' if key == 'peclet' else key}"
-    return Chart(
-        key,
-        title,
-        label,
-        "error / peak",
-        shown,
-        f"Each random case gives one point of each kind. {edge}",
-        "xy",
-    )
+    caption = f"Each random case gives one point of each kind. {axis.remark}"
+    return Chart(axis.key, axis.title, axis.label, "error / peak", series, caption, "xy")

@@ -13,9 +13,9 @@ from ..standard import Standard
 from ..verdicts import FAIL, PASS
 from ..work import QUIET, CaseLike, Runner, study_cases
 from .compare_case import Plan, compare_case
+from .refinement import MOST_NODES
 
 _TOLERANCE = 1e-6  # of the peak: the finite-volume solver's default
-_MOST_NODES = 2_000_000  # that the finite-volume solver takes
 _LEAST_PECLET = 0.1  # where a logarithmic axis shows a case without flow
 _AGREEMENT = "The solvers agree"
 _COLUMNS = (
@@ -52,7 +52,7 @@ def compare(
     chosen = study_cases(cases, registry.names())
     if nodes is not None:
         least = max(len(case.layers) for case in chosen) + 1
-        fields.whole("nodes", nodes, least, _MOST_NODES)
+        fields.whole("nodes", nodes, least, MOST_NODES)
     rows = runner("compare", compare_case, [(case, plan) for case in chosen])
     agreement = _agreement(rows, plan.standard)
     checks = [agreement, *_ten_digits(rows)]

@@ -16,12 +16,11 @@ from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
 from .inversion_charts import order_chart
 from .inversion_orders import METHODS, sweep
 from .paper import PAPER
-from .refinement import LOOSER, Refinement
+from .refinement import LOOSER, MOST_NODES, Refinement
 from .second_order import second_order
 
 NODES = (401, 1001, 2001, 5001, 10_001, 20_001)
 TIME_TOLERANCE = 1e-11
-_MOST_NODES = 2_000_000  # that the finite-volume solver takes
 _TIGHTEST_TIME_TOLERANCE = 2.3e-14  # SciPy's BDF takes no less than 100 times the machine epsilon
 _LOOSEST_TIME_TOLERANCE = 0.01  # leaves room for the looser run
 _COLUMNS = (
@@ -94,7 +93,7 @@ def _node_counts(nodes: Sequence[int], cases: list[Case]) -> list[int]:
     least = max(len(case.layers) for case in cases) + 1
     if nodes is NODES:
         nodes = [count for count in NODES if count >= least]
-    counts = sorted({fields.whole("nodes", count, least, _MOST_NODES) for count in nodes})
+    counts = sorted({fields.whole("nodes", count, least, MOST_NODES) for count in nodes})
     if len(counts) < 2:
         raise InputError(f"nodes must hold two different counts or more, got {counts}")
     return counts

@@ -13,6 +13,7 @@ from ..records import Row
 from ..reference import Reference, distance
 from ..work import Outcome
 
+MOST_NODES = 2_000_000  # a larger count is refused before any work, as it would exhaust the memory
 LOOSER = 10  # times the time tolerance, for the run that shows the size of the time error
 _TIME_ERROR_GAIN = 5  # the least by which that run's time error is taken to be larger
 _ROUNDING = 1e-13  # of the peak

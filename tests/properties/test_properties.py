@@ -3,8 +3,9 @@ from hypothesis import find, given, settings
 
 import cases
 from cases import strategies
-from reports.campaign.properties import CONTROL, PROPERTIES
-from reports.campaign.subject import UNTESTED, Subject
+from reports.campaign.checks.agreement import UNTESTED
+from reports.campaign.checks.properties import CONTROL, PROPERTIES
+from reports.campaign.checks.subject import Subject
 
 
 def require_property(check):

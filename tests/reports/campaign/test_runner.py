@@ -9,28 +9,31 @@ import cases
 import reports
 
 JOURNAL = Path("plumebench-campaign/results.jsonl")
+# Both import SciPy only when called, so that a campaign's trial import of them is quick.
 SOLVER = """
-import os, semianalytic
+import os
 
 def solve(case):
+    import semianalytic
+
     print("chatter")
     if case.name == "random:3":
         os._exit(7)
     return semianalytic.solve(case).concentration * (1.1 if case.name == "random:4" else 1)
 """
 LAZY = """
-import semianalytic
-
 def solve(case):
-    import their_helper
+    import semianalytic, their_helper
 
     return their_helper.FACTOR * semianalytic.solve(case).concentration
 """
 # A row as version 0.1.0 stored it, and one that a kill cut short.
 STORED = (
-    '{"format": 1, "seed": 4, "error": 0.0, "passed": true, "estimate": 1e-12, "reason": "", "species": 1, '
-    '"layers": 1, "peclet": 1.0, "conditioning": 1.0, "setup": "0123456789abcdef"}\n{"format": 1, "se'
+    '{"format": 1, "seed": 4, "error": 0.0, "passed": true, "estimate": 1e-12, "reason": "", '
+    '"species": 1, "layers": 1, "peclet": 1.0, "conditioning": 1.0, "setup": "0123456789abcdef"}\n'
+    '{"format": 1, "se'
 )
+# A row as version 0.1.0 stored it, and one that a kill cut short.
 
 
 def test_a_crash_and_a_wrong_answer_are_failed_rows(plumebench):
@@ -103,7 +106,10 @@ def test_a_case_beyond_the_grid_says_what_stood_in():
     [("1 / 0", 600, "ZeroDivision"), ("time.sleep(60)", 1, "timed out")],
 )
 def test_finite_volumes_that_raise_or_hang_fail(body, timeout, reason, tmp_path, monkeypatch):
-    fault = f"import sys, time, types\nsys.modules['finitevolume'] = types.SimpleNamespace(solve=lambda *_, **__: {body})"
+    fault = (
+        "import sys, time, types\n"
+        f"sys.modules['finitevolume'] = types.SimpleNamespace(solve=lambda *_, **__: {body})"
+    )
     (tmp_path / "sitecustomize.py").write_text(fault)
     monkeypatch.syspath_prepend(tmp_path)
     study = reports.run_campaign(1, seed=4, timeout=timeout)

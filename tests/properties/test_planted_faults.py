@@ -1,6 +1,5 @@
-"""Faults planted in the solver are caught, both with the help of finite volumes and without it."""
+"""Faults planted in the solver are caught, both by finite volumes and without them."""
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +7,8 @@ import pytest
 
 import cases
 import semianalytic
-from reports.campaign.properties import PROPERTIES
-from reports.campaign.subject import Subject
+from reports.campaign.checks.properties import PROPERTIES
+from reports.campaign.checks.subject import Subject
 
 FAULTS = {
     "M transposed": lambda model: replace(model, matrix=model.matrix.swapaxes(1, 2)),
@@ -27,10 +26,9 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_is_caught(small, fault):
-    def faulty(case, **settings):
-        wrong = copy(case)
-        object.__setattr__(wrong, "coefficients", FAULTS[fault](case.coefficients))
-        return semianalytic.solve(wrong, **settings)
+    def faulty(case, x=None, t=None, **settings):
+        wrong = FAULTS[fault](case.coefficients)
+        return semianalytic.solve(wrong, x=case.positions(x), t=case.times(t), **settings)
 
     layers = [replace(small.layers[0], initial={"A": 0.6}), small.layers[1]]
     subject = Subject(

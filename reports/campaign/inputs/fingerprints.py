@@ -17,11 +17,12 @@ Inputs: TypeAlias = dict[str, dict[str, str]]
 UNKNOWN = "unknown"
 MISSING = "missing"
 RECORDS = "plumebench-inputs"  # in a campaign's folder
+_DIGITS = 24  # hexadecimal: 96 bits never collide by chance, and make a short file name
 _RESULTS = (RECORDS, "results.jsonl", "failures", ".lock")
 
 
 def digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:24]
+    return hashlib.sha256(data).hexdigest()[:_DIGITS]
 
 
 def _of_file(path: str) -> str:
@@ -30,20 +31,23 @@ def _of_file(path: str) -> str:
         return _of_presence(path)
     try:
         with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+            return hashlib.file_digest(file, "sha256").hexdigest()[:_DIGITS]
     except OSError:
         return "unreadable"
 
 
 def _of_presence(path: str) -> str:
-    return "folder" if os.path.isdir(path) else "present" if os.path.exists(path) else MISSING
+    if os.path.isdir(path):
+        return "folder"
+    return "present" if os.path.exists(path) else MISSING
 
 
 def _of_listing(path: str) -> str:
     try:
-        return digest(ascii(sorted(set(os.listdir(path)) - {"__pycache__"})).encode())
+        names = set(os.listdir(path)) - {"__pycache__"}
     except OSError:
         return MISSING
+    return digest(ascii(sorted(names)).encode())
 
 
 def _of_tree(path: str) -> str:
@@ -55,7 +59,9 @@ def _of_tree(path: str) -> str:
             folders.clear()
             continue
         visited.add(real)
-        skipped = {"__pycache__", ".git", *(_RESULTS if RECORDS in folders else ())}
+        skipped = {"__pycache__", ".git"}
+        if RECORDS in folders:  # a campaign's own folder
+            skipped.update(_RESULTS)
         folders[:] = sorted(set(folders) - skipped)
         for name in sorted(set(files) - skipped):
             found += [os.path.join(folder, name), _of_file(os.path.join(folder, name))]

@@ -8,10 +8,11 @@ import numpy as np
 from cases import Case, Solution
 from cases.model.request import LEAST_PEAK, Request
 
-from .. import verdicts
-from ..records import Row
-from ..work import attempt
-from .subject import SAFETY, Subject
+from ... import verdicts
+from ...records import Row
+from ...work import attempt
+from .agreement import SAFETY
+from .subject import Subject
 
 VALUES = "values agree"  # the one property of such a campaign
 _FINEST = 1e-13  # the least tolerance that double precision meets on most cases
@@ -20,7 +21,8 @@ _MARGIN = 0.01  # of what is allowed: a reference this close decides all but bor
 
 def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) -> Row:
     """The solver's own estimate, if it gives one, excuses nothing."""
-    reference, outcome = _reference(case, tolerance), attempt(solver, case)
+    reference = _reference(case, tolerance)
+    outcome = attempt(solver, case)
     if outcome.values is None:
         failed = {"error": None, "passed": False, "verdict": verdicts.FAIL}
         return failed | {"tested": [VALUES], "reason": outcome.reason}

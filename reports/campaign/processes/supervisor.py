@@ -86,7 +86,7 @@ def _stop_request() -> threading.Event:
     return asked
 
 
-def _run(timeout: float, job: IO[bytes], result: IO[bytes], chatter: IO[bytes]) -> int | None:
+def _run(timeout: float, job: IO[bytes], result: IO[bytes], output: IO[bytes]) -> int | None:
     """The worker's exit status; None if it had to be stopped."""
     descendants, stop, deadline = _Descendants(), _stop_request(), time.monotonic() + timeout
     command = [sys.executable, "-P", "-m", f"{__package__}.worker"]
@@ -94,7 +94,7 @@ def _run(timeout: float, job: IO[bytes], result: IO[bytes], chatter: IO[bytes]) 
         command,
         stdin=job,
         stdout=result,
-        stderr=chatter,
+        stderr=output,
         start_new_session=True,
     )
     try:
@@ -115,13 +115,13 @@ def _run(timeout: float, job: IO[bytes], result: IO[bytes], chatter: IO[bytes]) 
 
 def _supervise(line: bytes) -> dict[str, Any]:
     """Files, not pipes: a program that the solver leaves running would hold a pipe open."""
-    with TemporaryFile() as job, TemporaryFile() as result, TemporaryFile() as chatter:
+    with TemporaryFile() as job, TemporaryFile() as result, TemporaryFile() as output:
         job.write(line)
         job.seek(0)
-        status = _run(json.loads(line)["timeout"], job, result, chatter)
+        status = _run(json.loads(line)["timeout"], job, result, output)
         result.seek(0)
-        chatter.seek(max(chatter.seek(0, os.SEEK_END) - _TAIL, 0))
-        last = chatter.read().decode(errors="replace").strip().rpartition("\n")[2]
+        output.seek(max(output.seek(0, os.SEEK_END) - _TAIL, 0))
+        last = output.read().decode(errors="replace").strip().rpartition("\n")[2]
         text = result.read().decode(errors="replace")
         return {"status": status, "result": text, "last_line": last}
 

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from .fingerprints import first_change
-from .tracing import Trace
+from ..inputs.fingerprints import first_change
+from ..inputs.tracing import Trace
 
 _GRACE = 10.0  # seconds past the time-out, for when the supervisor has been killed
 
@@ -29,9 +29,9 @@ def _check_case(job: dict[str, Any]) -> dict[str, Any]:
 
     from cases import random_case
 
-    from ..output.cells import for_json
-    from .other_solvers import check_solver
-    from .properties import check_properties
+    from ...output.cells import for_json
+    from ..checks.other_solvers import check_solver
+    from ..checks.properties import check_properties
 
     case = random_case(job["seed"])
     trace.declare(job["depends_on"])

@@ -1,7 +1,6 @@
 """Each study against the broken solvers that come nearest to passing it."""
 
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -12,12 +11,9 @@ import reports
 import semianalytic
 from cases import Output
 from reports import reference
-from reports.studies import profiles
+from reports.studies import inversion, paper, profiles, timing
 
 SOLVE = semianalytic.solve
-timing, inversion, table3 = (
-    import_module(f"reports.studies.{name}") for name in ("timing", "inversion", "table3")
-)
 
 
 def changed(solution, factor=1.0, **changes):
@@ -25,7 +21,7 @@ def changed(solution, factor=1.0, **changes):
 
 
 def converging(chosen, shares):
-    """The study of a solver that is off by these shares of the true values, on grids that halve."""
+    """The study of a solver that is off by these shares of the truth, on grids that halve."""
     by_nodes = dict(zip((11, 21, 41), shares, strict=False))
 
     def solver(case, nodes):
@@ -150,7 +146,7 @@ def timed_with(monkeypatch, factors):
 def test_a_fast_wrong_solver_fails_and_supports_no_claim(monkeypatch, wrong):
     factors = [1 + error * (index == wrong) for index, error in enumerate([1e-9, 2e-6, 1e-4, 1e-4])]
     timed_with(monkeypatch, factors)
-    study = reports.timing(timing.BREAKTHROUGH, repeats=1)
+    study = reports.timing(paper.BREAKTHROUGH, repeats=1)
     assert [row["verdict"] == "fail" for row in study.rows] == [
         index == wrong for index in range(4)
     ]
@@ -182,7 +178,7 @@ def test_table3_is_not_reproduced_by_a_shared_mistake(monkeypatch, shared, accur
 
     monkeypatch.setattr(semianalytic, "solve", lambda case, **_: result(case, shared))
     monkeypatch.setattr(
-        finitevolume, "solve", lambda case, **_: result(case, shared + table3.PAPER[case.name])
+        finitevolume, "solve", lambda case, **_: result(case, shared + paper.PAPER[case.name])
     )
     study = reports.table3()
     assert [row["ratio"] for row in study.rows] == pytest.approx([1] * 4)

@@ -8,15 +8,13 @@ from pathlib import Path
 
 import pytest
 
-from reports.campaign.fingerprints import first_change
+from reports.campaign.inputs.fingerprints import first_change
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[4]
 PREPARE = """
 import json, os, subprocess, sys
 from pathlib import Path
 sys.path.append(os.getcwd())
-from reports.campaign.fingerprints import first_change
-from reports.campaign.tracing import Trace
 """
 FILES = {
     "helper.py": "FACTOR = 1",
@@ -35,18 +33,26 @@ def python(code):
 
 
 def traced(code, declared=()):
-    start = (
-        f"trace = Trace(); trace.follow_imports(); trace.declare({declared!r}); trace.follow_data()"
-    )
-    Path("../inputs.json").write_text(
-        python(f"{PREPARE}{start}\n{code}\nprint(json.dumps(trace.finish()))")
-    )
+    lines = [
+        PREPARE,
+        "from reports.campaign.inputs.tracing import Trace",
+        "trace = Trace()",
+        "trace.follow_imports()",
+        f"trace.declare({declared!r})",
+        "trace.follow_data()",
+        code,
+        "print(json.dumps(trace.finish()))",
+    ]
+    Path("../inputs.json").write_text(python("\n".join(lines)))
 
 
 def change():
-    return python(
-        f"{PREPARE}print(first_change(json.loads(Path('../inputs.json').read_text())) or '')"
-    ).strip()
+    lines = [
+        PREPARE,
+        "from reports.campaign.inputs.fingerprints import first_change",
+        "print(first_change(json.loads(Path('../inputs.json').read_text())) or '')",
+    ]
+    return python("\n".join(lines)).strip()
 
 
 def write(name, text):
@@ -91,6 +97,15 @@ def test_each_kind_of_input_is_followed(code, edited, named):
     assert named in change()
 
 
+def test_the_package_plumebench_is_an_input_of_a_solver_that_imports_it():
+    traced("import plumebench")
+    inputs = json.loads(Path("../inputs.json").read_text())
+    source = str(ROOT / "plumebench" / "__init__.py")
+    assert source in inputs["file"]
+    assert inputs["location of the module"]["plumebench"] == source
+    assert change() == ""
+
+
 def test_stale_compiled_python_is_not_run():
     python(f"{PREPARE}import helper")
     write("helper.py", "FACTOR = 2")
@@ -123,8 +138,10 @@ def test_the_solvers_own_files_are_no_inputs():
     write("calls.log", "")
     traced(
         "import tempfile\n"
-        "with tempfile.TemporaryDirectory() as d: Path(d, 'a').write_text('x'); Path(d, 'a').read_text()\n"
-        "Path('scratch').write_text('x'); Path('scratch').read_text(); open('calls.log', 'a').write('x')"
+        "with tempfile.TemporaryDirectory() as d:\n"
+        "    Path(d, 'a').write_text('x'); Path(d, 'a').read_text()\n"
+        "Path('scratch').write_text('x'); Path('scratch').read_text()\n"
+        "open('calls.log', 'a').write('x')"
     )
     write("scratch", "y")
     write("calls.log", "y")
@@ -136,8 +153,10 @@ def test_the_solvers_own_files_are_no_inputs():
     [
         "subprocess.run([sys.executable, '-S', 'helper.py'])",
         "os.system('exit 0')",
-        "import multiprocessing as m; p = m.get_context('spawn').Process(target=int); p.start(); p.join()",
-        "import socket; s = socket.create_server(('127.0.0.1', 0)); socket.create_connection(s.getsockname())",
+        "import multiprocessing as m\n"
+        "p = m.get_context('spawn').Process(target=int); p.start(); p.join()",
+        "import socket; s = socket.create_server(('127.0.0.1', 0))\n"
+        "socket.create_connection(s.getsockname())",
     ],
 )
 def test_what_cannot_be_followed_is_not_reused(code):

@@ -249,3 +249,14 @@ def test_without_a_verdict_only_the_absurd_does_not_pass(slug, grid, options, of
     """The slug's largest value is 0.3, and 1% of its source is 2e4."""
     grid({"offset": offset})
     assert outcome(slug, **options) == expected
+
+
+def test_compare_passes_ours_and_keeps_a_failure_as_a_row(small):
+    def biased(case):
+        return finitevolume.solve(case, nodes=401).concentration + 1e-4
+
+    assert reports.compare(small).passed
+    assert not reports.compare(small, solver=biased).passed
+    (row,) = reports.compare(small, solver=lambda case: 1 / 0).rows
+    assert (row["passed"], row["error"]) == (False, None)
+    assert "ZeroDivisionError" in row["reason"]

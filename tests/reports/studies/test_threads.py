@@ -1,4 +1,4 @@
-"""Timings hold NumPy's BLAS to one thread. threadpoolctl before 3.5 does not find it, and says nothing."""
+"""Timings hold NumPy's BLAS to one thread. threadpoolctl before 3.5 silently misses it."""
 
 import json
 import os
@@ -13,7 +13,8 @@ import json, numpy, threadpoolctl
 counts = []
 for limit in (2, 1):
     with threadpoolctl.threadpool_limits(limit):
-        counts.append([pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"])
+        pools = threadpoolctl.threadpool_info()
+        counts.append([pool["num_threads"] for pool in pools if pool["user_api"] == "blas"])
 print(json.dumps(counts))
 """
 
@@ -24,7 +25,5 @@ def test_threadpoolctl_finds_and_limits_numpys_blas():
     if "accelerate" in blas:
         pytest.skip("Apple's Accelerate has no control of its threads")
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
-    assert json.loads(subprocess.check_output([sys.executable, "-c", CODE], env=environment)) == [
-        [2],
-        [1],
-    ]
+    counts = json.loads(subprocess.check_output([sys.executable, "-c", CODE], env=environment))
+    assert counts == [[2], [1]]

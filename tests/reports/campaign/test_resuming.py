@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from cases import InputError
-from reports.campaign.isolation import unfinished
 from reports.campaign.journal import Journal
+from reports.campaign.processes.isolation import unfinished
 from reports.campaign.resuming import reusable_rows
 
 OLD, NEW = {"file": {"solver.py": "old"}}, {"file": {"solver.py": "new"}}

@@ -10,7 +10,7 @@ from typing import Any
 
 from cases import InputError
 
-from ..records import Row
+from ...records import Row
 from .isolation import Job, run_isolated, stop, unfinished
 
 _CONNECTING = 10.0  # seconds
@@ -141,9 +141,8 @@ def _connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install plumebench with its 'dask' extra"
-        ) from None
+        message = "--scheduler needs Dask: install plumebench with its 'dask' extra"
+        raise InputError(message) from None
     try:
         return Client(scheduler, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -9,13 +9,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..records import Row
+from ...records import Row
 
 Job: TypeAlias = dict[str, Any]
 
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+_PACKAGES = Path(__file__).parents[3]  # the folder that holds all of plumebench's packages
+_LONGEST_QUOTE = 300  # characters of a crashed worker's last line
 _LOCK = threading.Lock()
 _RUNNING: dict[subprocess.Popen[bytes], str] = {}  # each supervisor, and its campaign
 _STOPPED: set[str] = set()
@@ -56,7 +58,7 @@ def unfinished(reason: str) -> Row:
 
 def _start(job: Job) -> subprocess.Popen[bytes]:
     # -P and our own folder first: a user's `cases.py` or `reports/` must not be taken for ours.
-    paths = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
+    paths = [str(_PACKAGES), *filter(None, sys.path)]
     supervisor = subprocess.Popen(
         [sys.executable, "-P", "-m", f"{__package__}.supervisor"],
         stdin=subprocess.PIPE,
@@ -78,5 +80,5 @@ def _row(timeout: float, status: int | None, result: str, last_line: str) -> Row
     if status == 0:
         with suppress(ValueError):
             return json.loads(result)
-    said = f": {last_line[:300]}" if last_line else ""
+    said = f": {last_line[:_LONGEST_QUOTE]}" if last_line else ""
     return unfinished(f"crashed with exit status {status}{said}")

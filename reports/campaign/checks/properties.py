@@ -9,16 +9,19 @@ import finitevolume
 from cases import Case, Solution
 from semianalytic import RouteError
 
-from ..records import Row
-from ..verdicts import FAIL, NOT_TESTED, PASS
-from . import equations, laws, symmetries
-from .subject import BROKEN, UNTESTED, Finding, Subject, quietly, worst
+from ...records import Row
+from ...verdicts import FAIL, NOT_TESTED, PASS
+from . import bounds, equations, reductions, symmetries
+from .agreement import BROKEN, UNTESTED, Finding, worst
+from .subject import Subject, quietly
 
 GRID_TOLERANCE = 1e-5
-_GRID_EFFORT = 0.03
+_GRID_EFFORT = 0.03  # keeps a case to seconds
 _GRID_PECLET = 2e4  # that effort never resolves more
-_RESOLVED = 1e-3  # a grid with a larger estimate is no witness
+_RESOLVED = 1e-3  # of the peak: a grid with a larger estimate is no evidence
 _TEN_DIGITS = 1e-10
+_DEFECTIVE = 1e17  # the condition number of a matrix that is singular in double precision
+_LARGEST_SHARE = 1e300  # JSON has no infinity
 
 # Every property and route applies to this case, and it is easy for both solvers. So it tells a
 # case that is too hard for a property from a solver that has stopped giving evidence.
@@ -102,20 +105,20 @@ PROPERTIES: dict[str, Callable[[Subject], Finding | None]] = {
     "routes agree": routes_agree,
     "mass balance": equations.mass_balance,
     "boundaries and interfaces": equations.boundaries_and_interfaces,
-    "non-negative": laws.staying_non_negative,
-    "maximum principle": laws.maximum_principle,
+    "non-negative": bounds.staying_non_negative,
+    "maximum principle": bounds.maximum_principle,
     "splitting a layer": symmetries.splitting_a_layer,
     "renumbering species": symmetries.renumbering_species,
     "changing units": symmetries.changing_units,
     "mirroring": symmetries.mirroring,
     "superposition": symmetries.superposition,
     "shifting in time": symmetries.shifting_in_time,
-    "total is a tracer": laws.total_is_a_tracer,
-    "closed column": laws.closed_column,
-    "steady state": laws.approaching_the_steady_state,
+    "total is a tracer": reductions.total_is_a_tracer,
+    "closed column": reductions.closed_column,
+    "steady state": reductions.approaching_the_steady_state,
     "writing and reading": symmetries.writing_and_reading,
 }
-# These have a grid, a polynomial, a forced route or a finite time between the solution and its test.
+# These have a grid, a polynomial, a forced route or a finite time between solution and test.
 _INEXACT = {
     "ten digits",
     "solvers agree",
@@ -125,21 +128,20 @@ _INEXACT = {
     "steady state",
 }
 # These read no value of a solution, so they can neither stand in for the grid nor pass a case.
-_NO_WITNESS = {"ten digits", "writing and reading"}
+_READ_NO_VALUE = {"ten digits", "writing and reading"}
 
 
 def describe(case: Case) -> Row:
-    """The conditioning is that of the eigenvectors of the worst reaction matrix, which the paper's routes depend on."""
+    """`conditioning` is that of the eigenvectors of M, which the paper's routes depend on."""
     model = case.coefficients
     with np.errstate(all="ignore"):
-        conditioning = np.nan_to_num(
-            np.linalg.cond(np.linalg.eig(model.matrix).eigenvectors), nan=np.inf
-        ).max()
+        by_layer = np.linalg.cond(np.linalg.eig(model.matrix).eigenvectors)
+    conditioning = np.nan_to_num(by_layer, nan=np.inf).max()
     return {
         "species": len(case.species),
         "layers": len(case.layers),
         "peclet": model.peclet(case.positions().max()),
-        "conditioning": float(min(conditioning, 1e17)),
+        "conditioning": float(min(conditioning, _DEFECTIVE)),
     }
 
 
@@ -148,15 +150,17 @@ def check_properties(case: Case) -> Row:
 
 
 def check_subject(subject: Subject) -> Row:
-    """`error` is the difference between the solvers, or else the largest in the checks that `stood_in`."""
+    """`error` is the solvers' difference, or else the largest in the checks that `stood_in`."""
     found = {name: finding for name, check in PROPERTIES.items() if (finding := check(subject))}
     decided = {name: finding for name, finding in found.items() if finding.verdict != NOT_TESTED}
     faults = [_fault(name, finding) for name, finding in found.items() if not finding.passed]
     faults += _control_faults(subject, [name for name in PROPERTIES if name not in decided])
 
-    witnesses = [name for name in decided if name not in _NO_WITNESS]
-    verdict = FAIL if faults else PASS if witnesses else NOT_TESTED
-    exact = max((decided[name].error for name in witnesses if name not in _INEXACT), default=None)
+    evidence = [name for name in decided if name not in _READ_NO_VALUE]
+    verdict = PASS if evidence else NOT_TESTED
+    if faults:
+        verdict = FAIL
+    exact = max((decided[name].error for name in evidence if name not in _INEXACT), default=None)
     grid = decided.get("solvers agree")
     return {
         "error": grid.error if grid else exact,
@@ -165,9 +169,9 @@ def check_subject(subject: Subject) -> Row:
         "exact_error": exact,
         "estimate": found["ten digits"].error,
         "route": subject.solution.route,
-        "stood_in": [] if grid else witnesses,
+        "stood_in": [] if grid else evidence,
         "tested": list(decided),
-        "shares": {name: min(finding.share, 1e300) for name, finding in found.items()},
+        "shares": {name: min(finding.share, _LARGEST_SHARE) for name, finding in found.items()},
         "reason": "no property could test it" if verdict == NOT_TESTED else "; ".join(faults),
     }
 

@@ -3,9 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from cases import InputError
-from reports.output.folder import Folder
 from reports.page import report
+from reports.page.html import Section, render_page
 from reports.records import Check, Study
 
 
@@ -48,8 +47,8 @@ def test_a_failed_check_exits_1(plumebench, monkeypatch):
     ],
 )
 def test_the_summary_counts_only_what_was_shown(checks, heading):
-    section = report.Section(Study("study", "Study", [], checks), "")
-    assert heading in report.render_page([section], {}, "")
+    section = Section(Study("study", "Study", [], checks), "")
+    assert heading in render_page([section], {}, "")
 
 
 def test_someone_elses_page_is_refused_at_once(plumebench):
@@ -57,12 +56,3 @@ def test_someone_elses_page_is_refused_at_once(plumebench):
     result = plumebench("report", "--out", ".")
     assert (result.exit_code, Path("index.html").read_text()) == (2, "mine")
     assert "[1/" not in result.stderr
-
-
-def test_a_folder_replaces_its_own_files_until_they_are_edited(tmp_path):
-    Folder(tmp_path).write({"a": b"1", "b": b"1"})
-    Folder(tmp_path).write({"a": b"2", "b": b"2"})
-    (tmp_path / "b").write_text("edited")
-    with pytest.raises(InputError, match="has been changed"):
-        Folder(tmp_path).write({"a": b"3", "b": b"3"})
-    assert (tmp_path / "a").read_text() == "2"

@@ -1,0 +1,1 @@
+"""What is checked on one random case. `properties` lists the checks."""

@@ -1,0 +1,84 @@
+"""A case under test, with its solver and the scales of its solution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import semianalytic
+from cases import Case, Solution, Table, Term
+from cases.errors import holding_warnings
+from cases.model.fields import Array
+from cases.model.request import Request
+
+from .agreement import RESOLUTION, Finding, agreement
+
+POSITION_ROUNDING = 4e-16  # relative: two roundings, as in a sum of thicknesses
+
+
+def quietly(solver: Callable[..., Solution], case: Case, **settings: Any) -> Solution:
+    """The properties read the estimates themselves."""
+    with holding_warnings():
+        return solver(case, **settings)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`control` marks the case that working solvers resolve, by every route."""
+
+    case: Case
+    solver: Callable[..., Solution] = semianalytic.solve
+    control: bool = False
+
+    def solve(self, case: Case, **settings: Any) -> Solution:
+        """The peak is worked out anew, so that the solver cannot widen its own allowance."""
+        got = quietly(self.solver, case, **settings)
+        request = Request.of(case, got.x, got.t, got.quantity, RESOLUTION)
+        return replace(got, peak=request.peak(got.concentration))
+
+    @cached_property
+    def solution(self) -> Solution:
+        return self.solve(self.case)
+
+    def matches(self, values: Array, estimate: Array | float) -> Finding:
+        own = self.solution
+        difference = values - own.concentration
+        return agreement(difference, estimate + own.error_estimate, own.peak, own.concentration)
+
+    @cached_property
+    def signal_parts(self) -> list[Term | Table]:
+        """Of every species, at both ends."""
+        parts: list[Term | Table] = []
+        for end in self.case.coefficients.conditions:
+            for signal in end.signals:
+                parts += signal
+        return parts
+
+    @cached_property
+    def switches(self) -> Array:
+        times = [time for part in self.signal_parts for time in part.switches]
+        return np.unique([0.0, *times])
+
+    @cached_property
+    def duration(self) -> float:
+        return float(self.case.times().max())
+
+    def steepness(self, lag: float) -> Array:
+        """By layer, about the inverse of the shortest length over which the solution changes.
+
+        |v| / D + sqrt((k + R / lag) / D) + 2 / h
+        """
+        model = self.case.coefficients
+        rates = np.abs(model.matrix).sum(axis=1) + model.retardation / lag
+        advection = np.abs(model.velocity)[:, None] / model.dispersion
+        attenuation = np.sqrt(rates / model.dispersion)
+        return (advection + attenuation).max(axis=1) + 2 / model.thickness
+
+    @cached_property
+    def position_rounding(self) -> float:
+        """What it costs to round a position, as moving the origin or an interface does."""
+        model, own = self.case.coefficients, self.solution
+        length = max(own.x.max(), model.edges[np.isfinite(model.edges)].max())
+        return float(POSITION_ROUNDING * length * self.steepness(own.t.min()).max() * own.peak)

@@ -1,0 +1,1 @@
+"""What a row depended on, so that it is reused only while all of that is unchanged."""

@@ -1,0 +1,31 @@
+"""The study of the inversion methods."""
+
+from dataclasses import replace
+
+import cases
+import reports
+from reports.reference import reference_for
+from reports.studies.peclet_sweep import front
+
+
+def test_no_method_is_its_own_reference(small):
+    assert reference_for(small).source == "semi-analytical solver"
+    assert reference_for(small, judging_auto=True).source == "multiple precision"
+    assert reference_for(front(10)).source == "closed form"
+    assert reference_for(cases.load("pulse")).source == "stored values"
+    assert reference_for(replace(small, name="pulse")).source != "stored values"
+
+
+def test_the_peclet_limits_follow_from_the_sweep():
+    study = reports.inversion("seasonal", peclet_sweep=True)
+    seasonal = {row["method"]: row for row in study.rows}
+    assert seasonal["talbot"]["error"] > 0.1
+    assert not seasonal["talbot"]["honest"]
+    limits = {row["method"]: row for row in study.table("limits").rows}
+    errors = {
+        row["peclet"]: row["error"] for row in study.table("peclet").rows if row["method"] == "cf"
+    }
+    limit = limits["cf"]["peclet_1e-6"]
+    assert errors[limit] <= 1e-6 < errors[min(peclet for peclet in errors if peclet > limit)]
+    assert limits["auto"]["peclet_1e-9"] == 1_000_000
+    assert study.passed
