@@ -3,12 +3,15 @@
 import contextlib
 import warnings
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cases
 from reports.verification.formats.options import ReadOptions
 from reports.verification.sources import load_samples
+
+pytestmark = pytest.mark.slow
 
 MANY = settings(max_examples=25 * settings.default.max_examples)
 TEXTS = [
@@ -64,14 +67,11 @@ def test_a_damaged_case_file(text, data):
     lines = text.split("\n")
     for _ in range(data.draw(st.integers(1, 3))):
         index = data.draw(st.integers(0, len(lines) - 1))
-        kept = (
-            lines[index].rpartition(" = ")[0]
-            if data.draw(st.booleans())
-            else lines[index].partition(" = ")[0]
-        )
-        lines[index] = data.draw(
-            st.sampled_from([f"{kept} = {value}" for value in VALUES]) | st.text(max_size=8)
-        )
+        # What stands before the last or the first " = " is kept.
+        partition = str.rpartition if data.draw(st.booleans()) else str.partition
+        kept = partition(lines[index], " = ")[0]
+        with_another_value = st.sampled_from([f"{kept} = {value}" for value in VALUES])
+        lines[index] = data.draw(with_another_value | st.text(max_size=8))
     with contextlib.suppress(cases.InputError):
         case = cases.loads("\n".join(lines))
         assert cases.loads(cases.dumps(case)) == case

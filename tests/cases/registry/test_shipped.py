@@ -1,0 +1,16 @@
+import pickle
+
+import pytest
+
+import cases
+
+
+@pytest.mark.parametrize("name", cases.names())
+def test_registered_cases_survive_writing_and_have_values(name):
+    case = cases.load(name)
+    assert cases.loads(cases.dumps(case)) == case == pickle.loads(pickle.dumps(case))
+    assert cases.stored_values(case).shape == (
+        case.times().size,
+        case.positions().size,
+        len(case.species),
+    )
