@@ -7,6 +7,8 @@ import finitevolume
 import semianalytic
 from cases import AccuracyWarning, Boundary, Case, Layer, Reaction, Table, Term
 
+pytestmark = pytest.mark.slow
+
 
 def layer(thickness, **physics):
     return Layer(thickness, 0.3, dispersion=0.05, **physics)
