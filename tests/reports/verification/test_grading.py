@@ -205,6 +205,7 @@ def test_the_cause_is_sought_in_the_species_that_fails(trace):
     assert [(row["verdict"], row["cause"]) for row in rows] == [("pass", None), ("fail", None)]
 
 
+@pytest.mark.slow
 def test_the_order_from_several_resolutions(small):
     runs = [
         finitevolume.solve(small, nodes=nodes, x=np.linspace(0, 5, nodes)) for nodes in (151, 51)

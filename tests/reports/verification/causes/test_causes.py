@@ -37,6 +37,7 @@ def test_a_planted_cause_is_named(small, cause):
     assert reports.verify(small, PLANTED[cause](small)).rows[0]["cause"] == cause
 
 
+@pytest.mark.slow
 def test_numerical_dispersion_is_fitted(small):
     """An extra dispersivity of 0.05 adds 0.03 to D in the first layer, where v = 0.6."""
     smeared = replace(

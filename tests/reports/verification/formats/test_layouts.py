@@ -129,6 +129,7 @@ def test_observation_nodes_take_their_depths_from_the_profile(small, exact, tmp_
         assert reports.verify(small, tmp_path / "Obs_Node.out", tolerance=1e-10).passed
 
 
+@pytest.mark.slow
 def test_a_planted_error_is_found_exactly(plumebench, exact):
     values = exact.concentration.copy()
     values[1, 2, 1] += 1e-3
