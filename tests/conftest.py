@@ -140,7 +140,7 @@ def run_examples(plumebench, monkeypatch):
                 if line not in left_out:
                     result = plumebench(*shlex.split(line, comments=True))
                     assert result.exit_code == line.endswith("# exits 1"), result.output
-        for name, function in names.items():
+        for name, function in list(names.items()):  # a warning adds a name
             if name.startswith("test_"):
                 function()
 

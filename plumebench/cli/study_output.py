@@ -64,7 +64,8 @@ def _with_output(name: str, run_study: Callable[..., "Study"]) -> Callable[..., 
 
         if plot or save:  # Matplotlib is slow to import
             from reports.output import figures
-            from reports.output.folder import Folder, study_files, study_patterns
+            from reports.output.folder import Folder
+            from reports.output.study_files import study_files, study_patterns
 
         # An output that cannot be written is refused before the study runs.
         image_format = figures.image_format(plot) if plot else ""

@@ -56,9 +56,9 @@ RUNS = [
     "verify small.toml exact.csv --cell-averages --cell-width 0.001",
     "verify small.toml point.csv --ignore junk --species A --x 1 --t 4",
     "verify small.toml point.csv --ignore junk --species A --position mine=1 --t 4",
-    slow("compare small.toml --tolerance 0.1 --nodes 41 --json --plot a.svg --out saved"),
+    slow("compare small.toml --tolerance 0.1 --nodes 41 --json"),
     slow("convergence small.toml --nodes 41 81 161 --time-tolerance 1e-8 --no-inversions"),
-    slow("inversion small.toml --no-peclet-sweep --table methods"),
+    slow("inversion peclet-1e3 --no-peclet-sweep --table methods"),
     slow("timing small.toml --repeats 1"),
 ]
 

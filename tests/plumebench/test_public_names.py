@@ -40,7 +40,7 @@ def test_help_needs_no_extra():
         "import sys, pydoc\n"
         "sys.modules.update(hypothesis=None, flint=None, distributed=None)\n"
         "from plumebench import *\n"
-        "print(pydoc.render_doc('plumebench'))"
+        "print(pydoc.render_doc('plumebench', renderer=pydoc.plaintext))"
     )
     assert "solve_digits" in subprocess.check_output(
         [sys.executable, "-c", code], cwd=ROOT, text=True

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from reports.campaign import supervisor
+from reports.campaign.processes import supervisor
 
 pytestmark = [
     pytest.mark.slow,
