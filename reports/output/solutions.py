@@ -88,13 +88,13 @@ def _evenly_spread(values: Array) -> Array:
     return distinct[np.unique(indices)]
 
 
-def _profiles(solution: Solution, t: float, kind: str) -> list[Series]:
-    index = np.flatnonzero(solution.t == t)[0]
+def _profiles(solution: Solution, at: float, kind: str) -> list[Series]:
+    index = np.flatnonzero(solution.t == at)[0]
     return _by_species(solution.species, solution.x, solution.concentration[index], kind)
 
 
-def _breakthrough_curves(solution: Solution, x: float, kind: str) -> list[Series]:
-    index = np.flatnonzero(solution.x == x)[0]
+def _breakthrough_curves(solution: Solution, at: float, kind: str) -> list[Series]:
+    index = np.flatnonzero(solution.x == at)[0]
     return _by_species(solution.species, solution.t, solution.concentration[:, index], kind)
 
 

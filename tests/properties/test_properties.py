@@ -23,6 +23,7 @@ def require_property(check):
 
 
 @pytest.mark.parametrize("name", PROPERTIES)
+@pytest.mark.slow
 def test_property(name):
     require_property(PROPERTIES[name])
 
@@ -33,26 +34,39 @@ def test_a_property_that_never_applies_is_refused(finding):
         require_property(lambda subject: finding)
 
 
+@pytest.fixture(scope="module")
+def ordinary():
+    """A subject keeps its solution, so the properties share one."""
+    return Subject(cases.load("problem-b"))
+
+
+@pytest.fixture(scope="module")
+def control():
+    return Subject(cases.loads(CONTROL), control=True)
+
+
 @pytest.mark.parametrize("name", PROPERTIES)
-def test_each_property_holds_on_an_ordinary_case(name):
-    finding = PROPERTIES[name](Subject(cases.load("problem-b")))
+def test_each_property_holds_on_an_ordinary_case(ordinary, name):
+    finding = PROPERTIES[name](ordinary)
     assert finding.passed
     assert finding.tested
 
 
 @pytest.mark.parametrize("name", PROPERTIES)
-def test_each_property_tests_the_control_case_with_room_to_spare(name):
+def test_each_property_tests_the_control_case_with_room_to_spare(control, name):
     """The grid's allowance is three times its tolerance of 1e-5; the others are far below."""
-    finding = PROPERTIES[name](Subject(cases.loads(CONTROL), control=True))
+    finding = PROPERTIES[name](control)
     assert finding.share < 1
     assert finding.resolution < (4e-5 if name == "solvers agree" else 1e-7)
 
 
+@pytest.mark.slow
 def test_a_sharp_front_that_a_campaign_found():
     """Two extrapolations agree by chance at one of its points."""
     assert PROPERTIES["solvers agree"](Subject(cases.random_case(777))).verdict == "pass"
 
 
+@pytest.mark.slow
 def test_cases_shrink_to_something_readable():
     case = find(
         strategies.cases(), lambda case: len(case.layers) > 1, settings=settings(max_examples=200)

@@ -36,6 +36,7 @@ STORED = (
 # A row as version 0.1.0 stored it, and one that a kill cut short.
 
 
+@pytest.mark.slow
 def test_a_crash_and_a_wrong_answer_are_failed_rows(plumebench):
     Path("their_code.py").write_text(SOLVER)
     result = plumebench(
@@ -54,6 +55,7 @@ def test_a_crash_and_a_wrong_answer_are_failed_rows(plumebench):
     assert "1 case runs again: a crash or a time-out" in again.stderr
 
 
+@pytest.mark.slow
 def test_a_row_is_reused_only_while_the_code_is_the_same(plumebench):
     def run(*more):
         result = plumebench(
@@ -93,6 +95,7 @@ def test_bad_input_is_refused(plumebench, words, message):
     assert (result.exit_code, message in result.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_case_beyond_the_grid_says_what_stood_in():
     (row,) = reports.run_campaign(1, seed=728).rows
     assert row["passed"]
@@ -105,6 +108,7 @@ def test_a_case_beyond_the_grid_says_what_stood_in():
     ("body", "timeout", "reason"),
     [("1 / 0", 600, "ZeroDivision"), ("time.sleep(60)", 1, "timed out")],
 )
+@pytest.mark.slow
 def test_finite_volumes_that_raise_or_hang_fail(body, timeout, reason, tmp_path, monkeypatch):
     fault = (
         "import sys, time, types\n"
@@ -124,6 +128,7 @@ def test_someone_elses_results_file_is_left_alone(tmp_path):
     assert (tmp_path / "results.jsonl").read_text() == "mine\n"
 
 
+@pytest.mark.slow
 def test_on_a_local_dask_cluster(tmp_path):
     from distributed import LocalCluster
 

@@ -1,4 +1,5 @@
 import re
+from functools import partial, update_wrapper
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,15 @@ from reports.page.html import Section, render_page
 from reports.records import Check, Study
 
 
-def test_the_page_of_a_users_case(plumebench, small_text):
+def with_settings(study, **settings):
+    return update_wrapper(partial(study, **settings), study)
+
+
+@pytest.mark.slow
+def test_the_page_of_a_users_case(plumebench, small_text, monkeypatch):
+    """Every study runs, on fewer grids and with fewer repeats."""
+    monkeypatch.setattr(report, "convergence", with_settings(report.convergence, nodes=[201, 401]))
+    monkeypatch.setattr(report, "timing", with_settings(report.timing, repeats=1))
     Path("<b>.toml").write_text(
         small_text.replace("count = 21", "count = 6").replace("[4, 12]", "[4]")
     )

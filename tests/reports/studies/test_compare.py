@@ -24,7 +24,7 @@ def spoilt(case, factor=1.0, offset=0.0, estimate=0.0, accurate=True):
 
 @pytest.fixture
 def grid(monkeypatch):
-    """Puts a spoilt solver in the place of finite volumes, and returns the settings of its calls."""
+    """Puts a spoilt solver in the place of finite volumes, and returns its calls' settings."""
 
     def install(*faults):
         calls = []

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 import cases
 import reports
 from reports.reference import reference_for
@@ -16,6 +18,7 @@ def test_no_method_is_its_own_reference(small):
     assert reference_for(replace(small, name="pulse")).source != "stored values"
 
 
+@pytest.mark.slow
 def test_the_peclet_limits_follow_from_the_sweep():
     study = reports.inversion("seasonal", peclet_sweep=True)
     seasonal = {row["method"]: row for row in study.rows}

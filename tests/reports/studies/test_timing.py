@@ -1,10 +1,12 @@
 """The study of costs."""
 
 import numpy as np
+import pytest
 
 import reports
 
 
+@pytest.mark.slow
 def test_timing_rows(small):
     rows = reports.timing(small, repeats=2).rows
     assert [(row["solver"], row["repeats"]) for row in rows] == [
