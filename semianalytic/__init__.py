@@ -1,10 +1,10 @@
 """The semi-analytical solver: the exact Laplace transform of a case, inverted numerically."""
 
 from .digits import solve_digits
-from .inversion.function import Inverse, invert
+from .inversion.invert import Inverse, invert
 from .inversion.methods import INVERSIONS
 from .solver import solve
-from .transform.modes import RouteError
+from .transform.eigenvectors import RouteError
 from .transform.routes import ROUTES
 
 __all__ = ["INVERSIONS", "ROUTES", "Inverse", "RouteError", "invert", "solve", "solve_digits"]

@@ -1,7 +1,8 @@
 """The semi-analytical solver's front door."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,14 @@ from cases.model import fields, limits
 from cases.model.coefficients import Coefficients
 from cases.model.request import Request
 
+from .estimate.positions import SteepPoints
 from .inversion.methods import NAMED, default_tolerance, method_order
-from .position_error import SteepPoints
+from .problem import Block, Problem
 from .steady import solve_steady
-from .superposition import solve_named
+from .superposition import solve_by_method
 from .transform import routes
 from .transform.column import Column
-from .transient import Work, solve_transient
+from .transient import solve_transient
 
 
 def solve(
@@ -35,59 +37,43 @@ def solve(
 ) -> Solution:
     """Solve a case in the Laplace domain and invert it. `x` and `t` default to the case's own.
 
-    `tolerance` is a fraction of the peak: 1e-10 for the `auto` inversion and 1e-5 for a named one. A miss is an
-    AccuracyWarning. `auto` also works for ten times the tolerance of each species' own peak, where double precision
-    allows; the estimate shows whether it did.
+    `tolerance` is a fraction of the peak: 1e-10 for the `auto` inversion and 1e-5 for a named one.
+    A miss is an AccuracyWarning. `auto` also works for ten times the tolerance of each species' own
+    peak, where double precision allows; the estimate shows whether it did.
 
-    A named method returns its raw numbers at `order`, and its estimate is its distance from `auto`;
-    with `check=False` it is the method's own, which can be far too low. `progress` is called with the fraction done.
+    A named method returns its raw numbers at `order`, and its estimate is its distance from `auto`.
+    With `check=False` it is the method's own, which can be far too low. `progress` is called with
+    the fraction done.
     """
     order = method_order(inversion, order)
-    asked = Request.of(
-        case, x, t, quantity, default_tolerance(inversion) if tolerance is None else tolerance
-    )
+    if tolerance is None:
+        tolerance = default_tolerance(inversion)
+    asked = Request.of(case, x, t, quantity, tolerance)
     routes.require(asked.model, fields.choice("route", route, routes.ROUTES))
-    steep = SteepPoints.among(
-        asked.model, asked.points, asked.moments[asked.moments > 0].min(initial=np.inf)
-    )
+    steep = SteepPoints.of(asked)
     request = replace(asked, x=np.append(asked.x, steep.neighbours)) if steep.x.size else asked
-    values, estimate = request.blank()
-    finite = slice(int(request.moments[0] == 0), int(np.isfinite(request.moments).sum()))
-    times = request.moments[finite]
-    work = Work("general" if route == "auto" else route)
+    result = _Result(request, "general" if route == "auto" else route)
 
-    if asked.model.fed().any() and request.moments[-1] > 0:
-        column = Column.of(asked.model, request.points[-1], times[-1] if times.size else np.inf)
-        with np.errstate(all="ignore"):  # overflow shows in the estimate
-            if np.isinf(request.moments[-1]):
-                work = Work("general", solve_steady(request, column, values[-1], estimate[-1]))
-            if times.size:
-                _require_peclet(asked.model, request.points[-1], times[-1])
-                arrays, done = (times, values[finite], estimate[finite]), work.evaluations
-                kernels = routes.candidates(column, route, request.tolerance)
-                if inversion == "auto":
-                    work = solve_transient(request, column, kernels, *arrays, order, progress)
-                else:
-                    assert order is not None
-                    work = solve_named(
-                        request, column, kernels, *arrays, NAMED[inversion], order, progress
-                    )
-                    if check:
-                        _check(request, column, *arrays)
-                work.evaluations += done
+    with np.errstate(all="ignore"):  # overflow shows in the estimate
+        if result.has_steady_state:
+            result.store_steady(solve_steady(request, result.column))
+        if result.has_transient:
+            _require_peclet(request, result.times[-1])
+            kernels = routes.candidates(result.column, route, request.tolerance)
+            problem = Problem(request, result.column, result.times, kernels, order, progress)
+            if inversion == "auto":
+                result.store_transient(solve_transient(problem))
+            else:
+                result.store_transient(solve_by_method(problem, NAMED[inversion]))
+                if check:
+                    result.measure_against(solve_transient(_strict(problem)))
 
+    values, estimate = result.values, result.estimate
     if complaint := request.shortfall(values, estimate):
-        if inversion != "auto":
-            cause = "Its contour may miss a pole or the Peclet number may be too high for it; use inversion 'auto'"
-        elif route in routes.PAPER:
-            cause = "Route 'auto' can turn to more careful arithmetic"
-        else:
-            cause = "The request is beyond the working precision; `plumebench solve --digits` can meet it"
-        complaint = f"{asked.name}: with inversion {inversion!r}, {complaint}. {cause}"
-    if (
-        steep.x.size
-    ):  # the rounding of x is in the estimate, but no arithmetic could lessen it, so it is no miss
-        steep.add_error(request.points, values, estimate)
+        advice = _advice(inversion, route)
+        complaint = f"{asked.name}: with inversion {inversion!r}, {complaint}. {advice}"
+    if steep.x.size:  # no arithmetic could lessen this part of the estimate, so it is no miss
+        estimate[:, np.searchsorted(request.points, steep.x)] += steep.error(request.points, values)
         kept = np.searchsorted(request.points, asked.points)
         values, estimate = values[:, kept], estimate[:, kept]
     return asked.answer(
@@ -95,31 +81,77 @@ def solve(
         estimate,
         complaint,
         solver="semianalytic",
-        route=work.route,
+        route=result.route,
         inversion=inversion,
-        evaluations=work.evaluations,
+        evaluations=result.evaluations,
     )
 
 
-def _require_peclet(model: Coefficients, furthest: float, until: float) -> None:
-    """An unbounded layer counts as far as the last point, or as the flow has gone, whichever is nearer."""
+class _Result:
+    """Values and estimates at a request's moments and points, gathered block by block."""
+
+    def __init__(self, request: Request, route: str) -> None:
+        moments = request.moments
+        self.request, self.route, self.evaluations = request, route, 0
+        self.values, self.estimate = request.blank()
+        self.finite = slice(int(moments[0] == 0), int(np.isfinite(moments).sum()))
+        self.times = moments[self.finite]
+        fed = request.model.fed().any()
+        self.has_transient = fed and self.times.size > 0
+        self.has_steady_state = fed and np.isinf(moments[-1])
+
+    @cached_property
+    def column(self) -> Column:
+        until = self.times[-1] if self.times.size else np.inf
+        return Column.of(self.request.model, self.request.points[-1], until)
+
+    def store_steady(self, blocks: Iterable[Block]) -> None:
+        self._store(blocks, slice(-1, None))
+
+    def store_transient(self, blocks: Iterable[Block]) -> None:
+        self._store(blocks, self.finite)
+
+    def measure_against(self, trusted: Iterable[Block]) -> None:
+        """The estimate becomes the distance from these values, and their own."""
+        for block in trusted:
+            place = block.times, block.points, self.column.indices
+            values = self.values[self.finite][place]
+            distance = np.where(np.isfinite(values), np.abs(values - block.values), np.inf)
+            self.estimate[self.finite][place] = block.error + distance
+
+    def _store(self, blocks: Iterable[Block], moments: slice) -> None:
+        used = set()
+        for block in blocks:
+            place = block.times, block.points, self.column.indices
+            self.values[moments][place] = block.values
+            self.estimate[moments][place] = block.error
+            self.evaluations += block.evaluations
+            used.add(block.route)
+        self.route = "general" if "general" in used else used.pop()
+
+
+def _strict(problem: Problem) -> Problem:
+    """Rules that miss the same pole agree, so only one that knows the poles can vouch for one."""
+    tolerance = min(problem.request.tolerance, default_tolerance("auto"))
+    request = replace(problem.request, tolerance=tolerance)
+    kernels = routes.candidates(problem.column, "auto", tolerance)
+    return Problem(request, problem.column, problem.times, kernels)
+
+
+def _require_peclet(request: Request, until: float) -> None:
+    """An unbounded layer counts as far as the last point, or the flow, whichever is nearer."""
+    model = request.model
     travelled = model.edges[-2] + abs(model.velocity[-1]) * until / model.retardation[-1].min()
-    limits.require("the Peclet number", model.peclet(min(furthest, travelled)), limits.PECLET)
+    peclet = model.peclet(min(request.points[-1], travelled))
+    limits.require("the Peclet number", peclet, limits.PECLET)
 
 
-def _check(
-    request: Request, column: Column, times: np.ndarray, values: np.ndarray, estimate: np.ndarray
-) -> None:
-    """Rules that miss the same pole agree with each other, so only a rule that knows the poles can vouch for one."""
-    strict = replace(request, tolerance=min(request.tolerance, default_tolerance("auto")))
-    trusted = np.zeros(values.shape)
-    estimate[:] = 0
-    solve_transient(
-        strict,
-        column,
-        routes.candidates(column, "auto", strict.tolerance),
-        times,
-        trusted,
-        estimate,
-    )
-    estimate += np.where(np.isfinite(values), np.abs(values - trusted), np.inf)
+def _advice(inversion: str, route: str) -> str:
+    if inversion != "auto":
+        return (
+            "Its contour may miss a pole or the Peclet number may be too high for it; "
+            "use inversion 'auto'"
+        )
+    if route in routes.PAPER:
+        return "Route 'auto' can turn to more careful arithmetic"
+    return "The request is beyond the working precision; `plumebench solve --digits` can meet it"

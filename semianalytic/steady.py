@@ -1,132 +1,150 @@
 """The state at t = inf, as the limit of s C(s) for s falling to 0.
 
-A limit, where one solve at s = 0 would be singular, also covers a closed column that keeps the mass it was given.
+A limit also covers a closed column that keeps its mass, where one solve at s = 0 would be singular.
 """
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from cases import NoSteadyStateError, Table, Term
+from cases.model.backflow import can_spread_against_the_flow
 from cases.model.fields import Array
 from cases.model.request import Request
 from cases.model.signals import final_value
 
+from .problem import Block
 from .sources.boundary_data import all_sources
-from .sources.segments import Pieces
-from .transform import singularities
-from .transform.column import Column, Load
+from .sources.segments import Segments
+from .transform import frequencies, singularities
+from .transform.batch import Batch
+from .transform.column import Column
 from .transform.doubling import doubling
+from .transform.laplace import PERTURBED_SCALE
 
-# Powers of ten below the slowest rate: close at first, for extrapolation, then far, for modes as slow as exp(-Peclet).
+# Powers of ten below the slowest rate: close at first, for extrapolation, and then far apart, for
+# modes as slow as exp(-Peclet).
 _DECADES = np.concatenate([np.arange(1, 7, 0.5), np.arange(7, 24), np.arange(24, 180, 12)])
+_DECADES_TO_SETTLE = 40  # that the last samples need beyond the slowest mode
+_MOST_COLUMNS = 20_000  # points x species, in one block
+_EXTRAPOLATIONS = 3  # of Richardson's, each of which uses up a sample
+_TRUSTED = 1e-3  # of a sample's size: with more rounding, it and all smaller s are dropped
+_STILL_GROWING = 2  # the ratio of the last two samples, if they grow as 1 / s
+_NOTICEABLE = 1e-6  # of the least peak: smaller samples are too faint to show growth
+_SETTLED = 0.1  # of the tolerance, for a plateau
+_SAMPLE_ROUNDING = 1e-15
+_ZERO_RATE = 1e-14  # of the fastest: an eigenvalue of M below it belongs to something stable
+# Growth or damping that cannot be told from none, beside the slowest rate and beside the fastest.
+_OF_SLOWEST, _OF_FASTEST = 1e-9, 1e-12
 _NONE = "there is no steady state (t = inf): "
 
 
-def solve_steady(request: Request, column: Column, values: Array, estimate: Array) -> int:
-    """Fill in arrays with axes (point, species), and return the number of evaluations."""
+def solve_steady(request: Request, column: Column) -> Iterator[Block]:
     slowest = slowest_rate(column)
     _require_settling(column, slowest)
-    final, excess = np.zeros((2, 2, column.species.size))
-    for end, condition in enumerate(column.ends):
-        final[end] = [
-            condition.gain * final_value(signal) if condition.gain else 0.0
-            for signal in condition.signals
-        ]
+    rates = slowest * 10.0**-_DECADES
+    batch = replace(_plain_and_perturbed(column, rates), flux=request.quantity == "flux")
+    too_slow = hidden_decades(column) > _DECADES[-1] - _DECADES_TO_SETTLE
+
+    step = max(1, _MOST_COLUMNS // column.size)
+    for first in range(0, request.points.size, step):
+        where = slice(first, first + step)
+        points = request.points[where]
+        samples = doubling(replace(batch, points=column.place(points))).values[:, 0]
+        if batch.flux:
+            samples /= column.darcy_flux_at(points)
+        plain, perturbed = np.split(samples, 2)
+        noise = np.abs(perturbed / PERTURBED_SCALE - plain)
+        limit, error = _limit(request, rates, plain, noise)
+        if too_slow:
+            error = np.full(error.shape, np.inf)
+        evaluations = 0 if first else batch.s.size
+        yield Block(slice(None), where, limit[None], error[None], "general", evaluations)
+
+
+def _plain_and_perturbed(column: Column, rates: Array) -> Batch:
+    """The problem for s C, twice over. To first order in s,  s G = final value + s x excess.
+
+    The perturbation disturbs M as much as writing it in double precision has. A network that was
+    meant to conserve mass may lose 1e-16 of it, and values of s that can tell are not believed.
+    """
+    final, excess = np.zeros((2, 2, column.size))
+    for end, condition in enumerate(column.conditions):
+        if condition.gain:
+            final[end] = [condition.gain * final_value(signal) for signal in condition.signals]
     for source in all_sources(column):
         excess[source.channel] += source.gain * _excess(source.part)
 
-    rates = slowest * 10.0**-_DECADES
     s = np.tile(rates, 2).astype(np.longdouble)
-    # The twins disturb M as much as writing it in double precision has: a network that was meant to conserve mass
-    # may lose 1e-16 of it, and values of s that can tell are not to be believed.
-    nudge = np.repeat([1, 1 + np.finfo(float).eps], rates.size).astype(np.longdouble)
-    scale = np.repeat([1.0, 0.7], rates.size)[:, None]
-    source_terms = (
-        s[:, None] * (column.retardation * column.initial)[:, None] + column.production[:, None]
-    ) * scale
-    data = ((final[:, None] + s[:, None] * excess[:, None]) * scale)[..., None]
-    load = Load(s, nudge, source_terms, data[0], data[1])
-
-    step = max(1, 20_000 // column.species.size)
-    for first in range(0, request.points.size, step):
-        points = request.points[first : first + step]
-        out = np.empty((s.size, 1, points.size, column.species.size))
-        placed = column.place(points)
-        doubling(column, load, placed, request.quantity == "flux", out)
-        if request.quantity == "flux":
-            column.per_darcy_flux(out, placed)
-        plain, twin = np.split(out[:, 0] / scale[..., None], 2)
-        limit, error = _limit(
-            rates, plain, np.abs(twin - plain), request.least_peak, request.tolerance
-        )
-        values[first : first + step, column.species] = limit
-        estimate[first : first + step, column.species] = error
-    if hidden_decades(column) > _DECADES[-1] - 40:
-        estimate[:] = np.inf
-    return s.size
+    perturbation = np.repeat([1, 1 + np.finfo(float).eps], rates.size).astype(np.longdouble)
+    scale = np.repeat([1.0, PERTURBED_SCALE], rates.size)[:, None]
+    held = column.retardation * column.initial
+    inside = (s[:, None] * held[:, None] + column.production[:, None]) * scale
+    inlet, outlet = ((final[:, None] + s[:, None] * excess[:, None]) * scale)[..., None]
+    return Batch(column, s, perturbation, inside, inlet, outlet)
 
 
-def _limit(
-    s: Array, samples: Array, noise: Array, least_peak: float, tolerance: float
-) -> tuple[Array, Array]:
+def _limit(request: Request, s: Array, samples: Array, noise: Array) -> tuple[Array, Array]:
+    """The limit and its error, from samples with axes (s, point, species)."""
+    least_peak = request.least_peak
     sizes = np.abs(samples).max(axis=(1, 2))
-    trusted = noise.max(axis=(1, 2)) <= 1e-3 * np.maximum(sizes, least_peak)
+    trusted = noise.max(axis=(1, 2)) <= _TRUSTED * np.maximum(sizes, least_peak)
     count = int(np.argmin(np.append(trusted, False)))
-    if count < 5:
+    used_up = _EXTRAPOLATIONS + 1  # one more for the difference that gives the error
+    if count <= used_up:
         return samples[0], np.full(samples[0].shape, np.inf)
-    if sizes[count - 1] > max(2 * sizes[count - 2], 1e-6 * least_peak):
+    if sizes[count - 1] > max(_STILL_GROWING * sizes[count - 2], _NOTICEABLE * least_peak):
         raise NoSteadyStateError(_NONE + "mass builds up without end")
-    s, samples, noise = s[:count], samples[:count], noise[:count]
-    for order in (1, 2, 3):
+
+    s, samples = s[:count], samples[:count]
+    for order in range(1, _EXTRAPOLATIONS + 1):
         ratio = (s[order:] / s[:-order])[:, None, None]
         samples = samples[1:] + np.diff(samples, axis=0) * ratio / (1 - ratio)
-    errors = np.abs(np.diff(samples, axis=0)) + 2 * noise[4:] + 1e-15 * np.abs(samples[1:])
-    worst = errors.max(axis=(1, 2)) / np.maximum(sizes[4:count], least_peak or np.finfo(float).tiny)
+    change = np.abs(np.diff(samples, axis=0))
+    errors = change + 2 * noise[used_up:count] + _SAMPLE_ROUNDING * np.abs(samples[1:])
+    peaks = np.maximum(sizes[used_up:count], least_peak or np.finfo(float).tiny)
+    worst = errors.max(axis=(1, 2)) / peaks
     # A plateau may give way to a slower mode, so the last one counts.
-    good = np.flatnonzero(worst <= max(0.1 * tolerance, worst.min()))[-1]
-    return samples[good + 1], errors[good]
+    last = np.flatnonzero(worst <= max(_SETTLED * request.tolerance, worst.min()))[-1]
+    return samples[last + 1], errors[last]
 
 
 def hidden_decades(column: Column) -> float:
-    """How many powers of ten slower than the rest a mode may be, if something stable must spread against the flow."""
-    sizes = np.abs(np.linalg.eigvals(column.matrix))
-    if column.outlet is None or (sizes.min(axis=1) > 1e-14 * sizes.max(axis=1)).all():
+    """By how many powers of ten a mode is slow, if something stable spreads against the flow."""
+    rates = np.abs(np.linalg.eigvals(column.matrix))
+    all_decay = (rates.min(axis=1) > _ZERO_RATE * rates.max(axis=1)).all()
+    if column.outlet is None or all_decay or not can_spread_against_the_flow(column):
         return 0.0
-    upstream, downstream = column.ends[:: 1 if column.velocity[0] > 0 else -1]
-    unlike = (downstream.a != 0) | (column.matrix != column.matrix[0]).any()
-    if not ((upstream.a == 0) & unlike | (downstream.a * downstream.b < 0)).any():
-        return 0.0
-    return float(
-        (np.abs(column.velocity) * column.thickness @ (1 / column.dispersion)).max() / np.log(10)
-    )
+    return column.peclet() / float(np.log(10))
 
 
 def slowest_rate(column: Column) -> float:
+    """Of filling the column by dispersion or by flow, and of any decay."""
     thickness = column.thickness[:, None]
     capacity = (column.water_content[:, None] * column.retardation * thickness).sum(axis=0).max()
-    times = [capacity * (thickness / column.conductance).sum(axis=0).max()]
+    resistance = (thickness / column.conductance).sum(axis=0).max()
+    filling_time = capacity * resistance
     if column.velocity.any():
-        times[0] = min(times[0], capacity / abs(column.water_content[0] * column.velocity[0]))
+        filling_time = min(filling_time, capacity / abs(column.darcy_flux[0]))
     decay = np.abs(np.diagonal(column.matrix, axis1=1, axis2=2)) / column.retardation
-    return float(min(1 / times[0], decay[decay > 0].min(initial=np.inf)))
+    return float(min(1 / filling_time, decay[decay > 0].min(initial=np.inf)))
 
 
 def _require_settling(column: Column, slowest: float) -> None:
-    # The bracket cannot tell growth below the rounding of the fastest rate from none.
-    resolution = max(
-        1e-9 * slowest, 1e-12 * np.abs(column.matrix / column.retardation[:, :, None]).max()
-    )
+    fastest = np.abs(column.matrix / column.retardation[:, :, None]).max()
+    resolution = max(_OF_SLOWEST * slowest, _OF_FASTEST * fastest)
     if (growth := singularities.abscissa(column, 1 / resolution)) > resolution:
-        raise NoSteadyStateError(
-            _NONE + f"concentrations can grow without end, at a rate of up to {growth:.3g}"
-        )
-    ringing = singularities.ringing(column)
+        reason = f"concentrations can grow without end, at a rate of up to {growth:.3g}"
+        raise NoSteadyStateError(_NONE + reason)
+
     if column.outlet is None:
-        holds = column.velocity[-1] <= 0 and (
-            column.initial[-1].any() or column.production[-1].any()
-        )
+        filled = column.initial[-1].any() or column.production[-1].any()
+        closed = column.velocity[-1] <= 0 and filled
     else:
-        holds = not column.inlet.a.any() and not column.outlet.a.any()
-    if holds and (ringing.real > -1e-12 * ringing.imag).any():
+        closed = not column.inlet.a.any() and not column.outlet.a.any()
+    rates = frequencies.oscillating_rates(column)
+    if closed and (rates.real > -_OF_FASTEST * rates.imag).any():
         raise NoSteadyStateError(_NONE + "the reactions oscillate without damping")
 
 
@@ -135,16 +153,15 @@ def _excess(part: Term | Table) -> float:
     if isinstance(part, Table):
         times, values, slopes = part.segments
         widths = np.diff(times)
-        return float(
-            (widths * (values[:-1] + slopes[:-1] * widths / 2)).sum() - values[-1] * times[-1]
-        )
-    zero = np.zeros(1, dtype=complex)
+        means = values[:-1] + slopes[:-1] * widths / 2
+        return float((widths * means).sum() - values[-1] * times[-1])
     if part.stop < np.inf or part.decay > 0:
-        return float(
-            Pieces.of_term(part, np.zeros(1), part.stop - part.start).transform(zero)[0, 0].real
-        )
-    return (
-        -float(Pieces.of_term(part, np.array([-part.start]), part.start).transform(zero)[0, 0].real)
-        if part.start
-        else 0.0
-    )
+        return _integral(part, offset=0.0, width=part.stop - part.start)
+    if part.start:  # an endless term lacks what it would have given before its start
+        return -_integral(part, offset=-part.start, width=part.start)
+    return 0.0
+
+
+def _integral(term: Term, offset: float, width: float) -> float:
+    segment = Segments.of_term(term, np.array([offset]), width)
+    return float(segment.transform(np.zeros(1, dtype=complex))[0, 0].real)

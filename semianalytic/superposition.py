@@ -1,124 +1,108 @@
-"""A case inverted by a named method, as its users would do it: one inversion for each lag since each switch."""
+"""A case inverted by a chosen method, as its users would: once for each lag since each switch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from cases import Term
 from cases.model.fields import Array
-from cases.model.request import Request
 
 from .inversion.methods import Method
-from .sources.boundary_data import Source, all_sources, boundary_data
-from .sources.segments import Pieces
+from .problem import Block, Problem
+from .sources.boundary_data import Source, Sources, all_sources
+from .sources.segments import Segments
 from .transform import singularities
-from .transform.column import Column
+from .transform.eigenvectors import RouteError
 from .transform.laplace import Transform
-from .transform.modes import RouteError
-from .transform.routes import Kernel
-from .transient import Progress, Work, blocks
+
+_COPIES = 4  # of the values at all nodes, that a rule holds at once
 
 
-def solve_named(
-    request: Request,
-    column: Column,
-    kernels: list[Kernel],
-    times: Array,
-    values: Array,
-    estimate: Array,
-    method: Method,
-    order: int,
-    progress: Progress,
-) -> Work:
-    """Fill in the method's raw values and its own estimate."""
-    try:
-        return _solve(request, column, kernels[0], times, values, estimate, method, order, progress)
-    except RouteError:
-        if len(kernels) == 1:
-            raise
-        return _solve(request, column, kernels[1], times, values, estimate, method, order, progress)
+class _Response(NamedTuple):
+    """A channel's answer to an endless `signal`, which begins at `starts` with `sizes`.
+
+    Channel 0 has its signals inside the transform.
+    """
+
+    channel: int
+    signal: Segments | None
+    growth: float
+    starts: Array
+    sizes: Array
+
+    def transform(self, unit: Transform, s: Array) -> Array:
+        values = unit(s)[:, self.channel]
+        return values if self.signal is None else values * self.signal.transform(s).T
 
 
-def _solve(
-    request: Request,
-    column: Column,
-    kernel: Kernel,
-    times: Array,
-    values: Array,
-    estimate: Array,
-    method: Method,
-    order: int,
-    progress: Progress,
-) -> Work:
-    work = Work(kernel.route)
-    growth = singularities.abscissa(column, times[-1])
-    sources = list(all_sources(column))
-    smooth = [
-        s
-        for s in sources
-        if isinstance(s.part, Term) and s.part.start == 0 and s.part.stop >= times[-1]
-    ]
-    switched = [source for source in sources if source not in smooth]
-    channels = sorted({source.channel for source in switched})
-    # Each response: its channel, the transform of its input, its growth rate, when it starts, and how strongly.
-    responses: list[tuple[int, Pieces | None, float, Array, Array]] = []
-    if smooth or column.initial.any() or column.production.any():
-        fastest = max(
-            [0.0, *(-source.part.decay for source in smooth if isinstance(source.part, Term))]
-        )
-        responses.append((0, None, fastest, np.zeros(1), np.ones(1)))
-    for source in switched:
-        channel = 1 + channels.index(source.channel)
-        responses += [(channel, shape, shape.rate.real, *when) for shape, *when in _shapes(source)]  # type: ignore[misc]
+def solve_by_method(problem: Problem, method: Method) -> Iterator[Block]:
+    """The method's raw values, and its own estimate."""
+    request, column, until = problem.request, problem.column, problem.times[-1]
+    every = list(all_sources(column))
+    smooth = [source for source in every if source.runs_throughout(until)]
+    switched = [source for source in every if not source.runs_throughout(until)]
+    sources = Sources(column, smooth, switched)
+    responses = list(_responses(sources, singularities.abscissa(column, until)))
+    data = sources.boundary_data()
 
-    for _, where in blocks(1, request.points.size, 4 * column.species.size, 0, progress):
-        transform = Transform(
-            column,
-            kernel,
-            request.points[where],
-            request.quantity,
-            boundary_data(column, smooth),
-            channels,
-        )
-        total, error = np.zeros((2, times.size, transform.points * column.species.size))
-        for channel, shape, rate, starts, sizes in responses:
-            time, start = np.nonzero((times[:, None] > starts) & (sizes != 0))
-            lags, which = np.unique(times[time] - starts[start], return_inverse=True)
-            first = 0
-            for result, own in method.batches(
-                _response(transform, channel, shape), lags, order, max(growth, rate), total.shape[1]
-            ):
-                chosen = (which >= first) & (which < first + len(result))
-                size = sizes[start[chosen], None]
-                np.add.at(total, time[chosen], size * result[which[chosen] - first])
-                np.add.at(error, time[chosen], np.abs(size) * own[which[chosen] - first])
-                first += len(result)
-        values[:, where, column.species] = total.reshape(times.size, transform.points, -1)
-        estimate[:, where, column.species] = error.reshape(times.size, transform.points, -1)
-        work.evaluations += transform.evaluations
-    return work
+    for _, where in problem.blocks(1, _COPIES * column.size):
+        for kernel in problem.kernels:
+            transform = Transform(column, kernel, request.points[where], request.quantity, data)
+            try:
+                values, error = _superpose(problem, method, transform, responses)
+                break
+            except RouteError:
+                if kernel is problem.kernels[-1]:
+                    raise
+        yield Block(slice(None), where, values, error, kernel.route, transform.evaluations)
 
 
-def _response(transform: Transform, channel: int, shape: Pieces | None) -> Callable[[Array], Array]:
-    return lambda s: transform(s)[:, channel] * (1.0 if shape is None else shape.transform(s).T)
+def _superpose(
+    problem: Problem, method: Method, unit: Transform, responses: list[_Response]
+) -> tuple[Array, Array]:
+    assert problem.order is not None
+    times, width = problem.times, unit.points.size * problem.column.size
+    total, error = np.zeros((2, times.size, width))
+    for response in responses:
+        time, start = np.nonzero((times[:, None] > response.starts) & (response.sizes != 0))
+        lags, which = np.unique(times[time] - response.starts[start], return_inverse=True)
+        transform = partial(response.transform, unit)
+        first = 0
+        for values, own in method.batches(transform, lags, problem.order, response.growth, width):
+            chosen = (which >= first) & (which < first + len(values))
+            size, row = response.sizes[start[chosen], None], which[chosen] - first
+            np.add.at(total, time[chosen], size * values[row])
+            np.add.at(error, time[chosen], np.abs(size) * own[row])
+            first += len(values)
+    shape = (times.size, unit.points.size, -1)
+    return total.reshape(shape), error.reshape(shape)
 
 
-def _shapes(source: Source) -> Iterator[tuple[Pieces, Array, Array]]:
-    """A part of a signal as endless shapes, each with the times at which it is switched on and its size at each."""
+def _responses(sources: Sources, growth: float) -> Iterator[_Response]:
+    if sources.feed_first_channel:
+        fastest = max([growth, *(-term.decay for term in sources.smooth_terms)])
+        yield _Response(0, None, fastest, np.zeros(1), np.ones(1))
+    for source in sources.switched:
+        channel = sources.channel_of(source)
+        for signal, starts, sizes in _endless_signals(source):
+            yield _Response(channel, signal, max(growth, signal.rate.real), starts, sizes)
+
+
+def _endless_signals(source: Source) -> Iterator[tuple[Segments, Array, Array]]:
+    """A term is switched on and then off. A table is a sum of steps and ramps."""
     part, gain = source.part, source.gain
     if isinstance(part, Term):
         for switch, sign in zip(part.switches, (1, -1), strict=False):
-            yield (
-                Pieces.of_term(part, np.array([switch - part.start])),
-                np.array([switch]),
-                np.array([sign * gain]),
-            )
+            signal = Segments.of_term(part, np.array([switch - part.start]))
+            yield signal, np.array([switch]), np.array([sign * gain])
         return
     times, values, slopes = part.segments
-    jumps = (
-        np.diff(values, prepend=0)
-        if part.interpolation == "step"
-        else np.where(times == times[0], values, 0)
-    )
-    yield Pieces.of_term(Term(1.0), np.zeros(1)), times, gain * jumps
-    yield Pieces.of_term(Term(1.0, power=1), np.zeros(1)), times, gain * np.diff(slopes, prepend=0)
+    jumps = np.diff(values, prepend=0)
+    if part.interpolation == "linear":
+        jumps[1:] = 0
+    step = Segments.of_term(Term(1.0), np.zeros(1))
+    ramp = Segments.of_term(Term(1.0, power=1), np.zeros(1))
+    yield step, times, gain * jumps
+    yield ramp, times, gain * np.diff(slopes, prepend=0)

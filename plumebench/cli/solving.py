@@ -86,7 +86,7 @@ def show(case: str, encoding: str | None) -> None:
     help="A fraction of the peak. Default: 1e-10; named inversions 1e-5; finite volumes 1e-6.",
 )
 @click.option(
-    "--inversion", metavar="METHOD", help="auto (default), cf, talbot, dehoog, weeks or stehfest."
+    "--inversion", metavar="METHOD", help="auto (default), or a method such as cf or talbot."
 )
 @click.option("--order", type=int, help="The order of the inversion method.")
 @click.option("--route", metavar="ROUTE", help="auto (default), case-i, case-ii or general.")

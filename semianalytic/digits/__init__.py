@@ -1,4 +1,4 @@
-"""The general model in multiple precision. It shares no arithmetic with the double-precision routes."""
+"""The general model in multiple precision. It shares no arithmetic with the other routes."""
 
 from .solver import solve_digits
 

@@ -2,7 +2,9 @@
 
 import math
 import threading
-from typing import Any
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -11,21 +13,46 @@ from cases import InputError
 from cases.model.request import Request
 
 from ..steady import hidden_decades, slowest_rate
-from ..transform import singularities
+from ..transform import frequencies, singularities
 from ..transform.column import Column
 from . import signals
-from .euler import euler
-from .transform import transform
+from .euler import Series, euler
+from .transform import Transformed, transform
 
 _PRECISION = threading.RLock()  # flint has one precision for the whole process
 
+# Digits beyond those asked for: of the sums over switches, of aliasing, truncation and rounding.
+_SUM_GUARD, _ALIASING_GUARD, _TRUNCATION_GUARD, _ROUNDING_GUARD = 20, 5, 2, 3
+# The search for a working precision: its first guard, the step that tests it, and its limit.
+_FIRST_GUARD, _TEST_STEP, _MOST_DIGITS = 15, 20, 20_000
+_HIGH_NODE = 300  # frequency x lag of the second node at which precision is tested
+_SPLIT_MARGIN = 10  # e-folds by which the splitting of equal rates is below the aliasing
+_MOST_HIDDEN_DECADES = 2000  # beyond it, the working precision makes a steady state too slow
+_STEADY_GUARDS = (20, 30)  # decades, for the two values of s whose difference is the estimate
+
+
+class Estimated(NamedTuple):
+    """For each point and species in turn."""
+
+    values: list[Any]
+    errors: list[Any]
+
+
+class _Switch(NamedTuple):
+    """What is switched on at `start`. Equal rates are told apart by the relative `split`."""
+
+    start: float
+    poles: list[signals.Pole]
+    split: Any
+
 
 class Evaluation:
-    """Values to `digits` digits of `peak`. As a context manager, it has the flint precision to itself."""
+    """Values to `digits` digits of `peak`. In a `with` block it has flint's precision to itself."""
 
     def __init__(self, request: Request, column: Column, digits: int, peak: float) -> None:
         self.request, self.column, self.digits, self.peak = request, column, digits, peak
         self.model = request.model
+        self.species = len(self.model.species)
         self.count = 0
 
     def __enter__(self) -> "Evaluation":
@@ -37,120 +64,117 @@ class Evaluation:
         ctx.prec = self.outer
         _PRECISION.release()
 
-    def _transform(
-        self, s: Any, poles: list[signals.Pole], interior: bool, split: Any
-    ) -> list[Any]:
-        self.count += 1
-        model, request = self.model, self.request
-        data = signals.data(poles, s, len(request.model.species))
-        values = transform(
-            model, s, data, interior, request.points, request.quantity != "resident", split
-        )
-        if request.quantity == "resident":
-            return values
-        layers = np.repeat(model.layer_of(request.points), len(request.model.species))
-        if request.quantity == "mass":
-            return [value / s for value in values]
-        return [
-            value / model.water_content[i] / model.velocity[i]
-            for value, i in zip(values, layers, strict=True)
-        ]
+    def at(self, time: float) -> Estimated:
+        """At one finite time: the sum of the responses to each earlier switch."""
+        ctx.dps = self.digits + _SUM_GUARD
+        size = self.request.points.size * self.species
+        values, errors = [arb(0)] * size, [arb(0)] * size
+        growth = singularities.abscissa(self.column, time)
+        growth = max(growth, singularities.local_growth(self.column))
+        groups = signals.by_switch(self.model)
+        filled = self.model.initial.any() or self.model.production.any()
+
+        for start in sorted(groups):
+            if start >= time or not (groups[start] or filled):
+                continue
+            switch, series = self._plan(start, groups[start], time, growth)
+            allowed = self.peak * arb(10) ** -(self.digits + _TRUNCATION_GUARD) / len(groups)
+            row, changes = euler(partial(self._transform, switch), series, allowed)
+            for index, (entry, change) in enumerate(zip(row.entries(), changes, strict=True)):
+                values[index] = (values[index] + entry.real).mid()
+                errors[index] = errors[index] + change + allowed / 10
+        return Estimated(values, errors)
+
+    def steady(self) -> Estimated:
+        """s C(s) at two tiny s: the square of the accuracy, as diffusion settles like sqrt(s)."""
+        hidden = math.ceil(hidden_decades(self.column))
+        if hidden > _MOST_HIDDEN_DECADES:
+            raise InputError(
+                "t = inf: the approach to the steady state, against this flow, "
+                "is too slow to follow"
+            )
+        decades = 2 * self.digits + hidden
+        coarse, fine = (self._near_zero(decades + guard) for guard in _STEADY_GUARDS)
+        rounding = self.peak * arb(10) ** -(self.digits + _ROUNDING_GUARD)
+        errors = [abs(a - b).mid() + rounding for a, b in zip(coarse, fine, strict=True)]
+        return Estimated(fine, errors)
+
+    def _near_zero(self, decades: int) -> list[Any]:
+        """s C(s), so many decades below the slowest rate."""
+        # Each species may cost all those digits, as a split rate, on top of the poles at s = 0.
+        for_poles = (decades + _SUM_GUARD) * (self.species + 24) // 4
+        ctx.dps = for_poles + decades * self.species
+        split = arb(10) ** -decades
+        s = acb(slowest_rate(self.column)) * split
+        total = [acb(0)] * (self.request.points.size * self.species)
+        for start, poles in signals.by_switch(self.model).items():
+            values = self._transform(_Switch(start, poles, split), s.mid())
+            delay = (-s * start).exp()
+            total = [old + new * s * delay for old, new in zip(total, values, strict=True)]
+        return [value.real.mid() for value in total]
+
+    def _plan(
+        self, start: float, poles: list[signals.Pole], time: float, growth: float
+    ) -> tuple[_Switch, Series]:
+        """Choose the line, and set the working precision, for the response to one switch."""
+        lag = time - start
+        of_sources = [complex(pole.rate) for pole in poles]
+        rates = np.array([*of_sources, *frequencies.oscillating_rates(self.column)], dtype=complex)
+        growth = max(growth, rates.real.max(initial=0.0))
+
+        # More digits for what exceeds the peak and later cancels: growth, and powers at the alias.
+        at_alias = [abs(pole.size).mid() * arb(3 * lag) ** pole.power for pole in poles]
+        largest = max([arb(self.request.input_scale), *at_alias])
+        surplus = max(0.0, float((largest / self.peak + 1).log())) + growth * lag
+        aliasing = (self.digits + _ALIASING_GUARD) * math.log(10) + surplus
+        split = arb(2) ** -math.ceil((aliasing + _SPLIT_MARGIN) / math.log(2))
+
+        line = growth + aliasing / (2 * lag)
+        nodes = [complex(line), complex(line, _HIGH_NODE / lag)]
+        needed = 1.5 * aliasing / math.log(10)  # the line magnifies rounding by exp(aliasing / 2)
+        switch = self._settle_precision(nodes, start, needed, split)
+
+        alive = rates[rates.real * lag > -aliasing]
+        frequency = 1.1 * np.abs(alive.imag).max(initial=0.0)
+        frequency += frequencies.pattern_frequency(self.column, lag)
+        return switch, Series(arb(time) - start, growth, frequency, aliasing)
 
     def _settle_precision(
         self, nodes: list[complex], start: float, digits: float, split: Any
-    ) -> None:
+    ) -> _Switch:
         """Raise the precision until more of it changes none of `digits` digits at these nodes."""
 
-        def samples(working: float) -> list[Any]:
+        def at_precision(working: float) -> tuple[_Switch, list[Any]]:
             ctx.dps = math.ceil(working)
-            poles = signals.by_switch(self.model)[start]
-            return [
-                value for s in nodes for value in self._transform(acb(s), poles, start == 0, split)
-            ]
+            switch = _Switch(start, signals.by_switch(self.model)[start], split)
+            return switch, [value for s in nodes for value in self._transform(switch, acb(s))]
 
-        working = digits + 15
-        while working < 20_000:
-            try:
-                coarse, fine = samples(working), samples(working + 20)
+        working = digits + _FIRST_GUARD
+        while working < _MOST_DIGITS:
+            with suppress(ZeroDivisionError, ValueError):  # singular at this precision
+                _, coarse = at_precision(working)
+                switch, fine = at_precision(working + _TEST_STEP)
                 gap = max(abs(a - b).mid() for a, b in zip(coarse, fine, strict=True))
-                if gap <= max(abs(value).mid() for value in fine) * arb(10) ** -math.ceil(digits):
-                    return
-            except (ZeroDivisionError, ValueError):  # singular at this precision
-                pass
+                size = max(abs(value).mid() for value in fine)
+                if gap <= size * arb(10) ** -math.ceil(digits):
+                    return switch
             working *= 1.5
-        raise InputError("the transform is too ill-conditioned for 20,000 working digits")
-
-    def at(self, time: float) -> tuple[list[Any], list[Any]]:
-        """Values and their estimated errors at one finite time, for each point and species in turn."""
-        ctx.dps = self.digits + 20
-        size = self.request.points.size * len(self.request.model.species)
-        values, errors = [arb(0)] * size, [arb(0)] * size
-        own_growth = max(
-            singularities.abscissa(self.column, time), singularities.local_growth(self.column)
+        raise InputError(
+            f"the transform is too ill-conditioned for {_MOST_DIGITS:,} working digits"
         )
-        ringing = singularities.ringing(self.column)
-        groups = signals.by_switch(self.model)
-        for start in sorted(start for start in groups if start < time):
-            poles, span = groups[start], time - start
-            if not poles and not (self.model.initial.any() or self.model.production.any()):
-                continue
-            rates = np.array([*(complex(pole.rate) for pole in poles), *ringing], dtype=complex)
-            growth = max(own_growth, rates.real.max(initial=0.0))
-            # Extra digits for whatever exceeds the peak and later cancels: growth, ramps, and powers at the alias.
-            largest = max(
-                [
-                    arb(self.request.input_scale),
-                    *(abs(p.size).mid() * arb(3 * span) ** p.power for p in poles),
-                ]
-            )
-            surplus = max(0.0, float((largest / self.peak + 1).log())) + growth * span
-            aliasing = (self.digits + 5) * math.log(10) + surplus
-            digits = (1.5 * aliasing) / math.log(10)
-            split = arb(2) ** -math.ceil((aliasing + 10) / math.log(2))
-            line = growth + aliasing / (2 * span)
-            self._settle_precision([complex(line), complex(line, 300 / span)], start, digits, split)
-            exact = signals.by_switch(self.model)[start]
-            frequency = 1.1 * np.abs(rates.imag[rates.real * span > -aliasing]).max(initial=0.0)
-            allowed = self.peak * arb(10) ** -(self.digits + 2) / len(groups)
-            row, change = euler(
-                lambda s: self._transform(s, exact, start == 0, split),  # noqa: B023  (called before the next turn)
-                arb(time) - start,
-                growth,
-                frequency + singularities.pattern_frequency(self.column, span),
-                aliasing,
-                allowed,
-            )
-            values = [
-                (value + entry.real).mid()
-                for value, entry in zip(values, row.entries(), strict=True)
-            ]
-            errors = [
-                error + entry + allowed / 10 for error, entry in zip(errors, change, strict=True)
-            ]
-        return values, errors
 
-    def steady(self) -> tuple[list[Any], list[Any]]:
-        """s C(s) at two tiny s. They are the square of the accuracy, since diffusion nears its limit as sqrt(s)."""
-        results, slowest, hidden = (
-            [],
-            slowest_rate(self.column),
-            math.ceil(hidden_decades(self.column)),
-        )
-        if hidden > 2000:
-            raise InputError(
-                "t = inf: the approach to the steady state, against this flow, is too slow to follow"
-            )
-        for decades in (2 * self.digits + hidden + 20, 2 * self.digits + hidden + 30):
-            ctx.dps = (decades + 20) * (len(self.request.model.species) + 24) // 4 + decades * len(
-                self.request.model.species
-            )
-            s, total = acb(slowest) * arb(10) ** -decades, None
-            for start, poles in signals.by_switch(self.model).items():
-                part = [
-                    value * s * (-s * start).exp()
-                    for value in self._transform(s.mid(), poles, start == 0, arb(10) ** -decades)
-                ]
-                total = part if total is None else [a + b for a, b in zip(total, part, strict=True)]
-            results.append([value.real.mid() for value in total or []])
-        rounding = self.peak * arb(10) ** -(self.digits + 3)
-        return results[1], [abs(a - b).mid() + rounding for a, b in zip(*results, strict=True)]
+    def _transform(self, switch: _Switch, s: Any) -> list[Any]:
+        self.count += 1
+        model, points, quantity = self.model, self.request.points, self.request.quantity
+        data = signals.data(switch.poles, s, self.species)
+        problem = Transformed(model, s, data, filled=switch.start == 0, split=switch.split)
+        values = transform(problem, points, flux=quantity != "resident")
+        if quantity == "resident":
+            return values
+        if quantity == "mass":
+            return [value / s for value in values]
+        layers = np.repeat(model.layer_of(points), self.species)
+        return [
+            value / model.water_content[layer] / model.velocity[layer]
+            for value, layer in zip(values, layers, strict=True)
+        ]

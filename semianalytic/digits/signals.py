@@ -1,4 +1,4 @@
-"""A case's signals as exact sums of  size u^power exp(rate u),  grouped by the time at which each is switched on."""
+"""A case's signals as exact sums of  size u^power exp(rate u),  by the time when each begins."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,58 +19,59 @@ class Pole(NamedTuple):
     rate: Any
 
 
+class _Monomial(NamedTuple):
+    start: float
+    size: Any
+    power: int
+    rate: Any
+
+
 def by_switch(model: Coefficients) -> dict[float, list[Pole]]:
     groups: dict[float, list[Pole]] = defaultdict(list, {0.0: []})
     for end, condition in enumerate(model.conditions):
         for species, signal in enumerate(condition.signals):
-            for part in signal:
-                for start, size, power, rate in (
-                    _of_term(part) if isinstance(part, Term) else _of_table(part)
-                ):
-                    if not size.is_zero():
-                        groups[start].append(Pole(end, species, size * condition.gain, power, rate))
+            for start, size, power, rate in _monomials(signal):
+                if not size.is_zero():
+                    groups[start].append(Pole(end, species, size * condition.gain, power, rate))
     return groups
 
 
 def data(poles: list[Pole], s: Any, count: int) -> list[list[Any]]:
     """G(s) by end and species."""
     result = [[acb(0)] * count for _ in range(2)]
-    for pole in poles:
-        result[pole.end][pole.species] += (
-            pole.size * factorial(pole.power) / (s - pole.rate) ** (pole.power + 1)
-        )
+    for end, species, size, power, rate in poles:
+        result[end][species] += size * factorial(power) / (s - rate) ** (power + 1)
     return result
 
 
-def _of_term(term: Term) -> Iterator[tuple[float, Any, int, Any]]:
+def _monomials(signal: tuple[Term | Table, ...]) -> Iterator[_Monomial]:
+    for part in signal:
+        yield from _of_term(part) if isinstance(part, Term) else _of_table(part)
+
+
+def _of_term(term: Term) -> Iterator[_Monomial]:
+    """A cosine is two exponentials. At its stop, a term's continuation is taken away."""
     for sign in (1, -1):
-        rate, size = (
-            acb(-term.decay, sign * term.omega),
-            acb(0, sign * term.phase).exp() * term.amplitude / 2,
-        )
-        yield term.start, size, term.power, rate
-        if len(term.switches) > 1:
-            width = arb(term.stop) - term.start
-            for power in range(term.power + 1):
-                yield (
-                    term.stop,
-                    -size
-                    * (rate * width).exp()
-                    * comb(term.power, power)
-                    * width ** (term.power - power),
-                    power,
-                    rate,
-                )
+        rate = acb(-term.decay, sign * term.omega)
+        size = acb(0, sign * term.phase).exp() * term.amplitude / 2
+        yield _Monomial(term.start, size, term.power, rate)
+        if len(term.switches) == 1:
+            continue
+        width = arb(term.stop) - term.start
+        at_stop = -size * (rate * width).exp()
+        for power in range(term.power + 1):
+            share = at_stop * comb(term.power, power) * width ** (term.power - power)
+            yield _Monomial(term.stop, share, power, rate)
 
 
-def _of_table(table: Table) -> Iterator[tuple[float, Any, int, Any]]:
+def _of_table(table: Table) -> Iterator[_Monomial]:
     times, values = table.times, [acb(value) for value in table.values]
-    yield times[0], values[0], 0, acb(0)
+    yield _Monomial(times[0], values[0], 0, acb(0))
     for row in range(1, len(times)):
         change = values[row] - values[row - 1]
         if table.interpolation == "step":
-            yield times[row], change, 0, acb(0)
+            yield _Monomial(times[row], change, 0, acb(0))
         else:
             slope = change / (arb(times[row]) - times[row - 1])
-            yield times[row - 1], slope, 1, acb(0)
-            yield times[row], -slope, 1, acb(0)
+            yield _Monomial(times[row - 1], slope, 1, acb(0))
+            yield _Monomial(times[row], -slope, 1, acb(0))

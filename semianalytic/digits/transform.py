@@ -1,16 +1,181 @@
 """The transform in multiple precision, by eigenvectors in each layer and a march from the outlet.
 
-Equal rates are split by less than the accuracy asked for, and working digits pay for the ill-conditioned eigenvectors.
+    C = P + V- exp(X- y) w + V+ exp(X+ (y - h)) u
+
+The X are diagonal, and the V hold their vectors. Equal rates are split by less than the accuracy
+asked for, and working digits pay for the ill-conditioned eigenvectors.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from cases.model.coefficients import Coefficients
+from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
+
+
+class Transformed(NamedTuple):
+    """The problem at one s. `data` holds G(s) for each end. f and gamma act if it is `filled`."""
+
+    model: Coefficients
+    s: Any
+    data: list[list[Any]]
+    filled: bool
+    split: Any
+
+
+class _Relation(NamedTuple):
+    """alpha C + beta theta D C' = given."""
+
+    alpha: Any
+    beta: Any
+    given: Any
+
+
+class _Step(NamedTuple):
+    """In a layer, u = reflect w + offset. At its left edge, C = value w + constant."""
+
+    reflect: Any
+    offset: Any
+    value: Any
+    constant: Any
+
+
+class _Layer:
+    """`roots`, `vectors` and `fluxes` (theta D V X) each hold the decaying and the growing half."""
+
+    def __init__(self, problem: Transformed, index: int, known: dict[Any, Any]) -> None:
+        model, s = problem.model, problem.s
+        retardation = model.retardation[index].tolist()
+        dispersion = model.dispersion[index].tolist()
+        velocity, theta = arb(model.velocity[index]), arb(model.water_content[index])
+        storage = [s * r * (1 + problem.split * j) for j, r in enumerate(retardation)]
+        operator = _diagonal(storage) - acb_mat(model.matrix[index].tolist())
+
+        if len(set(dispersion)) == 1:
+            key = (model.matrix[index].tobytes(), model.retardation[index].tobytes())
+            if key not in known:
+                known[key] = operator.mid().eig(right=True, algorithm="approx")
+            values, vectors = known[key]
+            self.roots = _scalar_roots(values, velocity, dispersion[0])
+            self.vectors = [vectors.mid()] * 2
+        else:
+            self.roots, self.vectors = _companion_modes(operator, velocity, dispersion)
+        self.conductance = [theta * value for value in dispersion]
+        self.fluxes = [
+            _diagonal(self.conductance) * vectors * _diagonal(roots)
+            for vectors, roots in zip(self.vectors, self.roots, strict=True)
+        ]
+        self.darcy_flux = theta * velocity
+        self.bounded = bool(np.isfinite(model.thickness[index]))
+        self.thickness = arb(model.thickness[index]) if self.bounded else arb(0)
+        self.decayed = _diagonal([(root * self.thickness).exp() for root in self.roots[0]])
+        self.grown = _diagonal([(-root * self.thickness).exp() for root in self.roots[1]])
+
+        self.particular = acb_mat(len(retardation), 1)
+        if problem.filled:
+            initial, production = model.initial[index].tolist(), model.production[index].tolist()
+            rows = zip(retardation, initial, production, strict=True)
+            source = [arb(r) * f + gamma / s for r, f, gamma in rows]
+            self.particular = _solve(operator, _column(source))
+
+    def robin(self, condition: Condition, data: list[Any]) -> _Relation:
+        """A boundary condition at this layer, with the flux taken outward."""
+        pairs = zip(condition.b.tolist(), self.conductance, strict=True)
+        beta = _diagonal([b / conductance for b, conductance in pairs])
+        return _Relation(_diagonal(condition.a.tolist()), beta, _column(data))
+
+    def carry(self, right: _Relation | None) -> tuple[_Step, _Relation]:
+        """From the relation at the right edge, if there is one, to that at the left."""
+        (minus, plus), (minus_flux, plus_flux) = self.vectors, self.fluxes
+        size = len(self.conductance)
+        identity = _diagonal([1] * size)
+        reflect, offset = acb_mat(size, size), acb_mat(size, 1)
+        if right is not None:
+            alpha, beta, given = right
+            pivot = alpha * plus + beta * plus_flux
+            reflect = -_solve(pivot, (alpha * minus + beta * minus_flux) * self.decayed)
+            offset = _solve(pivot, given - alpha * self.particular)
+        value = minus + plus * self.grown * reflect
+        constant = self.particular + plus * self.grown * offset
+        admittance = (minus_flux + plus_flux * self.grown * reflect) * _solve(value, identity)
+        given = plus_flux * self.grown * offset - admittance * constant
+        return _Step(reflect, offset, value, constant), _Relation(-admittance, identity, given)
+
+    def right_edge(self, w: Any, u: Any) -> Any:
+        return (self.particular + self.vectors[0] * self.decayed * w + self.vectors[1] * u).mid()
+
+    def inside(self, w: Any, u: Any, depths: list[Any], flux: bool) -> list[Any]:
+        shapes, particular = self.vectors, self.particular
+        if flux:
+            pairs = zip(self.vectors, self.fluxes, strict=True)
+            shapes = [vectors * self.darcy_flux - fluxes for vectors, fluxes in pairs]
+            particular = particular * self.darcy_flux
+        total = _column([1] * len(depths)) * particular.transpose()
+        halves = [(w, [max(depth, arb(0)) for depth in depths])]
+        if self.bounded:
+            halves.append((u, [min(depth - self.thickness, arb(0)) for depth in depths]))
+        for half, (amplitude, distances) in enumerate(halves):
+            roots = self.roots[half]
+            profiles = acb_mat([[(root * y).exp() for root in roots] for y in distances])
+            total += profiles * (shapes[half] * _diagonal(amplitude.entries())).transpose()
+        return [acb(entry) for entry in total.mid().entries()]
+
+
+def transform(problem: Transformed, points: Array, flux: bool) -> list[Any]:
+    """C, or the total flux theta (v C - D C'), for each point and species in turn."""
+    model = problem.model
+    known: dict[Any, Any] = {}  # eigenvectors, which layers with the same R and M share
+    layers = [_Layer(problem, index, known) for index in range(model.thickness.size)]
+
+    relation = None if model.outlet is None else layers[-1].robin(model.outlet, problem.data[1])
+    steps = []
+    for layer in reversed(layers):
+        step, relation = layer.carry(relation)
+        steps.append(step)
+    assert relation is not None
+    inlet = layers[0].robin(model.inlet, problem.data[0])
+    pivot = inlet.alpha + inlet.beta * relation.alpha
+    edge = _solve(pivot, inlet.given + inlet.beta * relation.given)
+
+    owner, start, result = model.layer_of(points), arb(0), []
+    for index, layer in enumerate(layers):
+        step = steps.pop()
+        w = _solve(step.value, edge - step.constant)
+        u = (step.reflect * w + step.offset).mid()
+        if depths := [arb(x) - start for x in points[owner == index].tolist()]:
+            result += layer.inside(w, u, depths, flux)
+        edge, start = layer.right_edge(w, u), start + layer.thickness
+    return result
+
+
+def _scalar_roots(eigenvalues: list[Any], velocity: Any, dispersion: float) -> list[list[Any]]:
+    radicals = [(velocity**2 + 4 * value.mid() * dispersion).mid().sqrt() for value in eigenvalues]
+    minus = [((velocity - radical) / (2 * dispersion)).mid() for radical in radicals]
+    plus = [((velocity + radical) / (2 * dispersion)).mid() for radical in radicals]
+    return [minus, plus]
+
+
+def _companion_modes(
+    operator: Any, velocity: Any, dispersion: list[float]
+) -> tuple[list[list[Any]], list[Any]]:
+    """Roots and vectors where D differs by species, from the first-order system for (C, C')."""
+    size = len(dispersion)
+    companion = acb_mat(2 * size, 2 * size)
+    for row in range(size):
+        companion[row, size + row] = 1
+        companion[size + row, size + row] = velocity / dispersion[row]
+        for entry in range(size):
+            companion[size + row, entry] = operator[row, entry] / dispersion[row]
+    values, vectors = companion.mid().eig(right=True, algorithm="approx")
+    order = sorted(range(2 * size), key=lambda mode: values[mode].real.mid())
+    roots, shapes = [], []
+    for half in (order[:size], order[size:]):
+        roots.append([values[mode].mid() for mode in half])
+        shapes.append(acb_mat([[vectors[row, mode] for mode in half] for row in range(size)]).mid())
+    return roots, shapes
 
 
 def _diagonal(entries: Sequence[Any]) -> Any:
@@ -20,161 +185,9 @@ def _diagonal(entries: Sequence[Any]) -> Any:
     return matrix
 
 
+def _column(entries: Sequence[Any]) -> Any:
+    return acb_mat([[entry] for entry in entries])
+
+
 def _solve(matrix: Any, right: Any) -> Any:
     return matrix.mid().solve(right.mid(), algorithm="approx").mid()
-
-
-class _Layer:
-    """C = P + V- exp(X- y) w + V+ exp(X+ (y - h)) u, where the X are lists of roots and the V hold their vectors."""
-
-    def __init__(
-        self, model: Coefficients, index: int, s: Any, split: Any, known: dict[Any, Any]
-    ) -> None:
-        size = model.initial.shape[1]
-        retardation, dispersion = (
-            model.retardation[index].tolist(),
-            model.dispersion[index].tolist(),
-        )
-        velocity, theta = arb(model.velocity[index]), arb(model.water_content[index])
-        key = (model.matrix[index].tobytes(), model.retardation[index].tobytes())
-        operator = _diagonal(
-            [s * r * (1 + split * j) for j, r in enumerate(retardation)]
-        ) - acb_mat(model.matrix[index].tolist())
-        if len(set(dispersion)) == 1:
-            if key not in known:
-                known[key] = operator.mid().eig(right=True, algorithm="approx")
-            values, vectors = known[key]
-            roots = [
-                (velocity**2 + 4 * value.mid() * dispersion[0]).mid().sqrt() for value in values
-            ]
-            self.roots = [
-                [((velocity + sign * root) / (2 * dispersion[0])).mid() for root in roots]
-                for sign in (-1, 1)
-            ]
-            self.vectors = [vectors.mid()] * 2
-        else:
-            companion = acb_mat(2 * size, 2 * size)
-            for row in range(size):
-                companion[row, size + row] = 1
-                companion[size + row, size + row] = velocity / dispersion[row]
-                for entry in range(size):
-                    companion[size + row, entry] = operator[row, entry] / dispersion[row]
-            values, vectors = companion.mid().eig(right=True, algorithm="approx")
-            order = sorted(range(2 * size), key=lambda mode: values[mode].real.mid())
-            halves = order[:size], order[size:]
-            self.roots = [[values[mode].mid() for mode in half] for half in halves]
-            self.vectors = [
-                acb_mat([[vectors[row, mode] for mode in half] for row in range(size)]).mid()
-                for half in halves
-            ]
-        conductance = _diagonal([theta * value for value in dispersion])
-        self.fluxes = [
-            conductance * vectors * _diagonal(roots)
-            for vectors, roots in zip(self.vectors, self.roots, strict=True)
-        ]
-        self.darcy = theta * velocity
-        self.thickness = (
-            arb(model.thickness[index]) if np.isfinite(model.thickness[index]) else None
-        )
-        source = zip(
-            retardation,
-            model.initial[index].tolist(),
-            model.production[index].tolist(),
-            strict=True,
-        )
-        self.particular = _solve(
-            operator, acb_mat([[arb(r) * f + gamma / s] for r, f, gamma in source])
-        )
-
-
-def transform(
-    model: Coefficients,
-    s: Any,
-    data: list[list[Any]],
-    interior: bool,
-    points: Array,
-    flux: bool,
-    split: Any,
-) -> list[Any]:
-    """C, or the total flux theta (v C - D C'), for each point and species in turn. `data` holds G(s) for each end."""
-    known: dict[Any, Any] = {}
-    layers = [_Layer(model, index, s, split, known) for index in range(model.thickness.size)]
-    size = model.initial.shape[1]
-    if not interior:
-        for layer in layers:
-            layer.particular = acb_mat(size, 1)
-
-    # At each right edge the condition is  alpha C + beta theta D C' = given,  which makes u = reflect w + offset.
-    identity = _diagonal([1] * size)
-    if model.outlet is not None:
-        conductance = [
-            arb(model.water_content[-1]) * value for value in model.dispersion[-1].tolist()
-        ]
-        alpha = _diagonal(model.outlet.a.tolist())
-        beta = _diagonal(
-            [b / value for b, value in zip(model.outlet.b.tolist(), conductance, strict=True)]
-        )
-        given = acb_mat([[value] for value in data[1]])
-    steps = []
-    for layer in reversed(layers):
-        (minus, plus), (minus_flux, plus_flux) = layer.vectors, layer.fluxes
-        if layer.thickness is None:
-            reflect, offset, grown, decayed = (
-                acb_mat(size, size),
-                acb_mat(size, 1),
-                identity,
-                identity,
-            )
-        else:
-            decayed = _diagonal([(root * layer.thickness).exp() for root in layer.roots[0]])
-            grown = _diagonal([(-root * layer.thickness).exp() for root in layer.roots[1]])
-            pivot = alpha * plus + beta * plus_flux
-            reflect = -_solve(pivot, (alpha * minus + beta * minus_flux) * decayed)
-            offset = _solve(pivot, given - alpha * layer.particular)
-        value, constant = minus + plus * grown * reflect, layer.particular + plus * grown * offset
-        admittance = (minus_flux + plus_flux * grown * reflect) * _solve(value, identity)
-        alpha, beta, given = (
-            -admittance,
-            identity,
-            plus_flux * grown * offset - admittance * constant,
-        )
-        steps.append((value, constant, reflect, offset, decayed))
-
-    conductance = [arb(model.water_content[0]) * value for value in model.dispersion[0].tolist()]
-    weight = _diagonal(
-        [b / value for b, value in zip(model.inlet.b.tolist(), conductance, strict=True)]
-    )
-    edge = _solve(
-        _diagonal(model.inlet.a.tolist()) + weight * alpha,
-        acb_mat([[value] for value in data[0]]) + weight * given,
-    )
-    owner, start, result = model.layer_of(points), arb(0), []
-    for index, (layer, (value, constant, reflect, offset, decayed)) in enumerate(
-        zip(layers, reversed(steps), strict=True)
-    ):
-        w = _solve(value, edge - constant)
-        u = (reflect * w + offset).mid()
-        if (inside := points[owner == index]).size:
-            result += _inside(layer, w, u, [arb(x) - start for x in inside.tolist()], flux)
-        if layer.thickness is not None:
-            edge = (layer.particular + layer.vectors[0] * decayed * w + layer.vectors[1] * u).mid()
-            start += layer.thickness
-    return result
-
-
-def _inside(layer: _Layer, w: Any, u: Any, depths: list[Any], flux: bool) -> list[Any]:
-    shapes, particular = layer.vectors, layer.particular
-    if flux:
-        shapes = [
-            vectors * layer.darcy - fluxes
-            for vectors, fluxes in zip(shapes, layer.fluxes, strict=True)
-        ]
-        particular = particular * layer.darcy
-    total = acb_mat([[1]] * len(depths)) * particular.transpose()
-    sides = [(w, [max(depth, arb(0)) for depth in depths])]
-    if layer.thickness is not None:
-        sides.append((u, [min(depth - layer.thickness, arb(0)) for depth in depths]))
-    for (amplitude, distances), roots, shape in zip(sides, layer.roots, shapes, strict=False):
-        waves = acb_mat([[(root * distance).exp() for root in roots] for distance in distances])
-        total += waves * (shape * _diagonal(amplitude.entries())).transpose()
-    return [acb(entry) for entry in total.mid().entries()]

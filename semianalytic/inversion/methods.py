@@ -17,10 +17,16 @@ from .stehfest import stehfest
 from .talbot import talbot
 from .weeks import weeks
 
+_MOST_VALUES = 500_000  # of the transform, held at once
+_FEWEST_NODES = 8  # that `auto` needs for a taper and its move
+
 
 @dataclass(frozen=True)
 class Method:
-    """`rule(transform, t, order)` gives values and their estimates. `sweep` holds the orders that studies try."""
+    """`rule(transform, t, order)` gives values and their estimates, both with axes (time, value).
+
+    The order is `default` unless one of the `allowed` is asked for. Studies try those in `sweep`.
+    """
 
     rule: Callable[[Function, Array, int], tuple[Array, Array]]
     default: int
@@ -30,8 +36,11 @@ class Method:
     def batches(
         self, transform: Function, t: Array, order: int, growth: float, width: int
     ) -> Iterator[tuple[Array, Array]]:
-        """Values and estimates for a few times at once. The rule sees the singularities moved left by `growth`."""
-        step = max(1, 500_000 // (order * width))
+        """Values and estimates for a few times at once, of a transform with `width` values.
+
+        The rule sees the singularities moved left by `growth`.
+        """
+        step = max(1, _MOST_VALUES // (order * width))
         for first in range(0, t.size, step):
             part = t[first : first + step]
             values, estimate = self.rule(lambda s: transform(s + growth), part, order)
@@ -54,12 +63,16 @@ def default_tolerance(method: str) -> float:
 
 
 def method_order(method: str, order: int | None) -> int | None:
-    """The order to use. For `auto` it is the number of nodes in a window, and None lets the rule choose."""
-    if fields.choice("inversion", method, INVERSIONS) == "auto":
-        return None if order is None else fields.whole("the order of 'auto'", order, 8, MOST_NODES)
-    allowed = NAMED[method].allowed
+    """The order to use. For `auto` it is the nodes in a window, and None lets the rule choose."""
+    fields.choice("inversion", method, INVERSIONS)
+    name = f"the order of {method!r}"
+    if method == "auto":
+        return None if order is None else fields.whole(name, order, _FEWEST_NODES, MOST_NODES)
     if order is None:
         return NAMED[method].default
-    if fields.whole(f"the order of {method!r}", order, allowed[0], allowed[-1]) not in allowed:
-        raise InputError(f"the order of {method!r} must be even, got {order}")
+    allowed = NAMED[method].allowed
+    if fields.whole(name, order, allowed[0], allowed[-1]) not in allowed:
+        even = allowed.step == 2 and allowed.start % 2 == 0
+        rule = "even" if even else f"one of {', '.join(map(str, allowed[:3]))}, ..."
+        raise InputError(f"{name} must be {rule}, got {order}")
     return int(order)

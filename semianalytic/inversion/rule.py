@@ -1,4 +1,4 @@
-"""What the named methods have in common."""
+"""What the inversion methods have in common."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -10,19 +10,36 @@ from cases.model.fields import Array
 # From a flat array of complex nodes to an array with axes (node, value).
 Function: TypeAlias = Callable[[Array], Array]
 EPSILON = np.finfo(float).eps
+TERM_ROUNDING = (
+    10 * EPSILON
+)  # of one term of a rule: the transform's own rounding, and the weight's
 
 
 def sample(transform: Function, nodes: Array, t: Array) -> Array:
     """F(node / t), with axes (time, node, value)."""
-    return transform((nodes / t[:, None]).astype(complex).ravel()).reshape(t.size, nodes.size, -1)
+    s = (nodes / t[:, None]).astype(complex)
+    return transform(s.ravel()).reshape(t.size, nodes.size, -1)
 
 
 def compare_rules(
     transform: Function, t: Array, rule: tuple[Array, Array], other: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    """f(t) = Re sum w F(z / t) / t  for a rule (z, w), and as its estimate the distance from another rule."""
-    count = rule[0].size
-    values = sample(transform, np.concatenate([rule[0], other[0]]), t) / t[:, None, None]
-    result = (rule[1] @ values[:, :count]).real
-    rounding = 10 * EPSILON * np.abs(rule[1]) @ np.abs(values[:, :count])
-    return result, np.abs(result - (other[1] @ values[:, count:]).real) + rounding
+    """f(t) = Re sum w F(z / t) / t  for a rule (z, w). Its estimate is the distance to another."""
+    (nodes, weights), (other_nodes, other_weights) = rule, other
+    values = sample(transform, np.concatenate([nodes, other_nodes]), t) / t[:, None, None]
+    own_values, other_values = values[:, : nodes.size], values[:, nodes.size :]
+    result = (weights @ own_values).real
+    distance = np.abs(result - (other_weights @ other_values).real)
+    rounding = TERM_ROUNDING * np.abs(weights) @ np.abs(own_values)
+    return result, distance + rounding
+
+
+def weighted_sums(values: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
+    """Sums of `values` (node, channel, value) under `weights` (row, node, channel).
+
+    The values at the `picked` nodes come with them.
+    The last nodes may have no weight. They then take no part, even if they are NaN.
+    """
+    used = np.flatnonzero(weights.any(axis=(0, 2))).max(initial=0) + 1
+    sums = weights[:, :used].reshape(len(weights), -1) @ values[:used].reshape(-1, values.shape[-1])
+    return sums, values[picked]

@@ -1,9 +1,9 @@
-"""Talbot's method: the midpoint rule on the contour that Trefethen, Weideman and Schmelzer (2006) optimised,
+"""Talbot's method: the midpoint rule on the contour of Trefethen, Weideman and Schmelzer (2006),
 
     z(a) = N (0.5017 a cot(0.6407 a) - 0.6122 + 0.2645 i a),        -pi < a < pi
 
-The order is N. Half of the nodes are evaluated, and the error falls as 3.89^-N while the singularities lie near the
-negative axis. Rounding grows as exp(0.17 N).
+The order is N. Half of the nodes are evaluated, and the error falls as 3.89^-N while the
+singularities lie near the negative axis. Rounding grows as exp(0.17 N).
 """
 
 import numpy as np

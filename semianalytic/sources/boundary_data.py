@@ -1,7 +1,8 @@
-"""Boundary signals, sorted into those that can go inside the transform and those that need their own lags."""
+"""Boundary signals, sorted into those that go inside the transform and those shifted in time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from cases import Table, Term
 from cases.model.fields import Array
 
 from ..transform.column import Column
-from ..transform.laplace import Channel
-from .segments import Pieces
-from .time_shifts import steady_span
+from ..transform.laplace import BoundaryData, Channel
+from .segments import Segments
+from .time_shifts import endless_span
+
+_PRODUCT_ROUNDING = 4 * np.finfo(float).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,40 +25,78 @@ class Source:
     part: Term | Table
     gain: float
 
+    def runs_throughout(self, until: float) -> bool:
+        return isinstance(self.part, Term) and self.part.start == 0 and self.part.stop >= until
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The `smooth` terms have a transform that is inverted as it is. The `switched` are shifted."""
+
+    column: Column
+    smooth: list[Source]
+    switched: list[Source]
+
+    @classmethod
+    def up_to(cls, column: Column, until: float) -> "Sources":
+        """As the default inversion needs them. A term that grows or turns much is shifted too."""
+        smooth, switched = [], []
+        for source in all_sources(column):
+            part = source.part
+            tame = isinstance(part, Term) and endless_span(part, until) >= until
+            if tame and source.runs_throughout(until):
+                smooth.append(source)
+            elif part.switches[0] < until:
+                switched.append(source)
+        return cls(column, smooth, switched)
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        return sorted({source.channel for source in self.switched})
+
+    def channel_of(self, source: Source) -> int:
+        return 1 + self.channels.index(source.channel)
+
+    @property
+    def smooth_terms(self) -> list[Term]:
+        return [source.part for source in self.smooth if isinstance(source.part, Term)]
+
+    @property
+    def feed_first_channel(self) -> bool:
+        return bool(self.smooth or self.column.initial.any() or self.column.production.any())
+
+    def boundary_data(self) -> BoundaryData:
+        segments = [
+            (source.channel, Segments.of_term(term, np.zeros(1), factor=source.gain))
+            for source, term in zip(self.smooth, self.smooth_terms, strict=True)
+        ]
+
+        def smooth(s: Array) -> Array:
+            result = np.zeros((2, s.size, self.column.size), dtype=s.dtype)
+            for (end, species), segment in segments:
+                result[end, :, species] += segment.transform(s)[0]
+            return result
+
+        return BoundaryData(smooth, self.channels)
+
 
 def all_sources(column: Column) -> Iterator[Source]:
-    for end, condition in enumerate(column.ends):
+    for end, condition in enumerate(column.conditions):
+        if not condition.gain:
+            continue
         for species, signal in enumerate(condition.signals):
-            yield from (
-                Source((end, species), part, condition.gain) for part in signal if condition.gain
-            )
-
-
-def split_sources(column: Column, until: float) -> tuple[list[Source], list[Source]]:
-    """The smooth terms that run from t = 0 to `until`, and the other parts that start before then."""
-    smooth: list[Source] = []
-    switched: list[Source] = []
-    for source in all_sources(column):
-        part = source.part
-        if (
-            isinstance(part, Term)
-            and part.start == 0
-            and part.stop >= until
-            and steady_span(part, until) >= until
-        ):
-            smooth.append(source)
-        elif part.switches[0] < until:
-            switched.append(source)
-    return smooth, switched
+            for part in signal:
+                if part.largest(np.inf) != 0:
+                    yield Source((end, species), part, condition.gain)
 
 
 def held_at_zero(column: Column, quantity: str, times: Array, points: Array) -> Array:
-    """With axes (time, point, species): where a boundary prescribes the quantity, and its source is off.
+    """With axes (time, point, species): where an end prescribes the quantity, and is switched off.
 
-    The inversion would get these zeros as the difference of a pulse's two ends, with their rounding.
+    The inversion would get these zeros as the difference of a pulse's ends, with their rounding.
     """
-    held = np.zeros((times.size, points.size, column.species.size), dtype=bool)
-    for end, condition in enumerate(column.ends):
+    held = np.zeros((times.size, points.size, column.size), dtype=bool)
+    for end, condition in enumerate(column.conditions):
         on_edge = points == column.edges[-end]
         if quantity == "mass" or not on_edge.any():
             continue
@@ -63,26 +104,10 @@ def held_at_zero(column: Column, quantity: str, times: Array, points: Array) -> 
         if quantity == "flux":  # a c -+ b c' is a multiple of v c - D c'
             inward = column.velocity[-end] * (-1 if end else 1)
             products = condition.a * column.dispersion[-end], condition.b * inward
-            prescribed = np.isclose(*products, rtol=4 * np.finfo(float).eps, atol=0)
+            prescribed = np.isclose(*products, rtol=_PRODUCT_ROUNDING, atol=0)
         for species in np.flatnonzero(prescribed):
-            values = [part(times) for part in condition.signals[species]]
-            off = ~np.any([np.zeros(times.size), *values], axis=0)
+            off = np.ones(times.size, dtype=bool)
+            for part in condition.signals[species]:
+                off &= part(times) == 0
             held[:, :, species] |= off[:, None] & on_edge
     return held
-
-
-def boundary_data(column: Column, smooth: list[Source]) -> Callable[[Array], Array]:
-    """The transform of the smooth terms, as (end, node, species)."""
-    pieces = [
-        (source.channel, Pieces.of_term(source.part, np.zeros(1), factor=source.gain))
-        for source in smooth
-        if isinstance(source.part, Term)
-    ]
-
-    def data(s: Array) -> Array:
-        result = np.zeros((2, s.size, column.species.size), dtype=s.dtype)
-        for (end, species), piece in pieces:
-            result[end, :, species] += piece.transform(s)[0]
-        return result
-
-    return data

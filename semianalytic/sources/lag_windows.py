@@ -1,110 +1,120 @@
-"""Groups the lags of a case into windows, each of which one set of nodes serves."""
+"""Groups the lags of a case into windows, each of which one set of nodes serves.
+
+A periodic source has nothing in the bands below its frequency, so the sum would seem to have
+settled there. A window with finite segments therefore also inverts test steps: plain steps at lags
+across the window, which settle only once the column's response is resolved.
+"""
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from cases import Term
 from cases.model.fields import Array
 
-from ..algebra import exponentials
-from ..inversion.auto import Window, window_tops
-from ..transform import singularities
-from ..transform.column import Column
-from ..transform.laplace import Channel
-from .boundary_data import Source
-from .time_shifts import Weights, echoes
+from ..exponentials import exponentials
+from ..inversion.auto import Window, lag_ranges
+from ..transform import frequencies
+from .boundary_data import Sources
+from .time_shifts import ShiftedSegments, ShiftedTransform, shifted_segments
 
-_SENTRIES = (
-    19  # a quarter of the shortest lag apart, which is within the width of the filter's kernel
-)
-_BRIEF = 8.0  # a sentry is at most this many times a source's mean size, so that a brief one does not loom large
+_TEST_STEPS = 19  # a quarter of the shortest lag apart, which is within the taper's resolution
+_BRIEF = 8.0  # a test step is at most this many times a source's mean, so a brief one stays small
+_DIED_AWAY = -45  # a pole with this exponent at the shortest lag leaves less than 1e-19
 
 
-def plan_windows(
-    column: Column,
-    times: Array,
-    smooth: list[Source],
-    switched: list[Source],
-    channels: list[Channel],
-) -> Iterator[tuple[Array, Window]]:
-    """Each window, with the numbers of the times that its first rows belong to. Any further rows are sentries."""
-    found = [
-        (
-            1 + channels.index(source.channel),
-            abs(source.gain) * source.part.largest(times[-1]),
-            entry,
-        )
-        for source in switched
-        for entry in echoes(source.part, times, source.gain)
-    ]
-    own_lags = times if smooth or column.initial.any() or column.production.any() else times[:0]
-    rates = [
-        complex(-term.decay, abs(term.omega))
-        for source in smooth
-        if isinstance(term := source.part, Term)
-    ]
-    ringing = singularities.ringing(column)
-    for floor, high in window_tops(
-        np.concatenate([own_lags, *(entry.lag for _, _, entry in found)])
-    ):
-        own = np.flatnonzero((own_lags > floor) & (own_lags <= high))
-        inside = [
-            (channel, size, entry[(entry.lag > floor) & (entry.lag <= high)])
-            for channel, size, entry in found
+class _Shifted(NamedTuple):
+    """`size` is the largest value of the source that the `entries` come from."""
+
+    channel: int
+    size: float
+    entries: ShiftedSegments
+
+
+def plan_windows(sources: Sources, times: Array) -> Iterator[tuple[Array, Window]]:
+    """Each window, with the numbers of the times that its rows belong to."""
+    shifted = []
+    for source in sources.switched:
+        size = abs(source.gain) * source.part.largest(times[-1])
+        for entries in shifted_segments(source.part, times, source.gain):
+            shifted.append(_Shifted(sources.channel_of(source), size, entries))
+    unshifted = times if sources.feed_first_channel else times[:0]
+    lags = np.concatenate([unshifted, *(item.entries.lag for item in shifted)])
+    reaction_poles = frequencies.oscillating_rates(sources.column)
+
+    for floor, high in lag_ranges(lags):
+        own = np.flatnonzero((unshifted > floor) & (unshifted <= high))
+        inside = [item._replace(entries=item.entries.within(floor, high)) for item in shifted]
+        inside = [item for item in inside if item.entries.lag.size]
+        yield _WindowPlan(sources, times, own, inside, high).window(reaction_poles)
+
+
+@dataclass(eq=False)
+class _WindowPlan:
+    """`own` numbers the times that are themselves lags in this window, for channel 0."""
+
+    sources: Sources
+    times: Array
+    own: Array
+    shifted: list[_Shifted]
+    high: float
+
+    def __post_init__(self) -> None:
+        entries = [item.entries for item in self.shifted]
+        self.rows = np.unique(np.concatenate([self.own, *(entry.time for entry in entries)]))
+        self.low = min([*self.times[self.own[:1]], *(entry.shortest_lag() for entry in entries)])
+        self.transforms = [
+            (item.channel, ShiftedTransform(item.entries, self.times, self.rows, self.high))
+            for item in self.shifted
         ]
-        inside = [item for item in inside if item[2].lag.size]
-        rows = np.unique(np.concatenate([own, *(entry.time for _, _, entry in inside)]))
-        low = min([*own_lags[own[:1]], *(entry.shortest_lag() for _, _, entry in inside)])
-
-        poles = np.concatenate(
-            [
-                ringing,
-                rates if own.size else [],
-                [e.pieces.rate for *_, e in inside if not e.finite],
-            ]
-        )
-        frequency = 1.1 * np.abs(poles.imag[poles.real * low > -45]).max(initial=0.0)
-        frequency += singularities.front_frequency(column, low, high)
-        if own.size:
-            frequency += singularities.pattern_frequency(column, low)
-
-        sentries: dict[int, float] = {}
-        for channel, size, entry in inside:
+        self.step_sizes: dict[int, float] = {}
+        for channel, size, entry in self.shifted:
             if entry.finite:
-                sentries[channel] = max(
-                    sentries.get(channel, 0.0), min(size, _BRIEF * entry.dose() / low)
-                )
-        parts = [(channel, Weights(entry, times, rows, high)) for channel, _, entry in inside]
-        shape = (rows.size + _SENTRIES * len(sentries), 1 + len(channels))
-        weights = partial(
-            _weights, shape, np.searchsorted(rows, own), own_lags[own], parts, sentries, low, high
+                size = min(size, _BRIEF * entry.dose() / self.low)
+                self.step_sizes[channel] = max(self.step_sizes.get(channel, 0.0), size)
+        self.test_rows = _TEST_STEPS * len(self.step_sizes)
+        self.channels = 1 + len(self.sources.channels)
+
+    def window(self, reaction_poles: Array) -> tuple[Array, Window]:
+        rates = [item.entries.segments.rate for item in self.shifted]
+        omegas = [rate.imag for rate in rates] + [term.omega for term in self.sources.smooth_terms]
+        poles = self._source_poles()
+        return self.rows, Window(
+            low=self.low,
+            high=self.high,
+            frequency=self._frequency(np.concatenate([reaction_poles, poles])),
+            rows=self.rows.size,
+            weights=self._weights,
+            channels=self.channels,
+            test_rows=self.test_rows,
+            oscillation=max(map(abs, omegas), default=0.0),
+            growth=min(poles.real.max(initial=-np.inf), 0.0),
         )
-        oscillation = max([0.0, *(abs(entry.pieces.rate.imag) for *_, entry in inside)])
-        oscillation = max([oscillation, *(rate.imag for rate in rates)])
-        yield rows, Window(low, high, frequency, *shape, weights, oscillation)
 
+    def _source_poles(self) -> Array:
+        poles = [item.entries.segments.rate for item in self.shifted if not item.entries.finite]
+        if self.own.size:
+            poles += [complex(-term.decay, term.omega) for term in self.sources.smooth_terms]
+        return np.array(poles, dtype=complex)
 
-def _weights(
-    shape: tuple[int, int],
-    own_rows: Array,
-    own_lags: Array,
-    parts: list[tuple[int, Weights]],
-    sentries: dict[int, float],
-    low: float,
-    high: float,
-    s: Array,
-) -> Array:
-    weights = np.zeros((shape[0], s.size, shape[1]), dtype=complex)
-    weights[own_rows, :, 0] = exponentials(own_lags, s)
-    for channel, part in parts:
-        weights[: part.offset.size, :, channel] += part(s)
-    # A periodic source has nothing in the bands below its frequency, so the sum would seem to have settled there.
-    # Sentries are plain steps at lags across the window, which settle only once the column's response is resolved.
-    for number, (channel, size) in enumerate(sentries.items()):
-        last = shape[0] - _SENTRIES * number
-        weights[last - _SENTRIES : last, :, channel] = exponentials(
-            np.linspace(low, high, _SENTRIES), s
-        ) * (size / s)
-    return weights
+    def _frequency(self, poles: Array) -> float:
+        column = self.sources.column
+        alive = poles[poles.real * self.low > _DIED_AWAY]
+        frequency = Window.past_poles(np.abs(alive.imag).max(initial=0.0))
+        frequency += frequencies.front_frequency(column, self.low, self.high)
+        if self.own.size:
+            frequency += frequencies.pattern_frequency(column, self.low)
+        return frequency
+
+    def _weights(self, s: Array) -> Array:
+        rows = self.rows.size + self.test_rows
+        weights = np.zeros((rows, s.size, self.channels), dtype=complex)
+        weights[np.searchsorted(self.rows, self.own), :, 0] = exponentials(self.times[self.own], s)
+        for channel, transform in self.transforms:
+            weights[: self.rows.size, :, channel] += transform(s)
+        for number, (channel, size) in enumerate(self.step_sizes.items()):
+            last = rows - _TEST_STEPS * number
+            lags = np.linspace(self.low, self.high, _TEST_STEPS)
+            weights[last - _TEST_STEPS : last, :, channel] = exponentials(lags, s) * (size / s)
+        return weights

@@ -1,6 +1,8 @@
-"""Stretches of a source, and their Laplace transforms.
+"""Segments of a signal, and their Laplace transforms.
 
-A piece is  g(u) = Re[ exp(rate u) (c0 + c1 u + ...) ]  for 0 < u <= width, and the width may be infinite.
+    g(u) = Re[ exp(rate u) (c0 + c1 u + ...) ]        for 0 < u <= width
+
+The width may be infinite.
 """
 
 import math
@@ -11,12 +13,17 @@ import numpy as np
 from cases import Term
 from cases.model.fields import Array
 
-from ..algebra import exponentials
+from ..exponentials import exponentials
+
+# Integration by parts cancels where |exponent x width| is below 1, or below degree / 2.5.
+_DEGREES_PER_RADIUS = 2.5
+# Terms of the series that serves there: radius^terms / terms! is then below the rounding unit.
+_LEAST_TERMS, _TERMS_PER_RADIUS = 15, 5
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
-    """Pieces that share a rate. `coefficients` has axes (piece, power)."""
+class Segments:
+    """Segments that share a rate. `coefficients` has axes (segment, power)."""
 
     rate: complex
     coefficients: Array
@@ -25,41 +32,40 @@ class Pieces:
     @classmethod
     def of_term(
         cls, term: Term, offset: Array, width: Array | float = np.inf, factor: Array | float = 1.0
-    ) -> "Pieces":
+    ) -> "Segments":
         """What a term does from each `offset` after its start, times a factor."""
         rate = complex(-term.decay, term.omega)
         size = factor * term.amplitude * np.exp(rate * offset + 1j * term.phase)
         binomials = [math.comb(term.power, power) for power in range(term.power + 1)]
-        coefficients = size[:, None] * binomials * offset[:, None] ** np.arange(term.power, -1, -1)
-        return cls(
-            rate,
-            coefficients if term.omega else coefficients.real,
-            np.broadcast_to(width, offset.shape),
-        )
+        offset_powers = offset[:, None] ** np.arange(term.power, -1, -1)
+        coefficients = size[:, None] * binomials * offset_powers
+        if not term.omega:
+            coefficients = coefficients.real
+        return cls(rate, coefficients, np.broadcast_to(width, offset.shape))
 
-    def __getitem__(self, chosen: Array | slice) -> "Pieces":
-        return Pieces(self.rate, self.coefficients[chosen], self.width[chosen])
+    def __getitem__(self, chosen: Array | slice) -> "Segments":
+        return Segments(self.rate, self.coefficients[chosen], self.width[chosen])
 
     def doses(self) -> Array:
-        """For each finite piece, about the integral of its size, and no less."""
+        """For each finite segment, about the integral of its size, and no less."""
         powers = np.arange(1, self.coefficients.shape[1] + 1)
         width, growth = self.width[:, None], self.rate.real
         if growth < 0:
             width = np.minimum(width, powers / -growth)
-        return (np.abs(self.coefficients) * width**powers).sum(axis=1) * np.exp(
-            max(growth, 0) * self.width
-        )
+        polynomial = (np.abs(self.coefficients) * width**powers).sum(axis=1)
+        return polynomial * np.exp(max(growth, 0) * self.width)
 
     def transform(self, s: Array) -> Array:
-        """With axes (piece, node). The pieces must be all finite or all endless."""
+        """With axes (segment, node). The segments must be all finite or all endless."""
         if not self.rate.imag:
-            return _integral(self.coefficients.real, self.width, self.rate, s)
-        conjugate = _integral(self.coefficients.conj(), self.width, self.rate.conjugate(), s)
-        return (_integral(self.coefficients, self.width, self.rate, s) + conjugate) / 2
+            return _integral(Segments(self.rate, self.coefficients.real, self.width), s)
+        conjugate = Segments(self.rate.conjugate(), self.coefficients.conj(), self.width)
+        return (_integral(self, s) + _integral(conjugate, s)) / 2
 
 
-def _integral(coefficients: Array, width: Array, rate: complex, s: Array) -> Array:
-    """Of exp((rate - s) u) times a polynomial: by parts, or by series where the ends would cancel."""
+def _integral(segments: Segments, s: Array) -> Array:
+    """Of exp((rate - s) u) times the polynomial: by parts, or by series where that would cancel."""
+    rate, coefficients, width = segments.rate, segments.coefficients, segments.width
     exponent = (rate if rate.imag else rate.real) - s
     powers = np.arange(coefficients.shape[1])
     factorials = np.array([math.factorial(power) for power in powers], dtype=float)
@@ -68,29 +74,36 @@ def _integral(coefficients: Array, width: Array, rate: complex, s: Array) -> Arr
     if np.isinf(width[0]):
         return result
 
-    derivatives, polynomial = np.empty_like(coefficients), coefficients
-    for order in powers:
-        derivatives[:, order] = (polynomial * width[:, None] ** powers[: polynomial.shape[1]]).sum(
-            axis=1
-        )
-        polynomial = polynomial[:, 1:] * powers[1 : polynomial.shape[1]]
+    derivatives = _derivatives_at_the_end(segments)
     if rate.imag:
         derivatives *= np.exp(1j * rate.imag * width)[:, None]
     result -= exponentials(width, rate.real - s) * (derivatives @ by_parts)
 
-    radius = max(1.0, powers[-1] / 2.5)
+    radius = max(1.0, powers[-1] / _DEGREES_PER_RADIUS)
     near = np.flatnonzero(np.abs(exponent) * width.min() <= radius)
     if near.size:
-        orders = np.arange(int(15 + 5 * radius))
-        longest = width.max()
-        moments = (coefficients * width[:, None] ** (powers + 1)) @ (
-            1 / (powers[:, None] + orders + 1)
-        )
-        series = np.cumprod(
-            np.vstack([np.ones(near.size), exponent[near] * longest / orders[1:, None]]), axis=0
-        )
-        summed = (moments * (width[:, None] / longest) ** orders) @ series
-        result[:, near] = np.where(
-            width[:, None] * np.abs(exponent[near]) <= radius, summed, result[:, near]
-        )
+        series = _series(segments, exponent[near], int(_LEAST_TERMS + _TERMS_PER_RADIUS * radius))
+        within = width[:, None] * np.abs(exponent[near]) <= radius
+        result[:, near] = np.where(within, series, result[:, near])
     return result
+
+
+def _derivatives_at_the_end(segments: Segments) -> Array:
+    """Of the polynomial, with axes (segment, order)."""
+    polynomial = segments.coefficients
+    derivatives = np.empty_like(polynomial)
+    for order in range(derivatives.shape[1]):
+        powers = np.arange(polynomial.shape[1])
+        derivatives[:, order] = (polynomial * segments.width[:, None] ** powers).sum(axis=1)
+        polynomial = polynomial[:, 1:] * powers[1:]
+    return derivatives
+
+
+def _series(segments: Segments, exponent: Array, terms: int) -> Array:
+    """The integral from the polynomial's moments and the Taylor series of the exponential."""
+    powers, orders = np.arange(segments.coefficients.shape[1]), np.arange(terms)
+    width, longest = segments.width[:, None], segments.width.max()
+    moments = (segments.coefficients * width ** (powers + 1)) @ (1 / (powers[:, None] + orders + 1))
+    ratios = exponent * longest / orders[1:, None]
+    taylor = np.cumprod(np.vstack([np.ones(exponent.size), ratios]), axis=0)
+    return (moments * (width / longest) ** orders) @ taylor

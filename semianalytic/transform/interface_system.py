@@ -1,28 +1,33 @@
-"""The interface system: a block-tridiagonal sweep that joins the layers.
+"""The interface and boundary conditions, as a block-tridiagonal system for C at the layers' edges.
+
+    C and theta D C' are continuous between layers
+    a C - b C' = G at the inlet,        a C + b C' = G at the outlet
 
 With l and r the values at a layer's two edges, its dispersive fluxes there are
 
-    theta D C'(left)  = B (r - l) - a l + p,        theta D C'(right) = C (r - l) + e r - q.
+    theta D C'(left) = B (r - l) - a l + p,        theta D C'(right) = C (r - l) + e r - q.
 
-Carrying the small parts a and e apart from B and C keeps the sweep free of subtraction. Thin layers and late times,
-where a and e are all that tells one s from another, then cost no digits.
+Carrying the small parts a and e apart from B and C keeps the sweep free of subtraction. Thin layers
+and late times, where a and e are all that tells one s from another, then cost no digits.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from cases.model.fields import Array
 
 from ..algebra import inverse, multiply
-from .column import Column
+from .batch import Batch
 
+Inverter: TypeAlias = Callable[[Array], Array]
 _LAYER_ROUNDING = 16  # rounding units that a layer's fluxes gather, over a series and its doublings
+_INLET, _OUTLET = 0, 1
 
 
-class Slab(NamedTuple):
-    """The matrices and vectors above. `outflow` is C + e, which would cancel if it were added up under net growth."""
+class LayerFluxes(NamedTuple):
+    """The matrices and vectors above. `outflow` is C + e, a sum that would cancel under growth."""
 
     B: Array
     C: Array
@@ -33,7 +38,7 @@ class Slab(NamedTuple):
     q: Array
 
 
-class Tail(NamedTuple):
+class UnboundedFlux(NamedTuple):
     """An unbounded layer: theta D C' = -a l + p at its edge."""
 
     a: Array
@@ -41,60 +46,60 @@ class Tail(NamedTuple):
 
 
 def edge_values(
-    column: Column,
-    slabs: Sequence[Slab],
-    tail: Tail | None,
-    inlet: Array,
-    outlet: Array,
-    nudge: Array,
-    invert: Callable[[Array], Array] = inverse,
+    batch: Batch,
+    layers: Sequence[LayerFluxes],
+    unbounded: UnboundedFlux | None,
+    invert: Inverter = inverse,
 ) -> list[Array]:
-    """The transform at every edge, from the inlet on, each with axes (..., species, channel)."""
-    size = slabs[0].a.shape[-1]
+    """C at every edge, from the inlet on, each with axes (..., species, channel).
 
-    def robin(end: int, data: Array) -> tuple[Array, Array, Array]:
-        """The condition as  alpha c + beta (outward theta D c') = data,  scaled so that its rows are comparable."""
-        condition = column.ends[end]
-        dispersion = column.dispersion[-end, :size].astype(nudge.dtype)  # in the working precision
-        a, b = condition.a[:size], condition.b[:size] / dispersion / column.water_content[-end]
-        scale = np.where(b != 0, b, a)
-        # Against the flow, a flux inlet nearly cancels the layers' own terms. Their rounding hardly depends on s, so
-        # twin nodes would share it; they feel a disturbance of that size in the condition instead.
-        disturbance = (nudge.reshape(-1, *[1] * (data.ndim - 1)) - 1) * np.where(
-            a * b < 0, _LAYER_ROUNDING, 1
+    The sweep carries the condition  alpha C + theta D C' = data  from the outlet to the inlet.
+    """
+    layers = list(layers)
+    if unbounded is None:
+        alpha, beta, data = _robin(batch, _OUTLET)
+        last = layers[-1]
+        layers[-1] = last._replace(
+            C=beta * last.C, e=beta * last.e, outflow=beta * last.outflow, q=beta * last.q
         )
-        return (
-            np.diag(a / scale) * (1 + disturbance),
-            (b / scale)[:, None],
-            data / scale[:, None],
-        )
+    else:
+        alpha, data = unbounded.a, _on_first_channel(batch, unbounded.p)
 
-    def on_first_channel(vector: Array) -> Array:
-        if inlet.shape[-1] == 1:
-            return vector
-        padded = np.zeros_like(inlet)
-        padded[..., :1] = vector
-        return padded
-
-    beta: Array | float
-    alpha, beta, data = (
-        robin(1, outlet) if tail is None else (tail.a, 1.0, on_first_channel(tail.p))
-    )
     steps = []
-    for slab in reversed(slabs):
-        if isinstance(beta, np.ndarray):
-            slab = slab._replace(
-                C=beta * slab.C, e=beta * slab.e, outflow=beta * slab.outflow, q=beta * slab.q
-            )
-        pivot = invert(alpha + slab.outflow)
-        offset = multiply(pivot, data + on_first_channel(slab.q))
-        steps.append((multiply(pivot, slab.C), offset))
-        alpha = slab.a + multiply(slab.B, multiply(pivot, alpha + slab.e))
-        data = on_first_channel(slab.p) + multiply(slab.B, offset)
-        beta = 1.0
+    for layer in reversed(layers):
+        pivot = invert(alpha + layer.outflow)
+        offset = multiply(pivot, data + _on_first_channel(batch, layer.q))
+        steps.append((multiply(pivot, layer.C), offset))
+        alpha = layer.a + multiply(layer.B, multiply(pivot, alpha + layer.e))
+        data = _on_first_channel(batch, layer.p) + multiply(layer.B, offset)
 
-    own, weight, given = robin(0, inlet)
-    values = [multiply(invert(own + weight * alpha), given + weight * data)]
+    inlet_alpha, inlet_beta, inlet_data = _robin(batch, _INLET)
+    pivot = invert(inlet_alpha + inlet_beta * alpha)
+    values = [multiply(pivot, inlet_data + inlet_beta * data)]
     for carry, offset in reversed(steps):
         values.append(multiply(carry, values[-1]) + offset)
     return values
+
+
+def _robin(batch: Batch, end: int) -> tuple[Array, Array, Array]:
+    """An end as  alpha C + beta (outward theta D C') = data,  with rows of comparable size."""
+    column, data = batch.column, (batch.inlet, batch.outlet)[end]
+    condition = column.conditions[end]
+    size = data.shape[-2]  # 1 for decoupled modes, which all share one condition
+    dispersion = column.dispersion[-end, :size].astype(batch.perturbation.dtype)
+    a = condition.a[:size]
+    b = condition.b[:size] / dispersion / column.water_content[-end]
+    scale = np.where(b != 0, b, a)
+    # Against the flow, a flux inlet nearly cancels the layers' own terms. Their rounding hardly
+    # depends on s, so a perturbed node would share it. It gets that much in the condition instead.
+    change = batch.perturbation.reshape(-1, *[1] * (data.ndim - 1)) - 1
+    change = change * np.where(a * b < 0, _LAYER_ROUNDING, 1)
+    return np.diag(a / scale) * (1 + change), (b / scale)[:, None], data / scale[:, None]
+
+
+def _on_first_channel(batch: Batch, vector: Array) -> Array:
+    if batch.inlet.shape[-1] == 1:
+        return vector
+    padded = np.zeros_like(batch.inlet)
+    padded[..., :1] = vector
+    return padded

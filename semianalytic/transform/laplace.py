@@ -1,109 +1,126 @@
-"""The Laplace transform of a case at a set of points, for a batch of s."""
+"""C(s) for a case at a set of points, by one kernel, in batches that bound the memory in use."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from cases.model.fields import Array
 
-from ..inversion.auto import mix
-from .column import Column, Load, Mixture
+from ..inversion.rule import weighted_sums
+from .batch import Batch, Quadrature, Transformed
+from .column import Column
 from .routes import Kernel
 
-WORKSPACE = 12_000_000  # complex numbers that one batch may hold: about 200 MB
-_TWIN_SCALE = 0.7  # not a power of two, so that every later rounding falls differently
+_WORKSPACE = 12_000_000  # complex numbers that one batch may hold: about 200 MB
+_BATCH_BOUNDS = (4, 4096)  # nodes; a larger batch is no faster
+PERTURBED_SCALE = 0.7  # of the data: not a power of two, so every later rounding falls differently
+# A kernel's own sums are faster up to this many rows x species, from this many points in a layer.
+_MOST_SUMS, _FEWEST_POINTS = 60, 12
 
-Channel = tuple[int, int]  # (0 for the inlet or 1 for the outlet, species)
+Channel: TypeAlias = tuple[int, int]  # (0 for the inlet or 1 for the outlet, species)
+
+
+class BoundaryData(NamedTuple):
+    """`smooth(s)` gives G(s) for channel 0, with axes (end, node, species).
+
+    Each of the further `channels` is a unit impulse of one species at one end.
+    """
+
+    smooth: Callable[[Array], Array]
+    channels: Sequence[Channel] = ()
 
 
 class Transform:
     """Called with nodes s, gives an array with axes (node, channel, point x species).
 
-    Channel 0 answers to the initial state, the production and the boundary data that `base` gives, as (end, node,
-    species). Each further channel answers to a unit impulse of one species at one end. A node marked as a twin is
-    evaluated with its rounding disturbed, so its difference from the plain node measures the rounding error.
+    A node marked as `perturbed` is evaluated with its rounding disturbed, so its difference from
+    the plain node measures the rounding error. `condition` is the worst of any eigenvectors so far.
     """
 
     def __init__(
-        self,
-        column: Column,
-        kernel: Kernel,
-        points: Array,
-        quantity: str,
-        base: Callable[[Array], Array],
-        channels: Sequence[Channel] = (),
+        self, column: Column, kernel: Kernel, points: Array, quantity: str, data: BoundaryData
     ) -> None:
-        self.column, self.kernel, self.quantity, self.base, self.channels = (
-            column,
-            kernel,
-            quantity,
-            base,
-            channels,
-        )
-        self.placed = column.place(points)
-        self.points = points.size
+        self.column, self.kernel, self.quantity, self.data = column, kernel, quantity, data
+        self.points, self.placed = points, column.place(points)
+        self.channels = 1 + len(data.channels)
+        self.batch_size = self._batch_size()
         self.evaluations, self.condition = 0, 0.0
-        layers, size = column.dispersion.shape
-        width = 1 + len(channels)
-        matrices = 10 * layers + kernel.matrices * (len(self.placed) + 1) if kernel.matrices else 8
-        per_node = (
-            matrices * size**2 + (24 + 3 * width) * layers * size + 8 * width * points.size * size
-        )
-        self.batch = max(4, min(4096, WORKSPACE // per_node))
 
-    def __call__(self, s: Array, twin: Array | None = None) -> Array:
-        twin = np.zeros(s.size, dtype=bool) if twin is None else twin
-        out = np.empty(
-            (s.size, 1 + len(self.channels), self.points, self.column.species.size), dtype=complex
-        )
-        for first in range(0, s.size, self.batch):
-            part = slice(first, first + self.batch)
-            self._evaluate(s[part], twin[part], out[part])
-        self.evaluations += s.size
-        return out.reshape(*out.shape[:2], -1)
+    def __call__(self, s: Array, perturbed: Array | None = None) -> Array:
+        if perturbed is None:
+            perturbed = np.zeros(s.size, dtype=bool)
+        parts = []
+        for first in range(0, s.size, self.batch_size):
+            part = slice(first, first + self.batch_size)
+            parts.append(self._evaluate(s[part], perturbed[part]).values)
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return values.reshape(s.size, self.channels, -1)
 
-    def mixed(self, s: Array, twin: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
-        """The sums under `weights`, which have axes (row, node, channel), and the values at the `picked` nodes."""
-        rows, size = len(weights), self.column.species.size
-        if (
-            not self.kernel.mixes
-            or rows * size > 60
-            or self.points < 12 * len(self.placed)
-            or s.size > 2 * self.batch
-        ):
-            return mix(self(s, twin), weights, picked)
-        out = np.empty((picked.size, 1 + len(self.channels), self.points, size), dtype=complex)
-        sums = np.empty((rows, self.points, size), dtype=complex)
-        self._evaluate(
-            s,
-            twin,
-            out,
-            Mixture(weights / s[:, None] if self.quantity == "mass" else weights, picked, sums),
+    def sums(
+        self, s: Array, perturbed: Array, weights: Array, picked: Array
+    ) -> tuple[Array, Array]:
+        """The sums under `weights` (row, node, channel), and the values at the `picked` nodes."""
+        kernel_is_faster = (
+            self.kernel.sums
+            and len(weights) * self.column.size <= _MOST_SUMS
+            and self.points.size >= _FEWEST_POINTS * len(self.placed)
+            and s.size <= 2 * self.batch_size
         )
-        self.evaluations += s.size
-        return sums.reshape(rows, -1), out.reshape(*out.shape[:2], -1)
+        if not kernel_is_faster:
+            return weighted_sums(self(s, perturbed), weights, picked)
+        if self.quantity == "mass":
+            weights = weights / s[:, None]
+        values, sums, _ = self._evaluate(s, perturbed, Quadrature(weights, picked))
+        assert sums is not None
+        return sums.reshape(len(weights), -1), values.reshape(picked.size, self.channels, -1)
 
     def _evaluate(
-        self, nodes: Array, twin: Array, out: Array, mixture: Mixture | None = None
-    ) -> None:
+        self, s: Array, perturbed: Array, quadrature: Quadrature | None = None
+    ) -> Transformed:
+        result = self.kernel.evaluate(self._batch(s, perturbed, quadrature))
+        self.evaluations += s.size
+        self.condition = max(self.condition, result.condition)
+        values, sums, _ = result
+        picked = quadrature.picked if quadrature else slice(None)
+        values[perturbed[picked]] /= PERTURBED_SCALE
+        if self.quantity == "mass":
+            values /= s[picked, None, None, None]
+        elif self.quantity == "flux":
+            darcy_flux = self.column.darcy_flux_at(self.points)
+            values /= darcy_flux
+            if sums is not None:
+                sums /= darcy_flux
+        return result
+
+    def _batch(self, nodes: Array, perturbed: Array, quadrature: Quadrature | None) -> Batch:
         column = self.column
         s: Array = nodes.astype(self.kernel.precision)
-        scale = np.where(twin, _TWIN_SCALE, 1.0)[:, None]
-        data = np.zeros((2, s.size, column.species.size, out.shape[1]), dtype=s.dtype)
-        data[..., 0] = self.base(s) * scale
-        for channel, (end, species) in enumerate(self.channels, 1):
+        scale = np.where(perturbed, PERTURBED_SCALE, 1.0)[:, None]
+        data = np.zeros((2, s.size, column.size, self.channels), dtype=s.dtype)
+        data[..., 0] = self.data.smooth(s) * scale
+        for channel, (end, species) in enumerate(self.data.channels, 1):
             data[end, :, species, channel] = scale[:, 0]
         held = column.retardation.astype(s.real.dtype) * column.initial
-        source = (held[:, None] + column.production[:, None] * (1 / s[:, None])) * scale
-        load = Load(s, 1 + twin * np.finfo(s.dtype).eps, source, data[0], data[1], mixture)
-        condition = self.kernel.evaluate(
-            column, load, self.placed, self.quantity != "resident", out
+        source = held[:, None] + column.production[:, None] * (1 / s[:, None])
+        return Batch(
+            column,
+            s,
+            perturbation=1 + perturbed * np.finfo(s.dtype).eps,
+            source=source * scale,
+            inlet=data[0],
+            outlet=data[1],
+            points=self.placed,
+            flux=self.quantity != "resident",
+            quadrature=quadrature,
         )
-        self.condition = max(self.condition, condition or 0.0)
-        picked = mixture.picked if mixture else slice(None)
-        out[twin[picked]] /= _TWIN_SCALE
-        if self.quantity == "mass":
-            out /= nodes[picked, None, None, None]
-        elif self.quantity == "flux":
-            for array in (out, mixture.sums) if mixture else (out,):
-                column.per_darcy_flux(array, self.placed)
+
+    def _batch_size(self) -> int:
+        """From a count of the arrays that a kernel holds for each node."""
+        layers, size = self.column.dispersion.shape
+        matrices = 8  # the eigenvectors and their copies
+        if self.kernel.matrices:
+            matrices = 10 * layers + self.kernel.matrices * (len(self.placed) + 1)
+        vectors = (24 + 3 * self.channels) * layers + 8 * self.channels * self.points.size
+        per_node = matrices * size**2 + vectors * size
+        return int(np.clip(_WORKSPACE // per_node, *_BATCH_BOUNDS))

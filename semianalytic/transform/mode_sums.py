@@ -1,86 +1,108 @@
-"""Adds up the modes of the paper's routes inside one layer:
+"""From the modes of Cases I and II back to the species, at the points of each layer.
 
 C(y) = Q [ P + exp(X- y) w + exp(X+ (y - h)) u ],        with X- and X+ diagonal
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from cases.model.fields import Array
 
-from ..algebra import even_step, exponential, exponential_table, multiply
-from .column import Column, Mixture, Placed
-from .roots import Exponents
+from ..algebra import multiply
+from ..exponentials import even_step, exponential, exponential_table
+from .batch import Batch, Transformed
+from .column import Column, LayerPoints
+from .eigenvectors import Eigensystem
 
-_NEGLIGIBLE = 42.0  # a wave ends where it has fallen to exp(-42) = 6e-19 of its value at the edge
-
-
-def add_up(
-    column: Column,
-    placed: Placed,
-    layer: Exponents,
-    w: Array,
-    u: Array,
-    vectors: Array,
-    out: Array,
-    mixture: Mixture | None,
-) -> None:
-    """Write the layer's points of `out`, which has axes (node, channel, point, species), and of the mixture's sums."""
-    picked, shapes = mixture.picked if mixture else slice(None), vectors.swapaxes(1, 2)
-    level = (vectors @ layer.particular[..., 0])[..., 0]
-    values = out[:, :, placed.span]
-    values[:] = 0
-    values[:, 0] = level[picked, None]
-    if mixture:
-        sums = mixture.sums[:, placed.span]
-        sums[:] = (mixture.weights[..., 0] @ level)[:, None]
-
-    for direction, amplitude, table, fade in _sides(column, placed, layer, w[:, :, 0], u[:, :, 0]):
-        count = len(table)
-        waves = table[:, picked].swapaxes(0, 1) * fade
-        values[:, :, ::direction][:, :, :count] += waves[:, None] @ (
-            amplitude[picked].swapaxes(1, 2)[..., None] * shapes[picked, None]
-        )
-        if mixture:
-            mixed = (
-                multiply(amplitude, mixture.weights.transpose(1, 2, 0))[..., None]
-                * shapes[:, :, None]
-            )
-            added = table.reshape(count, -1) @ mixed.reshape(table[0].size, -1) * fade
-            sums[:, ::direction][:, :count] += added.reshape(count, len(sums), -1).swapaxes(0, 1)
+_NEGLIGIBLE = 42.0  # a term ends where it has fallen to exp(-42) = 6e-19 of its value at the edge
+_DOWNSTREAM, _UPSTREAM = slice(None), slice(None, None, -1)
 
 
-def _sides(
-    column: Column, placed: Placed, layer: Exponents, w: Array, u: Array
-) -> Iterator[tuple[int, Array, Array, Array | float]]:
-    """For each edge: the direction away from it, and the waves as amplitude x table (point, node, mode) x fade (point).
+class LayerModes(NamedTuple):
+    """The roots have axes (node, mode), and the rest (node, mode, channel)."""
 
-    The two roots add up to v / D, so on an even grid one table serves both edges.
-    """
-    index, depth = placed.layer, placed.depth
+    points: LayerPoints
+    minus: Array
+    plus: Array
+    w: Array
+    u: Array
+    particular: Array
+
+
+class _EdgeTerm(NamedTuple):
+    """amplitude x table (point, node, mode) x damping (point), in `order` from an edge."""
+
+    order: slice
+    amplitude: Array
+    table: Array
+    damping: Array | float = 1.0
+
+
+def add_up(batch: Batch, layers: Sequence[LayerModes], basis: Eigensystem) -> Transformed:
+    quadrature = batch.quadrature
+    picked = quadrature.picked if quadrature else slice(None)
+    shapes = basis.vectors.swapaxes(1, 2)
+    values = batch.empty_values()
+    rows = len(quadrature.weights) if quadrature else 0
+    sums = np.empty((rows, *values.shape[2:]), dtype=complex)
+
+    for layer in layers:
+        own_values = values[:, :, layer.points.span]
+        own_sums = sums[:, layer.points.span]
+        level = (basis.vectors @ layer.particular)[..., 0]
+        own_values[:] = 0
+        own_values[:, 0] = level[picked, None]
+        if quadrature:
+            own_sums[:] = (quadrature.weights[..., 0] @ level)[:, None]
+        for term in _edge_terms(batch.column, layer):
+            reached = len(term.table)
+            own_values[:, :, term.order][:, :, :reached] += _at_nodes(term, shapes, picked)
+            if quadrature:
+                own_sums[:, term.order][:, :reached] += _summed(term, shapes, quadrature.weights)
+    return Transformed(values, sums if quadrature else None, basis.condition)
+
+
+def _at_nodes(term: _EdgeTerm, shapes: Array, picked: Array | slice) -> Array:
+    """With axes (node, channel, point, species)."""
+    profiles = term.table[:, picked].swapaxes(0, 1) * term.damping
+    by_species = term.amplitude[picked].swapaxes(1, 2)[..., None] * shapes[picked, None]
+    return profiles[:, None] @ by_species
+
+
+def _summed(term: _EdgeTerm, shapes: Array, weights: Array) -> Array:
+    """With axes (row, point, species), by one matrix product over nodes and modes together."""
+    points = len(term.table)
+    weighted = multiply(term.amplitude, weights.transpose(1, 2, 0))[..., None] * shapes[:, :, None]
+    product = term.table.reshape(points, -1) @ weighted.reshape(term.table[0].size, -1)
+    return (product * term.damping).reshape(points, len(weights), -1).swapaxes(0, 1)
+
+
+def _edge_terms(column: Column, layer: LayerModes) -> Iterator[_EdgeTerm]:
+    """The two roots add up to v / D, so on an even grid one table serves both edges."""
+    index, depth = layer.points.layer, layer.points.depth
     drift = column.velocity[index] / column.dispersion[index, 0]
-    sides = [
-        (1, w, layer.minus[:, :, 0, 0], depth),
-        (-1, u, -layer.plus[:, :, 0, 0], column.thickness[index] - depth[::-1]),
+    edges = [
+        (_DOWNSTREAM, layer.w, layer.minus, depth),
+        (_UPSTREAM, layer.u, -layer.plus, column.thickness[index] - depth[::-1]),
     ]
-    step, shared = even_step(depth, column.edges[index + 1]), None
-    for direction, amplitude, rate, distance in sides if drift >= 0 else sides[::-1]:
+    if drift < 0:  # the term that reaches further comes first, and makes the table
+        edges.reverse()
+    step, table = even_step(depth, column.edges[index + 1]), None
+
+    for order, amplitude, rate, distance in edges:
         if (slowest := -rate.real.max()) > 0:
             distance = distance[: np.searchsorted(distance, _NEGLIGIBLE / slowest, side="right")]
         if not distance.size:
             continue
         if step is None:
-            yield direction, amplitude, exponential(distance[:, None, None] * rate), 1.0
+            yield _EdgeTerm(order, amplitude, exponential(distance[:, None, None] * rate))
             continue
         amplitude = amplitude * exponential(rate * distance[0])[..., None]
-        if shared is None or len(shared) < distance.size:
-            shared = exponential_table(np.ones(rate.shape), step * rate, distance.size)
-            yield direction, amplitude, shared, 1.0
+        if table is None or len(table) < distance.size:
+            table = exponential_table(np.ones(rate.shape), step * rate, distance.size)
+            yield _EdgeTerm(order, amplitude, table)
         else:
-            yield (
-                direction,
-                amplitude,
-                shared[: distance.size],
-                np.exp(-abs(drift) * step * np.arange(distance.size))[:, None],
-            )
+            damping = np.exp(-abs(drift) * step * np.arange(distance.size))
+            yield _EdgeTerm(order, amplitude, table[: distance.size], damping[:, None])

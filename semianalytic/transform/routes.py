@@ -1,46 +1,53 @@
-"""Which routes apply to a case, and the order in which to try them."""
+"""Which routes to the transform apply to a case, and the order in which to try them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cases.model.coefficients import Coefficients
-from cases.model.fields import Array
 
-from .column import Column, Load, Placed
+from .batch import Batch, Transformed
+from .case_i import case_i
+from .case_ii import case_ii
+from .column import Column
 from .doubling import doubling
-from .modes import WORST_CONDITION, RouteError, case_i, case_ii, diagonalise
+from .eigenvectors import RouteError, decouple, diagonalise
 from .triangular import triangular
 
 ROUTES = ("auto", "case-i", "case-ii", "general")
+# Inversion magnifies the rounding of well-conditioned eigenvectors to about 1e-12. So Case I may
+# have a condition number of tolerance / 1e-12, kept within these bounds.
+_CONDITION_PER_TOLERANCE = 1e12
+_CONDITION_BOUNDS = (10, 1e6)
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """A way to evaluate the transform. `matrices` is about how many it holds for each s and layer with points.
+    """A way to evaluate the transform.
 
-    One that uses eigenvectors returns their condition number.
+    `matrices` is about how many it holds for each s and layer with points. `sums` says whether it
+    answers a batch's Quadrature.
     """
 
     route: str
-    evaluate: Callable[[Column, Load, Sequence[Placed], bool, Array], float | None]
-    matrices: int
+    evaluate: Callable[[Batch], Transformed]
+    matrices: int = 0
     precision: type = np.complex128
-    mixes: bool = False  # whether it answers to a Load's mixture
+    sums: bool = False
 
 
 PAPER = {
-    "case-i": Kernel("case-i", case_i, 0, mixes=True),
-    "case-ii": Kernel("case-ii", case_ii, 0, mixes=True),
+    "case-i": Kernel("case-i", case_i, sums=True),
+    "case-ii": Kernel("case-ii", case_ii, sums=True),
 }
-TRIANGULAR = Kernel("general", triangular, 70)
-DOUBLING = Kernel("general", doubling, 60)
+TRIANGULAR = Kernel("general", triangular, matrices=70)
+DOUBLING = Kernel("general", doubling, matrices=60)
 # Three more digits on x86. Where long double is only double, this is the same as DOUBLING.
-EXTENDED = Kernel("general", doubling, 120, np.clongdouble)
+EXTENDED = Kernel("general", doubling, matrices=120, precision=np.clongdouble)
 
 
-def obstacle(model: Coefficients | Column, route: str) -> str | None:
+def obstacle(model: Coefficients, route: str) -> str | None:
     """Why one of the paper's routes does not fit the structure of a case; None if it does."""
     if route == "case-i" and (model.retardation != model.retardation[:, :1]).any():
         return "the retardation differs between species"
@@ -50,11 +57,9 @@ def obstacle(model: Coefficients | Column, route: str) -> str | None:
         return "the reaction matrix differs between layers"
     if (model.dispersion != model.dispersion[:, :1]).any():
         return "the dispersion differs between species"
-    if any(
-        end is not None and ((end.a != end.a[0]) | (end.b != end.b[0])).any()
-        for end in (model.inlet, model.outlet)
-    ):
-        return "the Robin coefficients a and b differ between species"
+    for end in model.conditions:
+        if (end.a != end.a[0]).any() or (end.b != end.b[0]).any():
+            return "the Robin coefficients a and b differ between species"
     return None
 
 
@@ -62,16 +67,10 @@ def require(model: Coefficients, route: str) -> None:
     """Refuse a forced route that does not apply."""
     if route not in PAPER:
         return
-    reason = obstacle(model, route)
-    if not reason and (model.retardation == model.retardation[:, :1]).all():
-        condition = diagonalise(model.matrix[0])[3]
-        if condition > WORST_CONDITION:
-            reason = (
-                "the reaction matrix is defective or nearly so, as with equal rates "
-                f"(its eigenvectors have condition number {condition:.1e})"
-            )
-    if reason:
+    if reason := obstacle(model, route):
         raise RouteError(f"route {route!r} does not apply: {reason}; use route 'general'")
+    if not obstacle(model, "case-i"):  # then s R - M has the eigenvectors of M
+        decouple(model.matrix[0], route, "the reaction matrix")
 
 
 def candidates(column: Column, route: str, tolerance: float) -> list[Kernel]:
@@ -79,11 +78,12 @@ def candidates(column: Column, route: str, tolerance: float) -> list[Kernel]:
     if route in PAPER:
         return [PAPER[route]]
     general = [TRIANGULAR, DOUBLING, EXTENDED] if column.acyclic else [DOUBLING, EXTENDED]
-    if route == "auto":
-        if not obstacle(column, "case-i"):
-            # Inversion magnifies the rounding of well-conditioned eigenvectors to about 1e-12.
-            if diagonalise(column.matrix[0])[3] <= np.clip(tolerance * 1e12, 10, 1e6):
-                return [PAPER["case-i"], *general]
-        elif not obstacle(column, "case-ii"):
-            return [PAPER["case-ii"], *general]
+    if route == "general":
+        return general
+    if not obstacle(column, "case-i"):
+        allowed = np.clip(tolerance * _CONDITION_PER_TOLERANCE, *_CONDITION_BOUNDS)
+        if diagonalise(column.matrix[0]).condition <= allowed:
+            return [PAPER["case-i"], *general]
+    elif not obstacle(column, "case-ii"):
+        return [PAPER["case-ii"], *general]
     return general

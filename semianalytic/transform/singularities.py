@@ -1,4 +1,4 @@
-"""Where the singularities of a column's transform lie: how fast it can grow, and at what frequencies it can ring."""
+"""How far to the right the singularities of C(s) lie: how fast the solution can grow."""
 
 from dataclasses import replace
 
@@ -8,12 +8,73 @@ from scipy.linalg import matrix_balance
 from cases.model.fields import Array
 
 from ..algebra import diagonal, inverse
-from .column import Column, Load
+from .batch import Batch
+from .column import Column
 from .doubling import doubling
-from .modes import diagonalise
+from .eigenvectors import diagonalise
+
+# What counts as 0, beside the terms of a sum, of an eigenvalue problem, and of a scaled one.
+_SUM_ROUNDING, _EIGENVALUE_ROUNDING, _SCALED_ROUNDING = 1e-15, 1e-14, 1e-13
+# The least share of the inward v / D that a / b must reach, for an end to add no ...
+_NO_MASS, _NO_ENERGY, _NO_NEW_PEAK = 1.0, 0.5, 0.0
+# A bracket on the growth rate, times the last time. At 0.2 it magnifies rounding by exp(0.2) only.
+_FIRST_BRACKET, _LAST_BRACKET = 0.05, 0.2
+_RELATIVE_BRACKET = 1e-9  # which ends the search where the last time is infinite
+_TRIALS = 8  # values of s tested at once
+_BALANCING_SWEEPS = 30
+_USEFUL_CONDITION = 1e6  # of eigenvectors; past it, their rounding would pass for growth
 
 
-def _cycles(column: Column) -> Array:
+def abscissa(column: Column, until: float) -> float:
+    """A number, not negative, with no singularity to its right. It is near the least such."""
+    matrix = cyclic_part(column)
+    bound = _cooperative(matrix)
+    ends_add_nothing = _ends_absorb(column, _NO_MASS) or (
+        column.acyclic and _ends_absorb(column, _NO_NEW_PEAK)
+    )
+    if ends_add_nothing and _makes_no_mass(matrix):
+        return 0.0
+    least = 0.0
+    if column.outlet is None and _keeps_mass_far_away(column):
+        least = local_growth(column, slice(-1, None))
+    growth = _cooperative_growth(replace(column, matrix=bound), least, until)
+    if (bound == matrix).all():
+        return growth
+    return min(growth, _energy_growth(column, matrix))
+
+
+def slowest_decay(column: Column, least: float, until: float) -> float:
+    """The like of `abscissa` for a column in which nothing grows, but no less than `least` < 0."""
+    bound = _cooperative(cyclic_part(column))
+    if column.outlet is None:  # the spectrum of the last layer's reactions, moved by its flow
+        rates = bound[-1] / column.retardation[-1, :, None]
+        if not _keeps_mass_far_away(column):
+            flushing = column.velocity[-1] ** 2 / (
+                4 * column.dispersion[-1] * column.retardation[-1]
+            )
+            diagonal(rates)[:] -= flushing
+        least = max(least, np.linalg.eigvals(rates).real.max())
+    return _cooperative_growth(replace(column, matrix=bound), least, until)
+
+
+def _keeps_mass_far_away(column: Column) -> bool:
+    """Whether the last layer, if unbounded, is never flushed clean."""
+    filled = column.initial[-1].any() or column.production[-1].any()
+    return bool(column.velocity[-1] <= 0 or filled)
+
+
+def local_growth(column: Column, layers: slice = slice(None)) -> float:
+    """The fastest growth that the reactions of any one layer give in a stirred vessel, or 0."""
+    matrix = cyclic_part(column)[layers]
+    if _makes_no_mass(matrix):
+        return 0.0
+    rates = matrix / column.retardation[layers, :, None]
+    fastest = np.linalg.eigvals(rates).real.max(axis=-1)
+    rounding = _EIGENVALUE_ROUNDING * np.abs(rates).max(axis=(1, 2))
+    return float(np.where(fastest > rounding, fastest, 0.0).max())
+
+
+def cyclic_part(column: Column) -> Array:
     """M without the links between cycles. Those are one-way, so they move no singularity."""
     return column.matrix * column.same_cycle
 
@@ -25,131 +86,87 @@ def _cooperative(matrix: Array) -> Array:
     return result
 
 
+def _makes_no_mass(matrix: Array) -> bool:
+    made = _cooperative(matrix).sum(axis=1)
+    return bool((made <= _SUM_ROUNDING * np.abs(diagonal(matrix))).all())
+
+
 def _ends_absorb(column: Column, share: float) -> bool:
-    """Whether a/b is at least `share` of the inward v/D: 1 for ends that add no mass, 1/2 no energy, 0 no new peak."""
-    for end, layer, inward in zip(column.ends, (0, -1), (1, -1), strict=False):
+    """Whether a / b is at least `share` of the inward v / D, at each end."""
+    for end, layer, inward in zip(column.conditions, (0, -1), (1, -1), strict=False):
         least = share * inward * column.velocity[layer] / column.dispersion[layer] * end.b**2
-        if (end.a * end.b < least - 1e-15 * np.abs(least)).any():
+        if (end.a * end.b < least - _SUM_ROUNDING * np.abs(least)).any():
             return False
     return True
 
 
-def local_growth(column: Column, layers: slice = slice(None)) -> float:
-    """The fastest growth that the reactions of any one layer would give in a stirred vessel, or 0."""
-    rates = _cycles(column)[layers] / column.retardation[layers, :, None]
-    if (
-        _cooperative(_cycles(column)[layers]).sum(axis=1)
-        <= 1e-15 * np.abs(diagonal(column.matrix[layers]))
-    ).all():
-        return 0.0
-    fastest = np.linalg.eigvals(rates).real.max(axis=-1)
-    return float(np.where(fastest > 1e-14 * np.abs(rates).max(axis=(1, 2)), fastest, 0.0).max())
-
-
-def abscissa(column: Column, until: float) -> float:
-    """A number, not negative, with no singularity to its right; within about 0.2 / until of the least such."""
-    matrix = _cycles(column)
-    bound = _cooperative(matrix)
-    if (bound.sum(axis=1) <= 1e-15 * np.abs(diagonal(matrix))).all() and (
-        _ends_absorb(column, 1) or (column.acyclic and _ends_absorb(column, 0))
-    ):
-        return 0.0
-    least = 0.0
-    if column.outlet is None and (
-        column.velocity[-1] <= 0 or column.initial[-1].any() or column.production[-1].any()
-    ):
-        least = local_growth(column, slice(-1, None))  # far away, nothing flushes the growth out
-    growth = _cooperative_growth(replace(column, matrix=bound), least, until)
-    return growth if (bound == matrix).all() else min(growth, _energy_growth(column, matrix))
-
-
 def _cooperative_growth(column: Column, least: float, until: float) -> float:
-    """Bracket the principal eigenvalue: a real s is above it exactly when every pivot has a positive inverse."""
-
-    def first_stable(s: Array) -> int:
-        stable = np.ones(s.size, dtype=bool)
-
-        def watched(pivot: Array) -> Array:
-            result = inverse(pivot)
-            stable[:] &= (result.sum(axis=-1) > 0).all(axis=-1)
-            return result
-
-        zeros = np.zeros((s.size, column.species.size, 1))
-        load = Load(
-            s, np.ones(s.size), np.zeros((column.thickness.size, *zeros.shape[:2])), zeros, zeros
-        )
-        with np.errstate(all="ignore"):
-            doubling(column, load, [], False, zeros, watched)
-        return s.size if not stable[-1] else int(np.flatnonzero(np.append(True, ~stable))[-1])
-
-    low, gap = least, max(0.05 / until, 1e-14 * least)
+    """Bracket the principal eigenvalue: first in growing steps, then in even ones."""
+    low = least
+    gap = max(_FIRST_BRACKET / until, _EIGENVALUE_ROUNDING * abs(least))
     while True:
-        trials = least + gap * 4.0 ** np.arange(8)
-        if (found := first_stable(trials)) < trials.size or not np.isfinite(trials[-1]):
+        trials = least + gap * 4.0 ** np.arange(_TRIALS)
+        found = _first_stable(column, trials)
+        if found < _TRIALS or not np.isfinite(trials[-1]):
             break
-        low, gap = trials[-1], gap * 4.0**8
+        low, gap = trials[-1], gap * 4.0**_TRIALS
     while True:
-        found = min(found, trials.size - 1)
-        low, high = trials[found - 1] if found else low, trials[found]
-        if not high - low > max(0.2 / until, 1e-9 * high):
+        found = min(found, _TRIALS - 1)
+        low = trials[found - 1] if found else low
+        high = trials[found]
+        if not high - low > max(_LAST_BRACKET / until, _RELATIVE_BRACKET * abs(high)):
             return float(high)
-        trials = np.linspace(low, high, 9)[1:]
-        found = first_stable(trials)
+        trials = np.linspace(low, high, _TRIALS + 1)[1:]
+        found = _first_stable(column, trials)
+
+
+def _first_stable(column: Column, s: Array) -> int:
+    """Where rising real s pass the eigenvalue. From there, every pivot has a positive inverse."""
+    stable = np.ones(s.size, dtype=bool)
+
+    def invert_and_test(pivot: Array) -> Array:
+        result = inverse(pivot)
+        stable[:] &= (result.sum(axis=-1) > 0).all(axis=-1)
+        return result
+
+    source = np.zeros((column.thickness.size, s.size, column.size))
+    data = np.zeros((s.size, column.size, 1))
+    with np.errstate(all="ignore"):
+        doubling(Batch(column, s, np.ones(s.size), source, data, data), invert_and_test)
+    return int(np.flatnonzero(~stable).max(initial=-1)) + 1
 
 
 def _energy_growth(column: Column, matrix: Array) -> float:
-    """A bound from the symmetric part of M. Unlike the cooperative one, it knows that rotation is not growth."""
-    by_species = [
-        column.retardation,
-        column.dispersion,
-        *(side for end in column.ends for side in (end.a, end.b)),
-    ]
+    """A bound from the symmetric part of M, which knows that rotation is not growth."""
+    by_species = [column.retardation, column.dispersion]
+    for end in column.conditions:
+        by_species += [end.a, end.b]
     alike = not any(np.ptp(array, axis=-1).any() for array in by_species)
-    if not (_ends_absorb(column, 0.5) or (alike and _ends_absorb(column, 0))):
+    if not (_ends_absorb(column, _NO_ENERGY) or (alike and _ends_absorb(column, _NO_NEW_PEAK))):
         return np.inf
+
+    scale = _balancing_scale(matrix)
+    similar = [matrix, matrix * scale / scale[:, None]]
+    if alike:
+        strongest = np.abs(matrix).sum(axis=(1, 2)).argmax()
+        basis = diagonalise(matrix[strongest])
+        if basis.condition < _USEFUL_CONDITION:
+            similar.append(basis.inverse @ matrix @ basis.vectors)
+    root = np.sqrt(column.retardation)
+    scaled = [form / root[:, :, None] / root[:, None, :] for form in similar]
+    growth = min(np.linalg.eigvalsh(form + form.conj().swapaxes(1, 2)).max() / 2 for form in scaled)
+    return float(growth) if growth > _SCALED_ROUNDING * np.abs(scaled[0]).max() else 0.0
+
+
+def _balancing_scale(matrix: Array) -> Array:
+    """Units for the species that even out the links. SciPy's are powers of two; this finishes."""
     sizes = np.abs(matrix).sum(axis=0)
     links = sizes * (1 - np.eye(len(sizes)))
     scale = matrix_balance(links, permute=False, separate=True)[1][0]
-    for _ in range(30):  # that balance is in powers of two; finish it
-        for index in np.flatnonzero(links.any(axis=0) & links.any(axis=1)):
-            scale[index] = (
-                ((links[index] * scale) ** 2).sum() / ((links[:, index] / scale) ** 2).sum()
-            ) ** 0.25
-    forms = [matrix, matrix * scale / scale[:, None]]
-    if alike:
-        _, vectors, back, condition = diagonalise(matrix[np.abs(matrix).sum(axis=(1, 2)).argmax()])
-        forms += [back @ matrix @ vectors] if condition < 1e6 else []
-    root = np.sqrt(column.retardation)
-    scaled = [form / root[:, :, None] / root[:, None, :] for form in forms]
-    growth = min(np.linalg.eigvalsh(form + form.conj().swapaxes(1, 2)).max() / 2 for form in scaled)
-    return float(growth) if growth > 1e-13 * np.abs(scaled[0]).max() else 0.0
-
-
-def ringing(column: Column) -> Array:
-    """The complex eigenvalues of the reactions, each with a positive frequency."""
-    if column.acyclic:
-        return np.zeros(0, dtype=complex)
-    values = np.linalg.eigvals(_cycles(column) / column.retardation[:, :, None]).ravel()
-    return values[values.imag > 0]
-
-
-def front_frequency(column: Column, low: float, high: float) -> float:
-    """A guess at the band that fronts occupy at these lags. It only saves a round of lengthening, so it is modest."""
-    speed = np.abs(column.velocity)[:, None]
-    crossing = (column.thickness[:, None] * column.retardation / (speed + 1e-300)).sum(axis=0).max()
-    travelled = np.minimum(column.thickness[:, None], speed * high / column.retardation)
-    peclet = (speed * travelled / column.dispersion).sum(axis=0).max()
-    return float(min(6.5 * np.sqrt(peclet), 100) * low / high**2) if low < 3 * crossing else 0.0
-
-
-def pattern_frequency(column: Column, lag: float) -> float:
-    """How fast flow can carry a pattern of contaminated layers past a point, if dispersion has not yet smoothed it."""
-    jumps = (np.diff(column.initial, axis=0) != 0).any(axis=1) | (
-        np.diff(column.production, axis=0) != 0
-    ).any(axis=1)
-    if (count := int(jumps.sum())) < 8:
-        return 0.0
-    surviving = (
-        6 * np.abs(column.velocity)[:, None] / np.sqrt(column.dispersion * column.retardation * lag)
-    )
-    return float(min(3 * count / lag, surviving.max()))
+    linked_both_ways = np.flatnonzero(links.any(axis=0) & links.any(axis=1))
+    for _ in range(_BALANCING_SWEEPS):
+        for index in linked_both_ways:
+            incoming = ((links[index] * scale) ** 2).sum()
+            outgoing = ((links[:, index] / scale) ** 2).sum()
+            scale[index] = (incoming / outgoing) ** 0.25
+    return scale

@@ -1,4 +1,4 @@
-"""The accuracy that the default inversion works for: a fraction of the peak, and of each species' own."""
+"""The accuracy that the inversion works for: a share of the peak, and of each species' own."""
 
 from dataclasses import dataclass
 
@@ -11,10 +11,10 @@ OWN_PEAK = 10.0  # times the tolerance, for each species as a fraction of its ow
 
 @dataclass(eq=False)
 class Goal:
-    """`peaks` holds, by species, the largest value that is certain so far. Species vary fastest in every array.
+    """`peaks` holds, by species, the largest value that is certain so far.
 
-    A window's sum may be a part of a value only, and cancel against another's. `ceiling` is what the whole is known to
-    stay below.
+    Species vary fastest in every array. A window's sum may be a part of a value only, and cancel
+    against another's. `ceiling` is what the whole is known to stay below.
     """
 
     tolerance: float

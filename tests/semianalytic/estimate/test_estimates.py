@@ -23,6 +23,7 @@ def own_share(solution, truth):
     return solution.error_estimate.max(axis=(0, 1)) / np.abs(truth).max(axis=(0, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [317, 455, 948, 2054, 2061, 5183, 5239])
 def test_what_random_cases_found(seed):
     """317 and 455 have faint daughters, 948 is ill-conditioned, two follow a pulse and two a wave."""
@@ -32,9 +33,10 @@ def test_what_random_cases_found(seed):
     assert_covered(solution, semianalytic.solve_digits(case, 16).concentration)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [449, 461, 1148, 1417])
 def test_a_flux_inlet_against_the_flow(seed):
-    """The inlet's terms nearly cancel. Without extended precision that may be a miss, but a reported one."""
+    """The inlet's terms nearly cancel. In plain doubles that may be a miss, but a reported one."""
     case = cases.random_case(seed)
     with holding_warnings():
         solution = semianalytic.solve(case)
@@ -45,7 +47,7 @@ def test_a_flux_inlet_against_the_flow(seed):
 
 
 def test_the_rounding_of_a_position_in_a_thin_boundary_layer():
-    """As in random:582. The outlet is at a rounded sum, and c falls by 1e-10 over the last bit of x."""
+    """As in random:582. The outlet is at a rounded sum, and c falls by 1e-10 in x's last bit."""
     layers = [Layer(thickness, 0.3, 1, dispersion=1e-3) for thickness in (1000.1, 0.2, 0.3)]
     case = Case(["c"], layers, Boundary(), Boundary("concentration", {"c": 1}))
     x = [1000.6 - 1e-3, 1000.6 - 1e-4]
@@ -118,3 +120,32 @@ def test_a_function_that_is_larger_a_period_later(transform, function, t):
     peak = np.abs(function(t)).max()
     assert (np.abs(result.values - function(t)) <= result.error_estimate + 1e-14 * peak).all()
     assert result.error_estimate.max() < 1e-10 * peak
+
+
+@pytest.mark.parametrize("t", [8.0, 30.0, 100.0])
+def test_a_step_that_is_delayed(t):
+    result = semianalytic.invert(lambda s: np.exp(-5 * s) / s, [t])
+    assert abs(result.values[0] - 1) <= result.error_estimate[0] < 1e-10
+
+
+@pytest.mark.parametrize("thickness", [10, np.inf])
+@pytest.mark.parametrize("t", [23, 40])
+def test_a_plume_that_has_decayed_keeps_its_own_digits(thickness, t):
+    layer = Layer(thickness, 0.3, 0.33, dispersion=0.07, initial=1)
+    case = Case(["c"], [layer], Boundary("flux", {"c": 0}), reactions=[Reaction("c", half_life=1)])
+    solution = semianalytic.solve(case, x=[0, 4, 8], t=[t])
+    truth = semianalytic.solve_digits(case, 26, x=[0, 4, 8], t=[t]).concentration
+    assert truth.max() < 1e-7
+    assert own_share(solution, truth) < 1e-9
+    assert_covered(solution, truth)
+
+
+@pytest.mark.parametrize("quantity", ["resident", "flux"])
+def test_a_pulse_that_is_flushed_out_keeps_its_own_digits(small, quantity):
+    case = replace(small, inlet=Boundary("flux", {"A": Term(1, stop=2)}))
+    where = {"x": [0, 2, 5], "t": [250, 300], "quantity": quantity}
+    solution = semianalytic.solve(case, **where)
+    truth = semianalytic.solve_digits(case, 26, **where).concentration
+    assert truth.max() < 1e-9
+    assert (own_share(solution, truth) < 1e-9).all()
+    assert_covered(solution, truth)

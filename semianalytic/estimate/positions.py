@@ -1,0 +1,75 @@
+"""What it costs to round a position: nothing, except where the solution is steep and x is large.
+
+Such a point gets a neighbour, which is solved for with the rest and gives the slope there.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.model.coefficients import Coefficients
+from cases.model.fields import Array
+from cases.model.request import Request
+
+_EPSILON = np.finfo(float).eps
+_NOTICEABLE = 3e-15  # of the peak; an estimate need not cover less
+_NEIGHBOUR = 1e-5  # of the length over which the solution changes: near enough for a slope ...
+_NEAREST = 64 * _EPSILON  # ... and, as a share of x, well above rounding
+_SLOPE_MARGIN = 1.1  # for the difference between the slope at a point and that to its neighbour
+_BOUNDARY_LAYER = 40.0  # e-folds, past which the outlet is not felt
+
+
+@dataclass(frozen=True, eq=False)
+class SteepPoints:
+    """Points `x`, which may be off by `doubt`, and a neighbour of each in the same layer."""
+
+    x: Array
+    doubt: Array
+    neighbours: Array
+
+    @classmethod
+    def of(cls, request: Request) -> "SteepPoints":
+        model, points = request.model, request.points
+        earliest = request.moments[request.moments > 0].min(initial=np.inf)
+        layers = model.layer_of(points)
+        steepness = _from_resistance(model, points[-1])[layers]
+        steepness = steepness + _from_outlet(model, points, earliest)
+        steep = _EPSILON * points * steepness > _NOTICEABLE
+        x, layers = points[steep], layers[steep]
+
+        # An edge is a running sum, and a point within rounding of one is moved onto it.
+        doubt = _EPSILON * x * (2 + np.sqrt(layers) / 2)
+        if model.outlet is not None:  # there the gap is known, and a point past it is on it
+            gap = math.fsum([*model.thickness, -model.edges[-1]])
+            doubt[x == model.edges[-1]] = _SLOPE_MARGIN * max(gap, 0)
+        step = np.maximum(_NEIGHBOUR / steepness[steep], _NEAREST * x)
+        step = np.minimum(step, model.thickness[layers] / 2)
+        room_upstream = x - model.edges[layers] > step
+        return cls(x, doubt, np.where(room_upstream, x - step, x + step))
+
+    def error(self, points: Array, values: Array) -> Array:
+        """With axes (time, steep point, species). The sorted `points` include the neighbours."""
+        own = values[:, np.searchsorted(points, self.x)]
+        beside = values[:, np.searchsorted(points, self.neighbours)]
+        slope = np.abs(own - beside) / np.abs(self.x - self.neighbours)[:, None]
+        return np.nan_to_num(slope) * self.doubt[:, None]
+
+
+def _from_resistance(model: Coefficients, furthest: float) -> Array:
+    """By layer, the slope over the peak if diffusion alone crosses the column."""
+    resistivity = 1 / (model.water_content[:, None] * model.dispersion)
+    end = max(furthest, model.edges[np.isfinite(model.edges)][-1])
+    resistance = np.diff(np.append(model.edges[:-1], end)) @ resistivity
+    return (resistivity / np.where(resistance > 0, resistance, np.inf)).max(axis=1)
+
+
+def _from_outlet(model: Coefficients, points: Array, earliest: float) -> Array | float:
+    """By point, the slope over the peak in the boundary layer of an outlet that sets a value."""
+    if model.outlet is None or not (model.outlet.a.any() or any(model.outlet.signals)):
+        return 0.0
+    dispersion = model.dispersion[-1]
+    rates = np.abs(np.diagonal(model.matrix[-1])) + model.retardation[-1] / earliest
+    exponents = max(model.velocity[-1], 0) / dispersion + np.sqrt(rates / dispersion)
+    distance = np.maximum(model.edges[-1] - points, 0)[:, None]
+    return (exponents * np.exp(-np.minimum(exponents * distance, _BOUNDARY_LAYER))).max(axis=1)

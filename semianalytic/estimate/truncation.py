@@ -1,0 +1,15 @@
+"""The truncation that a move of the taper can hide, where several fronts cancel in its change."""
+
+import numpy as np
+
+from cases.model.fields import Array
+
+_SHARE = 0.5  # of what shows at a neighbouring point, where the fronts arrive at other times
+
+
+def unseen_truncation(seen: Array) -> Array:
+    """From what was `seen`, with axes (time, point, species)."""
+    beside = np.zeros_like(seen)
+    beside[:, 1:] = seen[:, :-1]
+    beside[:, :-1] = np.maximum(beside[:, :-1], seen[:, 1:])
+    return np.fmax(_SHARE * beside - seen, 0)

@@ -1,0 +1,68 @@
+"""Tables of exponentials, by recurrence where the grid is even."""
+
+from typing import Any
+
+import numpy as np
+
+from cases.model.fields import Array
+
+# exp(-300) is 1e-130. Skipping what is smaller saves its sines, and keeps slow subnormal numbers
+# out of later products.
+_LEAST_EXPONENT = -300
+_SHORTEST_TABLE = 5  # fewer entries are cheaper one by one
+_GRID_ROUNDING = 1e-15  # a few rounding units, as `linspace` leaves them
+HALF_PRECISION = 26  # bits; the product of two such numbers is exact
+
+
+def exponential(exponent: Array) -> Array:
+    """exp, with negligible results as 0. NaN stays NaN."""
+    negligible = exponent.real < _LEAST_EXPONENT
+    return np.exp(exponent, out=np.zeros_like(exponent), where=~negligible)
+
+
+def even_step(grid: Array, scale: float) -> Any:
+    """The spacing of a grid that is even to the rounding of numbers of this `scale`, or None."""
+    if grid.size < _SHORTEST_TABLE:
+        return None
+    step = (grid[-1] - grid[0]) / (grid.size - 1)
+    deviation = np.abs(grid[0] + step * np.arange(grid.size) - grid).max()
+    return step if deviation <= _GRID_ROUNDING * scale else None
+
+
+def exponential_table(first: Array, exponent: Array, count: int, squarings: int = 2) -> Array:
+    """first * exp(k exponent) for k below `count`, on a new first axis.
+
+    The table doubles in length with each factor. Each of the `squarings` between two exponentials
+    doubles that factor's rounding.
+    """
+    table = np.empty((count, *exponent.shape), dtype=exponent.dtype)
+    table[0] = factor = first
+    for level in range((count - 1).bit_length()):
+        known = 2**level
+        factor = factor * factor if level % (squarings + 1) else exponential(exponent * known)
+        np.multiply(table[: min(known, count - known)], factor, out=table[known : 2 * known])
+    return table
+
+
+def leading_bits(value: Any, bits: int = HALF_PRECISION) -> Any:
+    """A number cut to so many bits, so that its products with small whole numbers are exact."""
+    mantissa, exponent = np.frexp(value)
+    return np.ldexp(np.round(mantissa * 2.0**bits), exponent - bits)
+
+
+def exponentials(lags: Array, s: Array) -> Array:
+    """exp(lag * s) with axes (lag, node).
+
+    Up a vertical line with even steps, the angle of one step is rounded once, which only moves the
+    lag by its last bit. Rounding each node's angle would add noise in proportion to that angle.
+    """
+    step = (s[1] - s[0]).imag if s.size > 1 else 0.0
+    if not step or not (np.diff(s) == 1j * step).all():
+        return exponential(lags[:, None] * s)
+    angle = lags * step
+    steps_to_first = s[0].imag / step
+    head = leading_bits(angle)
+    first = exponential(lags * s[0].real + 1j * (angle - head) * steps_to_first)
+    first *= np.exp(1j * head * steps_to_first)
+    table = exponential_table(first, 1j * angle, s.size, squarings=0)
+    return np.ascontiguousarray(table.T)

@@ -1,0 +1,103 @@
+"""Where the line lies, how far apart its nodes are, and which lags share them."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cases.model.fields import Array
+
+MOST_NODES = 1_500_000
+_RATIO = 4.0  # of the longest lag in a window to the shortest; it costs that many times a lone lag
+_PAST_POLES = 1.1  # the taper starts this far beyond the highest pole, to stay clear of it
+
+_ALIASING_MARGIN = 6.5  # aliasing is exp(-6.5), about a thousandth, of the tolerance
+_LEAST_ALIASING, _MOST_ALIASING = 18.0, 40.0  # less saves few nodes; more is below rounding
+_PER_ROUNDING = 3e13  # 1 over the rounding of a sum before the line magnifies it
+_LEAST_MAGNIFICATION = 3.0  # below it, nodes are added faster than digits
+_LEAST_PERIOD = 2.5  # in units of the longest lag
+
+
+class _Shape(NamedTuple):
+    """Factors on the usual contour's exponents, and a term added to that of the aliasing."""
+
+    magnification: float
+    aliasing: float
+    more_aliasing: float = 0.0
+
+
+# A gentle line is nearer the axis: it takes more nodes, and magnifies rounding far less.
+# A steep one lies further right, which suits values that are tiny because they have yet to arrive.
+_SHAPES = {
+    "usual": _Shape(1.0, 1.0),
+    "gentle": _Shape(0.5, 1.0, 11.0),
+    "gentler": _Shape(0.2, 1.0, 11.0),
+    "steep": _Shape(2.0, 2.2),
+    "steeper": _Shape(5.0, 4.0),
+}
+
+
+@dataclass(frozen=True)
+class Contour:
+    """`growth` bounds the singularities. `order` fixes the number of nodes in a window.
+
+    `margin` is added to the aliasing's exponent by a longer period, and changes nothing else.
+    """
+
+    tolerance: float
+    growth: float = 0.0
+    shape: str = "usual"
+    order: int | None = None
+    margin: float = 0.0
+
+    @property
+    def aliasing(self) -> float:
+        """The rule sees f(t + period) damped by exp(-aliasing)."""
+        shape = _SHAPES[self.shape]
+        return shape.aliasing * self._usual_aliasing + shape.more_aliasing
+
+    @property
+    def magnification(self) -> float:
+        """The logarithm of the factor by which the longest lag magnifies rounding."""
+        affordable = max(math.log(self.tolerance * _PER_ROUNDING), _LEAST_MAGNIFICATION)
+        usual = min(affordable, self._usual_aliasing / _LEAST_PERIOD)
+        return _SHAPES[self.shape].magnification * usual
+
+    @property
+    def _usual_aliasing(self) -> float:
+        needed = _ALIASING_MARGIN - math.log(self.tolerance)
+        return min(max(needed, _LEAST_ALIASING), _MOST_ALIASING)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Lags from `low` to `high`, whose sum must reach `frequency`.
+
+    `weights(s)` multiplies the transform, and has axes (row, node, channel). After the `rows` that
+    are wanted come `test_rows`, which only have to settle. `oscillation` is the fastest of the
+    sources, whose phase is rounded. The weights have no pole to the right of `growth`, or of 0.
+    A `delayed` transform may hide a switch at any shorter lag.
+    """
+
+    low: float
+    high: float
+    frequency: float
+    rows: int
+    weights: Callable[[Array], Array]
+    channels: int = 1
+    test_rows: int = 0
+    oscillation: float = 0.0
+    growth: float = -math.inf
+    delayed: bool = False
+
+    @staticmethod
+    def past_poles(frequency: float) -> float:
+        return _PAST_POLES * frequency
+
+
+def lag_ranges(lags: Array) -> Iterator[tuple[float, float]]:
+    """Ranges (floor, high] that cover the lags, from the longest down."""
+    while lags.size:
+        high = float(lags.max())
+        yield high / _RATIO, high
+        lags = lags[lags <= high / _RATIO]

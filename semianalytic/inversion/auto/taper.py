@@ -1,0 +1,63 @@
+"""The filter on the sum: flat for a number of nodes, and then falling smoothly to 0."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cases.model.fields import Array
+
+from .contour import MOST_NODES, Contour, Window
+
+_LEAKAGE_MARGIN = 3  # the taper may leak exp(3) times the aliasing, since a front is rarely there
+# Frequencies times the shortest lag: the flat part's reach past the poles, and the taper's move.
+_FLAT_BAND, _MOVED_BAND = 20, 15
+_MOVED_SHARE = 8  # the taper also moves by an eighth of the nodes so far, if that is more
+_NEXT_BAND_SHARE = 3  # a further band is a third as long as the sum so far
+
+
+@dataclass(frozen=True)
+class Taper:
+    """It falls over `length` nodes, after `flat + gap`. Moving it by `gap` shows truncation."""
+
+    length: int
+    sharpness: float
+    flat: int
+    gap: int
+    resolved: bool = True  # false if the window's frequency is out of reach
+
+    @classmethod
+    def first(cls, window: Window, contour: Contour, damping: float, step: float) -> "Taper":
+        turn = window.low * step  # radians from node to node, at the shortest lag
+        sharpness = contour.aliasing - _LEAKAGE_MARGIN + damping * window.low
+        length = math.ceil(2 * sharpness / turn) + 1
+        flat = math.ceil((window.frequency + _FLAT_BAND / window.low) / step)
+        gap = math.ceil(max(_MOVED_BAND / turn, flat / _MOVED_SHARE))
+        if contour.order:
+            length = min(length, max(2, 2 * contour.order // 3))
+            gap = max(1, min(gap, (contour.order - length) // 2))
+            flat = max(0, contour.order - length - gap)
+        resolved = flat + gap + length <= MOST_NODES
+        sharpness *= min(1.0, length * window.low * step / (2 * sharpness))
+        return cls(length, sharpness, flat if resolved else 0, gap, resolved)
+
+    def after(self, count: int, window: Window) -> "Taper":
+        """For the band that follows `count` nodes. Only a longer fall resolves a shorter lag."""
+        length = max(self.length, count // 2) if window.delayed else self.length
+        gap = max(self.gap, (count - self.length) // _MOVED_SHARE)
+        flat = max(0, count // _NEXT_BAND_SHARE - length - gap)
+        return Taper(length, self.sharpness, flat, gap, self.resolved)
+
+    def filters(self) -> Array:
+        """Three rows: the taper, its change when it is moved, and what it leaves out."""
+        early = np.concatenate([np.ones(self.flat), self._fall, np.zeros(self.gap)])
+        late = np.concatenate([np.ones(self.flat + self.gap), self._fall])
+        return np.array([late, late - early, 1 - late])
+
+    @cached_property
+    def _fall(self) -> Array:
+        """The integral of an exponential of a semicircle: nearly the least leakage for a length."""
+        semicircle = np.sqrt(1 - np.linspace(-1, 1, self.length + 1) ** 2)
+        rest = np.cumsum(np.exp(self.sharpness * (semicircle - 1)))
+        return rest[-2::-1] / rest[-1]

@@ -1,0 +1,180 @@
+"""The inversion methods, on a transform that the user writes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cases import AccuracyWarning, InputError
+from cases.errors import warn_of_result
+from cases.model import fields
+from cases.model.fields import Array
+from cases.model.parts import as_axis
+from cases.model.request import LEAST_PEAK, largest
+
+from ..exponentials import exponentials
+from .auto import Contour, Goal, Integrand, Window, integrate, lag_ranges
+from .methods import NAMED, default_tolerance, method_order
+from .rule import EPSILON, weighted_sums
+
+# Nothing is known of the function a period later, and the real axis shows only its mean. One that
+# oscillates, as t cos t does, is larger by up to (frequency x period)^2. So the estimate multiplies
+# the aliasing, and a longer period first damps that by a further exp(-margin).
+_UNSEEN_ALIASING = 1e5
+_MARGIN = 20.0
+_UNSEEN_TRUNCATION = 4.0  # a delay shortens the lags, and the taper leaks more than its move shows
+_MOST_VALUES, _FEWEST_NODES = 1_000_000, 32  # in a batch
+# The scan for poles: frequencies times t, and the order and size of a difference that shows one.
+_SCANNED = np.geomspace(10, 3e4, 100)
+_DIFFERENCES = 12
+_ROUGH = 1e-8  # a smooth decay is rough too on so coarse a grid, but by less than this of its size
+
+
+@dataclass(frozen=True, eq=False)
+class Inverse:
+    """`values` and `error_estimate` have the shape of t, then that of the transform's value."""
+
+    values: Array
+    error_estimate: Array
+    evaluations: int
+    method: str
+    order: int | None
+    accurate: bool
+
+
+class _Counted:
+    """A user's transform, flattened to axes (node, value)."""
+
+    def __init__(self, transform: Callable[[Array], Any]) -> None:
+        self.transform, self.evaluations = transform, 0
+        self.shape: tuple[int, ...] = ()
+
+    def __call__(self, s: Array) -> Array:
+        values = np.asarray(self.transform(s), dtype=complex)
+        if values.shape[:1] != s.shape:
+            raise InputError(
+                f"the transform must give one value for each of {s.size} nodes, "
+                f"but gave shape {values.shape}"
+            )
+        self.evaluations += s.size
+        self.shape = values.shape[1:]
+        return values.reshape(s.size, -1)
+
+    @property
+    def width(self) -> int:
+        return int(np.prod(self.shape))
+
+    def sums(
+        self, s: Array, perturbed: Array, weights: Array, picked: Array
+    ) -> tuple[Array, Array]:
+        values = self(np.where(perturbed, s * (1 + EPSILON), s))
+        return weighted_sums(values[:, None], weights, picked)
+
+
+def invert(
+    transform: Callable[[Array], Any],
+    t: ArrayLike,
+    *,
+    method: str = "auto",
+    order: int | None = None,
+    tolerance: float | None = None,
+    growth: float = 0.0,
+    frequency: float | None = None,
+    check: bool = True,
+) -> Inverse:
+    """The real function whose Laplace transform is `transform`, at positive times.
+
+    `transform` takes a flat array of complex s and returns an array whose first axis runs over
+    them. It must have no singularity to the right of `growth`. `frequency` bounds the imaginary
+    parts of the singularities; without it, `auto` scans the line for them, up to 20,000 / t.
+    `tolerance` and `check` are as in `solve`.
+    """
+    order = method_order(method, order)
+    if tolerance is None:
+        tolerance = default_tolerance(method)
+    tolerance = fields.fraction("tolerance", tolerance)
+    growth = fields.finite("growth", growth)
+    frequency = None if frequency is None else fields.non_negative("frequency", frequency)
+    times = np.array(fields.each("t", as_axis("t", np.ravel(t)), fields.positive))
+    counted = _Counted(transform)
+
+    with np.errstate(all="ignore"):
+        # s F(s) at s = 1 / t is an average of f, which sets a scale where f itself has died away.
+        mean = counted(np.array([growth + 1 / times.max()], dtype=complex))
+        least_peak = LEAST_PEAK * (largest(np.abs(mean)) / times.max())
+        automatic = partial(_automatic, counted, times, frequency=frequency, least_peak=least_peak)
+        if method == "auto":
+            values, estimate = automatic(Contour(tolerance, growth, order=order))
+            evaluations = counted.evaluations
+        else:
+            assert order is not None
+            batches = NAMED[method].batches(counted, times, order, growth, counted.width)
+            values, estimate = map(np.concatenate, zip(*batches, strict=True))
+            evaluations = counted.evaluations
+            if check:
+                trusted, doubt = automatic(
+                    Contour(min(tolerance, default_tolerance("auto")), growth)
+                )
+                estimate = doubt + np.abs(values - trusted)
+
+    estimate = np.where(np.isnan(estimate + values), np.inf, estimate)
+    allowed = tolerance * max(largest(values), least_peak)
+    accurate = bool(estimate.max() <= allowed)
+    if not accurate:
+        message = (
+            f"with inversion {method!r} the estimated error is {estimate.max():.1e}, "
+            f"above the {allowed:.1e} allowed"
+        )
+        warn_of_result(AccuracyWarning(message), stacklevel=2)
+    shape = np.shape(t) + counted.shape
+    values, estimate = values.reshape(shape), estimate.reshape(shape)
+    return Inverse(values, estimate, evaluations, method, order, accurate)
+
+
+def _automatic(
+    transform: _Counted, times: Array, contour: Contour, frequency: float | None, least_peak: float
+) -> tuple[Array, Array]:
+    values, estimate = np.zeros((2, times.size, transform.width))
+    integrand = Integrand(transform.sums, max(_FEWEST_NODES, _MOST_VALUES // transform.width))
+    unseen = 0.0
+    if not contour.order:
+        contour, unseen = replace(contour, margin=_MARGIN), _UNSEEN_ALIASING
+
+    for floor, high in lag_ranges(times):
+        rows = np.flatnonzero((times > floor) & (times <= high))
+        highest = _scan(transform, contour.growth, high) if frequency is None else frequency
+        window = Window(
+            low=times[rows].min(),
+            high=high,
+            frequency=Window.past_poles(highest),
+            rows=rows.size,
+            weights=partial(_weights, times[rows]),
+            oscillation=highest,
+            delayed=True,
+        )
+        goal = Goal(contour.tolerance, least_peak, np.zeros(1), own_peak=None)
+        for shape in ("usual", "gentle", "gentler"):
+            sums = integrate(integrand, window, replace(contour, shape=shape), goal)
+            error = sums.error + unseen * sums.aliasing + _UNSEEN_TRUNCATION * sums.truncation
+            if shape == "usual" or error.max() < estimate[rows].max():
+                values[rows], estimate[rows] = sums.values, error
+            if contour.order or not sums.settled or error.max() <= goal.overall:
+                break
+    return values, estimate
+
+
+def _weights(lags: Array, s: Array) -> Array:
+    return exponentials(lags, s)[..., None]
+
+
+def _scan(transform: _Counted, growth: float, t: float) -> float:
+    """The highest frequency at which |s F| is rough. A pole near the line shows from far away."""
+    frequencies = _SCANNED / t
+    s = 1 / t + 1j * frequencies
+    sizes = np.abs(transform(s + growth) * s[:, None])
+    roughness = np.abs(np.diff(sizes, n=_DIFFERENCES, axis=0)).max(axis=1)
+    rough = np.flatnonzero(roughness > _ROUGH * largest(sizes))
+    return float(frequencies[rough[-1] + _DIFFERENCES // 2]) if rough.size else 0.0

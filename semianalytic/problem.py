@@ -1,0 +1,51 @@
+"""What the solver's parts are given, and what they give back."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+from cases.model.fields import Array
+from cases.model.request import Request
+
+from .transform.column import Column
+from .transform.routes import Kernel
+
+# Bounds on one block, and so on the memory in use.
+_MOST_VALUES = 1_000_000
+_MOST_TIMES, _MOST_COLUMNS = 1024, 8192  # a column is one species at one point
+_MOST_PAIRS = 2_000_000  # of a table's row and a time
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A request at its finite, positive `times`. `kernels` run from the cheapest on."""
+
+    request: Request
+    column: Column
+    times: Array
+    kernels: list[Kernel]
+    order: int | None = None
+    progress: Callable[[float], object] | None = None
+
+    def blocks(self, times: int, per_point: int, rows: int = 0) -> Iterator[tuple[slice, slice]]:
+        """Ranges of so many times, and of the points. The source tables have `rows` rows."""
+        some_times = max(1, min(times, _MOST_TIMES, _MOST_PAIRS // max(rows, 1)))
+        some_points = max(1, min(_MOST_COLUMNS, _MOST_VALUES // some_times) // per_point)
+        points = self.request.points.size
+        firsts = list(product(range(0, times, some_times), range(0, points, some_points)))
+        for done, (time, point) in enumerate(firsts, 1):
+            yield slice(time, time + some_times), slice(point, point + some_points)
+            if self.progress:
+                self.progress(done / len(firsts))
+
+
+class Block(NamedTuple):
+    """The result at some times and points, with axes (time, point, species of the column)."""
+
+    times: slice
+    points: slice
+    values: Array
+    error: Array
+    route: str
+    evaluations: int

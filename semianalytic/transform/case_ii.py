@@ -1,0 +1,13 @@
+"""The paper's Case II: R varies by species only, so one diagonalisation serves every layer.
+
+s R - M = Q(s) diag(lambda(s)) Q(s)^-1,        mode j has  K = lambda_j(s)
+"""
+
+from .batch import Batch, Transformed
+from .eigenvectors import decouple
+from .modes import solve_modes
+
+
+def case_ii(batch: Batch) -> Transformed:
+    system = decouple(batch.operator(layer=0), "case-ii", "s R - M")
+    return solve_modes(batch, system.values[None], system)

@@ -1,0 +1,48 @@
+"""How far up the Bromwich line C(s) has features that a sum must reach."""
+
+import numpy as np
+
+from cases.model.fields import Array
+
+from .column import Column
+from .singularities import cyclic_part
+
+# A front's transform falls as exp(-(frequency x lag)^2 / Peclet), to rounding at 6.5 sqrt(Peclet).
+_FRONT_BAND = 6.5
+_MOST_GUESSED = 100  # frequency x lag; past it, the sum finds its own length
+_PASSED = 3  # crossing times, after which the fronts have left
+_FEWEST_JUMPS = 8  # fewer make no periodic pattern, which is what hides a band from the sum
+_PATTERN_BAND = 6  # the like of _FRONT_BAND: higher frequencies are smoothed to exp(-36)
+_PER_JUMP = 3  # about half a turn for each jump that passes
+
+
+def oscillating_rates(column: Column) -> Array:
+    """The complex eigenvalues of the reactions, each with a positive frequency."""
+    if column.acyclic:
+        return np.zeros(0, dtype=complex)
+    values = np.linalg.eigvals(cyclic_part(column) / column.retardation[:, :, None]).ravel()
+    return values[values.imag > 0]
+
+
+def front_frequency(column: Column, low: float, high: float) -> float:
+    """A modest guess at the band of the fronts at these lags. It saves a round of lengthening."""
+    speed = np.abs(column.velocity)[:, None]
+    thickness = column.thickness[:, None]
+    crossing_time = (thickness * column.retardation / (speed + 1e-300)).sum(axis=0).max()
+    if not low < _PASSED * crossing_time:
+        return 0.0
+    travelled = np.minimum(thickness, speed * high / column.retardation)
+    peclet = (speed * travelled / column.dispersion).sum(axis=0).max()
+    return float(min(_FRONT_BAND * np.sqrt(peclet), _MOST_GUESSED) * low / high**2)
+
+
+def pattern_frequency(column: Column, lag: float) -> float:
+    """How fast flow carries a pattern of contaminated layers past a point, until it is smoothed."""
+    in_initial = np.diff(column.initial, axis=0) != 0
+    in_production = np.diff(column.production, axis=0) != 0
+    jumps = int((in_initial | in_production).any(axis=1).sum())
+    if jumps < _FEWEST_JUMPS:
+        return 0.0
+    speed = np.abs(column.velocity)[:, None]
+    surviving = _PATTERN_BAND * speed / np.sqrt(column.dispersion * column.retardation * lag)
+    return float(min(_PER_JUMP * jumps / lag, surviving.max()))

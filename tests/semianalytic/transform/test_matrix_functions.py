@@ -1,0 +1,73 @@
+"""Each function of matrices against its defining equation, to a few hundred rounding units."""
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+from semianalytic.algebra import inverse
+from semianalytic.transform.eigenvectors import RouteError, decouple, diagonalise
+from semianalytic.transform.layer_solution import scalar_roots
+from semianalytic.transform.matrix_functions import MatrixExponential, matrix_roots
+
+S = np.array([0.3 + 0.2j, 2 - 40j])
+RATES = {"distinct": [0.2, 1.7, 30, 0.6], "equal": [0.8] * 4, "nearly": 0.8 + 1e-11 * np.arange(4)}
+
+
+def operator(rates):
+    """s R - M for a network in which every species feeds all those before it."""
+    links = np.triu(np.random.default_rng(1).uniform(0.2, 2, (4, 4)), 1)
+    return S[:, None, None] * 1.6 * np.eye(4) + np.diag(rates) - links
+
+
+@pytest.mark.parametrize("velocity", [1.3, -1.3, 0.0, 1e9])
+def test_scalar_roots(velocity):
+    """D X^2 - v X - K = 0, with no cancellation in the small root at a Peclet number of 1e9."""
+    minus, plus = scalar_roots(np.array(0.7), velocity, S)
+    assert (minus.real < 0).all()
+    assert (plus.real > 0).all()
+    np.testing.assert_allclose(minus * plus, -S / 0.7, rtol=1e-14)
+    np.testing.assert_allclose(minus + plus, velocity / 0.7, rtol=1e-14, atol=1e-14)
+
+
+@pytest.mark.parametrize("rates", RATES)
+@pytest.mark.parametrize("velocity", [1.3, -0.4])
+def test_matrix_roots(rates, velocity):
+    dispersion, k = np.array([0.3, 0.5, 0.3, 1.1]), operator(RATES[rates])
+    roots = matrix_roots(dispersion, velocity, k)
+    residual = dispersion[:, None] * (roots @ roots) - velocity * roots - k
+    assert np.abs(residual).max() < 1e-13 * np.abs(k).max()
+    assert (np.linalg.eigvals(roots[0]).real < 0).all()
+    assert (np.linalg.eigvals(roots[1]).real > 0).all()
+
+
+@pytest.mark.parametrize("rates", RATES)
+@pytest.mark.parametrize("length", [1e-9, 0.7])
+def test_the_exponential_of_a_triangular_matrix(rates, length):
+    exponent = -length * operator(RATES[rates])[None]
+    found = MatrixExponential(exponent)
+    np.testing.assert_allclose(found.whole, expm(exponent), rtol=0, atol=1e-13)
+    if length < 1e-6:  # exp(A) - I = A + A^2 / 2, with all of its digits
+        series = exponent + exponent @ exponent / 2
+        np.testing.assert_allclose(found.less_one, series, rtol=1e-13, atol=0)
+
+    vectors = np.random.default_rng(2).normal(size=(2, 4, 3)).astype(complex)
+    fractions = np.array([0, 0.37, 1])
+    wanted = np.stack([expm(exponent[0] * f) @ vectors for f in fractions]).transpose(1, 3, 0, 2)
+    np.testing.assert_allclose(found.apply(0, vectors, fractions), wanted, rtol=0, atol=1e-12)
+
+
+def test_eigenvectors_rebuild_the_matrix():
+    k = operator(RATES["distinct"])
+    system = diagonalise(k)
+    rebuilt = system.vectors * system.values[:, None] @ system.inverse
+    assert np.abs(rebuilt - k).max() < 1e-13 * system.condition * np.abs(k).max()
+    with pytest.raises(RouteError, match="defective"):
+        decouple(operator(RATES["equal"]), "case-ii", "s R - M")
+
+
+def test_an_inverse_keeps_the_working_precision_and_survives_a_singular_neighbour():
+    stack = np.stack([operator(RATES["distinct"])[0], np.ones((4, 4))]).astype(np.clongdouble)
+    with np.errstate(invalid="ignore"):
+        result = inverse(stack)
+    assert np.abs(result[0] @ stack[0] - np.eye(4)).max() < 100 * np.finfo(np.longdouble).eps
+    assert np.isnan(result[1]).all()
