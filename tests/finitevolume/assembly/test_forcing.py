@@ -36,7 +36,8 @@ def test_the_forcing_follows_the_signals_up_to_each_switch(domain):
 
 
 def test_it_begins_with_the_value_after_the_jump(domain):
-    np.testing.assert_allclose(Forcing(domain, 1.0)(0.0), data_at(1 + 1e-12), atol=1e-10)
+    for start in domain.switches(5.0):
+        np.testing.assert_allclose(Forcing(domain, start)(0.0), data_at(start + 1e-12), atol=1e-10)
 
 
 def test_the_fastest_rate_counts_only_active_terms(domain):

@@ -21,8 +21,8 @@ def test_each_column_removes_one_even_power(terms):
 
 
 def test_the_eighth_power_is_left():
-    *_, coarse, fine = rows(lambda h: h**8, 6)
-    assert coarse[-1] / fine[-1] == pytest.approx(2**8)
+    """Column j multiplies it by (4^j - 4^4) / (4^j - 1), and the three together by -4096."""
+    assert rows(lambda h: h**8, 6)[-1][-1] == pytest.approx(-4096 / 32**8)
 
 
 @pytest.mark.parametrize("grids", [3, 4, 5])

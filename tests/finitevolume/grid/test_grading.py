@@ -59,8 +59,8 @@ def test_the_edge_cells_resolve_a_boundary_layer(graded):
 
 def test_a_travelling_wave_is_resolved(graded):
     """It is hardly damped, and its wavenumber is omega R / v."""
-    grading = graded(source=Term(1.5, omega=30), dispersion=1e-6)
-    assert grading.grid(grading.counts).widths.max() * 30 * 1.7 / 0.4 < 1
+    grading = graded(source=Term(1.5, omega=3000), dispersion=1e-10)
+    assert grading.grid(grading.counts).widths.max() * 3000 * 1.7 / 0.4 < 1
 
 
 def test_a_film_is_thin(graded):
