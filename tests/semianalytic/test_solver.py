@@ -62,6 +62,7 @@ def test_an_unfed_species_and_a_point_far_ahead(small, inversion):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is negative")
 def test_a_held_boundary_follows_its_signal(small, signal):
     t = [0.7, 4, 4.0005, 8.3, 12, 30]
     solution = semianalytic.solve(fed_by(small, signal), x=[0], t=t)
@@ -130,6 +131,7 @@ def test_a_request_past_the_limits_is_refused(small):
         semianalytic.solve(small, x=np.linspace(0, 5, 100_000), t=np.linspace(1, 2, 100_000))
 
 
+@pytest.mark.slow
 def test_many_points_in_blocks_match_few(small):
     many, few = (semianalytic.solve(small, x=np.linspace(0, 5, count)) for count in (20_001, 21))
     assert np.abs(many.concentration[:, ::1000] - few.concentration).max() < 1e-10

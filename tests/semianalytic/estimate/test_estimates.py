@@ -26,7 +26,7 @@ def own_share(solution, truth):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [317, 455, 948, 2054, 2061, 5183, 5239])
 def test_what_random_cases_found(seed):
-    """317 and 455 have faint daughters, 948 is ill-conditioned, two follow a pulse and two a wave."""
+    """Two have faint daughters, 948 is ill-conditioned, two follow a pulse and two a wave."""
 
     case = cases.random_case(seed)
     solution = semianalytic.solve(case)

@@ -1,8 +1,8 @@
 """Each function of matrices against its defining equation, to a few hundred rounding units."""
 
+import flint
 import numpy as np
 import pytest
-from scipy.linalg import expm
 
 from semianalytic.algebra import inverse
 from semianalytic.transform.eigenvectors import RouteError, decouple, diagonalise
@@ -11,6 +11,13 @@ from semianalytic.transform.matrix_functions import MatrixExponential, matrix_ro
 
 S = np.array([0.3 + 0.2j, 2 - 40j])
 RATES = {"distinct": [0.2, 1.7, 30, 0.6], "equal": [0.8] * 4, "nearly": 0.8 + 1e-11 * np.arange(4)}
+
+
+def expm(stack):
+    """In multiple precision. SciPy's loses digits where a triangle's rates are nearly equal."""
+    with flint.ctx.workdps(40):
+        found = [flint.acb_mat(each.tolist()).exp().tolist() for each in stack.reshape(-1, 4, 4)]
+    return np.array(found, dtype=complex).reshape(stack.shape)
 
 
 def operator(rates):
