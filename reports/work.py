@@ -67,6 +67,32 @@ class Outcome:
     reason: str
 
 
+def real_values(result: Any) -> Array:
+    """Anyone's result as floats, with nothing dropped. A masked value is missing, so it is NaN."""
+    values = _unmasked(result)
+    if values.dtype == object:  # its numbers may be complex, too
+        values = values.astype(complex)
+    if np.iscomplexobj(values):
+        largest = np.abs(values.imag).max(initial=0.0)
+        if largest != 0:
+            raise InputError(
+                f"the result is complex, with an imaginary part of up to {largest:.1e}; "
+                "if that is only rounding, give its real part"
+            )
+        values = values.real
+    return np.asarray(values, dtype=float)
+
+
+def _unmasked(result: Any) -> np.ndarray:
+    """NumPy drops the masks of arrays that stand in a list, so each is filled first."""
+    if isinstance(result, list | tuple):
+        return np.asarray([_unmasked(part) for part in result])
+    values = np.asanyarray(result)
+    if np.ma.is_masked(values):
+        return np.where(np.ma.getmaskarray(values), np.nan, np.ma.getdata(values))
+    return np.asarray(values)
+
+
 def attempt(solver: Callable[..., Any], case: Case, **settings: Any) -> Outcome:
     """Call a solver that returns a Solution, or an array at the case's own times and points."""
     with holding_warnings() as held:
@@ -75,7 +101,7 @@ def attempt(solver: Callable[..., Any], case: Case, **settings: Any) -> Outcome:
             answer = solver(case, **settings)
             seconds = time.perf_counter() - start
             solution = answer if isinstance(answer, Solution) else None
-            values = solution.concentration if solution else np.asarray(answer, dtype=float)
+            values = real_values(solution.concentration if solution else answer)
         except (Exception, SystemExit) as error:  # anyone's solver: its failure is a row
             reason = f"{type(error).__name__}: {error}"
             return Outcome(None, None, time.perf_counter() - start, reason)

@@ -13,6 +13,7 @@ from cases.errors import located, shown
 from cases.model.fields import Array
 from cases.model.parts import as_axis
 
+from ..work import real_values
 from .formats.options import ReadOptions
 from .formats.registry import read_file
 from .formats.result_file import ResultFile
@@ -56,7 +57,9 @@ def _from_arrays(case: Case, source: Any) -> list[Samples]:
         x, t, values = case.positions(), case.times(), source
     x, t = as_axis("x", x), as_axis("t", t)
     try:
-        values = np.asarray(values, dtype=float)
+        values = real_values(values)
+    except InputError:
+        raise
     except (TypeError, ValueError):
         raise InputError(
             f"results must be a path, an array or (x, t, array); got {shown(source)}"
