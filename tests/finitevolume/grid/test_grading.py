@@ -57,10 +57,11 @@ def test_the_edge_cells_resolve_a_boundary_layer(graded):
     assert max(widths[0], widths[-1]) < 1e-5 / 0.4  # D / v
 
 
-def test_a_travelling_wave_is_resolved(graded):
-    """It is hardly damped, and its wavenumber is omega R / v."""
-    grading = graded(source=Term(1.5, omega=3000), dispersion=1e-10)
-    assert grading.grid(grading.counts).widths.max() * 3000 * 1.7 / 0.4 < 1
+def test_a_wave_is_resolved_until_it_has_faded(graded):
+    """In still water its wavenumber is sqrt(omega R / D). No cell spans a radian of it."""
+    grading = graded(darcy_flux=0, source=Term(1.5, omega=30))
+    radians = grading.grid(grading.counts).depths[0] * np.sqrt(30 * 1.7 / 0.01)
+    assert np.diff(radians)[radians[:-1] < 3].max() < 1
 
 
 def test_a_film_is_thin(graded):
