@@ -80,25 +80,33 @@ def _malformed(item: str, param: click.Parameter) -> click.BadParameter:
     multiple=True,
     metavar="NAME=X",
     callback=_positions,
-    help="Where a column or a HYDRUS node lies.",
+    help="Where a column, a node or a region lies.",
 )
-@click.option("--species", help="The species in columns that do not name one.")
-@click.option("--ignore", multiple=True, metavar="NAME", help="A column to leave out.")
+@click.option(
+    "--species",
+    multiple=True,
+    help="The species in columns that do not name one; once, or once for each file.",
+)
+@click.option("--ignore", multiple=True, metavar="NAME", help="A column or node to leave out.")
 @click.option("--x-column", metavar="NAME", help="The column of positions, by name or number.")
 @click.option("--t-column", metavar="NAME", help="The column of times, likewise.")
-@click.option("--x", type=float, help="The position, for a file that gives none.")
-@click.option(
-    "--t", type=float, help="The time, for a file that gives none; inf is the steady state."
+@numbers_option("--x", help="Positions that a file lacks: numbers, or START:STOP:COUNT.")
+@numbers_option(
+    "--t", help="Times that a file lacks, or one for each file; inf is the steady state."
 )
 @click.option(
-    "--x-scale", default=1.0, help="Multiplies the file's positions; negative to flip them."
+    "--x-scale",
+    type=float,
+    help="Multiplies the file's positions, in place of any units; negative to flip them.",
 )
 @click.option("--x-offset", default=0.0, help="Is then added to them.")
-@click.option("--t-scale", default=1.0, help="Multiplies the file's times.")
+@click.option("--t-scale", type=float, help="Multiplies the file's times, likewise.")
 @click.option("--t-offset", default=0.0, help="Is then added to them.")
-@click.option("--c-scale", default=1.0, help="Multiplies the file's concentrations.")
+@click.option("--c-scale", type=float, help="Multiplies the file's concentrations, likewise.")
 @click.option("--t-min", type=float, help="Grade only from this time on, in the case's units.")
 @click.option("--t-max", type=float, help="Grade only up to this time.")
+@click.option("--reader", metavar="FORMAT", help="The files' format, if it is not recognised.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 @click.option("--encoding", help="The files' encoding, if it is a legacy code page.")
 @click.option(
     "--decimal",
@@ -109,8 +117,9 @@ def _malformed(item: str, param: click.Parameter) -> click.BadParameter:
 def verify(case: str, files: tuple[str, ...], **options: Any) -> "Study":
     """Grade another code's output against the reference.
 
-    FILE is a delimited table (long, wide, MODFLOW 6, PHAST), or HYDRUS-1D's OBS_NODE.OUT or
-    NOD_INF.OUT. Several files at different resolutions give the observed order.
+    FILE is a table, a workbook, a bare array, or the output of MT3D, MODFLOW 6, HYDRUS-1D, PHREEQC,
+    PHAST, PFLOTRAN, CrunchFlow, MIN3P, FEHM, Amanzi or COMSOL, or any Tecplot or VTK file. Several
+    files at different resolutions give the observed order.
     """
     from reports.verification import grading
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields as dataclass_fields
 from itertools import compress
 from os import PathLike
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cases import InputError, InputWarning
-from cases.errors import located, unknown
+from cases.errors import located
 from cases.model import fields
 from cases.model.request import QUANTITIES
 
@@ -20,7 +19,7 @@ from ..verdicts import FAIL, NOT_ASKED, PASS
 from ..work import CaseLike, as_case
 from .diagnosis import NO_DIAGNOSIS, diagnosis_of
 from .error_tables import error_tables, part_rows, species_rows
-from .formats.options import ReadOptions
+from .file_options import options_by_file
 from .graded_result import GradedResult
 from .orders import spacings_of, with_orders
 from .overlays import overlays
@@ -56,7 +55,7 @@ def verify(
     if cell_width is not None:
         cell_width = fields.positive("cell_width", cell_width)
         cell_averages = True
-    options = _read_options(reading)
+    options = options_by_file(reading, len(results))
     if not results or (spacings is not None and len(spacings) != len(results)):
         raise InputError(
             "give one result or more to verify, and one spacing for each if you give any"
@@ -66,8 +65,8 @@ def verify(
     # All are read before any is graded, so that a bad file is refused at once.
     names = [_name(source, number) for number, source in enumerate(results, 1)]
     loaded = []
-    for source, name in zip(results, names, strict=True):
-        loaded.append(load_samples(case, source, name, options))
+    for source, name, own in zip(results, names, options, strict=True):
+        loaded.append(load_samples(case, source, name, own))
 
     groups, parts, checks, charts = [], [], [], []
     accuracy = 0.0
@@ -97,14 +96,6 @@ def verify(
     every_row = [row for rows in groups for row in rows]
     tables = error_tables(f"Verification against {case.name}", reference, every_row, parts)
     return Study("verify", "Verification", tables, checks, charts)
-
-
-def _read_options(keywords: dict[str, Any]) -> ReadOptions:
-    valid = [field.name for field in dataclass_fields(ReadOptions)]
-    for keyword in keywords:
-        if keyword not in valid:
-            raise unknown("option", keyword, valid)
-    return ReadOptions(**keywords)
 
 
 def _name(source: Any, number: int) -> str:

@@ -103,9 +103,9 @@ def _by_species(case: Case, parts: list[Samples]) -> list[Samples]:
 
 def _in_case_units(samples: Samples, options: ReadOptions) -> Samples:
     with np.errstate(over="ignore"):
-        t = samples.t * options.t_scale + options.t_offset
-        x = samples.x * options.x_scale + options.x_offset
-        value = samples.value * options.c_scale
+        t = samples.t * (options.t_scale or 1) + options.t_offset
+        x = samples.x * (options.x_scale or 1) + options.x_offset
+        value = samples.value * (options.c_scale or 1)
     return replace(samples, t=t, x=x, value=value)
 
 

@@ -39,7 +39,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     found = []
     for time, sheet in _profiles(file.text):
         x = _depths(sheet)
-        if options.x_scale < 0 and not options.x_offset:
+        if (options.x_scale or 1) < 0 and not options.x_offset:
             x = -x  # that scale asks for depths the right way up, which these already are
         t = np.full(x.size, time)
         columns = [index for index, name in enumerate(sheet.names) if name.startswith("Conc")]

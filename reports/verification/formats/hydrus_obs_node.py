@@ -87,6 +87,6 @@ def _given_depths(nodes: list[str], options: ReadOptions) -> dict[str, float]:
         if node not in nodes:
             raise unknown("node", node, nodes)
         depths[node] = position
-    if len(nodes) == 1 and options.x is not None:
-        depths.setdefault(nodes[0], options.x)
+    if len(nodes) == 1 and len(options.x) == 1:
+        depths.setdefault(nodes[0], options.x[0])
     return depths

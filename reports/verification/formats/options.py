@@ -3,34 +3,48 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from cases import InputError
+import numpy as np
+
+from cases import Case, InputError
 from cases.model import fields
+from cases.model.fields import Array
+
+from .samples import Origin
+
+_NOUNS = {"t": "time", "x": "position"}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The file's own numbers become the case's by  value x scale + offset."""
+    """For one file. Its numbers become the case's by  value x scale + offset.
+
+    A scale of None leaves it to the units. `x` and `t` are empty unless given. `own_t` is this
+    file's, if there are as many times as files.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     positions: Mapping[str, float] = field(default_factory=dict)
     ignore: Sequence[str] = ()
     species: str | None = None
-    x: float | None = None
-    t: float | None = None
+    x: Sequence[float] = ()
+    t: Sequence[float] = ()
+    own_t: float | None = None
     x_column: str | None = None
     t_column: str | None = None
-    x_scale: float = 1.0
+    x_scale: float | None = None
     x_offset: float = 0.0
-    t_scale: float = 1.0
+    t_scale: float | None = None
     t_offset: float = 0.0
-    c_scale: float = 1.0
+    c_scale: float | None = None
     t_min: float | None = None
     t_max: float | None = None
+    reader: str | None = None
+    sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("x", "x_offset", "t_offset", "t_min", "t_max"):
+        for name in ("x_offset", "t_offset", "t_min", "t_max"):
             value = getattr(self, name)
             if value is not None:
                 fields.finite(name, value)
@@ -40,3 +54,25 @@ class ReadOptions:
                 raise InputError(f"{name} must not be 0")
         for name, position in self.positions.items():
             fields.finite(f"the position of {name!r}", position)
+
+    def stated(self, axis: str, count: int, case: Case, lack: str) -> tuple[Array, Origin]:
+        """So many times or positions ("t" or "x"), for a file that gives none.
+
+        They are the user's, or the case's only one. `lack` says what the file lacks, for a refusal.
+        """
+        given = np.array(getattr(self, axis), dtype=float)
+        if axis == "t" and count == 1 and self.own_t is not None:
+            given = np.array([self.own_t])
+        if given.size == count:
+            return given, Origin(f"--{axis}")
+        needed = f"one {_NOUNS[axis]}" if count == 1 else f"{count:,} {_NOUNS[axis]}s"
+        if given.size:
+            raise InputError(f"{lack}, and needs {needed}; --{axis} gives {given.size:,}")
+
+        if count == 1 and getattr(case.output, axis) is not None:
+            own = np.unique(case.positions() if axis == "x" else case.times())
+            if own.size == 1:
+                scale = getattr(self, f"{axis}_scale") or 1.0
+                unscaled = (own - getattr(self, f"{axis}_offset")) / scale
+                return unscaled, Origin(f"the case's only {_NOUNS[axis]}")
+        raise InputError(f"{lack}; give {needed} with --{axis}")

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from cases import Case
+from cases.model import fields
 
 from . import hydrus_nod_inf, hydrus_obs_node, table
 from .options import ReadOptions
@@ -29,6 +30,11 @@ READERS: dict[str, Reader] = {
 }
 
 
+def format_of(file: ResultFile, options: ReadOptions) -> str:
+    if options.reader is not None:
+        return fields.choice("reader", options.reader, READERS)
+    return next(name for name, reader in READERS.items() if reader.recognise(file))
+
+
 def read_file(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-    reader = next(reader for reader in READERS.values() if reader.recognise(file))
-    return reader.read(file, case, options)
+    return READERS[format_of(file, options)].read(file, case, options)

@@ -1,10 +1,11 @@
 """A file of another code's results, as a reader sees it."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from cases import InputError
+from cases import InputError, InputWarning
 from cases.files.text import read_text
 
 _HEAD_BYTES = 4096  # room for a signature, or for the first records of a binary file
@@ -33,6 +34,10 @@ class ResultFile:
     def text(self) -> str:
         """The decoded text, with plain newlines and blanks. An InputError if it is not text."""
         return read_text(self.path, self.encoding).replace("\N{NO-BREAK SPACE}", " ")
+
+    def warn(self, message: str) -> None:
+        """Of anything that a reader leaves out or assumes."""
+        warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
 
     def companion(self, name: str) -> "ResultFile | None":
         """The file of this name in the same folder, in any letter case."""

@@ -1,6 +1,9 @@
 """What a reader gives: the values of a species of the case, each with its time and position."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from cases import Case
 from cases.errors import unknown
@@ -8,19 +11,47 @@ from cases.files.sheets import plain
 from cases.model.fields import Array
 
 
+class Origin(NamedTuple):
+    """Where some numbers came from, in words, such as "column 'Time [d]'" or "--x".
+
+    `unit` is what the file states, as it spells it. Numbers that the user gave have none.
+    """
+
+    words: str = ""
+    unit: str = ""
+
+
+class Origins(NamedTuple):
+    t: Origin = Origin()
+    x: Origin = Origin()
+    value: Origin = Origin()
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Flat arrays of one length. `line` is where each value stands in the file, or else 0."""
+    """Flat arrays of one length. `line` is where each value stands in the file, or else 0.
+
+    Printing may have moved each time and position by as much as its rounding.
+    """
 
     species: str
     t: Array
     x: Array
     value: Array
     line: Array
+    origins: Origins = field(default_factory=Origins)
+    t_rounding: Array | float = 0.0
+    x_rounding: Array | float = 0.0
 
     def __getitem__(self, chosen: Array) -> "Samples":
-        return Samples(
-            self.species, self.t[chosen], self.x[chosen], self.value[chosen], self.line[chosen]
+        return replace(
+            self,
+            t=self.t[chosen],
+            x=self.x[chosen],
+            value=self.value[chosen],
+            line=self.line[chosen],
+            t_rounding=np.broadcast_to(self.t_rounding, self.t.shape)[chosen],
+            x_rounding=np.broadcast_to(self.x_rounding, self.x.shape)[chosen],
         )
 
 

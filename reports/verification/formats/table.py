@@ -225,34 +225,19 @@ class _Layout:
 
     def _coordinates(self, axis: str, column: int | None, fixed: float | None) -> Array:
         """One for each row, in the file's own units, which the options are given in too."""
-        option = getattr(self.options, axis)
-        if option is not None:
-            if fixed is not None or column is not None:
-                raise InputError(
-                    f"--{axis} does not apply: the columns give {axis} already, "
-                    "unless you --ignore them"
-                )
-            fixed = option
+        if getattr(self.options, axis) and (fixed is not None or column is not None):
+            raise InputError(
+                f"--{axis} does not apply: the columns give {axis} already, "
+                "unless you --ignore them"
+            )
         if fixed is None:
             if column is not None:
                 return self.sheet.numbers(column, finite=axis == "x")  # t = inf is a steady state
-            fixed = self._coordinate_of_case(axis)
-        return np.full(len(self.sheet.rows), fixed, dtype=float)
-
-    def _coordinate_of_case(self, axis: str) -> float:
-        """The case's only position or time, in the file's own units."""
-        own = np.zeros(0)
-        if getattr(self.case.output, axis) is not None:
-            own = np.unique(self.case.positions() if axis == "x" else self.case.times())
-        if own.size != 1:
             what = "positions" if axis == "x" else "times"
-            raise InputError(
-                f"no column of {what} among {', '.join(self.sheet.names)}; "
-                f"name it with --{axis}-column, or give --{axis}"
-            )
-        offset = getattr(self.options, f"{axis}_offset")
-        scale = getattr(self.options, f"{axis}_scale")
-        return (own[0] - offset) / scale
+            names = ", ".join(self.sheet.names)
+            lack = f"no column of {what} among {names} (--{axis}-column names one)"
+            [fixed], _ = self.options.stated(axis, 1, self.case, lack)
+        return np.full(len(self.sheet.rows), fixed, dtype=float)
 
 
 def _labels(sheet: Sheet, case: Case) -> dict[int, Label]:

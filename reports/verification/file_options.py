@@ -1,0 +1,48 @@
+"""From the keywords of `verify` to the options for each of its files."""
+
+from collections.abc import Mapping
+from dataclasses import fields as dataclass_fields
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cases import InputError, Range
+from cases.errors import unknown
+from cases.model import fields
+from cases.model.parts import as_axis
+
+from .formats.options import ReadOptions
+
+
+def options_by_file(keywords: Mapping[str, Any], files: int) -> list[ReadOptions]:
+    """`t` and `species` may each have one entry for each file."""
+    valid = [field.name for field in dataclass_fields(ReadOptions) if field.name != "own_t"]
+    for keyword in keywords:
+        if keyword not in valid:
+            raise unknown("option", keyword, valid)
+    x, t = (_numbers(axis, keywords.get(axis)) for axis in ("x", "t"))
+    if x and not np.isfinite(x).all():
+        fields.each("x", x, fields.finite)
+    shared = ReadOptions(**{**keywords, "x": x, "t": t, "species": None})
+    times = t if len(t) == files else [None] * files
+    species = _species(keywords.get("species"), files)
+    pairs = zip(times, species, strict=True)
+    return [replace(shared, own_t=time, species=name) for time, name in pairs]
+
+
+def _numbers(axis: str, given: Any) -> tuple[float, ...]:
+    if given is None:
+        return ()
+    return tuple(as_axis(axis, given if isinstance(given, Range) else np.ravel(given)).tolist())
+
+
+def _species(given: Any, files: int) -> list[str | None]:
+    names = [given] if isinstance(given, str) else list(given or [None])
+    if len(names) == 1:
+        return names * files
+    if len(names) != files:
+        raise InputError(
+            f"give --species once, or once for each file; got {len(names)} for {files} files"
+        )
+    return names

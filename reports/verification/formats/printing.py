@@ -1,0 +1,38 @@
+"""How far printing may have moved a number: half a unit in its last place."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from cases.model.fields import Array
+
+_NUMBER = re.compile(r"[+-]?(\d*)(?:[.,](\d*))?([eEdD][+-]?\d+|[+-]\d+)?")
+_SAMPLE = 2000  # cells, spread over a column, that show its format
+_FEWEST_DECIMALS = 2  # "2.5" and "7" are more likely exact than rounded
+_FEWEST_DIGITS = 3  # likewise "1.5e3"
+_FEWEST_FREE_DIGITS = 5  # of a format such as %g, which drops the zeros at the end
+
+
+def rounding_of_text(cells: Sequence[str], values: Array | float) -> Array | float:
+    """For numbers that were printed in one format. It is 0 if they look exact."""
+    sample = cells[:: len(cells) // _SAMPLE + 1]
+    matches = [match for cell in sample if (match := _NUMBER.fullmatch(cell.strip()))]
+    if not matches:
+        return 0.0
+    decimals = {len(match[2] or "") for match in matches if not match[3]}
+    digits = max(len((match[1] + (match[2] or "")).lstrip("0")) for match in matches)
+    scientific = [bool(match[3]) for match in matches]
+    if len(decimals) == 1 and not any(scientific):
+        [places] = decimals
+        return 0.5 * 10.0**-places if places >= _FEWEST_DECIMALS else 0.0
+    if digits < (_FEWEST_DIGITS if all(scientific) else _FEWEST_FREE_DIGITS):
+        return 0.0
+    with np.errstate(all="ignore"):
+        leading = 10.0 ** np.floor(np.log10(np.abs(values)))
+    return np.nan_to_num(0.5 * leading * 10.0 ** (1 - digits), posinf=0.0)
+
+
+def rounding_of_binary(values: Array) -> Array:
+    """For numbers that are still in the precision of the file."""
+    return np.nan_to_num(np.spacing(np.abs(values)).astype(float) / 2)
