@@ -1,0 +1,91 @@
+"""Factors between units as files and people spell them. Pint is loaded only when two differ."""
+
+import re
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from .errors import InputError
+
+# A unit of each dimension that a kind of quantity may have.
+_EXAMPLES = {
+    "length": ("m",),
+    "time": ("s",),
+    "concentration": ("g/L", "mol/L", "eq/L", "Bq/L", "mol/kg", "eq/kg", "Bq/kg", "mg/kg"),
+    "mass": ("g/m2", "mol/m2", "Bq/m2"),
+}
+_DEFINITIONS = (
+    "kilogram_of_water = kilogram = kgw",
+    "molal = mole / kilogram",
+    "parts_per_billion = 1e-9 = ppb",
+    "equivalent = [equivalents] = eq",
+    "@alias year = y = yrs",
+    "@alias hour = hrs",
+)
+# Labels that stand for any unit, or for none.
+_PLACEHOLDERS = {"", "-", "1", "L", "T", "M/L3", "M/L^3"}
+_LONGEST = 60
+_SUPERSCRIPTS = str.maketrans("⁻¹²³·\N{GREEK SMALL LETTER MU}µ", "-123*uu")
+# Pint would evaluate any expression, however large. This admits names with a power of one digit.
+_FACTOR = re.compile(r"([A-Za-z]+)(?:\^?(-?[1-9]))?")
+
+
+def conversion(given: str, wanted: str, kind: str) -> float | None:
+    """What turns numbers in the `given` unit into the `wanted` one; None if either is no unit.
+
+    `kind` is "length", "time", "concentration", or "mass" for a mass per unit area.
+    """
+    if given.strip() in _PLACEHOLDERS or wanted.strip() in _PLACEHOLDERS:
+        return None
+    if given.strip() == wanted.strip():
+        return 1.0
+    source, target = _of_kind(given, kind), _of_kind(wanted, kind)
+    if target is None:
+        return None
+    if source is not None and source.dimensionality == target.dimensionality:
+        return float(_registry().Quantity(Fraction(1), source).to(target).magnitude)
+    # A note beside a species' name, such as "(a)", may spell a unit by chance.
+    if source is None and (kind not in ("length", "time") or _parse(given) is None):
+        return None
+    raise InputError(f"the {kind} is in {given}, which cannot be converted to the case's {wanted}")
+
+
+def _of_kind(label: str, kind: str) -> Any:
+    """As it is spelt, or else in lower case: "Years", "Mol/kgw", "CM"."""
+    dimensions = [_parse(example).dimensionality for example in _EXAMPLES[kind]]
+    for spelling in (label, label.lower()):
+        unit = _parse(spelling)
+        if unit is not None and unit.dimensionality in dimensions:
+            return unit
+    return None
+
+
+def _parse(label: str) -> Any:
+    """Such as "mol/m3", "mg L-1" or "kg/m^3"; None if it is no unit."""
+    from pint import PintError
+
+    if len(label) > _LONGEST:
+        return None
+    text = label.translate(_SUPERSCRIPTS).replace("**", "^")
+    unit = _registry().dimensionless
+    for below_the_line, group in enumerate(text.split("/")):
+        for factor in re.split(r"[\s*]+", group.strip(" ()")):
+            if not (match := _FACTOR.fullmatch(factor)):
+                return None
+            power = int(match[2] or 1)
+            try:
+                unit *= _registry().Unit(match[1]) ** (-power if below_the_line else power)
+            except (PintError, ValueError):  # "nan" is a number to Pint
+                return None
+    return unit
+
+
+@cache
+def _registry() -> Any:
+    """In exact fractions, so that a centimetre is 0.01 m to the last bit. A year is 365.25 days."""
+    from pint import UnitRegistry
+
+    registry: Any = UnitRegistry(non_int_type=Fraction)
+    for definition in _DEFINITIONS:
+        registry.define(definition)
+    return registry
