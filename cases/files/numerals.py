@@ -1,9 +1,12 @@
 """Numbers as programs print and people type them: Fortran exponents, commas, grouped thousands."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from ..errors import InputError
+import numpy as np
+
+from ..errors import InputError, shown
+from ..model.fields import Array
 
 # Typeset minus signs, spaces and apostrophes, to their plain forms.
 _TYPESET = str.maketrans(
@@ -21,6 +24,7 @@ _NOT_FINITE = re.compile(
 )
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d*)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})(?![\d.])")
 _OTHER = {".": ",", ",": "."}
 _LONGEST = 120  # letters in a number; the patterns backtrack, and would be slow on a long cell
 
@@ -54,6 +58,35 @@ def _not_finite(cell: str) -> float | None:
     if not match:
         return None
     return float("nan" if match["nan"] else match["sign"] + "inf")
+
+
+def parse_lines(lines: Sequence[str], delimiter: str | None) -> Array | None:
+    """A row for each line, in bulk, if all are as wide and hold only what programs print."""
+    if not lines or not lines[0].strip():
+        return None
+    values = _load(lines, delimiter)
+    if values is None:
+        text = "\n".join(lines).replace("D", "e").replace("d", "e")
+        values = _load(_BARE_EXPONENT.sub(r"\1e\2", text).split("\n"), delimiter)
+    return values if values is not None and len(values) == len(lines) else None
+
+
+def _load(lines: Sequence[str], delimiter: str | None) -> Array | None:
+    try:
+        return np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+
+
+def why_unreadable(cell: str) -> str:
+    """Why a cell gives no finite number."""
+    if not cell:
+        return "the cell is empty"
+    if "**" in cell:
+        return f"{shown(cell)} is a Fortran field that overflowed; print it in a wider format"
+    if _not_finite(cell) is None and parse(cell) not in (np.inf, -np.inf):
+        return f"{shown(cell)} is not a number"
+    return f"{shown(cell)} is not a finite number"
 
 
 def is_number(cell: str) -> bool:

@@ -35,9 +35,14 @@ def recognise(file: ResultFile) -> bool:
 
 
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    return samples_of_text(file.text, file, case, options)
+
+
+def samples_of_text(text: str, file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    """The table in a text. `file` only takes the warnings, so it may be a workbook."""
     expected = [*case.species, *_X_NAMES, *options.columns, *options.positions]
     expected += [name for name in (options.x_column, options.t_column) if name]
-    sheet = read_sheet(file.text, expected, options.decimal)
+    sheet = read_sheet(text, expected, options.decimal)
     return _Layout(sheet, case, options, file.name).samples()
 
 
