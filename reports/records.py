@@ -101,13 +101,14 @@ class Chart:
 
 @dataclass(frozen=True)
 class Study:
-    """`rows` are those of the first table."""
+    """`rows` are those of the first table. `notes` say what it was made from."""
 
     name: str
     title: str
     tables: Sequence[Table]
     checks: Sequence[Check] = ()
     charts: Sequence[Chart] = field(default=(), repr=False)
+    notes: Sequence[str] = field(default=(), repr=False)
 
     @property
     def rows(self) -> list[Row]:

@@ -13,7 +13,7 @@ from cases.model.request import largest
 
 from . import verdicts
 from .reference import distance
-from .verdicts import NO_SCALE, NOT_ASKED, NOT_TESTED, UNRESOLVED
+from .verdicts import NO_SCALE, NOT_ASKED, NOT_TESTED, ROUNDED, UNRESOLVED
 
 _MARGIN = 0.01  # of the error allowed: a reference this good hardly shows in a verdict
 # Of the solver's peak. A species that the reference cannot tell from zero is held to this scale,
@@ -84,6 +84,8 @@ class Standard:
         """How to test a species that was not tested."""
         if grade.reason == NOT_ASKED:
             return "give a --tolerance below 1"
+        if grade.reason == ROUNDED:
+            return "print them with more digits, give them with --t or --x, or raise --tolerance"
         if grade.reason == UNRESOLVED:
             return "raise --tolerance"
         if grade.reason == NO_SCALE or grade.largest_true <= grade.doubt:

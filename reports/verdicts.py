@@ -23,6 +23,7 @@ TOO_FAR = "the error is above the tolerance"
 NO_SCALE = "the true values are zero here, or too small for the reference to resolve"
 ZEROS_PASS = "zeros would have passed"
 UNRESOLVED = "the reference is not accurate enough to decide"
+ROUNDED = "the rounding of the printed times or positions may be all of the error"
 NOT_ASKED = "a tolerance of 1 or more asks for no verdict"
 
 # A scale that is not known to within this factor may be the reference's own noise.

@@ -60,6 +60,7 @@ def _with_output(name: str, run_study: Callable[..., "Study"]) -> Callable[..., 
         **options: Any,
     ) -> None:
         from cases.files.text import write_whole
+        from reports.output.cells import one_line
         from reports.output.tables import render
 
         if plot or save:  # Matplotlib is slow to import
@@ -79,6 +80,9 @@ def _with_output(name: str, run_study: Callable[..., "Study"]) -> Callable[..., 
         text = render(study, format, table)
         try:
             click.echo(text, nl=False)
+            if format not in ("text", "json"):  # JSON has the notes in its rows
+                for note in study.notes:
+                    click.echo(one_line(note), err=True)
             if format != "text":
                 _remark_on_checks(study)
         finally:  # a closed pipe must not cost the files

@@ -47,6 +47,12 @@ def render(study: Study, format: str = "text", table: str | None = None) -> str:
     elif format in ("json", "csv"):
         tables = tables[:1]
     parts = [write(chosen) for chosen in tables]
+    if format == "text" and study.notes:
+        lines = [
+            textwrap.fill(one_line(note), _CAPTION_WIDTH, subsequent_indent="  ")
+            for note in study.notes
+        ]
+        parts.insert(0, "\n".join(lines) + "\n")
     if format == "text" and study.checks:
         parts.append(verdict_lines(study.checks))
     return "\n".join(parts)

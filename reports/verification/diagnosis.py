@@ -28,7 +28,8 @@ NO_DIAGNOSIS = Diagnosis("", {})
 
 def diagnosis_of(case: Case, quantity: str, result: GradedResult, rows: list[Row]) -> Diagnosis:
     failing = [_is_failing(result, grade) for grade in result.grades]
-    if not any(failing) or any(result.not_finite):
+    only_rounding = result.is_rounded and result.verdict == NOT_TESTED
+    if not any(failing) or any(result.not_finite) or only_rounding:
         return NO_DIAGNOSIS
 
     sites = result.sites

@@ -24,7 +24,8 @@ def options_by_file(keywords: Mapping[str, Any], files: int) -> list[ReadOptions
     x, t = (_numbers(axis, keywords.get(axis)) for axis in ("x", "t"))
     if x and not np.isfinite(x).all():
         fields.each("x", x, fields.finite)
-    shared = ReadOptions(**{**keywords, "x": x, "t": t, "species": None})
+    values: dict[str, Any] = {**keywords, "x": x, "t": t, "species": None}
+    shared = ReadOptions(**values)
     times = t if len(t) == files else [None] * files
     species = _species(keywords.get("species"), files)
     pairs = zip(times, species, strict=True)

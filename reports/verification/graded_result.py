@@ -8,7 +8,7 @@ import numpy as np
 from cases.model.fields import Array
 
 from ..standard import Grade, Standard
-from ..verdicts import FAIL, NOT_TESTED, overall
+from ..verdicts import FAIL, NOT_TESTED, ROUNDED, overall
 from .sampling.point_values import Expected
 from .sampling.sites import Sites
 
@@ -27,7 +27,13 @@ class GradedResult:
 
     @property
     def verdict(self) -> str:
-        return overall(grade.verdict for grade in self.grades)
+        """No species' pass makes up for another's error, even if rounding may explain that."""
+        verdict = overall(grade.verdict for grade in self.grades)
+        return NOT_TESTED if self.is_rounded and verdict != FAIL else verdict
+
+    @property
+    def is_rounded(self) -> bool:
+        return any(grade.reason == ROUNDED for grade in self.grades)
 
     @cached_property
     def truths(self) -> list[Array]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cases import InputError, InputWarning
+from cases import Case, InputError, InputWarning
 from cases.errors import located
 from cases.model import fields
 from cases.model.request import QUANTITIES
@@ -20,12 +20,14 @@ from ..work import CaseLike, as_case
 from .diagnosis import NO_DIAGNOSIS, diagnosis_of
 from .error_tables import error_tables, part_rows, species_rows
 from .file_options import options_by_file
+from .formats.samples import Samples
 from .graded_result import GradedResult
 from .orders import spacings_of, with_orders
 from .overlays import overlays
 from .refining import graded
+from .rounding import allowing_for_rounding
 from .sampling.sites import Sites
-from .sources import load_samples
+from .sources import load
 
 
 def verify(
@@ -64,25 +66,31 @@ def verify(
 
     # All are read before any is graded, so that a bad file is refused at once.
     names = [_name(source, number) for number, source in enumerate(results, 1)]
-    loaded = []
-    for source, name, own in zip(results, names, options, strict=True):
-        loaded.append(load_samples(case, source, name, own))
+    sources = [
+        load(case, source, name, own, quantity)
+        for source, name, own in zip(results, names, options, strict=True)
+    ]
+    loaded = [source.samples for source in sources]
+    _warn_of_absent_species(case, names, loaded)
 
     groups, parts, checks, charts = [], [], [], []
     accuracy = 0.0
-    for name, samples in zip(names, loaded, strict=True):
+    for name, (samples, format, summary) in zip(names, sources, strict=True):
         with located(name):
             if cell_averages:
                 sites = Sites.in_cells(case, samples, cell_width)
             else:
                 sites = Sites.at_points(case, samples)
             expected, grades = graded(case, sites, quantity, standard, for_order)
-        result = GradedResult(name, sites, expected, standard, grades)
+            result = GradedResult(name, sites, expected, standard, grades)
+            result, of_rounding = allowing_for_rounding(case, quantity, result)
         rows = species_rows(result)
         diagnosis = diagnosis_of(case, quantity, result, rows) if diagnose else NO_DIAGNOSIS
         _warn_of_initial_state(result)
-        checks.append(_check(result, rows, diagnosis.text))
-        groups.append([row | diagnosis.entries for row in rows])
+        checks.append(_check(result, rows, of_rounding + diagnosis.text))
+        groups.append(
+            [row | diagnosis.entries | {"format": format, "read": summary} for row in rows]
+        )
         parts += part_rows(result)
         charts += overlays(case, quantity, result)
         accuracy = max(accuracy, *(grade.doubt / grade.unit for grade in grades))
@@ -95,7 +103,17 @@ def verify(
     )
     every_row = [row for rows in groups for row in rows]
     tables = error_tables(f"Verification against {case.name}", reference, every_row, parts)
-    return Study("verify", "Verification", tables, checks, charts)
+    pairs = zip(names, sources, strict=True)
+    notes = [f"{name}: {source.summary}" for name, source in pairs if source.summary]
+    return Study("verify", "Verification", tables, checks, charts, notes)
+
+
+def _warn_of_absent_species(case: Case, names: list[str], loaded: list[list[Samples]]) -> None:
+    """Each species may have a file of its own."""
+    present = {samples.species for result in loaded for samples in result}
+    if absent := [species for species in case.species if species not in present]:
+        message = f"{', '.join(names)}: no values of {', '.join(absent)}"
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _name(source: Any, number: int) -> str:

@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,37 +14,84 @@ from cases.model.fields import Array
 from cases.model.parts import as_axis
 
 from ..work import real_values
+from .conversions import Conversion, Converters, converted
 from .formats.options import ReadOptions
-from .formats.registry import read_file
+from .formats.registry import READERS, format_of
 from .formats.result_file import ResultFile
-from .formats.samples import Samples
+from .formats.samples import Origins, Samples
+from .reading_summary import Part, summary
+from .rounding import conflicts, without_exact
 
 # Of the length: a position printed in single precision may miss the end by this much.
 _PRINTING = 1e-6
+_MOST_PRINTING = 1e-2  # or by its rounding, up to this much
+_ARRAYS = ("t", "x", "value", "line", "t_rounding", "x_rounding")
 
 
-def load_samples(case: Case, source: Any, name: str, options: ReadOptions) -> list[Samples]:
-    """One Samples for each species that the source holds, sorted by time and position."""
+class Loaded(NamedTuple):
+    """One Samples for each species that a source holds, sorted by time and position.
+
+    `summary` says what was read. It and `format` are None for results that came from no file.
+    """
+
+    samples: list[Samples]
+    format: str | None
+    summary: str | None
+
+
+def load(
+    case: Case, source: Any, name: str, options: ReadOptions, quantity: str = "resident"
+) -> Loaded:
+    format = None
     with located(name):
         if isinstance(source, str | PathLike):
-            parts = read_file(ResultFile(Path(source), name, options.encoding), case, options)
+            file = ResultFile(Path(source), name, options.encoding)
+            format = format_of(file, options)
+            read = READERS[format].read(file, case, options)
         else:
-            parts = _from_arrays(case, source)
-        found = [_in_case_units(samples, options) for samples in _by_species(case, parts)]
+            read = _from_arrays(case, source)
+        parts = _in_case_units(read, Converters.of(case, quantity, options))
+        found = _by_species(case, [part.samples for part in parts])
         kept = [_within_times(samples, options) for samples in found]
         if not _count(kept):
             raise InputError("no value is left to grade; check --t-min and --t-max")
         for samples in kept:
             _require_times_from_zero(samples)
             _require_inside_column(case, samples)
+    ordered = [_sorted_in_column(case, samples) for samples in kept if samples.t.size]
 
+    remarks = [conversion.doubt for part in parts for conversion in part.conversions]
     if dropped := _count(found) - _count(kept):
-        message = f"{dropped:,} values outside the times asked for are not graded"
-        warnings.warn(f"{name}: {message}", InputWarning, stacklevel=3)
-    present = {samples.species for samples in found}
-    if absent := [species for species in case.species if species not in present]:
-        warnings.warn(f"{name}: no values of {', '.join(absent)}", InputWarning, stacklevel=3)
-    return [_sorted_in_column(case, samples) for samples in kept if samples.t.size]
+        remarks.append(f"{dropped:,} values outside the times asked for are not graded")
+    remarks += [_of_conflicts(samples) for samples in ordered]
+    for remark in dict.fromkeys(filter(None, remarks)):
+        warnings.warn(f"{name}: {remark}", InputWarning, stacklevel=3)
+    samples_read = [without_exact(case, samples) for samples in ordered]
+    return Loaded(samples_read, format, format and summary(format, parts))
+
+
+def _in_case_units(read: list[Samples], converters: Converters) -> list[Part]:
+    known: dict[Origins, tuple[Conversion, ...]] = {}
+    parts = []
+    for samples in read:
+        if samples.origins not in known:
+            pairs = zip(converters, samples.origins, strict=True)
+            known[samples.origins] = tuple(converter.of(origin) for converter, origin in pairs)
+        conversions = known[samples.origins]
+        parts.append(Part(converted(samples, *conversions), conversions))
+    return parts
+
+
+def _of_conflicts(samples: Samples) -> str:
+    """They may be replicates, nodes across the column, or a restart. Each is graded as it is."""
+    repeated = conflicts(samples)
+    if not repeated.any():
+        return ""
+    index, where = _first_in_file(samples, repeated)
+    return (
+        f"{where}{samples.species} has a second, different value at t = {samples.t[index]:g}, "
+        f"x = {samples.x[index]:g} ({repeated.sum():,} such in all); each is graded"
+    )
 
 
 def _from_arrays(case: Case, source: Any) -> list[Samples]:
@@ -91,22 +138,14 @@ def _by_species(case: Case, parts: list[Samples]) -> list[Samples]:
     """The parts of each species end to end, in the order of the case's species."""
     joined = []
     for species in case.species:
-        own = [part for part in parts if part.species == species]
-        if own:
-            t = np.concatenate([part.t for part in own])
-            x = np.concatenate([part.x for part in own])
-            value = np.concatenate([part.value for part in own])
-            line = np.concatenate([part.line for part in own])
-            joined.append(Samples(species, t, x, value, line))
+        if own := [part for part in parts if part.species == species]:
+            arrays = {name: _joined(own, name) for name in _ARRAYS}
+            joined.append(replace(own[0], **arrays))
     return joined
 
 
-def _in_case_units(samples: Samples, options: ReadOptions) -> Samples:
-    with np.errstate(over="ignore"):
-        t = samples.t * (options.t_scale or 1) + options.t_offset
-        x = samples.x * (options.x_scale or 1) + options.x_offset
-        value = samples.value * (options.c_scale or 1)
-    return replace(samples, t=t, x=x, value=value)
+def _joined(parts: list[Samples], name: str) -> Any:
+    return np.concatenate([np.broadcast_to(getattr(part, name), part.t.shape) for part in parts])
 
 
 def _within_times(samples: Samples, options: ReadOptions) -> Samples:
@@ -129,7 +168,7 @@ def _require_times_from_zero(samples: Samples) -> None:
 def _require_inside_column(case: Case, samples: Samples) -> None:
     x, length = samples.x, case.coefficients.edges[-1]
     extent = length if np.isfinite(length) else np.abs(x).max(initial=0.0)
-    slack = _PRINTING * extent
+    slack = np.maximum(_PRINTING * extent, np.minimum(samples.x_rounding, _MOST_PRINTING * extent))
     inside = np.isfinite(x) & (x >= -slack) & (x <= length + slack)
     if not inside.all():
         index, where = _first_in_file(samples, ~inside)

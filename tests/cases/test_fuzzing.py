@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import cases
 from reports.verification.formats.options import ReadOptions
-from reports.verification.sources import load_samples
+from reports.verification.sources import load
 
 pytestmark = pytest.mark.slow
 
@@ -92,7 +92,7 @@ def test_a_damaged_output_or_source_table(tmp_path, small, small_text, content):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cases.InputWarning)
         with contextlib.suppress(cases.InputError):
-            assert all(part.value.size for part in load_samples(small, path, "out", ReadOptions()))
+            assert all(part.value.size for part in load(small, path, "out", ReadOptions()).samples)
         with contextlib.suppress(cases.InputError):
             case = cases.loads(
                 small_text.replace("A = 1.5", 'A = { file = "out.csv", column = "A" }'),

@@ -216,7 +216,7 @@ def _owners(
     names: _Names, taken: set[str], file: ResultFile, case: Case, options: ReadOptions
 ) -> dict[str, str]:
     """The species of each variable that is graded."""
-    owners = {}
+    owners: dict[str, str] = {}
     for given, species in options.columns.items():
         owners |= dict.fromkeys(names.given(given), match_species(case, species))
 

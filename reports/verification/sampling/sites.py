@@ -47,12 +47,12 @@ class Sites:
         return np.concatenate([samples.value for samples in self.samples])
 
     @property
-    def _counts(self) -> list[int]:
+    def counts(self) -> list[int]:
         return [samples.t.size for samples in self.samples]
 
     def split(self, values: Array) -> list[Array]:
         """From a value for each site to an array for each species."""
-        return np.split(values, np.cumsum(self._counts)[:-1])
+        return np.split(values, np.cumsum(self.counts)[:-1])
 
     def thinned(self, most: int) -> "Sites":
         """About `most` values, at a few whole times, which is enough to fit a parameter."""
@@ -62,13 +62,14 @@ class Sites:
         stride = max(1, at_few_times.sum() // most)
         _, position_index = np.unique(self.left, return_inverse=True)
         keep = at_few_times & (position_index % stride == 0)
-        if not keep.any():
-            return self
+        return self.where(keep) if keep.any() else self
+
+    def where(self, keep: Array) -> "Sites":
         parts = [part[kept] for part, kept in zip(self.samples, self.split(keep), strict=True)]
         return Sites(parts, self.species[keep], self.left[keep], self.right[keep])
 
     def of_species(self, chosen: Sequence[bool]) -> "Sites":
-        keep = np.repeat(chosen, self._counts)
+        keep = np.repeat(chosen, self.counts)
         parts = list(compress(self.samples, chosen))
         return Sites(parts, self.species[keep], self.left[keep], self.right[keep])
 
