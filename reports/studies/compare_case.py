@@ -20,6 +20,7 @@ from ..work import Outcome, attempt
 GRID_PECLET = 2e4  # above this, a grid that warns is beyond its reach, and not at fault
 _TOKEN_EFFORT = 0.01  # for such a grid, where the truth is known anyway
 _FAINT_EFFORT = 0.2  # for a second grid, on values far below the input
+_MODERATE_GRID = 1e-10  # of the solver's peak: below it, time steps take the work that nodes need
 _TIGHTEST_GRID = 1e-12  # of the solver's peak: rounding in the time steps is about this large
 _TEN_DIGITS = 1e-10  # of the peak: what the semi-analytical solver promises
 _NO_DIGIT = 0.1  # of the peak: a difference that fails even where no tolerance is given
@@ -163,14 +164,18 @@ def _decided(case: Case, found: _Comparison, plan: Plan) -> tuple[_Comparison, s
     if plan.extrapolated and found.verdict == FAIL and as_promised:
         scale = min(grade.unit for grade in found.grades if grade.verdict == FAIL)
         needed = standard.tolerance * scale / found.peak
-        settings = {"tolerance": max(needed, _TIGHTEST_GRID), "effort": _FAINT_EFFORT}
-        finer = attempt(finitevolume.solve, case, **settings)
-        if finer.values is None:
-            return found, FAIL, finer.reason
-        again = _compared(case, found.exact, finer, standard)
+        tried = [found]
+        for tolerance in dict.fromkeys([max(needed, _MODERATE_GRID), max(needed, _TIGHTEST_GRID)]):
+            finer = attempt(finitevolume.solve, case, tolerance=tolerance, effort=_FAINT_EFFORT)
+            if finer.values is None:
+                return found, FAIL, finer.reason
+            again = _compared(case, found.exact, finer, standard)
+            tried.append(again)
+            if again.verdict != FAIL or finer.reason:
+                break
         if again.verdict == FAIL and (finer.reason or needed < _TIGHTEST_GRID):
-            reason = "too faint for the grid; raise --tolerance, or set the scale with --peak"
-            return min(found, again, key=lambda one: one.error), NOT_TESTED, reason
+            best = min(tried, key=lambda one: one.error)
+            return best, NOT_TESTED, _too_faint(best, scale)
         found = again
     if found.verdict == FAIL:
         return found, FAIL, f"the difference is above the tolerance of {standard.tolerance:g}"
@@ -180,6 +185,14 @@ def _decided(case: Case, found: _Comparison, plan: Plan) -> tuple[_Comparison, s
     verdict = NOT_TESTED if doubtful else found.verdict
     reason = f"not tested: {untested}" if untested else ""
     return found, verdict, reason
+
+
+def _too_faint(best: _Comparison, scale: float) -> str:
+    """No tolerance and no peak can test a grid that is no closer than zeros."""
+    said = f"too faint for the grid, which is off by {best.error:.1e} of a peak of {scale:.1e}"
+    if best.error < _NO_DIGIT:
+        return f"{said}; raise --tolerance"
+    return f"{said}; compare points and times with larger values"
 
 
 def _without_verdict(case: Case, found: _Comparison, standard: Standard) -> tuple[str, str]:

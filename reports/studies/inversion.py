@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import semianalytic
 from cases import Case
+from cases.errors import holding_warnings
 
 from ..records import OF_PEAK, Check, Row, Study, Table, summary_check
-from ..reference import Reference, reference_for
-from ..verdicts import FAIL, PASS
+from ..reference import Reference, digits_cost, reference_for
+from ..verdicts import FAIL, NOT_TESTED, PASS
 from ..work import QUIET, CaseLike, Runner, study_cases
 from .inversion_charts import error_profile, work_chart
 from .inversion_failures import failure_charts
@@ -17,6 +19,8 @@ from .peclet_sweep import PECLET, front, peclet_charts, peclet_tables
 
 _TEN_DIGITS = 1e-10  # of the peak: what the default inversion promises
 _USEFUL_ESTIMATE = 1e-8  # of the solver's peak: a larger one covers any error, and says nothing
+_MORE_DIGITS = (32, 64)  # for values so far below the input that a double's 16 show too little
+_AFFORDABLE = 20.0  # predicted seconds for each of those
 
 
 class _Swept(NamedTuple):
@@ -61,11 +65,38 @@ def inversion(
 
 
 def _sweep_all(cases: list[Case], runner: Runner) -> list[_Swept]:
-    truths = runner("references", reference_for, [(case, True) for case in cases])
+    truths = runner("references", _reference, [(case,) for case in cases])
     pairs = list(zip(cases, truths, strict=True))
     tasks = [(case, truth, method) for case, truth in pairs for method in METHODS]
     sweeps = iter(runner("inversion", sweep, tasks))
     return [_Swept(case, truth, [next(sweeps) for _ in METHODS]) for case, truth in pairs]
+
+
+def _reference(case: Case) -> Reference:
+    """Multiple precision counts its digits from the input, so faint values need more of them."""
+    truth = reference_for(case, judging_auto=True)
+    if truth.source != "multiple precision":
+        return truth
+    for digits in _MORE_DIGITS:
+        if truth.resolved and truth.accuracy <= _TEN_DIGITS:
+            break
+        with holding_warnings():  # the accuracy reached is stated instead
+            rough = semianalytic.solve(case)
+            if digits_cost(case, rough, digits) > _AFFORDABLE:
+                break
+            finer = semianalytic.solve_digits(case, digits)
+        doubt = float(finer.error_estimate.max())
+        if doubt < truth.doubt or not truth.resolved:
+            truth = Reference.of(case, finer.concentration, doubt, truth.source)
+    return truth
+
+
+def _why_untested(case: Case, truth: Reference, error: float) -> str:
+    if not truth.resolved:
+        return f"the reference for {case.name}, {truth.source}, cannot resolve values so near zero"
+    if truth.accuracy >= error:
+        return f"the reference for {case.name}, {truth}, shows too few digits"
+    return f"on {case.name} it keeps its tolerance, but shows too few digits of such faint values"
 
 
 def _methods_table(results: list[_Swept]) -> Table:
@@ -86,5 +117,7 @@ def _check(results: list[_Swept]) -> Check:
         errors.append(error_of(row))
         if verdict == PASS and truth.accuracy > _TEN_DIGITS:
             remarks += f"; the reference for {case.name} shows only {truth.accuracy:.0e}"
+        elif verdict == NOT_TESTED:
+            remarks += f"; {_why_untested(case, truth, errors[-1])}"
     detail = f"its worst error on {len(errors)} cases is {max(errors):.1e} of the peak{remarks}"
     return summary_check("The default inversion is accurate and honest", verdicts, detail)

@@ -7,8 +7,10 @@ from cases.model import fields
 
 from ..output.tables import render
 from ..records import Row, Study
+from ..verdicts import PASS
 from ..work import CaseLike
 from .grading import verify
+from .orders import evident_order
 
 _ORDER_SLACK = 0.2  # two grids of a practical size show an order only this well
 _NO_ORDER = (
@@ -25,8 +27,8 @@ def assert_verified(
 ) -> Study:
     """`verify` for a test suite. Raises AssertionError if a result fails, or tests nothing.
 
-    With `order`, the results are a refinement: the finest must pass, at no less than that order
-    minus 0.2.
+    With `order`, the results are a refinement: the finest must pass, and each species that is
+    tested must show no less than that order minus 0.2.
     """
     __tracebackhide__ = True
     if order is not None:
@@ -42,7 +44,7 @@ def assert_verified(
 
 
 def _refinement(rows: list[Row], order: float) -> tuple[bool, str]:
-    """The order is that of the species with the largest error for its scale."""
+    """The species with the largest error for its scale must show an order. The others may."""
     if any(row.get("spacing") is None for row in rows):
         raise InputError("order needs two results or more, at different spacings")
     spacing = min(row["spacing"] for row in rows)
@@ -51,5 +53,13 @@ def _refinement(rows: list[Row], order: float) -> tuple[bool, str]:
     observed = worst["least_order"]
     if observed is None or worst["peak"] is None:
         return False, f"{_NO_ORDER}; {order:g} is expected.\n"
+    # Where no verdict is asked for, no species has passed, and all that have a scale count.
+    tested = [row for row in finest if row["verdict"] == PASS]
+    tested = tested or [row for row in finest if row["peak"] is not None]
+    species = worst["species"]
+    for row in tested:
+        own = evident_order(row, rows)
+        if own is not None and own < observed:
+            observed, species = own, row["species"]
     passed = all(row["passed"] for row in finest) and observed >= order - _ORDER_SLACK
-    return passed, f"The observed order is {observed:.2f}; {order:g} is expected.\n"
+    return passed, f"The observed order is {observed:.2f} for {species}; {order:g} is expected.\n"

@@ -17,6 +17,7 @@ from .formats.samples import Samples
 _DISTINCT = 1.01  # spacings closer than this ratio differ only in their printing
 _SAME_END = 0.1  # runs whose last times differ by more than this share are not of one problem
 _SAME_EXTENT = 2  # spacings: two grids of one column may differ by a cell at either end
+_ROUNDING = 1e-12  # of the peak: a code's rounding is this large, and does not fall with its grid
 _NO_ORDERS = {"order": None, "rms_order": None, "least_order": None}
 
 
@@ -87,6 +88,26 @@ def _orders(coarse_run: _Run, fine_run: _Run) -> Row:
         most = fine["max_error"] + fine["reference_error"]
         orders["least_order"] = least_order(least, most, ratio)
     return orders
+
+
+def evident_order(fine: Row, rows: list[Row]) -> float | None:
+    """The order of one row's species. None if its error is too small to have one.
+
+    If only the coarser result is that exact, it is the highest order that the errors allow.
+    """
+    error = fine["max_error"] - fine["reference_error"]
+    rounding = _ROUNDING * fine["peak"]
+    if not error > rounding:
+        return None
+    if fine["least_order"] is not None:
+        return float(fine["least_order"])
+    own = [row for row in rows if row["species"] == fine["species"]]
+    coarser = [row for row in own if row["spacing"] > _DISTINCT * fine["spacing"]]
+    coarse = min(coarser, key=lambda row: row["spacing"], default=None)
+    if coarse is None or not coarse["max_error"] <= coarse["reference_error"]:
+        return None
+    most = coarse["max_error"] + coarse["reference_error"] + rounding
+    return _order(most, error, coarse["spacing"] / fine["spacing"])
 
 
 def _order(coarse: float, fine: float, ratio: float) -> float | None:

@@ -6,9 +6,10 @@ may be other inputs.
 
 import hashlib
 import os
+import re
 import sys
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from importlib.machinery import PathFinder
 from typing import TypeAlias
 
@@ -19,6 +20,14 @@ MISSING = "missing"
 RECORDS = "plumebench-inputs"  # in a campaign's folder
 _DIGITS = 24  # hexadecimal: 96 bits never collide by chance, and make a short file name
 _RESULTS = (RECORDS, "results.jsonl", "failures", ".lock")
+# These differ from one shell to the next. The modules' locations stand for PYTHONPATH.
+_OF_THE_SHELL = re.compile(
+    r"_|SHLVL|(OLD)?PWD|PS\d|COLUMNS|LINES|DISPLAY|XAUTHORITY|STY|WINDOW(ID)?|(COLOR)?TERM(CAP)?"
+    r"|GPG_TTY|SECURITYSESSIONID|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|SESSIONNAME"
+    r"|(SSH|TERM|TMUX|ITERM|KITTY|KONSOLE|ALACRITTY|WEZTERM|GNOME_TERMINAL|WT|VSCODE)(_.*)?"
+    r"|(XDG_SESSION|DBUS_SESSION)_.*|PYTEST_CURRENT_TEST|PYTHONPATH"
+)
+_QUOTED_WORD = re.compile(rb"""["'](\w+)(?=["'{])""")
 
 
 def digest(data: bytes) -> str:
@@ -83,11 +92,34 @@ def of_module(name: str, folders: Sequence[str]) -> str:
     return spec.origin or os.pathsep.join(dict.fromkeys(spec.submodule_search_locations or ()))
 
 
-def _of_variable(name: str) -> str:
+def _of_variable(name: str, variables: Mapping[str, str]) -> str:
     """Only a digest, since the value may be a secret."""
-    return digest(os.fsencode(os.environ[name])) if name in os.environ else MISSING
+    return digest(os.fsencode(variables[name])) if name in variables else MISSING
 
 
+def _of_environment(_: str, variables: Mapping[str, str]) -> str:
+    kept = [item for item in variables.items() if not _OF_THE_SHELL.fullmatch(item[0])]
+    return digest(ascii(sorted(kept)).encode())
+
+
+def _of_named_variables(path: str, variables: Mapping[str, str]) -> str:
+    """Those whose name stands in quotes in a source file, or whose prefix does, as in "DASK_"."""
+    try:
+        with open(path, "rb") as file:
+            words = {word.decode() for word in _QUOTED_WORD.findall(file.read())}
+    except OSError:
+        return MISSING
+    words -= {"_", "PYTHONPATH"}
+    prefixes = tuple(word for word in words if word.endswith("_"))
+    kept = [item for item in variables.items() if item[0] in words or item[0].startswith(prefixes)]
+    return digest(ascii(sorted(kept)).encode())
+
+
+OF_ENVIRONMENT: dict[str, Callable[..., str]] = {
+    "environment variable": _of_variable,
+    "part of the environment named in": _of_named_variables,
+    "environment": _of_environment,
+}
 FINGERPRINTS: dict[str, Callable[[str], str]] = {
     "file": _of_file,
     "presence of": _of_presence,
@@ -96,7 +128,7 @@ FINGERPRINTS: dict[str, Callable[[str], str]] = {
     "program": _of_program,
     "location of the module": lambda name: of_module(name, sys.path),
     "module": lambda path: of_module(os.path.basename(path), [os.path.dirname(path)]),
-    "environment variable": _of_variable,
+    **{kind: partial(take, variables=os.environ) for kind, take in OF_ENVIRONMENT.items()},
     "current": lambda _: os.getcwd(),
     "version of": lambda _: sys.version,
 }

@@ -7,9 +7,10 @@ import sysconfig
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from .fingerprints import FINGERPRINTS, UNKNOWN, Inputs, of_module
+from .fingerprints import FINGERPRINTS, MISSING, UNKNOWN, Inputs, of_module
 
 _INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages())
 LIBRARIES = tuple(os.path.join(folder, "") for folder in _INSTALLED)
@@ -26,7 +27,11 @@ class Recorder:
         self.folder = os.getcwd()
         self.search_path = list(sys.path)
         self.declared = False  # whether the user has named the inputs that cannot be seen
-        self.made: set[str] = set()  # what the solver wrote itself is no input
+        self.made: set[str] = set()  # what the solver wrote itself is no input, unless it is `kept`
+        self.asked: set[str] = set()  # what it looked for before it made it, if it did
+        self.kept: set[str] = set()  # what it made, but might have used as it was, had it existed
+        self.appended: set[str] = set()  # what it made by appending: kept, if it is then read
+        self.removed: set[str] = set()  # what it deleted, and so starts afresh on every run
         self.first_program = float("inf")  # the time at which it started one
 
     def note(self, kind: str, name: str) -> None:
@@ -74,10 +79,45 @@ class Recorder:
     def opened(self, given: Any, _mode: Any, flags: int) -> None:
         if not (path := _absolute(given)) or os.path.isdir(path):
             return
-        if flags & os.O_TRUNC or (flags & os.O_CREAT and not os.path.exists(path)):
+        created = flags & os.O_CREAT and not os.path.exists(path)
+        if flags & os.O_TRUNC or created:
+            if flags & os.O_EXCL or not flags & (os.O_TRUNC | os.O_WRONLY):
+                self._made_if_missing(path)
+            elif not flags & os.O_TRUNC:
+                self.appended.add(path)
             self._own(path)
         elif not flags & os.O_WRONLY:
+            self.asked_for(path)
+            if path in self.appended:
+                self._made_if_missing(path)
+            if path in self.kept and not flags & os.O_RDWR:
+                self.note("file", path)
             self.used("file", path)
+
+    def asked_for(self, given: Any) -> None:
+        if (path := _absolute(given)) and path not in self.made:
+            self.asked.add(path)
+
+    def removing(self, given: Any, folder: int | None = None) -> None:
+        if folder in (None, -1) and (path := _absolute(given)) and path not in self.made:
+            self.removed.add(path)
+
+    def database(self, given: Any) -> None:
+        """SQLite makes a missing file out of Python's sight."""
+        if (path := _absolute(given)) and not os.path.exists(path):
+            self._made_if_missing(path)
+            self._own(path)
+        self.loaded(given)
+
+    def note_kept_files(self) -> None:
+        """At the end: the next run finds these as this one leaves them."""
+        for path in sorted(self.kept):
+            if os.path.isfile(path):
+                self.note("file", path)
+            elif not os.path.exists(path):
+                self.inputs["file"].pop(path, None)
+                if path in self.asked:
+                    self.note("presence of", path)
 
     def making_folder(self, given: Any, *_: Any) -> None:
         if (path := _absolute(given)) and not os.path.exists(path):
@@ -89,6 +129,8 @@ class Recorder:
             self._own(path)
 
     def listed(self, given: Any) -> None:
+        if (path := _absolute("." if given is None else given)) in self.made:
+            self.asked.add(str(path))  # as a search for files that are yet to be made
         self.used("list of files in", "." if given is None else given)
 
     def loaded(self, given: Any) -> None:
@@ -106,7 +148,16 @@ class Recorder:
             self.loaded(word)
         self.first_program = min(self.first_program, time.time() - _TICK)
 
+    def _made_if_missing(self, path: str) -> None:
+        if path not in self.removed:
+            self.kept.add(path)
+
     def _own(self, path: str) -> None:
+        around = [folder for folder in map(str, Path(path).parents) if folder in self.made]
+        if self.asked.intersection([path, *around]) and not self.removed.intersection(around):
+            self._made_if_missing(path)
+        if path in self.kept and self.inputs["file"].get(path) == MISSING:
+            del self.inputs["file"][path]
         self.made.add(path)
         self.inputs["presence of"].pop(path, None)
 

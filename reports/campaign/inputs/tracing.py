@@ -7,22 +7,28 @@ are wrapped, since their events are missing or say too little.
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import wraps
 from importlib.machinery import SourceFileLoader
 from importlib.util import cache_from_source
+from types import FrameType
 from typing import Any
 
 import psutil
 
+from .environment import Environment
 from .fingerprints import Inputs
 from .recorder import LIBRARIES, Recorder
+
+_PATH_MODULES = ("os", "genericpath", "posixpath", "ntpath", "pathlib", "shutil")
+_ASK_IN_PASSING = ("resolve", "realpath", "makedirs", "mkdir", "copy", "copy2", "copyfile", "move")
 
 
 class Trace:
     def __init__(self) -> None:
         self.recorder = Recorder()
+        self.environment = Environment(self.recorder)
         self.children_before: tuple[Any, ...] | None = None
         self.state = threading.local()
 
@@ -42,7 +48,7 @@ class Trace:
         """Sees every import, also one that fails. A file that appears later may be found first."""
         self._guarded(self.recorder.searched, name, path)
 
-    def follow_data(self) -> None:
+    def follow_data(self, solver: str = "") -> None:
         self.children_before = _children()
         recorder = self.recorder
         events: dict[str, Callable[..., None]] = {
@@ -51,7 +57,9 @@ class Trace:
             "os.rename": recorder.renaming,
             "os.listdir": recorder.listed,
             "os.scandir": recorder.listed,
-            "sqlite3.connect": recorder.loaded,
+            "os.remove": recorder.removing,
+            "shutil.rmtree": recorder.removing,
+            "sqlite3.connect": recorder.database,
             "ctypes.dlopen": recorder.loaded,
             "socket.connect": lambda *_: recorder.unseen("the solver opened a network connection"),
             "subprocess.Popen": lambda program, words, *_: recorder.started(program, words),
@@ -66,8 +74,9 @@ class Trace:
                 self._guarded(events[event], *arguments)
 
         sys.addaudithook(hook)
-        self._follow_stat()
-        self._follow_environment()
+        for name in ("stat", "lstat", "access"):
+            self._follow_question(name)
+        self.environment.follow(solver, self._guarded)
 
     def declare(self, paths: Sequence[str]) -> None:
         self.recorder.declared = bool(paths)
@@ -78,6 +87,8 @@ class Trace:
         """Adds the code that was loaded before the trace began, or that it could not see."""
         self.state.busy = True
         recorder = self.recorder
+        recorder.note_kept_files()
+        self.environment.finish()
         if self.children_before not in (None, _children()):  # not every way to start one is audited
             recorder.started()
         for name, module in list(sys.modules.items()):
@@ -106,44 +117,34 @@ class Trace:
         finally:
             self.state.busy = False
 
-    def _follow_stat(self) -> None:
-        """`os.path.exists` and `Path.exists` ask `os.stat`."""
-        usual = os.stat
+    def _follow_question(self, name: str) -> None:
+        """`os.path.exists` and its like ask one of these functions of `os`."""
+        usual = getattr(os, name)
 
         @wraps(usual)
-        def stat(path: Any, **options: Any) -> os.stat_result:
+        def ask(path: Any, *arguments: Any, **options: Any) -> Any:
             if options.get("dir_fd") is None:
+                if not _in_passing(sys._getframe(1)):
+                    self._guarded(self.recorder.asked_for, path)
+                elif name != "stat":  # every folder of every path that is resolved
+                    return usual(path, *arguments, **options)
                 self._guarded(self.recorder.used, "presence of", path)
-            return usual(path, **options)
+            return usual(path, *arguments, **options)
 
-        for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
+        supports = os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks
+        for able in (*supports, os.supports_effective_ids):
             if usual in able:
-                able.add(stat)
-        os.stat = stat
+                able.add(ask)
+        setattr(os, name, ask)
 
-    def _follow_environment(self) -> None:
-        """A copy of the whole environment is not a use: some variable differs in every shell."""
-        kind: Any = type(os.environ)
-        usual_get, usual_set, usual_iter = kind.__getitem__, kind.__setitem__, kind.__iter__
-        listed, assigned = set(), set()
 
-        def get(mapping: Any, key: Any) -> Any:
-            if key in listed:
-                listed.discard(key)
-            elif key not in assigned and key != "PYTHONPATH":  # the modules' locations stand for it
-                self._guarded(self.recorder.note, "environment variable", os.fsdecode(key))
-            return usual_get(mapping, key)
-
-        def assign(mapping: Any, key: Any, value: Any) -> None:
-            assigned.add(key)
-            usual_set(mapping, key, value)
-
-        def iterate(mapping: Any) -> Iterator[Any]:
-            for key in usual_iter(mapping):
-                listed.add(key)
-                yield key
-
-        kind.__getitem__, kind.__setitem__, kind.__iter__ = get, assign, iterate
+def _in_passing(frame: FrameType | None) -> bool:
+    """Whether the standard library asks about a path for its own ends, and not for the solver."""
+    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in _PATH_MODULES:
+        if frame.f_code.co_name in _ASK_IN_PASSING:
+            return True
+        frame = frame.f_back
+    return False
 
 
 def _may_be_stale(source: str) -> bool:

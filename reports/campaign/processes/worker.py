@@ -36,7 +36,7 @@ def _check_case(job: dict[str, Any]) -> dict[str, Any]:
     case = random_case(job["seed"])
     trace.declare(job["depends_on"])
     if job["solver"]:
-        trace.follow_data()
+        trace.follow_data(job["solver"])
         row = check_solver(case, _import_solver(job["solver"]), job["tolerance"])
     else:
         row = check_properties(case)

@@ -192,3 +192,17 @@ def test_a_figure_that_is_missing_or_inaccurate_is_a_failure(few, monkeypatch, s
     monkeypatch.setattr(semianalytic, "solve", solve)
     monkeypatch.setattr(finitevolume, "solve", lambda case, **_: SOLVE(case))
     assert not profiles.profiles([few]).passed
+
+
+@pytest.mark.usefixtures("auto_only")
+def test_the_inversion_of_a_plume_that_has_died_away(monkeypatch):
+    pytest.importorskip("flint")
+    inlet = cases.Boundary("flux", {"A": cases.Term(1, stop=2)})
+    layer = cases.Layer(10, 0.3, dispersivity=0.2)
+    case = cases.Case(["A"], [layer], inlet, darcy_flux=0.1, output=Output([8], [200]))
+    assert reports.inversion(case).checks[0].verdict == "pass"
+    monkeypatch.setattr(reference, "find_spec", lambda name: None)
+    monkeypatch.setattr(finitevolume, "solve", lambda case, **_: rough)
+    rough = changed(SOLVE(case), error_estimate=np.full((1, 1, 1), 1e-15))
+    (check,) = reports.inversion(case).checks
+    assert (check.verdict, "cannot resolve" in check.detail) == ("not tested", True)

@@ -260,3 +260,18 @@ def test_compare_passes_ours_and_keeps_a_failure_as_a_row(small):
     (row,) = reports.compare(small, solver=lambda case: 1 / 0).rows
     assert (row["passed"], row["error"]) == (False, None)
     assert "ZeroDivisionError" in row["reason"]
+
+
+def test_a_moderate_tolerance_is_tried_before_the_tightest(far, grid):
+    """The tightest spends the grid's work on time steps, and leaves too few nodes."""
+    calls = grid({"factor": 1.1}, {})
+    assert outcome(replace(far, output=Output([8], [2.5]))) == ("pass", True)
+    assert [call["tolerance"] for call in calls] == [1e-6, 1e-10]
+
+
+@pytest.mark.parametrize(("factor", "helps"), [(1.01, True), (250, False)])
+def test_a_higher_tolerance_is_advised_only_if_it_can_help(far, grid, factor, helps):
+    grid({"factor": factor})
+    (row,) = reports.compare(replace(far, output=Output([8], [2.5]))).rows
+    assert row["verdict"] == "not tested"
+    assert ("--tolerance" in row["reason"], "--peak" in row["reason"]) == (helps, False)

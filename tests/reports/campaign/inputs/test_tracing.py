@@ -179,3 +179,80 @@ def test_a_programs_inputs_can_be_declared(edited):
 
 def test_inputs_of_an_unknown_kind_are_not_trusted():
     assert "another version" in first_change(json.loads('{"phase of the": {"moon": "full"}}'))
+
+
+def new_shell(monkeypatch):
+    for name in ("SHLVL", "OLDPWD", "_", "SSH_TTY", "TERM_SESSION_ID"):
+        monkeypatch.setenv(name, "another")
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "dict(os.environ).get('MY_CELLS')",
+        "os.environ.copy().get('MY_NEW')",
+        "[value for name, value in os.environ.items() if name.startswith('MY')]",
+        "list(os.environ); os.environ['MY_CELLS']",
+    ],
+)
+def test_a_copy_of_the_environment_is_an_input(code, monkeypatch):
+    monkeypatch.setenv("MY_CELLS", "400")
+    traced(code)
+    new_shell(monkeypatch)
+    assert change() == ""
+    monkeypatch.setenv("MY_NEW" if "MY_NEW" in code else "MY_CELLS", "5")
+    assert "environment" in change()
+
+
+@pytest.mark.parametrize("name", ["LIB_NEW", "CELLS", "STEPS"])
+def test_a_librarys_copy_on_import_counts_for_the_variables_that_are_named(name, monkeypatch):
+    monkeypatch.setenv("STEPS", "400")
+    write("lib/far.py", "import os; ENV = dict(os.environ); PREFIX = 'LIB_'; list(os.environ)")
+    write("helper.py", "import far; far.ENV.get('CELLS')")
+    traced(
+        "from reports.campaign.inputs import environment\n"
+        "environment.LIBRARIES += (os.path.abspath('lib'),)\n"
+        "sys.path.append(os.path.abspath('lib')); import helper; os.environ['STEPS']"
+    )
+    monkeypatch.setenv("UNRELATED", "1")
+    assert change() == ""
+    monkeypatch.setenv(name, "5")
+    assert "environment" in change()
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "if not p.exists(): p.write_text('1')",
+        "if not os.access(p, os.R_OK): Path('t').write_text('1'); os.replace('t', p)",
+        "try: p.read_text()\nexcept OSError: p.write_text('1')",
+        "open(p, 'x').close()",
+        "open(p, 'a').close()",
+        "import sqlite3; sqlite3.connect(p).execute('create table t (a)')",
+    ],
+)
+def test_a_file_that_is_made_when_missing_is_an_input(code):
+    traced(f"os.mkdir('cache'); p = Path('cache/a.txt')\n{code}\np.read_bytes()")
+    assert change() == ""
+    write("cache/a.txt", "2")
+    assert "a.txt" in change()
+
+
+def test_a_folder_that_is_filled_when_missing_is_an_input():
+    traced("if not os.path.isdir('cache'): os.mkdir('cache'); Path('cache/a').write_text('1')")
+    assert change() == ""
+    write("cache/a", "2")
+    assert "cache" in change()
+
+
+def test_scratch_files_that_are_always_rewritten_are_no_inputs():
+    traced(
+        "import shutil; os.makedirs('work/deep', exist_ok=True)\n"
+        "p = Path('work/deep/a').resolve(); p.write_text('1'); p.exists(); p.read_text()\n"
+        "shutil.copy(p, 'b'); open('b').read()\n"
+        "if os.path.exists('data.txt'): os.remove('data.txt')\n"
+        "open('data.txt', 'a').close(); open('data.txt').read()"
+    )
+    for name in ("work/deep/a", "b", "data.txt"):
+        write(name, "2")
+    assert change() == ""
