@@ -77,6 +77,8 @@ def solve(case: Case, solver: str = "semianalytic", **settings: Unpack[Settings]
 def _wrong_keyword(keyword: str, solver: str) -> InputError:
     if keyword == "digits":
         return InputError("solve takes no digits; call solve_digits(case, digits)")
+    if keyword == "method":
+        return InputError("solve takes no method; an inversion method is given as inversion=")
     for other, keywords in _KEYWORDS.items():
         if keyword in keywords:
             return InputError(

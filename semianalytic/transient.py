@@ -8,14 +8,11 @@ import numpy as np
 
 from cases import Table
 from cases.model.fields import Array
-from cases.model.request import LEAST_PEAK
 
-from .estimate.aliasing import unseen_aliasing
 from .estimate.decay import line_for_decay
-from .estimate.eigenvectors import unseen_rounding
-from .estimate.remedies import PROGRESS, Remedy, Trial, may_help, remedies, short_species
-from .estimate.truncation import unseen_truncation
-from .inversion.auto import Contour, Goal, Integrand, integrate
+from .estimate.remedies import PROGRESS, Remedy, Trial, inaccurate_species, may_help, remedies
+from .estimate.total import with_unseen_errors
+from .inversion.auto import Contour, Goal, Integrand, Line, Sums, integrate
 from .problem import Block, Problem
 from .sources.boundary_data import Sources, all_sources, held_at_zero
 from .sources.lag_windows import plan_windows
@@ -27,7 +24,7 @@ from .transform.routes import Kernel
 _FAINTEST = 1e-3  # of the least peak: a result that is small everywhere is worked for down to this
 _TINY = np.finfo(float).tiny
 _MOVES_LEFT = 3  # of the line, for a solution that dies away
-_LEAST_ERROR = 5e-14  # of a value: a few perturbed nodes cannot vouch for less
+_ADDITIVE = ("values", "error", "truncation", "aliasing", "irreducible")
 
 
 def solve_transient(problem: Problem) -> Iterator[Block]:
@@ -74,27 +71,32 @@ class _BlockSolver:
                 break
             if best is None or may_help(remedy, best, goal, least_peak):
                 self._improve(remedy, growth, goal)
-            if remedy.shape == "steep" and growth == 0:
+            if remedy.line is Line.FAR and growth == 0:
                 self._follow_decay(remedy.kernel, goal)
         assert self.best is not None
         return self.best
 
     def _follow_decay(self, kernel: Kernel, goal: Goal) -> None:
         """Move the line to the left for as long as that helps a faint species."""
-        line: float | None = 0.0
-        for _ in range(_MOVES_LEFT):
+        last_growth = 0.0
+        for move in range(_MOVES_LEFT):
             best = self.best
-            if best is None or line is None or not (short := short_species(best, goal)).any():
+            assert best is not None
+            inaccurate = inaccurate_species(best, goal)
+            helped = inaccurate & np.greater(best.gain, PROGRESS)
+            if not (helped if move else inaccurate).any():
                 return
-            if line < 0 and not (short & np.greater(best.gain, PROGRESS)).any():
+            by_time_and_species = best.error.max(axis=1) / (goal.own + _TINY)
+            shortfall = by_time_and_species[:, inaccurate].max(axis=1)
+            growth = line_for_decay(self.problem, shortfall, last_growth)
+            if growth is None:
                 return
-            shortfall = (best.error.max(axis=1) / (goal.own + _TINY))[:, short].max(axis=1)
-            if (line := line_for_decay(self.problem, shortfall, line)) is not None:
-                self._improve(Remedy(kernel, "gentle"), line, goal)
+            self._improve(Remedy(kernel, Line.NEAR), growth, goal)
+            last_growth = growth
 
     def _improve(self, remedy: Remedy, growth: float, goal: Goal) -> None:
         problem, best = self.problem, self.best
-        contour = Contour(problem.request.tolerance, growth, remedy.shape, problem.order)
+        contour = Contour(problem.request.tolerance, growth, remedy.line, problem.order)
         ceiling = goal.by_species(best.largest) if best else np.inf
         try:
             trial = self._try(remedy, contour, replace(goal, ceiling=ceiling))
@@ -113,28 +115,26 @@ class _BlockSolver:
         request, column, times = problem.request, problem.column, problem.times
         data = self.sources.boundary_data()
         transform = Transform(column, remedy.kernel, points, request.quantity, data)
-        integrand = Integrand(transform.sums, transform.batch_size)
+        sums = self._invert(transform, contour, goal)
+        self.evaluations += transform.evaluations
+        sums = with_unseen_errors(problem, contour, sums, transform.condition)
+        if contour.order is None:
+            held = held_at_zero(column, request.quantity, times, points)
+            for array in (sums.values, sums.error, sums.aliasing, sums.irreducible):
+                array[held] = 0.0
+        return Trial(sums.values, sums.error, sums.aliasing, sums.irreducible, sums.settled, remedy)
 
-        totals: Array = np.zeros((5, times.size, points.size * column.size))
+    def _invert(self, transform: Transform, contour: Contour, goal: Goal) -> Sums:
+        """The windows' sums added up, with axes (time, point, species)."""
+        times = self.problem.times
+        integrand = Integrand(transform.sums, transform.batch_size)
+        shape = (times.size, self.points.size, self.problem.column.size)
+        totals = {name: np.zeros(shape) for name in _ADDITIVE}
         settled = True
         for rows, window in plan_windows(self.sources, times):
             past_poles = replace(contour, growth=max(contour.growth, window.growth))
             sums = integrate(integrand, window, past_poles, goal)
-            totals[:, rows] += sums.values, sums.error, sums.truncation, sums.aliasing, sums.lasting
+            for name, total in totals.items():
+                total[rows] += getattr(sums, name).reshape(rows.size, *shape[1:])
             settled = settled and sums.settled
-        self.evaluations += transform.evaluations
-        totals = totals.reshape(5, times.size, points.size, column.size)
-        values, error, truncation, aliasing, lasting = totals
-
-        peaks = goal.by_species(np.fmax(np.abs(values) - error, 0))
-        if transform.condition > 1:
-            peak = max(peaks.max(), request.least_peak / LEAST_PEAK)
-            error += unseen_rounding(np.fmax(error - lasting, 0), transform.condition, peak)
-        unseen = unseen_aliasing(problem, contour, aliasing, peaks)
-        aliasing += unseen
-        error += unseen + unseen_truncation(truncation)
-        np.maximum(error, _LEAST_ERROR * np.abs(values), out=error)
-        error[np.isnan(error + values)] = np.inf
-        if contour.order is None:
-            totals[:, held_at_zero(column, request.quantity, times, points)] = 0.0
-        return Trial(values, error, aliasing, lasting, settled, remedy)
+        return Sums(**totals, settled=settled)

@@ -79,7 +79,8 @@ def van_genuchten(
         # The published form has two terms of size 1/decay that cancel. Together they are a
         # divided difference.
         slope = _erfcx_slope((x + v * tau) / width, excess * tau / width)
-        value = v / (v + u) * (behind - bell * (mirrored + 2 * v * tau / width * slope))
+        cancelling_pair = 2 * v * tau / width * slope
+        value = v / (v + u) * (behind - bell * (mirrored + cancelling_pair))
     return np.where(t > 0, value, 0.0)
 
 

@@ -20,6 +20,8 @@ LEAST_CELLS = 7  # the interpolation needs eight nodes in a layer
 _CELLS_PER_E_FOLD = 2.5  # of the distance from an edge: neighbours differ in width by about 1.5
 _CELLS_PER_RADIAN = 1.5  # of a wave: about nine to a wavelength
 _WAVE_E_FOLDS = 3  # of damping, which leave 5% of a wave; its cells widen from there
+_CELLS_PER_FRONT = 0.4  # at Peclet 1; a front's phase error is then alike at every Peclet number
+_REMOTE_REFINEMENT = 0.1  # a remote cut is far longer than anything that happens at its near edge
 _FINEST = 1e-10  # of a layer's thickness; cells at its far edge would otherwise be lost in rounding
 _THIN = 1e-2  # of the shortest length of change; slopes in such a layer lose six digits or more
 _LONGEST = 10  # thicknesses: stands for any longer distance, and keeps the map finite
@@ -48,7 +50,7 @@ class Grading:
         self.thin = thickness < _THIN * np.minimum(shortest, thickness.max())
         self._near = np.clip(shortest, _FINEST * thickness, thickness)
         if domain.remote:
-            self._near[-1] = min(self._near[-1], 0.1 * _FINEST * thickness[-1])
+            self._near[-1] = min(self._near[-1], _REMOTE_REFINEMENT * _FINEST * thickness[-1])
         # The far edge of a remote cut has nothing to resolve.
         self._far = np.maximum(self._near, _FINEST * thickness)
 
@@ -58,7 +60,7 @@ class Grading:
         self._travel = np.clip(travel, _TINY, _LONGEST * thickness)
         # The phase error of central differences adds up, so a longer way needs more cells.
         peclet = self._peclet_per_length * np.minimum(self._travel, thickness)
-        self._cells_per_front = 0.4 * peclet**0.25
+        self._cells_per_front = _CELLS_PER_FRONT * peclet**0.25
 
         # Waves.
         frequency = max([0.0, *(abs(term.omega) for term in terms)])

@@ -144,13 +144,18 @@ class _Stepper:
             solver.atol = self._absolute * relaxation
 
 
+# Dispersion smooths away an error made soon after a switch: within this share of the time to the
+# next output, the tolerance is relaxed, by this power of how early it is.
+_EARLY, _FORGETTING = 0.1, 0.6
+
+
 def _relaxation(elapsed: float, horizon: float) -> float:
     """(horizon / (10 elapsed))^0.6, rounded down to a power of two, and at least 1.
 
     It is the same at every tolerance, or comparing two tolerances would not show what it costs.
     """
-    earliness = max(0.1 * horizon / elapsed, 1)
-    doublings = min(0.6 * math.log2(earliness), _MOST_DOUBLINGS)
+    earliness = max(_EARLY * horizon / elapsed, 1)
+    doublings = min(_FORGETTING * math.log2(earliness), _MOST_DOUBLINGS)
     return float(2 ** int(doublings))
 
 

@@ -8,13 +8,20 @@ import numpy as np
 _OVERRUN = 2  # limits. The cost of a grid is only foreseen roughly, so one that is begun may go on
 
 
+# The time that a step takes, in units of about one unknown of one species: Python's own overhead,
+# and then for each unknown its vector work, its share of a banded solve, and of a factorisation.
+_PER_STEP, _PER_UNKNOWN = 3000, 0.8
+_SPECIES_PER_SOLVE, _PAIRS_PER_FACTORING = 20, 1000
+
+
 class SteppingError(ArithmeticError):
     """The integration could not go on. The solver warns, and gives NaN for what was not reached."""
 
 
 def step_cost(unknowns: int, species: int) -> float:
     """A fixed part for each step, and a part for each unknown that grows with the band's width."""
-    return 3000 + unknowns * (0.8 + species / 20 + species**2 / 1000)
+    per_unknown = _PER_UNKNOWN + species / _SPECIES_PER_SOLVE + species**2 / _PAIRS_PER_FACTORING
+    return _PER_STEP + unknowns * per_unknown
 
 
 @dataclass

@@ -25,6 +25,9 @@ _PRECISION = threading.RLock()  # flint has one precision for the whole process
 _SUM_GUARD, _ALIASING_GUARD, _TRUNCATION_GUARD, _ROUNDING_GUARD = 20, 5, 2, 3
 # The search for a working precision: its first guard, the step that tests it, and its limit.
 _FIRST_GUARD, _TEST_STEP, _MOST_DIGITS = 15, 20, 20_000
+_PRECISION_GROWTH = 1.5  # from one try to the next, so that the last dominates the cost
+_POLE_ORDERS = 6  # at s = 0, that ramps and their delayed negatives may have before they cancel
+_PAST_POLES = 1.1  # the averaging starts this far beyond the highest pole, to stay clear of it
 _HIGH_NODE = 300  # frequency x lag of the second node at which precision is tested
 _SPLIT_MARGIN = 10  # e-folds by which the splitting of equal rates is below the aliasing
 _MOST_HIDDEN_DECADES = 2000  # beyond it, the working precision makes a steady state too slow
@@ -101,8 +104,8 @@ class Evaluation:
 
     def _near_zero(self, decades: int) -> list[Any]:
         """s C(s), so many decades below the slowest rate."""
-        # Each species may cost all those digits, as a split rate, on top of the poles at s = 0.
-        for_poles = (decades + _SUM_GUARD) * (self.species + 24) // 4
+        # Each species may cost all those digits, as a split rate, and so may each order of a pole.
+        for_poles = (decades + _SUM_GUARD) * (self.species + 4 * _POLE_ORDERS) // 4
         ctx.dps = for_poles + decades * self.species
         split = arb(10) ** -decades
         s = acb(slowest_rate(self.column)) * split
@@ -135,7 +138,7 @@ class Evaluation:
         switch = self._settle_precision(nodes, start, needed, split)
 
         alive = rates[rates.real * lag > -aliasing]
-        frequency = 1.1 * np.abs(alive.imag).max(initial=0.0)
+        frequency = _PAST_POLES * np.abs(alive.imag).max(initial=0.0)
         frequency += frequencies.pattern_frequency(self.column, lag)
         return switch, Series(arb(time) - start, growth, frequency, aliasing)
 
@@ -158,7 +161,7 @@ class Evaluation:
                 size = max(abs(value).mid() for value in fine)
                 if gap <= size * arb(10) ** -math.ceil(digits):
                     return switch
-            working *= 1.5
+            working *= _PRECISION_GROWTH
         raise InputError(
             f"the transform is too ill-conditioned for {_MOST_DIGITS:,} working digits"
         )

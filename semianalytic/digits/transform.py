@@ -71,8 +71,8 @@ class _Layer:
         self.darcy_flux = theta * velocity
         self.bounded = bool(np.isfinite(model.thickness[index]))
         self.thickness = arb(model.thickness[index]) if self.bounded else arb(0)
-        self.decayed = _diagonal([(root * self.thickness).exp() for root in self.roots[0]])
-        self.grown = _diagonal([(-root * self.thickness).exp() for root in self.roots[1]])
+        self.downward = _diagonal([(root * self.thickness).exp() for root in self.roots[0]])
+        self.upward = _diagonal([(-root * self.thickness).exp() for root in self.roots[1]])
 
         self.particular = acb_mat(len(retardation), 1)
         if problem.filled:
@@ -96,16 +96,16 @@ class _Layer:
         if right is not None:
             alpha, beta, given = right
             pivot = alpha * plus + beta * plus_flux
-            reflect = -_solve(pivot, (alpha * minus + beta * minus_flux) * self.decayed)
+            reflect = -_solve(pivot, (alpha * minus + beta * minus_flux) * self.downward)
             offset = _solve(pivot, given - alpha * self.particular)
-        value = minus + plus * self.grown * reflect
-        constant = self.particular + plus * self.grown * offset
-        admittance = (minus_flux + plus_flux * self.grown * reflect) * _solve(value, identity)
-        given = plus_flux * self.grown * offset - admittance * constant
+        value = minus + plus * self.upward * reflect
+        constant = self.particular + plus * self.upward * offset
+        admittance = (minus_flux + plus_flux * self.upward * reflect) * _solve(value, identity)
+        given = plus_flux * self.upward * offset - admittance * constant
         return _Step(reflect, offset, value, constant), _Relation(-admittance, identity, given)
 
     def right_edge(self, w: Any, u: Any) -> Any:
-        return (self.particular + self.vectors[0] * self.decayed * w + self.vectors[1] * u).mid()
+        return (self.particular + self.vectors[0] * self.downward * w + self.vectors[1] * u).mid()
 
     def inside(self, w: Any, u: Any, depths: list[Any], flux: bool) -> list[Any]:
         shapes, particular = self.vectors, self.particular

@@ -22,10 +22,10 @@ _BOUNDARY_LAYER = 40.0  # e-folds, past which the outlet is not felt
 
 @dataclass(frozen=True, eq=False)
 class SteepPoints:
-    """Points `x`, which may be off by `doubt`, and a neighbour of each in the same layer."""
+    """Points `x`, which may be off by `rounding`, and a neighbour of each in the same layer."""
 
     x: Array
-    doubt: Array
+    rounding: Array
     neighbours: Array
 
     @classmethod
@@ -39,21 +39,21 @@ class SteepPoints:
         x, layers = points[steep], layers[steep]
 
         # An edge is a running sum, and a point within rounding of one is moved onto it.
-        doubt = _EPSILON * x * (2 + np.sqrt(layers) / 2)
+        rounding = _EPSILON * x * (2 + np.sqrt(layers) / 2)
         if model.outlet is not None:  # there the gap is known, and a point past it is on it
             gap = math.fsum([*model.thickness, -model.edges[-1]])
-            doubt[x == model.edges[-1]] = _SLOPE_MARGIN * max(gap, 0)
+            rounding[x == model.edges[-1]] = _SLOPE_MARGIN * max(gap, 0)
         step = np.maximum(_NEIGHBOUR / steepness[steep], _NEAREST * x)
         step = np.minimum(step, model.thickness[layers] / 2)
         room_upstream = x - model.edges[layers] > step
-        return cls(x, doubt, np.where(room_upstream, x - step, x + step))
+        return cls(x, rounding, np.where(room_upstream, x - step, x + step))
 
     def error(self, points: Array, values: Array) -> Array:
         """With axes (time, steep point, species). The sorted `points` include the neighbours."""
         own = values[:, np.searchsorted(points, self.x)]
         beside = values[:, np.searchsorted(points, self.neighbours)]
         slope = np.abs(own - beside) / np.abs(self.x - self.neighbours)[:, None]
-        return np.nan_to_num(slope) * self.doubt[:, None]
+        return np.nan_to_num(slope) * self.rounding[:, None]
 
 
 def _from_resistance(model: Coefficients, furthest: float) -> Array:

@@ -1,4 +1,4 @@
-"""What to try when an estimate is too large: another shape of contour, or a more careful kernel."""
+"""What to try when an estimate is too large: another line, or a more careful kernel."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from cases.model.fields import Array
 
-from ..inversion.auto import Goal
+from ..inversion.auto import Goal, Line
 from ..transform.routes import EXTENDED, Kernel
 
 # About the most by which each remedy cuts an error. What is further from its goal is left as it is.
-_GENTLE_GAIN = 1e5
-_GENTLER_GAIN = 30.0
+_NEAR_GAIN = 1e5
+_NEAREST_GAIN = 30.0
 _EXTENDED_GAIN = 1e4
 PROGRESS = 2.0  # if a move of the line cut an error by less, a further move will not help
 _NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is no
 
 class Remedy(NamedTuple):
     kernel: Kernel
-    shape: str
+    line: Line
 
 
 class Trial(NamedTuple):
@@ -31,7 +31,7 @@ class Trial(NamedTuple):
     values: Array
     error: Array
     aliasing: Array
-    lasting: Array
+    irreducible: Array
     settled: bool
     remedy: Remedy
     gain: Array | float = np.inf
@@ -48,23 +48,23 @@ class Trial(NamedTuple):
             values=np.where(chosen, new.values, self.values),
             error=error,
             aliasing=np.where(chosen, new.aliasing, self.aliasing),
-            lasting=np.where(chosen, new.lasting, self.lasting),
+            irreducible=np.where(chosen, new.irreducible, self.irreducible),
             gain=self.error.max(axis=(0, 1)) / error.max(axis=(0, 1)),
         )
 
 
 def remedies(kernels: list[Kernel]) -> list[Remedy]:
-    """From the cheapest on. Steep contours are for faint species, which eigenvectors would blur."""
+    """From the cheapest on. Far lines are for faint species, which eigenvectors would blur."""
     for_faint_species = next((each for each in kernels if each.route == "general"), kernels[0])
-    found = [Remedy(kernels[0], "usual")]
+    found = [Remedy(kernels[0], Line.USUAL)]
     for kernel in kernels:
-        found.append(Remedy(kernel, "gentle"))
+        found.append(Remedy(kernel, Line.NEAR))
         if kernel is for_faint_species:
-            found += [Remedy(kernel, "steep"), Remedy(kernel, "steeper")]
-    return [*found, Remedy(kernels[-1], "gentler")]
+            found += [Remedy(kernel, Line.FAR), Remedy(kernel, Line.FURTHEST)]
+    return [*found, Remedy(kernels[-1], Line.NEAREST)]
 
 
-def short_species(best: Trial, goal: Goal) -> Array:
+def inaccurate_species(best: Trial, goal: Goal) -> Array:
     """Which species miss their own goal."""
     present = goal.by_species(best.largest) > _NEGLIGIBLE * goal.peak
     return present & (goal.by_species(best.error) > goal.own)
@@ -72,28 +72,28 @@ def short_species(best: Trial, goal: Goal) -> Array:
 
 def may_help(remedy: Remedy, best: Trial, goal: Goal, least_peak: float) -> bool:
     """Whether it is worth its cost: always for the peak, and for a faint species within reach."""
-    kernel, shape = remedy
+    kernel, line = remedy
     last = best.remedy
     error = goal.by_species(best.error)
-    dear = kernel is EXTENDED or shape == "gentler"
-    allowed = goal.tolerance * (max(goal.peak, least_peak) if dear else goal.peak)
+    costly = kernel is EXTENDED or line is Line.NEAREST
+    allowed = goal.tolerance * (max(goal.peak, least_peak) if costly else goal.peak)
     missed = not error.max() <= allowed
-    short = short_species(best, goal)
+    inaccurate = inaccurate_species(best, goal)
 
     def for_any(condition: Array) -> bool:
-        return bool((short & condition).any())
+        return bool((inaccurate & condition).any())
 
-    if shape == "steep":
+    if line is Line.FAR:
         return for_any(goal.by_species(best.aliasing) > goal.own)
-    if shape == "steeper":
-        return last.shape == "steep" and for_any(np.greater(best.gain, PROGRESS))
-    if shape == "gentler":
-        return missed and error.max() < _GENTLER_GAIN * allowed
+    if line is Line.FURTHEST:
+        return last.line is Line.FAR and for_any(np.greater(best.gain, PROGRESS))
+    if line is Line.NEAREST:
+        return missed and error.max() < _NEAREST_GAIN * allowed
     if missed:
         return True
     if kernel is not last.kernel and last.kernel.route != "general":
-        return bool(short.any())  # eigenvectors mix a parent's rounding into all species
-    if last.shape == "usual":
-        return for_any(error < _GENTLE_GAIN * goal.own)
-    reachable = goal.by_species(best.lasting) < goal.own
+        return bool(inaccurate.any())  # eigenvectors mix a parent's rounding into all species
+    if last.line is Line.USUAL:
+        return for_any(error < _NEAR_GAIN * goal.own)
+    reachable = goal.by_species(best.irreducible) < goal.own
     return for_any(reachable & (error < _EXTENDED_GAIN * goal.own))

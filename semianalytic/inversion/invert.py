@@ -16,7 +16,7 @@ from cases.model.parts import as_axis
 from cases.model.request import LEAST_PEAK, largest
 
 from ..exponentials import exponentials
-from .auto import Contour, Goal, Integrand, Window, integrate, lag_ranges
+from .auto import Contour, Goal, Integrand, Line, Window, integrate, lag_ranges
 from .methods import NAMED, default_tolerance, method_order
 from .rule import EPSILON, weighted_sums
 
@@ -156,10 +156,10 @@ def _automatic(
             delayed=True,
         )
         goal = Goal(contour.tolerance, least_peak, np.zeros(1), own_peak=None)
-        for shape in ("usual", "gentle", "gentler"):
-            sums = integrate(integrand, window, replace(contour, shape=shape), goal)
+        for line in (Line.USUAL, Line.NEAR, Line.NEAREST):
+            sums = integrate(integrand, window, replace(contour, line=line), goal)
             error = sums.error + unseen * sums.aliasing + _UNSEEN_TRUNCATION * sums.truncation
-            if shape == "usual" or error.max() < estimate[rows].max():
+            if line is Line.USUAL or error.max() < estimate[rows].max():
                 values[rows], estimate[rows] = sums.values, error
             if contour.order or not sums.settled or error.max() <= goal.overall:
                 break

@@ -10,9 +10,8 @@ from cases.model.fields import Array
 # From a flat array of complex nodes to an array with axes (node, value).
 Function: TypeAlias = Callable[[Array], Array]
 EPSILON = np.finfo(float).eps
-TERM_ROUNDING = (
-    10 * EPSILON
-)  # of one term of a rule: the transform's own rounding, and the weight's
+# Of one term of a rule: the transform's own rounding, and the weight's.
+TERM_ROUNDING = 10 * EPSILON
 
 
 def sample(transform: Function, nodes: Array, t: Array) -> Array:

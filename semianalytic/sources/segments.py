@@ -103,7 +103,8 @@ def _series(segments: Segments, exponent: Array, terms: int) -> Array:
     """The integral from the polynomial's moments and the Taylor series of the exponential."""
     powers, orders = np.arange(segments.coefficients.shape[1]), np.arange(terms)
     width, longest = segments.width[:, None], segments.width.max()
-    moments = (segments.coefficients * width ** (powers + 1)) @ (1 / (powers[:, None] + orders + 1))
+    monomial_integrals = 1 / (powers[:, None] + orders + 1)  # over a width of 1
+    moments = (segments.coefficients * width ** (powers + 1)) @ monomial_integrals
     ratios = exponent * longest / orders[1:, None]
     taylor = np.cumprod(np.vstack([np.ones(exponent.size), ratios]), axis=0)
     return (moments * (width / longest) ** orders) @ taylor

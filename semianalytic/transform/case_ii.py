@@ -1,6 +1,8 @@
 """The paper's Case II: R varies by species only, so one diagonalisation serves every layer.
 
-s R - M = Q(s) diag(lambda(s)) Q(s)^-1,        mode j has  K = lambda_j(s)
+    M - s R = Q(s) diag(lambda(s)) Q(s)^-1,        mode j has  K = -lambda_j(s)
+
+K = s R - M has the same Q, and is what is diagonalised here.
 """
 
 from .batch import Batch, Transformed

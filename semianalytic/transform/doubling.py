@@ -63,34 +63,50 @@ class DoubledLayer:
         outflow = self.conductance * multiply(slope, per_value)
         left = multiply(back, area)
         right = self.conductance * value - multiply(outflow, area)
-        a, e = multiply(left, self.operator), multiply(right, self.operator)
-        p, q = multiply(left, self.source), multiply(right, self.source)
-        return LayerFluxes(back, outflow - e, a, e, outflow, p, q)
+        right_sink = multiply(right, self.operator)
+        return LayerFluxes(
+            back=back,
+            forth=outflow - right_sink,
+            left_sink=multiply(left, self.operator),
+            right_sink=right_sink,
+            outflow=outflow,
+            left_source=multiply(left, self.source),
+            right_source=multiply(right, self.source),
+        )
 
     def _double(self, half: LayerFluxes) -> tuple[LayerFluxes, Array]:
         """Two slices in a row, and the weights of (left edge, sink, source, right edge) between."""
         size = self.size
-        sink = half.a + half.e
-        parts = np.concatenate([half.B, sink, half.p + half.q, half.C], axis=-1)
-        middle = multiply(self.invert(half.B + half.C + sink), parts)
-        left = multiply(half.B, middle[..., : 2 * size + 1])
-        right = multiply(half.C, middle[..., size:])
+        sink = half.left_sink + half.right_sink
+        source = half.left_source + half.right_source
+        parts = np.concatenate([half.back, sink, source, half.forth], axis=-1)
+        middle = multiply(self.invert(half.back + half.forth + sink), parts)
+        left = multiply(half.back, middle[..., : 2 * size + 1])
+        right = multiply(half.forth, middle[..., size:])
 
-        back, forth = left[..., :size], right[..., size + 1 :]
-        a, e = half.a + left[..., size:-1], half.e + right[..., :size]
-        p, q = half.p + left[..., -1:], half.q + right[..., size : size + 1]
-        return LayerFluxes(back, forth, a, e, forth + e, p, q), middle
+        forth = right[..., size + 1 :]
+        right_sink = half.right_sink + right[..., :size]
+        whole = LayerFluxes(
+            back=left[..., :size],
+            forth=forth,
+            left_sink=half.left_sink + left[..., size:-1],
+            right_sink=right_sink,
+            outflow=forth + right_sink,
+            left_source=half.left_source + left[..., -1:],
+            right_source=half.right_source + right[..., size : size + 1],
+        )
+        return whole, middle
 
     def unbounded(self) -> UnboundedFlux:
         """Double on, until the far edge no longer matters to the near one."""
         fluxes = self.fluxes
-        unit = np.finfo(fluxes.a.dtype).eps
+        unit = np.finfo(fluxes.left_sink.dtype).eps
         for _ in range(_MOST_DOUBLINGS):
-            far, near = np.abs(fluxes.B).sum(axis=-1), np.abs(fluxes.a).sum(axis=-1)
+            far, near = np.abs(fluxes.back).sum(axis=-1), np.abs(fluxes.left_sink).sum(axis=-1)
             if not (far > unit * near).any():
                 break
             fluxes, _ = self._double(fluxes)
-        return UnboundedFlux(fluxes.a, fluxes.p)
+        return UnboundedFlux(fluxes.left_sink, fluxes.left_source)
 
     def inside(
         self, left: Array, right: Array, fractions: Array, slopes: bool
@@ -98,8 +114,8 @@ class DoubledLayer:
         """C and theta D C', with axes (node, channel, species, point), by the slices' series."""
         left, right, owner, rest = self._bisect(left, right, fractions)
         thin = self.slice
-        flux = multiply(thin.B[:, None], right - left) - multiply(thin.a[:, None], left)
-        flux[:, 0] += thin.p
+        flux = multiply(thin.back[:, None], right - left) - multiply(thin.left_sink[:, None], left)
+        flux[:, 0] += thin.left_source
         before, term = left, flux / self.conductance
         rest = rest.astype(self.drift.dtype)
         by_point = slice(None) if left.shape[-1] == owner.size else owner

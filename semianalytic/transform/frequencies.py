@@ -10,6 +10,7 @@ from .singularities import cyclic_part
 # A front's transform falls as exp(-(frequency x lag)^2 / Peclet), to rounding at 6.5 sqrt(Peclet).
 _FRONT_BAND = 6.5
 _MOST_GUESSED = 100  # frequency x lag; past it, the sum finds its own length
+_STILL = 1e-300  # a speed that keeps a division by zero away
 _PASSED = 3  # crossing times, after which the fronts have left
 _FEWEST_JUMPS = 8  # fewer make no periodic pattern, which is what hides a band from the sum
 _PATTERN_BAND = 6  # the like of _FRONT_BAND: higher frequencies are smoothed to exp(-36)
@@ -28,7 +29,7 @@ def front_frequency(column: Column, low: float, high: float) -> float:
     """A modest guess at the band of the fronts at these lags. It saves a round of lengthening."""
     speed = np.abs(column.velocity)[:, None]
     thickness = column.thickness[:, None]
-    crossing_time = (thickness * column.retardation / (speed + 1e-300)).sum(axis=0).max()
+    crossing_time = (thickness * column.retardation / (speed + _STILL)).sum(axis=0).max()
     if not low < _PASSED * crossing_time:
         return 0.0
     travelled = np.minimum(thickness, speed * high / column.retardation)

@@ -5,10 +5,11 @@
 
 With l and r the values at a layer's two edges, its dispersive fluxes there are
 
-    theta D C'(left) = B (r - l) - a l + p,        theta D C'(right) = C (r - l) + e r - q.
+    theta D C'(left)  = back (r - l)  - left_sink l  + left_source
+    theta D C'(right) = forth (r - l) + right_sink r - right_source
 
-Carrying the small parts a and e apart from B and C keeps the sweep free of subtraction. Thin layers
-and late times, where a and e are all that tells one s from another, then cost no digits.
+Carrying the small sinks apart from the rest keeps the sweep free of subtraction. Thin layers and
+late times, where the sinks are all that tells one s from another, then cost no digits.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,22 +28,22 @@ _INLET, _OUTLET = 0, 1
 
 
 class LayerFluxes(NamedTuple):
-    """The matrices and vectors above. `outflow` is C + e, a sum that would cancel under growth."""
+    """As above. `outflow` is forth + right_sink, a sum that would cancel under growth."""
 
-    B: Array
-    C: Array
-    a: Array
-    e: Array
+    back: Array
+    forth: Array
+    left_sink: Array
+    right_sink: Array
     outflow: Array
-    p: Array
-    q: Array
+    left_source: Array
+    right_source: Array
 
 
 class UnboundedFlux(NamedTuple):
-    """An unbounded layer: theta D C' = -a l + p at its edge."""
+    """An unbounded layer: theta D C' = -left_sink l + left_source at its edge."""
 
-    a: Array
-    p: Array
+    left_sink: Array
+    left_source: Array
 
 
 def edge_values(
@@ -60,18 +61,21 @@ def edge_values(
         alpha, beta, data = _robin(batch, _OUTLET)
         last = layers[-1]
         layers[-1] = last._replace(
-            C=beta * last.C, e=beta * last.e, outflow=beta * last.outflow, q=beta * last.q
+            forth=beta * last.forth,
+            right_sink=beta * last.right_sink,
+            outflow=beta * last.outflow,
+            right_source=beta * last.right_source,
         )
     else:
-        alpha, data = unbounded.a, _on_first_channel(batch, unbounded.p)
+        alpha, data = unbounded.left_sink, _on_first_channel(batch, unbounded.left_source)
 
     steps = []
     for layer in reversed(layers):
         pivot = invert(alpha + layer.outflow)
-        offset = multiply(pivot, data + _on_first_channel(batch, layer.q))
-        steps.append((multiply(pivot, layer.C), offset))
-        alpha = layer.a + multiply(layer.B, multiply(pivot, alpha + layer.e))
-        data = _on_first_channel(batch, layer.p) + multiply(layer.B, offset)
+        offset = multiply(pivot, data + _on_first_channel(batch, layer.right_source))
+        steps.append((multiply(pivot, layer.forth), offset))
+        alpha = layer.left_sink + multiply(layer.back, multiply(pivot, alpha + layer.right_sink))
+        data = _on_first_channel(batch, layer.left_source) + multiply(layer.back, offset)
 
     inlet_alpha, inlet_beta, inlet_data = _robin(batch, _INLET)
     pivot = invert(inlet_alpha + inlet_beta * alpha)
@@ -86,15 +90,19 @@ def _robin(batch: Batch, end: int) -> tuple[Array, Array, Array]:
     column, data = batch.column, (batch.inlet, batch.outlet)[end]
     condition = column.conditions[end]
     size = data.shape[-2]  # 1 for decoupled modes, which all share one condition
-    dispersion = column.dispersion[-end, :size].astype(batch.perturbation.dtype)
+    layer = 0 if end == _INLET else -1
+    dispersion = column.dispersion[layer, :size].astype(batch.perturbation.dtype)
     a = condition.a[:size]
-    b = condition.b[:size] / dispersion / column.water_content[-end]
+    b = condition.b[:size] / dispersion / column.water_content[layer]
     scale = np.where(b != 0, b, a)
     # Against the flow, a flux inlet nearly cancels the layers' own terms. Their rounding hardly
     # depends on s, so a perturbed node would share it. It gets that much in the condition instead.
-    change = batch.perturbation.reshape(-1, *[1] * (data.ndim - 1)) - 1
-    change = change * np.where(a * b < 0, _LAYER_ROUNDING, 1)
-    return np.diag(a / scale) * (1 + change), (b / scale)[:, None], data / scale[:, None]
+    by_node = (-1,) + (1,) * (data.ndim - 1)
+    rounding_units = np.where(a * b < 0, _LAYER_ROUNDING, 1)
+    disturbance = (batch.perturbation.reshape(by_node) - 1) * rounding_units
+    alpha = np.diag(a / scale) * (1 + disturbance)
+    beta = (b / scale)[:, None]
+    return alpha, beta, data / scale[:, None]
 
 
 def _on_first_channel(batch: Batch, vector: Array) -> Array:

@@ -13,6 +13,9 @@ from .column import Column
 from .routes import Kernel
 
 _WORKSPACE = 12_000_000  # complex numbers that one batch may hold: about 200 MB
+# What a kernel holds for each node, counting temporary arrays.
+_EIGENVECTOR_COPIES, _MATRICES_PER_LAYER = 8, 10
+_VECTORS_PER_LAYER, _VECTORS_PER_CHANNEL, _VECTORS_PER_POINT = 24, 3, 8
 _BATCH_BOUNDS = (4, 4096)  # nodes; a larger batch is no faster
 PERTURBED_SCALE = 0.7  # of the data: not a power of two, so every later rounding falls differently
 # A kernel's own sums are faster up to this many rows x species, from this many points in a layer.
@@ -116,11 +119,12 @@ class Transform:
         )
 
     def _batch_size(self) -> int:
-        """From a count of the arrays that a kernel holds for each node."""
         layers, size = self.column.dispersion.shape
-        matrices = 8  # the eigenvectors and their copies
+        matrices = _EIGENVECTOR_COPIES
         if self.kernel.matrices:
-            matrices = 10 * layers + self.kernel.matrices * (len(self.placed) + 1)
-        vectors = (24 + 3 * self.channels) * layers + 8 * self.channels * self.points.size
+            in_sweep = _MATRICES_PER_LAYER * layers
+            matrices = in_sweep + self.kernel.matrices * (len(self.placed) + 1)
+        at_edges = (_VECTORS_PER_LAYER + _VECTORS_PER_CHANNEL * self.channels) * layers
+        vectors = at_edges + _VECTORS_PER_POINT * self.channels * self.points.size
         per_node = matrices * size**2 + vectors * size
         return int(np.clip(_WORKSPACE // per_node, *_BATCH_BOUNDS))

@@ -2,7 +2,8 @@
 
     C(y) = P + exp(X- y) w + exp(X+ (y - h)) u,        P = K^-1 source
 
-Anchored at the two edges like this, no exponential exceeds its value there.
+Anchored at the two edges like this, no exponential exceeds its value there. In the paper's Table 1,
+X+ and X- are xi_1 and xi_2, the exponentials are Psi_1 and Psi_2, P is Psi, and K is -lambda(s).
 """
 
 from typing import NamedTuple
@@ -27,40 +28,43 @@ def scalar_roots(
 
 
 class LayerSolution(NamedTuple):
-    """Stacks of matrices: the roots, exp(X- h) and exp(-X+ h), those less the identity, and P."""
+    """Stacks of matrices, and the vector P.
+
+    `downward` is exp(X- h), which carries w across the layer. `upward` is exp(-X+ h), for u.
+    """
 
     minus: Array
     plus: Array
-    decayed: Array
-    grown: Array
-    decayed_less_one: Array
-    grown_less_one: Array
+    downward: Array
+    upward: Array
+    downward_less_one: Array
+    upward_less_one: Array
     particular: Array
 
     def reflections(self) -> Array:
         """(I - exp(X- h) exp(-X+ h))^-1, the sum over passes to the far edge and back."""
-        return -inverse(self.grown_less_one + multiply(self.decayed_less_one, self.grown))
+        return -inverse(self.upward_less_one + multiply(self.downward_less_one, self.upward))
 
     def fluxes(self, conductance: Array, reflections: Array) -> LayerFluxes:
         gap = conductance * (self.plus - self.minus)
-        back = multiply(gap, multiply(self.grown, reflections))
-        forth = multiply(gap, multiply(reflections, self.decayed))
-        a = multiply(back, self.decayed_less_one) - conductance * self.minus
-        e = multiply(forth, self.grown_less_one) + conductance * self.plus
-        outflow = multiply(forth, self.grown) + conductance * self.plus
-        p = multiply(a, self.particular)
-        q = multiply(e, self.particular)
-        return LayerFluxes(back, forth, a, e, outflow, p, q)
+        back = multiply(gap, multiply(self.upward, reflections))
+        forth = multiply(gap, multiply(reflections, self.downward))
+        left_sink = multiply(back, self.downward_less_one) - conductance * self.minus
+        right_sink = multiply(forth, self.upward_less_one) + conductance * self.plus
+        outflow = multiply(forth, self.upward) + conductance * self.plus
+        left_source = multiply(left_sink, self.particular)
+        right_source = multiply(right_sink, self.particular)
+        return LayerFluxes(back, forth, left_sink, right_sink, outflow, left_source, right_source)
 
     def unbounded(self, conductance: Array) -> UnboundedFlux:
         """If the layer went on for ever, u would be 0."""
-        a = -conductance * self.minus
-        return UnboundedFlux(a, multiply(a, self.particular))
+        left_sink = -conductance * self.minus
+        return UnboundedFlux(left_sink, multiply(left_sink, self.particular))
 
     def amplitudes(self, reflections: Array, left: Array, right: Array) -> tuple[Array, Array]:
         """(w, u) from the edge values. Taking w from u lets u's error cancel in a thin layer."""
         left, right = left.copy(), right.copy()
         left[..., :1] -= self.particular
         right[..., :1] -= self.particular
-        u = multiply(reflections, right - multiply(self.decayed, left))
-        return left - multiply(self.grown, u), u
+        u = multiply(reflections, right - multiply(self.downward, left))
+        return left - multiply(self.upward, u), u

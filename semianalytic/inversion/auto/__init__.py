@@ -7,7 +7,7 @@ None lies on the real axis, where the eigenvalues of s R - M cross. The taper do
 averaging, but for a whole window of times at once.
 """
 
-from .contour import MOST_NODES, Contour, Window, lag_ranges
+from .contour import MOST_NODES, Contour, Line, Window, lag_ranges
 from .goal import Goal
 from .quadrature import Integrand, Sums, integrate
 
@@ -16,6 +16,7 @@ __all__ = [
     "Contour",
     "Goal",
     "Integrand",
+    "Line",
     "Sums",
     "Window",
     "integrate",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from enum import Enum
 
 from cases.model.fields import Array
 
@@ -18,23 +18,19 @@ _LEAST_MAGNIFICATION = 3.0  # below it, nodes are added faster than digits
 _LEAST_PERIOD = 2.5  # in units of the longest lag
 
 
-class _Shape(NamedTuple):
-    """Factors on the usual contour's exponents, and a term added to that of the aliasing."""
+class Line(Enum):
+    """Where the Bromwich line lies, as factors on the usual magnification and aliasing exponents.
 
-    magnification: float
-    aliasing: float
-    more_aliasing: float = 0.0
+    A line nearer the singularities takes more nodes, and magnifies rounding far less; the third
+    number, added to the aliasing's exponent, keeps that in step. A line further right suits values
+    that are tiny because they have yet to arrive.
+    """
 
-
-# A gentle line is nearer the axis: it takes more nodes, and magnifies rounding far less.
-# A steep one lies further right, which suits values that are tiny because they have yet to arrive.
-_SHAPES = {
-    "usual": _Shape(1.0, 1.0),
-    "gentle": _Shape(0.5, 1.0, 11.0),
-    "gentler": _Shape(0.2, 1.0, 11.0),
-    "steep": _Shape(2.0, 2.2),
-    "steeper": _Shape(5.0, 4.0),
-}
+    USUAL = 1.0, 1.0, 0.0
+    NEAR = 0.5, 1.0, 11.0
+    NEAREST = 0.2, 1.0, 11.0
+    FAR = 2.0, 2.2, 0.0
+    FURTHEST = 5.0, 4.0, 0.0
 
 
 @dataclass(frozen=True)
@@ -46,22 +42,23 @@ class Contour:
 
     tolerance: float
     growth: float = 0.0
-    shape: str = "usual"
+    line: Line = Line.USUAL
     order: int | None = None
     margin: float = 0.0
 
     @property
     def aliasing(self) -> float:
         """The rule sees f(t + period) damped by exp(-aliasing)."""
-        shape = _SHAPES[self.shape]
-        return shape.aliasing * self._usual_aliasing + shape.more_aliasing
+        _, factor, added = self.line.value
+        return factor * self._usual_aliasing + added
 
     @property
     def magnification(self) -> float:
         """The logarithm of the factor by which the longest lag magnifies rounding."""
         affordable = max(math.log(self.tolerance * _PER_ROUNDING), _LEAST_MAGNIFICATION)
         usual = min(affordable, self._usual_aliasing / _LEAST_PERIOD)
-        return _SHAPES[self.shape].magnification * usual
+        factor, _, _ = self.line.value
+        return factor * usual
 
     @property
     def _usual_aliasing(self) -> float:

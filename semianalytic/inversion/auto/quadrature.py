@@ -43,14 +43,14 @@ class Sums:
     """Arrays with axes (row, value). Three parts of the `error` are kept.
 
     `truncation` is what stands clear of the rounding. `aliasing` comes from a period later, if the
-    function is smooth there. `lasting` would remain if the transform had no rounding.
+    function is smooth there. `irreducible` would remain if the transform had no rounding.
     """
 
     values: Array
     error: Array
     truncation: Array
     aliasing: Array
-    lasting: Array
+    irreducible: Array
     settled: bool
 
 
@@ -59,48 +59,60 @@ def integrate(integrand: Integrand, window: Window, contour: Contour, goal: Goal
     damping = contour.magnification / window.high
     period = (contour.aliasing + contour.margin) / damping
     step = float(leading_bits(2 * math.pi / period))  # so that every node is exact
-    line = _Line(integrand, window, contour.growth + damping, step)
+    walk = _Walk(integrand, window, contour.growth + damping, step)
     taper = Taper.first(window, contour, damping, step)
     wanted = slice(window.rows)
 
     # f(t + period) is at most exp(s (t + period)) s F(s) for any real s, if f only rises.
     offset = 2 / (period + window.high)
     real_node = contour.growth + offset
-    (total, change, left_out), on_axis = line.next_band(taper, real_node)
+    (total, change, left_out), on_axis = walk.next_band(taper, real_node)
     aliasing = on_axis * math.exp((real_node - contour.growth - damping) * period) * offset
     total = total.real.copy()
 
     enough = MOST_NODES
     while True:
-        truncation, rounding = np.abs(change), line.rounding.of(total)
+        truncation, rounding = np.abs(change), walk.rounding.of(total)
         goal.observe(total[wanted], (truncation + rounding + aliasing)[wanted])
+        # A change within the other errors shows nothing, and a longer sum would not lessen it.
         excess = goal.by_species(np.fmax(truncation - rounding - aliasing, 0))
         above_overall = excess > _SETTLED * goal.overall
         above_own = excess > _SETTLED * goal.own
         if not above_overall.any():
-            enough = min(enough, max(_FAINT_FACTOR * line.count, _FAINT_NODES))
-        if not above_own.any() or contour.order or not taper.resolved or line.count >= enough:
+            enough = min(enough, max(_FAINT_FACTOR * walk.count, _FAINT_NODES))
+        if not above_own.any() or contour.order or not taper.resolved or walk.count >= enough:
             break
-        taper = taper.after(line.count, window)
-        (head, change, rest), _ = line.next_band(taper)
+        taper = taper.after(walk.count, window)
+        (head, change, rest), _ = walk.next_band(taper)
         total += (left_out + head).real
         left_out = rest
 
+    # No row is trusted further than the test steps have settled.
     error = truncation[wanted] + truncation[window.rows :].max(axis=0, initial=0.0)
+    # Where the sum was cut short, the last band stands for all those to come.
     if contour.order:
-        unsettled = np.full(excess.size, above_overall.any())
-        to_come = _BANDS_PAST_AN_ORDER + line.count / taper.gap
+        cut_short = np.full(excess.size, above_overall.any())
+        bands_to_come = _BANDS_PAST_AN_ORDER + walk.count / taper.gap
     else:
-        unsettled, to_come = above_overall.any() | above_own, _BANDS_TO_COME
-    error *= np.tile(np.where(unsettled, to_come, 1.0), error.shape[1] // unsettled.size)
-    error += rounding[wanted] + aliasing[wanted] + (0.0 if taper.resolved else np.inf)
-    lasting = aliasing + line.rounding.of_weights()
-    settled = taper.resolved and not above_overall.any()
-    clear = np.fmax(truncation - rounding, 0)
-    return Sums(total[wanted], error, clear[wanted], aliasing[wanted], lasting[wanted], settled)
+        cut_short = above_overall.any() | above_own
+        bands_to_come = _BANDS_TO_COME
+    by_species = np.where(cut_short, bands_to_come, 1.0)
+    points = error.shape[1] // by_species.size
+    error *= np.tile(by_species, points)
+    error += rounding[wanted] + aliasing[wanted]
+    if not taper.resolved:
+        error[:] = np.inf
+    return Sums(
+        values=total[wanted],
+        error=error,
+        truncation=np.fmax(truncation - rounding, 0)[wanted],
+        aliasing=aliasing[wanted],
+        irreducible=(aliasing + walk.rounding.of_weights())[wanted],
+        settled=taper.resolved and not above_overall.any(),
+    )
 
 
-class _Line:
+class _Walk:
     """Goes up the line Re s = `abscissa`, a batch at a time. `count` nodes are behind it."""
 
     def __init__(self, integrand: Integrand, window: Window, abscissa: float, step: float) -> None:

@@ -25,6 +25,7 @@ def own_share(solution, truth):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [317, 455, 948, 2054, 2061, 5183, 5239])
+@pytest.mark.filterwarnings("ignore:.*is negative")
 def test_what_random_cases_found(seed):
     """Two have faint daughters, 948 is ill-conditioned, two follow a pulse and two a wave."""
 

@@ -112,8 +112,8 @@ def test_the_sweep_solves_the_interface_system():
     left, right = [], []
     for index, layer in enumerate(layers):
         near, far = edges[index : index + 2]
-        left.append(layer.B @ (far - near) - layer.a @ near + layer.p)
-        right.append(layer.C @ (far - near) + layer.e @ far - layer.q)
+        left.append(layer.back @ (far - near) - layer.left_sink @ near + layer.left_source)
+        right.append(layer.forth @ (far - near) + layer.right_sink @ far - layer.right_source)
     assert np.abs(right[0] - left[1]).max() < 1e-13
     assert np.abs(1.4 * edges[0] - 0.3 * left[0] / (0.25 * 0.6) - inlet).max() < 1e-13
     assert np.abs(0.6 * edges[2] + 1.9 * right[1] / (0.4 * 0.35) - outlet).max() < 1e-13

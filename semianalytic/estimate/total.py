@@ -1,0 +1,31 @@
+"""The whole estimate at finite times: the inversion's own, and the parts that it cannot see."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.model.request import LEAST_PEAK
+
+from ..inversion.auto import Contour, Sums
+from ..problem import Problem
+from .aliasing import unseen_aliasing
+from .eigenvectors import unseen_rounding
+from .truncation import unseen_truncation
+
+_LEAST_ERROR = 5e-14  # of a value: a few perturbed nodes cannot vouch for less
+
+
+def with_unseen_errors(problem: Problem, contour: Contour, sums: Sums, condition: float) -> Sums:
+    """The arrays have axes (time, point, species). `condition` is that of any eigenvectors."""
+    sizes = np.abs(sums.values)
+    peaks = np.fmax(sizes - sums.error, 0).max(axis=(0, 1))
+    error = sums.error
+    if condition > 1:
+        peak = max(peaks.max(), problem.request.least_peak / LEAST_PEAK)
+        rounding = np.fmax(error - sums.irreducible, 0)
+        error = error + unseen_rounding(rounding, condition, peak)
+    aliasing = unseen_aliasing(problem, contour, sums.aliasing, peaks)
+    error = error + (aliasing + unseen_truncation(sums.truncation))
+    error = np.maximum(error, _LEAST_ERROR * sizes)
+    error[np.isnan(error + sums.values)] = np.inf
+    return replace(sums, error=error, aliasing=sums.aliasing + aliasing)
