@@ -5,8 +5,11 @@ from typing import Protocol
 from cases import Case
 from cases.model import fields
 
-from . import hydrus_nod_inf, hydrus_obs_node, table
+from . import amanzi, comsol, excel, hydrus_nod_inf, hydrus_obs_node, table, vtk
+from .fehm import avsx, history, records
+from .modflow import obs, ucn
 from .options import ReadOptions
+from .phreeqc import phast, selected_output
 from .result_file import ResultFile
 from .samples import Samples
 
@@ -24,6 +27,17 @@ class Reader(Protocol):
 # The first to recognise a file reads it. Binary formats go first, since asking for the text of a
 # binary file is an error. The table takes whatever is left, and so goes last.
 READERS: dict[str, Reader] = {
+    "ucn": ucn,
+    "excel": excel,
+    "vtk": vtk,
+    "comsol": comsol,
+    "mt3d-obs": obs,
+    "fehm-history": history,
+    "fehm-records": records,
+    "fehm-avsx": avsx,
+    "amanzi": amanzi,
+    "phast": phast,
+    "phreeqc": selected_output,
     "hydrus-nod-inf": hydrus_nod_inf,
     "hydrus-obs-node": hydrus_obs_node,
     "table": table,

@@ -1,0 +1,76 @@
+"""What a heading of SELECTED_OUTPUT or USER_PUNCH says of its column."""
+
+import re
+from collections.abc import Sequence
+
+from cases import Case
+from cases.files.sheets import plain
+
+from ..blocks import Field
+from ..result_file import ResultFile
+from ..samples import Samples
+from .sections import Section
+
+IDENTIFIERS = ("sim", "state", "soln", "dist_x", "time", "step")
+_NO_CONCENTRATIONS = {
+    *IDENTIFIERS,
+    *("pH", "pe", "reaction", "temp", "Alk", "mu", "mass_H2O", "charge", "pct_err"),
+    *("pressure", "total mol", "volume"),
+}
+# Log activities, saturation indices, and moles or changes of phases, gases, kinetic reactants and
+# solid solutions. Letter case matters: K_mmol is potassium.
+_OTHER_QUANTITIES = ("la_", "si_", "d_", "g_", "k_", "dk_", "s_")
+# The brackets of a valence, as in Fe(2) or S(-2), hold no unit.
+_WITH_UNIT = re.compile(r"(.+?) ?(?:[(\[]([^\d()\[\]+-][^()\[\]]*)[)\]]|_([^_]+/[^_]+))")
+_AMOUNTS = re.compile(r"[munp]?(?:mol|moles|M|g|eq)|pp[mb]")
+_NOT_DISSOLVED = re.compile(r"sorb|surf|solid|exch|ads|imm|stag", re.IGNORECASE)
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """As in Cl(mol/kgw) or Sr_nmol/kgw."""
+    match = _WITH_UNIT.fullmatch(heading)
+    if not match:
+        return heading, ""
+    return match[1], (match[2] or match[3]).replace("kgw", "kg")
+
+
+def variables_of(section: Section, taken: Sequence[int], case: Case) -> list[Field]:
+    """Every column of numbers but those that are `taken` for the time or a position."""
+    found = []
+    for index, heading in enumerate(section.headings):
+        if index in taken or section.holds_text(index):
+            continue
+        name, unit = name_and_unit(heading)
+        is_other = (
+            name in _NO_CONCENTRATIONS
+            or name.startswith(_OTHER_QUANTITIES)
+            or f"d_{name}" in section.headings  # the moles of an equilibrium phase
+        )
+        is_repeated = section.headings.count(heading) > 1
+        field = Field(
+            f"{heading} (column {index + 1})" if is_repeated else heading,
+            section.numbers(index),
+            unit=unit if "/" in unit or unit.endswith("M") else "",
+            aliases=[heading] if is_other else [heading, name, *_stems(name)],
+            auxiliary=is_other and heading not in case.species,
+        )
+        found.append(field)
+    return found
+
+
+def _stems(name: str) -> list[str]:
+    """The species in m_Cl-, a molality, or in a user's own Cl_mmol."""
+    if name.startswith("m_"):
+        return [name[2:]]
+    first, _, rest = name.partition("_")
+    return [] if _NOT_DISSOLVED.search(rest) else [first]
+
+
+def warn_of_loose_names(file: ResultFile, found: Sequence[Samples], given: Sequence[str]) -> None:
+    """Of a column such as Cl_out, which only its first word ties to a species."""
+    for species, words in dict.fromkeys((part.species, part.origins.value.words) for part in found):
+        heading = words.removeprefix("column ").strip("'")
+        first, _, rest = name_and_unit(heading)[0].partition("_")
+        is_loose = rest and plain(first) == plain(species) and not _AMOUNTS.fullmatch(rest)
+        if is_loose and plain(heading) not in map(plain, given):
+            file.warn(f"column {heading!r} is taken for {species}; --column chooses another")

@@ -1,0 +1,194 @@
+"""PHREEQC's selected output: a row for each cell and shift, among rows of other calculations.
+
+Its own `time` is in seconds and its own `dist_x` in metres. Both are printed with %g, which tells
+them from USER_PUNCH columns of the same names, whose units are the user's.
+"""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from cases import Case, InputError
+from cases.files.sheets import TIME_NAMES, plain, stems
+from cases.model.fields import Array
+
+from .. import table
+from ..blocks import Block, Field
+from ..lines import first_lines
+from ..mapping import samples_of
+from ..options import ReadOptions
+from ..printing import rounding_of_text
+from ..result_file import ResultFile
+from ..samples import Samples
+from .cells import mobile_cells, transport_rows
+from .headings import IDENTIFIERS, name_and_unit, variables_of, warn_of_loose_names
+from .sections import Section, by_heading, headings_of, read_sections
+
+_WIDTHS = (12, 20)  # of a heading, without and with -high_precision
+_OWN_UNITS = {"time": "s", "dist_x": "m"}
+_OWN_DIGITS = 6
+_PUNCHED = re.compile(r" *-?\d\.(?:\d{4}|\d{12})e[+-]\d+")
+_X_NAMES = ("dist_x", "x", "dist", "distance", "depth", "position", "z")
+_AXIS_UNITS = {"s", "min", "h", "d", "yr", "seconds", "hours", "days", "years", "mm", "cm", "m"}
+
+
+def recognise(file: ResultFile) -> bool:
+    line = "".join(first_lines(file, 1))
+    headings = headings_of(line)
+    if len(headings) < 2 or set(headings).isdisjoint(IDENTIFIERS):
+        return False
+    if "dist_x" in headings or {"state", "soln"} <= set(headings):
+        return True
+    cells = line.removesuffix("\t").split("\t")
+    is_padded = any(cells == [heading.rjust(width) for heading in headings] for width in _WIDTHS)
+    return is_padded and headings[0] in IDENTIFIERS
+
+
+def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    sections = read_sections(file)
+    headings = sections[0].headings
+    if options.positions and not all(
+        name.isdigit() and "soln" in headings for name in options.positions
+    ):
+        return table.read(file, case, options)  # USER_PUNCH has a column for each point
+    options = by_heading(options, headings)
+    blocks = []
+    for section in transport_rows(sections, file):
+        if _state(section) == "transp":
+            section = mobile_cells(section, file, case, options)
+        if section.lines.size:
+            blocks += _blocks(section, file, case, options)
+    if not blocks:
+        raise InputError("no row holds a cell of a column; see -punch_cells in TRANSPORT")
+    if not options.t_column and all(block.time is None for block in blocks):
+        blocks = _profiles_for_times(blocks, file, options)
+    ignore = [name for name in options.ignore if name != "state"]
+    found = samples_of(blocks, file, case, replace(options, ignore=ignore))
+    warn_of_loose_names(file, found, list(options.columns))
+    return found
+
+
+def _state(section: Section) -> str:
+    """Of rows that `transport_rows` has kept, which are all alike."""
+    first = dict(zip(section.headings, headings_of(section.rows[0]), strict=False))
+    return first.get("state", "react" if first.get("dist_x") == "-99" else "transp")
+
+
+def _blocks(section: Section, file: ResultFile, case: Case, options: ReadOptions) -> list[Block]:
+    headings, state = section.headings, _state(section)
+    unusable = list(options.ignore)
+    # ADVECTION prints the cell's number as dist_x, and without -time_step, the shift's as time.
+    if state == "react" or (state == "advect" and options.x_scale is None):
+        unusable.append("dist_x")
+    t_index = _find(headings, TIME_NAMES, [*unusable, *case.species])
+    x_index = _find(headings, _X_NAMES, [*unusable, *case.species])
+    time = None if t_index is None else _axis(section, t_index)
+    coordinates = [] if x_index is None else [_axis(section, x_index)]
+    variables = variables_of(section, [i for i in (t_index, x_index) if i is not None], case)
+    own = {field.name: np.asarray(field.values) for field in variables if field.name in IDENTIFIERS}
+    if state == "advect":
+        coordinates = [replace(x, unit="") if x.name == "dist_x" else x for x in coordinates]
+        if time and np.array_equal(time.values, own.get("step", ())) and not options.t_column:
+            if options.t_scale is None:
+                raise InputError("its time counts ADVECTION's shifts; give one's with --t-scale")
+            time = replace(time, unit="")
+
+    cells = own.get("soln", own.get("dist_x") if state == "advect" else None)
+    places = None
+    if cells is not None and (options.positions or not coordinates):
+        places = np.char.mod("%g", cells)
+    whole = Block(variables, section.lines, time, coordinates, places)
+    where = np.asarray(coordinates[0].values) if coordinates else cells
+    if time is not None and where is not None and cells is None:
+        _warn_of_repeats(file, own.get("sim", 0.0), time.values, where)
+    if time is not None or options.t_column:
+        return [whole]
+    starts = _profile_starts(where, own.get("step"))
+    return [_rows(whole, slice(*span)) for span in pairwise([*starts, section.lines.size])]
+
+
+def _find(headings: list[str], names: tuple[str, ...], unusable: list[str]) -> int | None:
+    """PHREEQC's own column comes before any of the user's."""
+    skipped = set(map(plain, unusable))
+    usable = [index for index, heading in enumerate(headings) if plain(heading) not in skipped]
+    found = [index for index in usable if not set(names).isdisjoint(stems(headings[index]))]
+    return min(found, key=lambda index: headings[index] not in _OWN_UNITS, default=None)
+
+
+def _axis(section: Section, index: int) -> Field:
+    heading, cells, values = section.headings[index], section.cells(index), section.numbers(index)
+    if heading in _OWN_UNITS and not all(map(_PUNCHED.fullmatch, cells)):
+        return Field(heading, values, _OWN_UNITS[heading], rounding=_own_rounding(values))
+    name, unit = name_and_unit(heading)
+    last_word = name.rpartition("_")[2].lower()
+    unit = unit or (last_word if last_word in _AXIS_UNITS else "")
+    return Field(heading, values, unit, [name], rounding_of_text(cells, values))
+
+
+def _own_rounding(values: Array) -> Array | float:
+    """%g drops zeros at the end, so a column that never uses all its digits looks exact."""
+    printed = [f"{value:.{_OWN_DIGITS}g}" for value in np.unique(values).tolist()]
+    if all(float(f"{float(cell):.{_OWN_DIGITS - 1}g}") == float(cell) for cell in printed):
+        return 0.0
+    with np.errstate(all="ignore"):
+        leading = 10.0 ** np.floor(np.log10(np.abs(values)))
+    return np.nan_to_num(0.5 * leading * 10.0 ** (1 - _OWN_DIGITS), posinf=0.0)
+
+
+def _warn_of_repeats(file: ResultFile, runs: Array | float, t: Array | float, x: Array) -> None:
+    keys = np.array(np.broadcast_arrays(runs, t, x))
+    ordered = keys[:, np.lexsort(keys)]
+    if repeats := (ordered[:, 1:] == ordered[:, :-1]).all(axis=0).sum():
+        file.warn(
+            f"{repeats:,} rows repeat a time and a position; if they are stagnant cells, "
+            "print -solution, so that they can be left out"
+        )
+
+
+def _profile_starts(where: Array | None, steps: Array | None) -> list[int]:
+    """A profile ends where the step changes, or else where a position comes again."""
+    changes = (
+        set() if steps is None else set((np.flatnonzero(steps[1:] != steps[:-1]) + 1).tolist())
+    )
+    if where is None:
+        return [0, *sorted(changes)]
+    starts = [0]
+    seen: set[float] = set()
+    for index, x in enumerate(where.tolist()):
+        if x in seen or index in changes:
+            starts.append(index)
+            seen = set()
+        seen.add(x)
+    return starts
+
+
+def _rows(block: Block, span: slice) -> Block:
+    def cut(field: Field) -> Field:
+        rounding = np.broadcast_to(field.rounding, block.lines.shape)
+        return replace(field, values=np.asarray(field.values)[span], rounding=rounding[span])
+
+    return Block(
+        [cut(field) for field in block.variables],
+        block.lines[span],
+        coordinates=[cut(field) for field in block.coordinates],
+        places=None if block.places is None else np.asarray(block.places)[span],
+    )
+
+
+def _profiles_for_times(blocks: list[Block], file: ResultFile, options: ReadOptions) -> list[Block]:
+    """A single time is that of the last profile."""
+    count = len(blocks)
+    has_steps = any(field.name == "step" for field in blocks[0].variables)
+    remedy = f"give {count:,} times with --t"
+    remedy += ", or --t-column step with the time of a shift as --t-scale" if has_steps else ""
+    if count == 1 or len(options.t) == count:
+        return blocks
+    if len(options.t) != 1 and options.own_t is None:
+        raise InputError(f"it holds {count:,} profiles and no column of times; {remedy}")
+    file.warn(
+        f"it holds {count:,} profiles and no column of times, so only the last, from line "
+        f"{blocks[-1].lines[0]}, is graded; to grade them all, {remedy}"
+    )
+    return blocks[-1:]

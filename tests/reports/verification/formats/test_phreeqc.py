@@ -1,0 +1,159 @@
+"""PHREEQC's selected output and PHAST's, with the rows in them that are no cells."""
+
+import contextlib
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cases
+from cases import InputError, InputWarning
+from reports.verification.formats import registry
+from reports.verification.formats.options import ReadOptions
+from reports.verification.formats.result_file import ResultFile
+
+
+@pytest.fixture
+def read(small, tmp_path):
+    """Gives (species, t, x, value) for each value, and keeps the samples as `read.parts`."""
+
+    def run(text, case=small, name="out", encoding="utf-8", **options):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        file = ResultFile(tmp_path / name, name)
+        run.parts = registry.read_file(file, case, ReadOptions(**options))
+        return sorted(
+            (part.species, *row)
+            for part in run.parts
+            for row in np.transpose([part.t, part.x, part.value]).tolist()
+        )
+
+    return run
+
+
+def survives_damage(read, text, data, **options):
+    at = data.draw(st.integers(0, len(text) - 1))
+    letter = data.draw(st.sampled_from(["", "\n", "\t", " ", ",", ":", "*", "x", "-", "9"]))
+    for damaged in (text[:at], text[:at] + letter + text[at + 1 :]):
+        with warnings.catch_warnings(), contextlib.suppress(InputError):
+            warnings.simplefilter("ignore", InputWarning)
+            read(damaged, **options)
+
+
+# Four digits, which every layout prints without loss.
+VALUES = st.lists(st.integers(0, 9999).map(lambda n: float(f"{n}e-7")), min_size=8, max_size=8)
+CENTRES = (0.5, 1.5, 2.5, 3.5)
+POINTS = [(t, x) for t in (4, 12) for x in CENTRES]
+DEFAULT = ["sim", "state", "soln", "dist_x", "time", "step", "pH", "la_A", "m_A"]
+SOME = [0.9, 0.7, 0.3, 0.1, 0.95, 0.8, 0.6, 0.25]
+
+
+def tabbed(*rows, width=12):
+    return "".join("".join(f"{cell:>{width}}\t" for cell in row) + "\n" for row in rows)
+
+
+def selected(values, headings=DEFAULT):
+    rows = [(1, "i_soln", 0, -99, -99, -99, 7, "-9.9", "1.0000e+00")]
+    for (t, x), value in zip(POINTS, values, strict=True):
+        rows.append((2, "transp", round(x + 0.5), x, t, t // 4, 7, "-3.1", f"{value:.4e}"))
+    kept = [DEFAULT.index(heading) for heading in headings]
+    return tabbed(headings, *([row[index] for index in kept] for row in rows))
+
+
+def phast(values):
+    rows = [(x, 0, 0, t, 1, f"{v:.10e}") for (t, x), v in zip(POINTS, values, strict=True)]
+    rows.insert(4, (4.5, 0, 0, 4, 0))
+    return tabbed(("x", "y", "z", "time", "in", "A_mmol/kgw"), *rows, width=15)
+
+
+def expected(values):
+    return [("A", *point, value) for point, value in zip(POINTS, values, strict=True)]
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*rows are not graded")
+
+
+@given(values=VALUES, data=st.data())
+def test_selected_output_reads_back(read, values, data):
+    with pytest.warns(InputWarning, match="marked -99"):
+        assert read(selected(values)) == expected(values)
+    assert [origin.unit for origin in read.parts[0].origins] == ["s", "m", ""]
+    survives_damage(read, selected(values), data, reader="phreeqc")
+
+
+@given(values=VALUES, data=st.data())
+def test_phast_reads_back(read, values, data):
+    with pytest.warns(InputWarning, match="inactive"):
+        assert read(phast(values)) == expected(values)
+    assert [origin.unit for origin in read.parts[0].origins] == ["", "", "mmol/kg"]
+    survives_damage(read, phast(values), data, reader="phast")
+
+
+def test_headings_may_come_again_or_change(read):
+    lines = selected(SOME).splitlines(keepends=True)
+    assert read("".join([*lines[:6], lines[0], *lines[6:]])) == expected(SOME)
+    other = selected(SOME, ["time", "dist_x", "m_A"]).splitlines(keepends=True)
+    assert read("".join([*lines[:6], other[0], *other[6:]])) == expected(SOME)
+
+
+def test_columns_are_numbered_as_in_the_file(read):
+    assert read(selected(SOME), columns={"9": "A"}, x_column="4", t_column="5") == expected(SOME)
+
+
+def test_profiles_without_times(read):
+    text = selected(SOME, ["dist_x", "m_A"])
+    assert read(text, t=[4, 12]) == expected(SOME)
+    with pytest.warns(InputWarning, match="only the last, from line 7.*give 2 times"):
+        assert read(text, t=[12]) == expected(SOME)[4:]
+    with pytest.raises(InputError, match="2 profiles"):
+        read(text)
+
+
+def test_cells_without_positions(read):
+    assert read(selected(SOME, ["state", "soln", "time", "m_A"]), x=CENTRES) == expected(SOME)
+
+
+def test_boundary_solutions_are_no_cells(read, small_text):
+    text = tabbed(("dist_x", "time", "A"), *((x, 4, 0.3) for x in (0, 0.5, 2, 3.25, 3.5)))
+    with pytest.warns(InputWarning, match="dist_x = 0 and 3.5"):
+        assert [row[2] for row in read(text)] == [0.5, 2, 3.25]
+    fixed = cases.loads(small_text.replace('"flux"', '"concentration"'), name="fixed")
+    with pytest.warns(InputWarning, match="dist_x = 3.5"):
+        assert [row[2] for row in read(text, fixed)] == [0, 0.5, 2, 3.25]
+
+
+def test_stagnant_cells_are_left_out(read):
+    text = selected(SOME) + tabbed((2, "transp", 6, 0.5, 12, 3, 7, -3.1, "5.0000e-01"))
+    with pytest.warns(InputWarning, match="stagnant"):
+        assert read(text) == expected(SOME)
+
+
+def test_a_user_s_own_time_is_not_in_seconds(read):
+    read(tabbed(("dist_x", "time", "A"), (0.5, "4.0000e+00", 0.3)))
+    assert read.parts[0].origins.t.unit == ""
+
+
+def test_advection_prints_counts_for_positions_and_times(read):
+    text = tabbed(("state", "dist_x", "time", "step", "A"), ("advect", 4, 2, 2, 0.3))
+    with pytest.raises(InputError, match="--t-scale"):
+        read(text, x=[3.5])
+    assert read(text, x=[3.5], t_scale=2) == [("A", 2, 3.5, 0.3)]
+
+
+def test_a_log_activity_is_no_concentration(read):
+    with pytest.raises(InputError, match="--column"):
+        read(selected(SOME, DEFAULT[:-1]), species="A")
+
+
+@pytest.mark.parametrize("cut", [6, 20])
+@pytest.mark.parametrize("write", [selected, phast])
+@pytest.mark.filterwarnings("ignore:.*inactive")
+def test_a_cut_last_row(read, write, cut):
+    with pytest.raises(InputError, match=r"line 10.*cut short"):
+        read(write(SOME)[:-cut])
+
+
+def test_a_plain_table_is_not_claimed(tmp_path):
+    (tmp_path / "out").write_text("step\ttime\tx\tA\n1\t4\t0.5\t0.3\n")
+    assert registry.format_of(ResultFile(tmp_path / "out", "out"), ReadOptions()) == "table"
