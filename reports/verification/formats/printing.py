@@ -33,6 +33,17 @@ def rounding_of_text(cells: Sequence[str], values: Array | float) -> Array | flo
     return np.nan_to_num(0.5 * leading * 10.0 ** (1 - digits), posinf=0.0)
 
 
+def rounding_of_each(cells: Sequence[str]) -> Array:
+    """For a format that keeps the zeros at the end, so that each number shows its last place."""
+    found = np.zeros(len(cells))
+    for index, cell in enumerate(cells):
+        if match := _NUMBER.fullmatch(cell):
+            whole, decimals, exponent = match.groups("")
+            if len(decimals) >= _FEWEST_DECIMALS or len(whole + decimals) >= _FEWEST_FREE_DIGITS:
+                found[index] = float(f"0.{'0' * len(decimals)}5e{exponent.lstrip('eEdD') or 0}")
+    return found
+
+
 def rounding_of_binary(values: Array) -> Array:
     """For numbers that are still in the precision of the file."""
     return np.nan_to_num(np.spacing(np.abs(values)).astype(float) / 2)

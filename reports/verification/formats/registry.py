@@ -12,6 +12,7 @@ from .options import ReadOptions
 from .phreeqc import phast, selected_output
 from .result_file import ResultFile
 from .samples import Samples
+from .tecplot import crunchflow, min3p, pflotran, pflotran_observations, standard
 
 
 class Reader(Protocol):
@@ -30,6 +31,11 @@ READERS: dict[str, Reader] = {
     "ucn": ucn,
     "excel": excel,
     "vtk": vtk,
+    "pflotran": pflotran,
+    "pflotran-obs": pflotran_observations,
+    "crunchflow": crunchflow,
+    "min3p": min3p,
+    "tecplot": standard,  # after its dialects, and before other text, since it may be binary
     "comsol": comsol,
     "mt3d-obs": obs,
     "fehm-history": history,

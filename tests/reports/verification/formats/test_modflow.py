@@ -1,0 +1,257 @@
+"""MT3D's and MODFLOW 6's files, written here as their Fortran writes them."""
+
+import struct
+import warnings
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cases import InputError, InputWarning
+from reports.verification.formats import registry
+from reports.verification.formats.modflow import arrays, cnf, grb, obs
+from reports.verification.formats.options import ReadOptions
+from reports.verification.formats.result_file import ResultFile
+
+TIMES = [2.0, 5.0]
+VALUES = np.arange(1, 7).reshape(2, 3) / 8
+WIDTHS, CENTRES = [1.0, 2.0, 0.5], [0.5, 2.0, 3.25]
+COLUMNS = [(1, 1, 3), (1, 3, 1), (3, 1, 1)]
+
+
+def binary(values, code="mt3d", real="f", marker="", order="<", text="CONCENTRATION"):
+    def record(content):
+        length = struct.pack(order + marker, len(content)) if marker else b""
+        return length + content + length
+
+    data = b""
+    for t, layers in zip(TIMES, values, strict=True):
+        for number, layer in enumerate(layers, 1):
+            form, start = (f"3i{real}", (44, 1, 1)) if code == "mt3d" else (f"2i2{real}", (1, 1, 9))
+            names = text.ljust(16).encode(), *layer.shape[::-1], number
+            data += record(struct.pack(f"{order}{form}16s3i", *start, t, *names))
+            data += record(layer.astype(order + real).tobytes())
+    return data
+
+
+def column(shape=(1, 1, 3), values=VALUES, **layout):
+    return binary(values.reshape(2, *shape), **layout)
+
+
+def sizes(shape):
+    return [WIDTHS if count == 3 else [7.0] for count in shape]
+
+
+def grid_text(shape, mark=-999):
+    thick, rows, columns = sizes(shape)
+    per_layer = shape[1] * shape[2]
+    lines = [shape, columns, rows, [f"{per_layer}*40."], [f"{per_layer}*{dz}" for dz in thick]]
+    return "".join(" " + " ".join(map(str, line)) + "\n" for line in [*lines, [mark, mark]])
+
+
+def grid_bytes(kind, **variables):
+    header = [f"GRID {kind}", "VERSION 1", f"NTXT {len(variables)}", "LENTXT 100"]
+    text, data = "".join(line.ljust(49) + "\n" for line in header), b""
+    for name, value in variables.items():
+        if isinstance(value, int):
+            definition, content = f"INTEGER NDIM 0 # {value}", struct.pack("<i", value)
+        else:
+            value = np.array(value, "<f8")
+            lengths = " ".join(map(str, value.shape[::-1]))
+            definition, content = f"DOUBLE NDIM {value.ndim} {lengths}", value.tobytes()
+        text += f"{name} {definition}".ljust(99) + "\n"
+        data += content
+    return text.encode() + data
+
+
+def structured(shape):
+    thick, rows, columns = sizes(shape)
+    per_layer = shape[1] * shape[2]
+    counts = dict(zip(("NLAY", "NROW", "NCOL"), shape, strict=True))
+    bottoms = np.repeat(40 - np.cumsum(thick), per_layer)
+    return grid_bytes("DIS", **counts, DELR=columns, DELC=rows, TOP=[40] * per_layer, BOTM=bottoms)
+
+
+def observations(points, times, values):
+    def wrapped(fields, indent):
+        return ("\n" + " " * indent).join(
+            "".join(fields[start : start + 16]) for start in range(0, len(fields), 16)
+        )
+
+    text = "  STEP   TOTAL TIME             LOCATION OF OBSERVATION POINTS (K,I,J)\n" + " " * 18
+    text += wrapped([f" {k:4}{i:4}{j:4} " for k, i, j in points], 18) + "\n"
+    for step, t, row in zip(["1", "*****", "1"], times, values, strict=False):
+        text += f" {step:>5} {t:#9.5G}     " + wrapped([f"{v:13.5E} " for v in row], 21) + "\n"
+    return text
+
+
+@pytest.fixture
+def read(tmp_path, small):
+    def read(name, content, beside=(), **options):
+        for path, data in {name: content, **dict(beside)}.items():
+            (tmp_path / path).write_bytes(data.encode() if isinstance(data, str) else data)
+        file = ResultFile(tmp_path / name, name)
+        [samples] = registry.read_file(file, small, ReadOptions(**options))
+        return samples[np.lexsort((samples.x, samples.t))]
+
+    return read
+
+
+def assert_column(samples, species="A"):
+    assert samples.species == species
+    assert samples.t.tolist() == [2, 2, 2, 5, 5, 5]
+    assert samples.x.tolist() == CENTRES * 2
+    assert samples.value.tolist() == VALUES.ravel().tolist()
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("marker", ["", "i", "q"])
+@pytest.mark.parametrize(("code", "real"), [("mt3d", "f"), ("mt3d", "d"), ("modflow", "d")])
+def test_binary_layouts(read, code, real, marker, order):
+    data = column(code=code, real=real, marker=marker, order=order)
+    assert_column(read("MT3D002.UCN", data, x=CENTRES), "B")
+
+
+@pytest.mark.parametrize("shape", COLUMNS)
+def test_a_column_along_any_axis(read, shape):
+    assert_column(read("MT3D001.UCN", column(shape), {"mt3d.cnf": grid_text(shape)}))
+    data = column(shape, code="modflow", real="d")
+    assert_column(read("gwt.ucn", data, {"gwt.dis.grb": structured(shape)}, species="B"), "B")
+
+
+PLAN = {"VERTICES": [[10, 0], [13.5, 1]], "CELLX": [13, 11.5, 10.25], "CELLY": [0.5] * 3}
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        grid_bytes("DISV", NLAY=1, NCPL=3, TOP=[1] * 3, BOTM=[0] * 3, **PLAN),
+        grid_bytes("DISU", NODES=3, TOP=[1] * 3, BOT=[0] * 3, **PLAN),
+        grid_bytes("DISU", NODES=3, TOP=[4, 3, 1], BOT=[3, 1, 0.5]),
+    ],
+    ids=["DISV", "DISU", "DISU without vertices"],
+)
+def test_unstructured_grids(read, grid):
+    assert_column(read("gwt.ucn", column(code="modflow", real="d"), {"a.grb": grid}, species="A"))
+
+
+def test_a_grid_in_doubt_is_not_used(read):
+    with pytest.raises(InputError, match=r"no positions for its 3 cells.*--x"):
+        read("MT3D001.UCN", column())
+    with pytest.raises(InputError, match=r"MT3D.CNF is for another grid.*--x"):
+        read("MT3D001.UCN", column(), {"MT3D.CNF": grid_text((3, 1, 1))})
+    with pytest.warns(InputWarning, match=r"no grid file is used"):
+        assert_column(read("MT3D001.UCN", column(), x=CENTRES))
+    grids = {"MT3D.CNF": grid_text((1, 1, 3)), "b.cnf": "1 1 3 11*1"}
+    with pytest.raises(InputError, match=r"MT3D.CNF or of b.cnf"):
+        read("MT3D001.UCN", column(), grids)
+
+
+@pytest.mark.parametrize("options", [{}, {"x": CENTRES}, {"x": CENTRES[1:]}])
+@pytest.mark.parametrize("mark", [1e30, -1e30, -999.99])
+def test_inactive_cells(read, mark, options):
+    data = column(values=np.where([True, False, False], mark, VALUES))
+    with pytest.warns(InputWarning, match="2 values that mark inactive"):
+        samples = read("MT3D001.UCN", data, {"MT3D.CNF": grid_text((1, 1, 3), -999.99)}, **options)
+    assert samples.x.tolist() == CENTRES[1:] * 2
+    assert samples.value.tolist() == VALUES[:, 1:].ravel().tolist()
+
+
+def test_zero_is_a_concentration_even_where_it_marks_inactive_cells(read):
+    samples = read("MT3D001.UCN", column(values=0 * VALUES), {"MT3D.CNF": grid_text((1, 1, 3), 0)})
+    assert samples.value.size == 6
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "quantity"),
+    [("MT3D001S.UCN", "CONCENTRATION", "SORBED"), ("gwt.ucn", "SORBATE", "SORBATE")],
+)
+def test_only_the_dissolved_phase_passes_unasked(read, name, text, quantity):
+    with pytest.raises(InputError, match=f"--column {quantity}=SPECIES"):
+        read(name, column(text=text), x=CENTRES, species="A")
+    with pytest.warns(InputWarning, match="graded as a dissolved"):
+        assert_column(read(name, column(text=text), x=CENTRES, columns={quantity: "A"}))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (column()[:-1], "byte 56: .* cut short"),
+        (column()[:40], "byte 0: "),
+        (column((3, 1, 1))[:-48], "2 of the 3 layers"),
+        (column(marker="i")[:-4] + bytes(4), "byte 72: a record's markers"),
+        (column()[:32] + struct.pack("<3i", 10**8, 10**8, 1), "only 44 are left"),
+    ],
+    ids=["value", "header", "layer", "marker", "size"],
+)
+def test_damaged_binary_files(read, data, message):
+    with pytest.raises(InputError, match=message):
+        read("MT3D001.UCN", data, x=CENTRES)
+
+
+OBSERVED = observations([(1, 1, 1), (1, 1, 2), (1, 1, 3)], TIMES, VALUES)
+
+
+def test_observations(read):
+    positions = dict(zip(["1,1,1", "2", "3"], CENTRES, strict=True))
+    assert_column(read("MT3D002.OBS", OBSERVED, positions=positions), "B")
+    samples = read("MT3D001.OBS", OBSERVED, {"MT3D.CNF": grid_text((1, 1, 3))})
+    assert_column(samples)
+    assert samples.line.tolist() == [3, 3, 3, 4, 4, 4]
+    assert samples.t_rounding == pytest.approx(5e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (OBSERVED[:-6], "line 4: .* inside its last number"),
+        (OBSERVED[:-15], "line 4: the last record is cut short"),
+        (OBSERVED.replace("1.25000E-01", ""), "line 3: "),
+        ("t,x,A\n1,2,3\n", "no line 'STEP"),
+    ],
+)
+def test_damaged_observations(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read("MT3D001.OBS", text, x=CENTRES, reader="mt3d-obs")
+
+
+def test_repeats_are_not_trusted():
+    with pytest.raises(InputError, match="more than"):
+        cnf.parse("1 1 999999999 999999999*1")
+
+
+@given(st.tuples(*[st.integers(1, 4)] * 3), st.sampled_from("fd"), st.integers(0, 99))
+def test_arrays_read_back(shape, real, seed):
+    values = np.random.default_rng(seed).random((2, *shape)).astype(real)
+    assert np.array_equal(arrays.parse(binary(values, real=real)).values, values)
+
+
+@given(st.lists(st.tuples(*[st.integers(1, 9999)] * 3), min_size=17, max_size=40))
+def test_wrapped_observations_read_back(points):
+    values = np.arange(3 * len(points)).reshape(3, -1) / 8
+    found, histories = obs.parse(observations(points, [1, 2, 3], values))
+    assert np.array_equal(found, points)
+    assert np.array_equal(histories.values.T, values)
+    assert histories.time.values.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("parse", "whole"),
+    [
+        (arrays.parse, column((3, 1, 1), marker="i")),
+        (arrays.parse, column(code="modflow", real="d")),
+        (grb.parse, structured((3, 1, 1))),
+        (lambda data: cnf.parse(data.decode("latin-1")), grid_text((3, 1, 1)).encode()),
+        (lambda data: obs.parse(data.decode("latin-1")), OBSERVED.encode()),
+    ],
+    ids=["MT3D", "MODFLOW", "grb", "CNF", "OBS"],
+)
+@given(data=st.data())
+def test_damage_is_read_or_refused(parse, whole, data):
+    at = data.draw(st.integers(0, len(whole)))
+    junk = data.draw(st.binary(min_size=1, max_size=4))
+    for damaged in (whole[:at], whole[:at] + junk + whole[at + len(junk) :]):
+        with suppress(InputError), warnings.catch_warnings(action="error"):
+            assert parse(damaged) is not None
