@@ -1,0 +1,191 @@
+"""COMSOL's exports: data in the spreadsheet or sectionwise format, graphs, and tables of probes."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from cases import Case, InputError
+from cases.errors import unknown
+from cases.files import numerals
+from cases.files.sheets import plain
+from cases.model.fields import Array
+
+from ..blocks import Block, Field
+from ..mapping import samples_of
+from ..options import ReadOptions
+from ..printing import rounding_of_text
+from ..result_file import ResultFile
+from ..samples import Samples
+from ..strips import possible_axes
+from .axes import TIME_NAMES, axes_of, curves
+from .export import Export, parse
+from .headings import Heading, quantity
+
+_HEAD_LETTERS = 4000  # room for the lines above the headings
+_SIGNS = re.compile(
+    r'^[ "]*% ?(?:Version\W{1,30}COMSOL|Model[:,;\t].{0,300}\.mph|Length unit[:,;\t]'
+    r"|Expressions[:,;\t]|.{0,300} @ (?:t|Time)=)",
+    re.MULTILINE,
+)
+
+
+def recognise(file: ResultFile) -> bool:
+    head = file.text[:_HEAD_LETTERS].lstrip(' \t\n",;')
+    return head.startswith("%") and _SIGNS.search(head) is not None
+
+
+def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    export = parse(file.text, options.decimal)
+    if not file.text.rstrip(" \t").endswith("\n"):
+        file.warn("the last line has no end, so its last number may be cut short")
+    layout = _Layout(export, options)
+    return samples_of(layout.blocks(), file, case, layout.remaining_options())
+
+
+class _Layout:
+    """Gathers the columns into a block for each time or point.
+
+    A quantity, such as "c", has many columns. An option may name the quantity, which is left to
+    `mapping`, or one column by its heading or number, which is settled here.
+    """
+
+    def __init__(self, export: Export, options: ReadOptions) -> None:
+        self.export = export
+        self.headings = export.headings
+        self.options = options
+        self.t_column = self._axis_column(options.t_column)
+        self.x_column = self._axis_column(options.x_column)
+        self.axes = axes_of(export, self.t_column, self.x_column)
+        self.mapped = {self._column(name): name for name in options.columns}
+        self.placed = {self._column(name): name for name in options.positions}
+        self.ignored = {name: self._ignored_by(name) for name in options.ignore}
+        left_out = {index for indices in self.ignored.values() for index in indices}
+        self.coordinates = [index for index in self.axes.coordinates if index not in left_out]
+        left_out |= {*self.coordinates, *([] if self.axes.time is None else [self.axes.time])}
+        self.variables = [index for index in range(len(self.headings)) if index not in left_out]
+
+    def remaining_options(self) -> ReadOptions:
+        ignore = [name for name, indices in self.ignored.items() if not indices]
+        return replace(self.options, ignore=ignore, t_column=None, x_column=None)
+
+    def _column(self, name: str) -> int | None:
+        """The only one with this heading or name, or the one with this number."""
+        for spellings in ([h.text for h in self.headings], [h.name for h in self.headings]):
+            matches = [index for index, text in enumerate(spellings) if plain(text) == plain(name)]
+            if len(matches) == 1:
+                return matches[0]
+        if re.fullmatch(r"[1-9][0-9]{0,5}", name) and int(name) <= len(self.headings):
+            return int(name) - 1
+        return None
+
+    def _axis_column(self, name: str | None) -> int | None:
+        if not name:
+            return None
+        if (index := self._column(name)) is None:
+            raise unknown("column", name, [heading.text for heading in self.headings])
+        return index
+
+    def _ignored_by(self, name: str) -> list[int]:
+        """One column, or all those of a parameter's value, as in "D=2"."""
+        if (index := self._column(name)) is not None:
+            return [index]
+        return [index for index, heading in enumerate(self.headings) if name in _settings(heading)]
+
+    def blocks(self) -> list[Block]:
+        self._require_one_solution()
+        nodes = [self.export.values[:, index] for index in self.coordinates]
+        along = [self.coordinates[axis] for axis in possible_axes(nodes)]
+        groups = self._groups()
+        times = _times(list(dict.fromkeys(time for time, _, _ in groups)))
+        every_curve = curves(self.export, self.axes)
+        blocks: list[Block] = []
+        for (time_text, place, _), indices in groups.items():
+            point = self.headings[indices[0]].point
+            at_point = [
+                Field(axis, value, source="the headings")
+                for axis, value in zip("xyz", point, strict=False)
+            ]
+            for rows in every_curve:
+                time = times.get(time_text)
+                if time is None and self.axes.time is not None:
+                    time = self._axis(self.axes.time, rows, "")
+                unit = self.export.properties.get("Length unit", "")
+                coordinates = at_point or [self._axis(index, rows, unit) for index in along]
+                variables = [self._variable(index, rows) for index in indices]
+                name = place or None
+                is_one_of_many = len(every_curve) > 1 or (len(groups) > 1 and not place)
+                if is_one_of_many and not coordinates and not time_text:
+                    name = f"curve{len(blocks) + 1}"
+                blocks.append(Block(variables, self.export.lines[rows], time, coordinates, name))
+        return blocks
+
+    def _groups(self) -> dict[tuple[str, str, int], list[int]]:
+        """Columns by their time, their place, and how often their heading has come before."""
+        labels = Counter(self._name(index) for index in self.variables)
+        needs_probes = bool(self.options.positions) or max(labels.values(), default=0) > 1
+        seen: Counter[tuple[str, str, str]] = Counter()
+        groups: dict[tuple[str, str, int], list[int]] = {}
+        for index in self.variables:
+            heading = self.headings[index]
+            probe = heading.probe if needs_probes or heading.point else ""
+            time, place = _time_text(heading), self.placed.get(index, probe)
+            key = (time, place, self._name(index))
+            groups.setdefault((time, place, seen[key]), []).append(index)
+            seen[key] += 1
+        return groups
+
+    def _require_one_solution(self) -> None:
+        settings = [_settings(self.headings[index]) for index in self.variables]
+        distinct = list(dict.fromkeys(filter(None, settings)))
+        if len(distinct) > 1:
+            odd = min(set(distinct[1]) - set(distinct[0]) or distinct[0])
+            raise InputError(
+                f"it holds {len(distinct):,} solutions of a sweep, such as for "
+                f"{' and for '.join(', '.join(one) for one in distinct[:2])}; "
+                f"leave out all but one, as with --ignore '{odd}'"
+            )
+
+    def _name(self, index: int) -> str:
+        """A column that --column picks out goes by the user's name for it."""
+        return self.mapped.get(index, self.headings[index].name)
+
+    def _axis(self, index: int, rows: Array, unit: str) -> Field:
+        heading = self.headings[index]
+        return Field(heading.name, self.export.values[rows, index], heading.unit or unit)
+
+    def _variable(self, index: int, rows: Array) -> Field:
+        heading = self.headings[index]
+        symbol = re.sub(r"^comp\d+\.", "", heading.name.rpartition(", ")[2])
+        aliases = [f"{heading.name} ({heading.unit})", symbol, re.sub(r"^c_?(?=.)", "", symbol)]
+        values = self.export.values[rows, index]
+        source = f"column {heading.name!r}"
+        return Field(self._name(index), values, heading.unit, aliases, source=source)
+
+
+def _time_text(heading: Heading) -> str:
+    times = [value for key, value in heading.parameters.items() if _is_time(key)]
+    return times[0] if times else ""
+
+
+def _is_time(key: str) -> bool:
+    return key != "T" and key.casefold() in TIME_NAMES  # T is a temperature
+
+
+def _settings(heading: Heading) -> tuple[str, ...]:
+    """Its parameters other than the time."""
+    return tuple(f"{key}={value}" for key, value in heading.parameters.items() if not _is_time(key))
+
+
+def _times(texts: list[str]) -> dict[str, Field]:
+    quantities = {text: quantity(text) for text in texts if text}
+    numbers = [number for number, _ in quantities.values()]
+    values = np.array([numerals.parse(number) for number in numbers], dtype=float)
+    roundings = np.broadcast_to(rounding_of_text(numbers, values), values.shape)
+    return {
+        text: Field("t", value, unit, rounding=rounding, source="the headings")
+        for (text, (_, unit)), value, rounding in zip(
+            quantities.items(), values, roundings, strict=True
+        )
+    }
