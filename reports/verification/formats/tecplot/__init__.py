@@ -1,0 +1,1 @@
+"""Tecplot's ASCII format, and the codes that write a dialect of it."""

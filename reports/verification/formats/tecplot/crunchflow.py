@@ -1,0 +1,128 @@
+"""CrunchFlow's and CrunchTope's profiles and time series, with a Tecplot header or a plain one.
+
+Each quantity has a file of its own, and many name their columns for the species, so only the
+unit or the title tells the total concentrations (totcon) from the rest.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cases import Case, InputError
+from cases.errors import shown
+from cases.files import numerals
+
+from ..blocks import Block, Field
+from ..mapping import samples_of
+from ..options import ReadOptions
+from ..printing import rounding_of_text
+from ..result_file import ResultFile
+from ..samples import Samples
+from .records import names_in, opening, records_of, whole_text
+from .standard import refuse_logarithms, unit_in_comment
+from .titles import times_of
+from .variables import blocks_of, by_name, labelled, split_unit
+from .zones import Zone, zone_of_rows, zones_of
+
+_SERIES = re.compile(r"# *Time series at grid cell")
+_TIME = re.compile(r"# Time *(?:\((?P<unit>\w+)\) *)?(?P<number>\d\.\d+E[+-]\d+)\n")
+_PLAIN = re.compile(_TIME.pattern + r"(# Units:.*\n)?(Distance|X) +[^\s,;]")
+_TECPLOT = re.compile(
+    r'(# Units:.*\n)?TITLE = "([^"\n]* Years"\nVARIABLES = " ?X \(meters\)'
+    r'|[^"\n]*"\nVARIABLES = "X" {5,}"Y" {5,}"Z")'
+)
+_AQUEOUS = "mol/kgw"
+_INACTIVE = -0.001  # written for every species of an inactive cell
+
+
+def recognise(file: ResultFile) -> bool:
+    text = opening(file)
+    return any(pattern.match(text) for pattern in (_SERIES, _PLAIN, _TECPLOT))
+
+
+def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    text, start = whole_text(file), opening(file)
+    times: list[Field | None]
+    if _SERIES.match(start):
+        zones, times, unit = [_series(text, file)], [None], ""
+    else:
+        if comment := _TIME.match(start):
+            zones, times = [_plain(text)], [_time(comment)]
+        else:
+            zones = zones_of(text)
+            times = times_of(zones, file)
+        unit = unit_in_comment(file) or split_unit(zones[0].file_title)[1]
+        refuse_logarithms(unit, zones[0].file_title, remedy="the totcon file of this time")
+        if unit.lower() != _AQUEOUS and not options.columns:
+            raise InputError(
+                f"it holds {shown(unit or zones[0].names[-1])}, not concentrations in {_AQUEOUS}; "
+                "give the totcon file, or choose a column with --column NAME=SPECIES"
+            )
+    blocks = blocks_of(zones, times, lambda names: _labelled(names, case, unit), case)
+    blocks = [_active(block, file) for block in blocks]
+    return samples_of(blocks, file, case, by_name(options, zones[0].names))
+
+
+def _time(comment: re.Match[str]) -> Field:
+    value, source = numerals.parse(comment["number"]), "the '# Time' comment"
+    if value is None:
+        raise InputError(f"{source} holds no time")
+    rounding = rounding_of_text([comment["number"]], value)
+    return Field(source, value, comment["unit"] or "", rounding=rounding, source=source)
+
+
+def _content(text: str) -> tuple[list[str], list[int]]:
+    """The lines that are neither blank nor comments, and their numbers."""
+    every = text.split("\n")
+    numbers = [n for n, line in enumerate(every, 1) if line.lstrip()[:1] not in ("", "#")]
+    if not numbers:
+        raise InputError("it holds no values")
+    return [every[number - 1] for number in numbers], numbers
+
+
+def _plain(text: str) -> Zone:
+    rows, lines = _content(text)
+    return zone_of_rows(rows[0].split(), rows[1:], lines[1:])
+
+
+def _series(text: str, file: ResultFile) -> Zone:
+    """Some versions write more columns than they name."""
+    rows, lines = _content(text)
+    if rows[0].lstrip().upper().startswith("VARIABLES"):
+        first, *others = records_of(text)
+        names = names_in("\n".join(first.header), first.line)
+        rows = [row for record in (first, *others) for row in record.rows]
+        lines = [line for record in (first, *others) for line in record.lines]
+    else:
+        names = re.sub(r"^ *Time +\(", "Time(", rows[0]).split()
+        rows, lines = rows[1:], lines[1:]
+    unnamed = len(rows[0].split()) - len(names) if rows else 0
+    zone = zone_of_rows([*names, *[""] * unnamed], rows, lines)
+    if unnamed > 0:
+        file.warn(f"the last {unnamed} of its {len(zone.names)} columns have no name")
+    return zone
+
+
+def _labelled(names: Sequence[str], case: Case, unit: str) -> list[Field]:
+    """A time series gives the totals first, and may repeat their names for other quantities."""
+    first = {name: index for index, name in reversed(list(enumerate(names)))}
+    return [
+        field if name and first[name] == index else replace(field, aliases=(), auxiliary=True)
+        for index, (name, field) in enumerate(zip(names, labelled(names, case, unit), strict=True))
+    ]
+
+
+def _active(block: Block, file: ResultFile) -> Block:
+    active = np.any([np.not_equal(field.values, _INACTIVE) for field in block.variables], axis=0)
+    if active.all() or (block.time and np.ndim(block.time.values)):
+        return block
+    file.warn(f"{np.count_nonzero(~active):,} inactive cells, marked {_INACTIVE}, are left out")
+
+    def kept(field: Field) -> Field:
+        rounding = np.broadcast_to(field.rounding, active.shape)[active]
+        return replace(field, values=np.asarray(field.values)[active], rounding=rounding)
+
+    variables, coordinates = list(map(kept, block.variables)), list(map(kept, block.coordinates))
+    return replace(block, variables=variables, coordinates=coordinates, lines=block.lines[active])

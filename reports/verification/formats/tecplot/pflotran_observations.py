@@ -1,0 +1,152 @@
+"""PFLOTRAN's observation files, -obs-N.tec or .pft: the time, then the columns of each point.
+
+A column is headed "VARIABLE REGION (CELL) (X Y Z)". A point given by its coordinates has no cell,
+and older versions give no coordinates.
+"""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+from cases import Case, InputError
+from cases.errors import shown
+from cases.files import numerals
+from cases.files.sheets import plain
+
+from ..blocks import Block, Field
+from ..mapping import samples_of
+from ..options import ReadOptions
+from ..printing import rounding_of_text
+from ..result_file import ResultFile
+from ..samples import Samples
+from .pflotran_names import TIME_UNITS, labels, unnumbered
+from .records import names_in, opening, whole_text
+from .variables import split_unit
+from .zones import Zone, zone_of_rows
+
+_HEADER = re.compile(r'" *(1-)?Time ?\[\w+\]"[ ,\t]*"[^"\n]* \([-+.\dE ]+\) *"')
+_COLUMN = re.compile(
+    r"(?P<variable>.+?) (?P<region>[^\s()]+)"
+    r"(?: \((?P<cell>\d+)\))?(?: \((?P<coordinates>\S+ \S+ [^\s)]+)\))?(?<=\))"
+)
+_LONGEST = 300  # letters of a header; the pattern backtracks
+_ROUNDING = 5e-4  # a coordinate has three decimals, less its last zeros, or else an exponent
+
+
+class _Point(NamedTuple):
+    region: str
+    cell: str | None
+    coordinates: str | None
+
+
+def recognise(file: ResultFile) -> bool:
+    return bool(_HEADER.match(opening(file)))
+
+
+def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    zone = _table(whole_text(file))
+    names = unnumbered(zone.names)
+    variables: dict[int, str] = {}
+    points: dict[int, _Point] = {}
+    for index, name in enumerate(names[1:], 1):
+        if not (match := _COLUMN.fullmatch(" ".join(name[:_LONGEST].split()))):
+            raise InputError(f"column {index + 1}, {shown(name)}, names no observation point")
+        variables[index] = match["variable"]
+        points[index] = _Point(match["region"], match["cell"], match["coordinates"])
+    places = _places(list(dict.fromkeys(points.values())))
+
+    # An option may name a variable at every point, or one column by its number or whole header.
+    columns = {str(index + 1): index for index in range(len(names))}
+    for spellings in (names, zone.names):
+        columns |= {plain(name): index for index, name in enumerate(spellings)}
+
+    def single(name: str) -> int:
+        return columns.get(plain(name), 0)
+
+    def header(name: str) -> str:
+        return zone.names[columns[plain(name)]] if plain(name) in columns else name
+
+    mapped = set(map(single, options.columns)) - {0}
+    ignored = set(map(single, options.ignore))
+    chosen = {points[index] for index in {*mapped, *map(single, options.positions)} - {0}}
+    if left := [place for point, place in places.items() if chosen and point not in chosen]:
+        file.warn(f"points not graded: {', '.join(left)}")
+
+    members: dict[_Point, list[int]] = {}
+    for index, point in points.items():
+        if index not in ignored and (not chosen or point in chosen):
+            members.setdefault(point, []).append(index)
+    lists = {point: tuple(variables[index] for index in own) for point, own in members.items()}
+    fields = {own: labels(own, case, file) for own in set(lists.values())}
+    time, blocks = _time(zone), []
+    for point, own in members.items():
+        filled = [
+            replace(
+                f, name=zone.names[i] if i in mapped else f.name, values=zone.variables[i].values
+            )
+            for i, f in zip(own, fields[lists[point]], strict=True)
+        ]
+        lines = zone.variables[0].lines
+        blocks.append(Block(filled, lines, time, _coordinates(point), places[point]))
+    options = replace(
+        options,
+        columns={header(name): species for name, species in options.columns.items()},
+        ignore=[name for name in options.ignore if not single(name)],
+        positions={
+            places[points[single(name)]] if single(name) else name: x
+            for name, x in options.positions.items()
+        },
+        t_column=options.t_column and header(options.t_column),
+    )
+    if len(blocks) == 1 and not (options.x or options.x_column or options.positions):
+        blocks = [_on_the_cases_axis(blocks[0], file, case)]
+    return samples_of(blocks, file, case, options)
+
+
+def _on_the_cases_axis(block: Block, file: ResultFile, case: Case) -> Block:
+    """One point shows the column's axis only if one coordinate is the case's only x."""
+    if case.output.x is None or len(wanted := set(case.positions())) != 1:
+        return block
+    [x] = wanted
+    near = [axis for axis in block.coordinates if abs(axis.values - x) <= 2 * axis.rounding]
+    if len(near) != 1 or not x:
+        return block
+    file.warn(f"the column is taken to run along {near[0].name}; --x-column chooses another axis")
+    return replace(block, coordinates=near)
+
+
+def _table(text: str) -> Zone:
+    """A run that is restarted may write its header again."""
+    every = [line.strip() for line in text.split("\n")]
+    filled = [number for number, line in enumerate(every, 1) if line and line[0] != "#"]
+    header = every[filled[0] - 1] if filled else ""
+    if not _HEADER.match(header):
+        raise InputError('it does not start with "Time [unit]" and the columns of a point')
+    lines = [number for number in filled if every[number - 1] != header]
+    return zone_of_rows(names_in(header, filled[0]), [every[n - 1] for n in lines], lines)
+
+
+def _time(zone: Zone) -> Field:
+    variable, (_, unit) = zone.variables[0], split_unit(zone.names[0])
+    unit = TIME_UNITS.get(unit, unit)
+    return Field(zone.names[0], variable.values, unit, ("Time",), variable.rounding())
+
+
+def _places(points: list[_Point]) -> dict[_Point, str]:
+    """The region's name, with the cell's number if it has several."""
+    counts = Counter(point.region for point in points)
+    return {
+        point: point.region if counts[point.region] == 1 else f"{point.region}:{point.cell}"
+        for point in points
+    }
+
+
+def _coordinates(point: _Point) -> list[Field]:
+    found = []
+    for axis, cell in zip("xyz", (point.coordinates or "").split(), strict=False):
+        if (value := numerals.parse(cell)) is None:
+            raise InputError(f"the header gives {point.region} the coordinate {shown(cell)}")
+        rounding = rounding_of_text([cell], value) if "E" in cell.upper() else _ROUNDING
+        found.append(Field(axis, value, "m", rounding=rounding, source=f"{axis} in the header"))
+    return found

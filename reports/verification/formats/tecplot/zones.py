@@ -1,0 +1,170 @@
+"""The zones of a Tecplot ASCII file, as the Tecplot 360 Data Format Guide defines them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from cases import InputError
+from cases.errors import located
+from cases.model.fields import Array
+
+from .layout import Layout, layout_of
+from .records import Record, names_in, parameters_of, records_of, unquoted
+from .values import MOST_REPEATED, Values
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """At the nodes, or else `centred` in the cells. `rounding` is worked out when it is called."""
+
+    values: Array
+    lines: Array
+    rounding: Callable[[], Array]
+    centred: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """`variables` go by their index in `names`, and lack the passive ones.
+
+    `connectivity` has the nodes of each finite element, from 0. An ordered zone has a `shape`.
+    """
+
+    line: int
+    file_title: str
+    parameters: dict[str, str]
+    names: list[str]
+    variables: dict[int, Variable]
+    shape: tuple[int, ...] = ()
+    connectivity: Array | None = None
+
+    @property
+    def title(self) -> str:
+        return self.parameters.get("T", "")
+
+    def at_centres(self, nodal: Array) -> Array:
+        """The mean over each cell's nodes. A node that an element repeats counts once."""
+        with np.errstate(all="ignore"):
+            if self.connectivity is not None:
+                nodes = np.sort(self.connectivity, axis=1)
+                distinct = np.diff(nodes, axis=1, prepend=-1) > 0
+                return np.asarray(np.mean(nodal[nodes], axis=1, where=distinct))
+            grid = nodal.reshape(self.shape)
+            for axis in np.flatnonzero(np.array(self.shape) > 1):
+                grid = (np.delete(grid, 0, axis) + np.delete(grid, -1, axis)) / 2
+        return grid.ravel()
+
+
+def zones_of(text: str) -> list[Zone]:
+    """Texts, geometries and auxiliary data only annotate a plot, and are passed over."""
+    zones: list[Zone] = []
+    title = ""
+    names: list[str] = []
+    room = MOST_REPEATED
+    for record in records_of(text):
+        if record.keyword == "TITLE":
+            title = unquoted(" ".join(record.header))
+        elif record.keyword == "VARIABLES":
+            names = names_in("\n".join(record.header), record.line)
+        if record.keyword == "ZONE":
+            with located(f"line {record.line}"):
+                parameters = parameters_of(record)
+        elif record.rows and record.keyword != "GEOMETRY":  # the first zone needs no header
+            parameters = {}
+        else:
+            continue
+        values = Values(record.rows, record.lines, room)
+        room -= values.repeated
+        if not names:
+            count = np.count_nonzero(values.lines == values.lines[:1])
+            names = [f"V{number}" for number in range(1, count + 1)]
+        header = Zone(record.line, title, parameters, names, {})
+        zones.append(_filled(header, record, values, zones))
+    if not zones:
+        raise InputError("it holds no zone of values")
+    return zones
+
+
+def zone_of_rows(names: list[str], rows: list[str], lines: list[int]) -> Zone:
+    """For a table whose header is not Tecplot's."""
+    if not rows or not names:
+        raise InputError("it holds no values")
+    record = Record("ZONE", lines[0], [], rows, lines)
+    return _filled(Zone(lines[0], "", {}, names, {}), record, Values(rows, lines), [])
+
+
+def _filled(zone: Zone, record: Record, values: Values, earlier: list[Zone]) -> Zone:
+    with located(f"line {zone.line}"):
+        layout = layout_of(zone.parameters, len(zone.names))
+        absent = {*layout.shared, *layout.passive}
+        own = [index for index in range(len(zone.names)) if index not in absent]
+        if layout.shape is None and not (own and values.numbers.size):
+            raise InputError("the zone holds no values")
+    if layout.shape is None:
+        values.check_rows(len(own))
+        layout = replace(layout, shape=(values.numbers.size // len(own),))
+    assert layout.shape is not None
+
+    end = sum(layout.count(index) for index in own)
+    links = layout.elements * layout.corners if layout.shared_connectivity is None else 0
+    if values.numbers.size != end + links:
+        cause = "is cut short" if values.numbers.size < end + links else "has too many"
+        last = min(end + links, values.lines.size - 1)
+        raise InputError(
+            f"line {values.lines[last] if record.rows else zone.line}: the zone that starts on "
+            f"line {zone.line} {cause}: {values.numbers.size:,} numbers, "
+            f"where its header and {len(own)} variables call for {end + links:,}"
+        )
+
+    variables, start = {}, 0
+    for place, index in enumerate(own):
+        stop = start + layout.count(index)
+        part = slice(start, stop) if layout.by_block else slice(place, end, len(own))
+        rounding = cache(partial(values.rounding, part))
+        centred = index in layout.centred
+        variables[index] = Variable(values.numbers[part], values.lines[part], rounding, centred)
+        start = stop
+    with located(f"line {zone.line}"):
+        variables |= {index: _shared(index, layout, earlier) for index in layout.shared}
+        connectivity = _connectivity(values.numbers[end:], layout, earlier)
+    return replace(
+        zone,
+        variables=dict(sorted(variables.items())),
+        shape=layout.shape,
+        connectivity=connectivity,
+    )
+
+
+def _source(number: int, earlier: list[Zone]) -> Zone:
+    """The zone of this number. Number 0 is the one before."""
+    if not earlier or number > len(earlier):
+        raise InputError("the zone shares values with one that does not come before it")
+    return earlier[number - 1]
+
+
+def _shared(index: int, layout: Layout, earlier: list[Zone]) -> Variable:
+    variable = _source(layout.shared[index], earlier).variables.get(index)
+    if variable and variable.centred:
+        layout = replace(layout, centred=frozenset([index]))
+    elif index in layout.centred:
+        variable = None
+    if variable is None or variable.values.size != layout.count(index):
+        raise InputError(f"variable {index + 1} is shared with a zone of another size")
+    return variable
+
+
+def _connectivity(numbers: Array, layout: Layout, earlier: list[Zone]) -> Array | None:
+    if not layout.elements:
+        return None
+    assert layout.shape is not None
+    if layout.shared_connectivity is not None:
+        shared = _source(layout.shared_connectivity, earlier).connectivity
+        if shared is None or shared.shape != (layout.elements, layout.corners):
+            raise InputError("the connectivity is shared with a zone of other elements")
+        numbers = shared + 1
+    [nodes] = layout.shape
+    if not np.all((numbers >= 1) & (numbers <= nodes) & (numbers == np.round(numbers))):
+        raise InputError(f"the zone's elements must list nodes from 1 to {nodes:,}")
+    return numbers.astype(int).reshape(layout.elements, layout.corners) - 1
