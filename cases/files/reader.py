@@ -13,7 +13,7 @@ from ..model.case import Case
 from ..model.parts import Boundary, Layer, Output, Range, Reaction, Units
 from ..model.signals import Table, Term
 from .keys import FORMAT, fields_by_key, require_keys
-from .source_tables import read_source_table, source_path
+from .source_tables import Setting, read_source_table, source_path
 from .text import read_text
 from .toml_syntax import parse_toml
 
@@ -38,7 +38,9 @@ def loads(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
     """The case in a TOML text. Source tables that it names are looked for in `folder`."""
     document = parse_toml(text)
     _require_format(document.pop("format", FORMAT))
-    boundary = partial(_boundary, folder=Path(folder))
+    read_units, read_output = _under("units", partial(_build, Units)), _under("output", _output)
+    units, output = read_units(document.get("units", {})), read_output(document.get("output", {}))
+    boundary = partial(_boundary, setting=Setting(Path(folder), units, output))
     case = _build(
         Case,
         document,
@@ -47,8 +49,8 @@ def loads(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
         reactions=_reactions,
         inlet=_under("inlet", boundary),
         outlet=_under("outlet", boundary),
-        units=_under("units", partial(_build, Units)),
-        output=_under("output", _output),
+        units=lambda _: units,
+        output=lambda _: output,
     )
     fields.store(case, name=name)
     return case
@@ -96,30 +98,30 @@ def _axis(value: Any) -> Any:
     return _build(Range, value) if isinstance(value, Mapping) else value
 
 
-def _boundary(table: Any, folder: Path) -> Boundary:
+def _boundary(table: Any, setting: Setting) -> Boundary:
     # A file must give the type. If another key is there, it may be the type misspelt.
     if isinstance(table, Mapping) and set(table) <= {"value", "a", "b"}:
         raise InputError("type is missing")
-    return _build(Boundary, table, value=partial(_signals, folder=folder))
+    return _build(Boundary, table, value=partial(_signals, setting=setting))
 
 
-def _signals(values: Any, folder: Path) -> Any:
+def _signals(values: Any, setting: Setting) -> Any:
     if not isinstance(values, Mapping):
         return values  # for Boundary to refuse
     signals = {}
     for species, value in values.items():
         with located(f"value.{species}"):
-            signals[species] = _signal(value, folder)
+            signals[species] = _signal(value, setting)
     return signals
 
 
-def _signal(value: Any, folder: Path) -> Any:
+def _signal(value: Any, setting: Setting) -> Any:
     if isinstance(value, list):
-        return [_signal(item, folder) for item in value]
+        return [_signal(item, setting) for item in value]
     if not isinstance(value, Mapping):
         return value
     if "file" in value or "column" in value:
-        return read_source_table(value, folder)
+        return read_source_table(value, setting)
     kind = Table if "times" in value or "values" in value else Term
     return _build(kind, value, other_keys=("file",))
 

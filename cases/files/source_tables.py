@@ -1,20 +1,33 @@
 """A boundary's table of times and values, from the file that a case file names."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..errors import InputError, InputWarning, located
 from ..model import fields
 from ..model.fields import Array
+from ..model.parts import Output, Range, Units
 from ..model.signals import Table
 from .keys import require_keys
-from .sheets import TIME_NAMES, Sheet, read_sheet
-from .text import read_text
+from .sheets import read_sheet
+from .source_columns import columns, converted, looks_like_dates
+from .workbooks import table_text
 
-_KEYS = ("file", "column", "time_column", "interpolation", "encoding", "decimal")
+_KEYS = ("file", "column", "time_column", "sheet", "interpolation", "encoding", "decimal")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a source table needs of the case file that names it."""
+
+    folder: Path
+    units: Units
+    output: Output
 
 
 def source_path(folder: Path, name: str) -> Path:
@@ -22,37 +35,42 @@ def source_path(folder: Path, name: str) -> Path:
     return folder / name.replace("\\", "/")
 
 
-def read_source_table(entry: Mapping[str, Any], folder: Path) -> Table:
+def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
     """The table that an entry such as { file = "well.csv", column = "TCE" } stands for."""
     require_keys(entry, _KEYS, required=["file"])
     options = {key: fields.text(key, value) for key, value in entry.items()}
-    path = source_path(folder, options["file"])
+    path = source_path(setting.folder, options["file"])
+
+    def warn(message: str) -> None:
+        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
+
     with located(str(path)):
-        text = read_text(path, options.get("encoding"))
+        decimal = options.get("decimal")
+        text = table_text(path, options.get("sheet"), options.get("encoding"), decimal)
         named = [options[key] for key in ("column", "time_column") if key in options]
-        sheet = read_sheet(text, named, options.get("decimal"))
-        time_column, value_column = _columns(sheet, options)
+        sheet = read_sheet(text, named, decimal)
+        time_column, value_column = columns(sheet, options, warn)
         times, values = sheet.numbers(time_column), sheet.numbers(value_column)
         times, values = _in_order(times, values, sheet.lines)
+
+        is_dated = looks_like_dates(sheet, time_column, times)
+        if is_dated:
+            warn(
+                f"the times start at {times[0]:g}, which looks like a spreadsheet's number for a "
+                "date; the source is 0 until then. Give the time since the start of the case"
+            )
+        units = setting.units
+        times = converted(sheet, time_column, times, "time", units.time, warn)
+        values = converted(sheet, value_column, values, "concentration", units.concentration, warn)
+        if not is_dated and times[0] > (last := _last_time(setting.output)):
+            warn(f"the table starts at t = {times[0]:g}, after the last output at t = {last:g}")
         return Table(times.tolist(), values.tolist(), options.get("interpolation", "linear"))
 
 
-def _columns(sheet: Sheet, options: Mapping[str, str]) -> tuple[int, int]:
-    """Those of the times and of the values."""
-    values = sheet.column(options["column"]) if "column" in options else None
-    if "time_column" in options:
-        times = sheet.column(options["time_column"])
-    else:
-        times = sheet.find(*TIME_NAMES, skip=[values]) or 0
-    if values is None:
-        if len(sheet.names) != 2:
-            raise InputError(f"column is missing; name one of {', '.join(sheet.names)}")
-        values = 1 - times  # the other of the two
-    if values == times:
-        raise InputError(
-            f"column {sheet.names[times]!r} cannot hold both times and values; give time_column"
-        )
-    return times, values
+def _last_time(output: Output) -> float:
+    if isinstance(output.t, Range):
+        return max(output.t.start, output.t.stop)
+    return max(output.t or [np.inf])
 
 
 def _in_order(times: Array, values: Array, lines: Array) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from ..printing import rounding_of_text
 from ..result_file import ResultFile
 from ..samples import Samples
 from ..strips import possible_axes
-from .axes import TIME_NAMES, axes_of, curves
+from .axes import COORDINATE, TIME_NAMES, axes_of, curves
 from .export import Export, parse
 from .headings import Heading, quantity
 
@@ -161,7 +161,9 @@ class _Layout:
         aliases = [f"{heading.name} ({heading.unit})", symbol, re.sub(r"^c_?(?=.)", "", symbol)]
         values = self.export.values[rows, index]
         source = f"column {heading.name!r}"
-        return Field(self._name(index), values, heading.unit, aliases, source=source)
+        across = not heading.parameters and COORDINATE.fullmatch(heading.name.lower()) is not None
+        name = self._name(index)
+        return Field(name, values, heading.unit, aliases, source=source, auxiliary=across)
 
 
 def _time_text(heading: Heading) -> str:

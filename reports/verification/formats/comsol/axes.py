@@ -6,14 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from cases import InputError
+from cases.files import sheets
 from cases.files.sheets import plain
 from cases.model.fields import Array
 
 from .export import Export
 
 # The heading follows the language of COMSOL's desktop.
-TIME_NAMES = ("t", "time", "zeit", "temps", "tiempo", "tempo", "时间", "時間", "時刻", "시간")
-_COORDINATE = re.compile(r"[xyzr](?:-coordinate)?|arc length|c(?:ln|pt)\d+[xyz]")
+TIME_NAMES = (
+    *sheets.TIME_NAMES,
+    "zeit",
+    "temps",
+    "tiempo",
+    "tempo",
+    "时间",
+    "時間",
+    "時刻",
+    "시간",
+)
+COORDINATE = re.compile(
+    r"[xyzr](?:-coordinate)?|arc length|depth|distance|position|c(?:ln|pt)\d+[xyz]"
+)
 
 
 class Axes(NamedTuple):
@@ -46,7 +59,7 @@ def axes_of(export: Export, t_column: int | None, x_column: int | None) -> Axes:
     if dimension := export.count("Dimension"):
         coordinates = list(range(min(dimension, len(names) - 1)))
     else:
-        coordinates = [index for index, name in enumerate(names) if _COORDINATE.fullmatch(name)]
+        coordinates = [index for index, name in enumerate(names) if COORDINATE.fullmatch(name)]
     plain_ones = [index for index in coordinates if not export.headings[index].parameters]
     return Axes(time, [index for index in plain_ones if index != time], is_graph)
 

@@ -93,7 +93,9 @@ def _width(row: str) -> int:
     return len(row.strip(_PADDING).split(_delimiter(row)))
 
 
-def _spreadsheet(properties: dict[str, str], sections: list[_Section], decimal: str | None) -> Export:
+def _spreadsheet(
+    properties: dict[str, str], sections: list[_Section], decimal: str | None
+) -> Export:
     filled = [section for section in sections if section.rows]
     if not filled:
         raise InputError("it holds no values")

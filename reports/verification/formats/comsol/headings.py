@@ -16,7 +16,7 @@ _QUANTITY = re.compile(r"([^\s\[(]+)\s*[\[(]?(.*?)[\])]?")
 # In text, a heading that fills its column of 25 letters is followed by one blank only.
 _WIDE_GAP = re.compile(r"\t\s*| \s+")
 _BEFORE_EXPRESSION = re.compile(r" (?!\(\S{0,80}\) @ )(?=\S{1,200}(?: \(\S{0,80}\))? @ )")
-_AFTER_BRACKET = re.compile(r"(?<=\)) (?![@(])")
+_AFTER_BRACKET_OR_NUMBER = re.compile(r"(?<=[\d)]) (?![@(])")
 _BEFORE_WORD = re.compile(r" (?!\()")
 
 
@@ -88,5 +88,12 @@ def _splittings(line: str, delimiter: str | None) -> Iterator[list[str]]:
         return
     cells = _WIDE_GAP.split(line.strip())
     yield cells
-    for gap in (_BEFORE_EXPRESSION, _AFTER_BRACKET, _BEFORE_WORD):
+    for gap in (_BEFORE_EXPRESSION, _AFTER_BRACKET_OR_NUMBER, _BEFORE_WORD):
         yield [part for cell in cells for part in gap.split(cell)]
+    yield [part for cell in cells for part in _at_repeats(cell)]
+
+
+def _at_repeats(cell: str) -> list[str]:
+    """The headings of one quantity at several probes, which all begin with its name."""
+    name = cell.partition(" (")[0][:_LONGEST]
+    return re.split(f" (?={re.escape(name)} \\()", cell)

@@ -1,4 +1,4 @@
-"""VTK files, as finite-element codes write them: one step (.vtu, .pvtu, .vtk) or a series (.pvd)."""
+"""VTK files, as finite-element codes write: one step (.vtu, .pvtu, .vtk) or a series (.pvd)."""
 
 import re
 from collections.abc import Sequence

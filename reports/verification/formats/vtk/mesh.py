@@ -64,7 +64,9 @@ def refusing_damage() -> Iterator[None]:
         raise InputError(f"this VTK file is damaged, or of an unknown kind ({cause})") from None
 
 
-def components(name: str, values: Array, count: int, labels: Sequence[str] = ()) -> dict[str, Array]:
+def components(
+    name: str, values: Array, count: int, labels: Sequence[str] = ()
+) -> dict[str, Array]:
     """An array with `count` rows, as named columns: "v_0", "v_1", ... if there are several."""
     if len(values) != count:
         raise InputError(f"the array {name!r} has {len(values):,} values, and needs {count:,}")

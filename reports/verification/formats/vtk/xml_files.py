@@ -109,7 +109,10 @@ def _piece(root: Element, piece: Element, stamps: list[Element]) -> Mesh:
         return found
 
     xyz = decoded[coordinates]
-    point_count, cell_count = int(piece.attrib["NumberOfPoints"]), int(piece.attrib["NumberOfCells"])
+    point_count, cell_count = (
+        int(piece.attrib["NumberOfPoints"]),
+        int(piece.attrib["NumberOfCells"]),
+    )
     columns([coordinates], point_count)
     columns(links[1:], cell_count)
     points = mesh.points_of(xyz, _printed(coordinates, xyz), columns(on_points, point_count))
