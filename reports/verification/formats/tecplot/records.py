@@ -44,24 +44,24 @@ class Record:
     lines: list[int] = field(default_factory=list)
 
 
-def is_binary(file: ResultFile) -> bool:
-    return file.head.startswith(_BINARY_SIGNATURES)
+def _text(file: ResultFile) -> str:
+    if file.head.startswith(_BINARY_SIGNATURES):
+        raise InputError(
+            "this is a binary Tecplot file; have the code write ASCII, "
+            "or save it from Tecplot as ASCII (.dat)"
+        )
+    return file.text
 
 
 def opening(file: ResultFile) -> str:
-    """The first lines that are not blank, without their padding. Empty for a binary file."""
-    lines = [] if is_binary(file) else file.text[:_OPENING].split("\n")
+    """The first lines that are not blank, without their padding. A binary file is refused."""
+    lines = _text(file)[:_OPENING].split("\n")
     return "\n".join(line.strip() for line in lines if line.strip())
 
 
 def whole_text(file: ResultFile) -> str:
     """The text, unless it ends inside a number whose format the lines above show."""
-    if is_binary(file):
-        raise InputError(
-            "this is a binary Tecplot file; have the code write ASCII, "
-            "or save it from Tecplot as ASCII (.dat)"
-        )
-    text = file.text
+    text = _text(file)
     lines = text.rsplit("\n", _ROWS_THAT_SHOW_A_FORMAT + 1)[1:]
     cells = [line.split()[-1] for line in lines if line.strip()]
     if len(cells) > 1 and not text[-1].isspace():

@@ -9,7 +9,7 @@ from ..mapping import samples_of
 from ..options import ReadOptions
 from ..result_file import ResultFile
 from ..samples import Samples
-from .records import is_binary, opening, whole_text
+from .records import opening, whole_text
 from .titles import times_of
 from .variables import blocks_of, by_name, labelled, split_unit
 from .zones import zones_of
@@ -23,7 +23,7 @@ _LOGARITHM = re.compile(r"\blog(10)?\b", re.I)
 def recognise(file: ResultFile) -> bool:
     lines = [line for line in opening(file).split("\n") if not line.startswith("#")]
     text = "\n".join(lines).replace("\t", " ")
-    return is_binary(file) or bool(_FIRST.match(text) and _VARIABLES_OR_ZONE.search(text))
+    return bool(_FIRST.match(text) and _VARIABLES_OR_ZONE.search(text))
 
 
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:

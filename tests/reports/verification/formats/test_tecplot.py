@@ -103,7 +103,6 @@ def test_printed_positions_carry_their_rounding(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (b"#!TDV112\x01\0\0\0", "binary Tecplot"),
         (XA + "ZONE I=3\n1 .5\n3 .25\n", "line 4: .* cut short"),
         (XA + "ZONE I=1\n1 .5\n3 .25\n", "line 4: .* too many"),
         (XA + "ZONE I=999999999999 J=999999999999\n1 .5\n", "cut short"),
@@ -126,6 +125,11 @@ def test_refusals(read, text, cause):
 def test_a_table_is_not_claimed(tmp_path, text):
     (tmp_path / "out").write_text(text)
     assert registry.format_of(ResultFile(tmp_path / "out", "out"), ReadOptions()) == "table"
+
+
+def test_a_binary_file_is_refused_by_name(read):
+    with pytest.raises(InputError, match="binary Tecplot"):
+        read(b"#!TDV112\x01\0\0\0")
 
 
 def written(table, by_block, per_line):
