@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cases import Case
+from cases import Case, InputError
+from cases.errors import shown
 from cases.model.fields import Array
 
 from ..options import ReadOptions
@@ -10,6 +11,7 @@ from ..result_file import ResultFile
 from .sections import Section
 
 _NOT_APPLICABLE = -99
+_STATES = ("i_soln", "i_exch", "i_surf", "i_gas", "react", "inverse", "advect", "transp", "unknown")
 _PRINTING = 1e-5  # twice the relative rounding of dist_x, which has six digits
 _NARROW = 0.1  # of the cell before: a last row wider than this is a cell, however it was rounded
 
@@ -30,7 +32,12 @@ def transport_rows(sections: list[Section], file: ResultFile) -> list[Section]:
 def _in_state(section: Section, state: str) -> Array:
     """Without a column of states, advection cannot be told from transport."""
     if "state" in section.headings:
-        return np.array(section.marks("state"), dtype=str) == state
+        states = [cell.strip() for cell in section.marks("state")]
+        if odd := set(states).difference(_STATES):
+            index = next(index for index, cell in enumerate(states) if cell in odd)
+            line = section.lines[index]
+            raise InputError(f"line {line}: {shown(states[index])} is none of PHREEQC's states")
+        return np.array(states, dtype=str) == state
     kept = np.ones(section.lines.size, dtype=bool)
     for heading in ("time", "step") if state == "react" else ("dist_x", "time", "step"):
         if heading in section.headings:

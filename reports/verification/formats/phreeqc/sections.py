@@ -17,7 +17,7 @@ from ..numbers import number_rows
 from ..options import ReadOptions
 from ..result_file import ResultFile
 
-_DIGIT_FIRST = re.compile(r"(?:^|\t) *[+-]?\.?\d[\d.]*(?:[eE][+-]?\d+)? *(?:\t|$)")
+_NUMBER_CELL = re.compile(r"(?:^|\t) *[+-]?\.?\d[\d.]*(?:[eE][+-]?\d+)? *(?:\t|$)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +29,17 @@ class Section:
     lines: Array
 
     def __getitem__(self, chosen: Array) -> "Section":
+        if chosen.all():
+            return self
         return Section(self.headings, list(compress(self.rows, chosen)), self.lines[chosen])
 
     def marks(self, heading: str) -> list[str]:
         """A column near the start of each row, which even a short row must have."""
         index = self.headings.index(heading)
+        if (self._widths == len(self.headings)).all():
+            return self.cells(index)
         self._require_widths(index + 1, None)
-        return [row.split("\t", index + 1)[index].strip() for row in self.rows]
+        return [row.split("\t", index + 1)[index] for row in self.rows]
 
     def marked_numbers(self, heading: str) -> Array:
         return self._parsed(self.marks(heading), heading)
@@ -55,8 +59,12 @@ class Section:
         self._require_widths(len(self.headings), len(self.headings))
         return "\t".join(self.rows).split("\t") if self.rows else []
 
+    @cached_property
+    def _widths(self) -> Array:
+        return np.array([row.count("\t") + 1 for row in self.rows], dtype=int)
+
     def _require_widths(self, least: int, most: int | None) -> None:
-        widths = np.array([row.count("\t") + 1 for row in self.rows], dtype=int)
+        widths = self._widths
         for index in np.flatnonzero((widths < least) | (widths > (most or np.inf)))[:1]:
             raise InputError(
                 f"line {self.lines[index]}: {widths[index]} values under "
@@ -79,7 +87,7 @@ def read_sections(file: ResultFile) -> list[Section]:
     lines, numbers = filled_lines(file)
     parts: list[tuple[list[str], list[str], list[int]]] = []
     for line, number in zip(lines, numbers, strict=True):
-        if parts and _DIGIT_FIRST.search(line):
+        if parts and _NUMBER_CELL.search(line):
             parts[-1][1].append(line.rstrip())
             parts[-1][2].append(number)
         elif not parts or headings_of(line) != parts[-1][0]:

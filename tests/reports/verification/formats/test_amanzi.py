@@ -1,44 +1,10 @@
 """Amanzi's observations, of several regions and variables."""
 
-import contextlib
-import warnings
-
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
-
-
-@pytest.fixture
-def read(small, tmp_path):
-    """Gives (species, t, x, value) for each value, and keeps the samples as `read.parts`."""
-
-    def run(text, case=small, name="out", encoding="utf-8", **options):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        file = ResultFile(tmp_path / name, name)
-        run.parts = registry.read_file(file, case, ReadOptions(**options))
-        return sorted(
-            (part.species, *row)
-            for part in run.parts
-            for row in np.transpose([part.t, part.x, part.value]).tolist()
-        )
-
-    return run
-
-
-def survives_damage(read, text, data, **options):
-    at = data.draw(st.integers(0, len(text) - 1))
-    letter = data.draw(st.sampled_from(["", "\n", "\t", " ", ",", ":", "*", "x", "-", "9"]))
-    for damaged in (text[:at], text[:at] + letter + text[at + 1 :]):
-        with warnings.catch_warnings(), contextlib.suppress(InputError):
-            warnings.simplefilter("ignore", InputWarning)
-            read(damaged, **options)
-
 
 # Four digits, which every layout prints without loss.
 VALUES = st.lists(st.integers(0, 9999).map(lambda n: float(f"{n}e-7")), min_size=8, max_size=8)
@@ -63,34 +29,34 @@ def expected(values):
 
 
 @given(values=VALUES, data=st.data())
-def test_reads_back(read, values, data):
-    assert read(observations(values), positions=POSITIONS) == expected(values)
-    assert [origin.unit for origin in read.parts[0].origins] == ["year", "", "mol/L"]
-    survives_damage(read, observations(values), data, positions=POSITIONS, reader="amanzi")
+def test_reads_back(read_rows, survives_damage, values, data):
+    assert read_rows(observations(values), positions=POSITIONS) == expected(values)
+    assert [origin.unit for origin in read_rows.parts[0].origins] == ["year", "", "mol/L"]
+    survives_damage(observations(values), data, positions=POSITIONS, reader="amanzi")
 
 
-def test_the_older_header_states_no_units(read):
-    assert read(observations(SOME, "Time, Value"), x=[1.5, 4]) == expected(SOME)
-    assert not any(origin.unit for origin in read.parts[0].origins)
+def test_the_older_header_states_no_units(read_rows):
+    assert read_rows(observations(SOME, "Time, Value"), x=[1.5, 4]) == expected(SOME)
+    assert not any(origin.unit for origin in read_rows.parts[0].origins)
 
 
-def test_other_variables_need_no_position(read):
+def test_other_variables_need_no_position(read_rows):
     text = observations(SOME) + (
         "head, Far well, observation data: point, hydraulic head, 4.0e+00, 9.0e+00\n"
         "mass, All, observation data: integral, A aqueous concentration, 4.0e+00, 9.0e+00\n"
     )
     with pytest.warns(InputWarning, match=r"concentration \(integral\), hydraulic head"):
-        assert read(text, positions=POSITIONS) == expected(SOME)
+        assert read_rows(text, positions=POSITIONS) == expected(SOME)
 
 
-def test_a_region_is_placed_or_ignored(read):
+def test_a_region_is_placed_or_ignored(read_rows):
     with pytest.raises(InputError, match="--position Upper well=X"):
-        read(observations(SOME))
+        read_rows(observations(SOME))
     upper = [row for row in expected(SOME) if row[2] == 1.5]
-    assert read(observations(SOME), x=[1.5], ignore=["Lower well"]) == upper
+    assert read_rows(observations(SOME), x=[1.5], ignore=["Lower well"]) == upper
 
 
 @pytest.mark.parametrize("cut", [5, 30])
-def test_a_cut_last_row(read, cut):
+def test_a_cut_last_row(read_rows, cut):
     with pytest.raises(InputError, match="line 10"):
-        read(observations(SOME)[:-cut], positions=POSITIONS)
+        read_rows(observations(SOME)[:-cut], positions=POSITIONS)

@@ -1,44 +1,10 @@
 """FEHM's histories and node values, laid out as its format statements lay them out."""
 
-import contextlib
-import warnings
-
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
-
-
-@pytest.fixture
-def read(small, tmp_path):
-    """Gives (species, t, x, value) for each value, and keeps the samples as `read.parts`."""
-
-    def run(text, case=small, name="out", encoding="utf-8", **options):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        file = ResultFile(tmp_path / name, name)
-        run.parts = registry.read_file(file, case, ReadOptions(**options))
-        return sorted(
-            (part.species, *row)
-            for part in run.parts
-            for row in np.transpose([part.t, part.x, part.value]).tolist()
-        )
-
-    return run
-
-
-def survives_damage(read, text, data, **options):
-    at = data.draw(st.integers(0, len(text) - 1))
-    letter = data.draw(st.sampled_from(["", "\n", "\t", " ", ",", ":", "*", "x", "-", "9"]))
-    for damaged in (text[:at], text[:at] + letter + text[at + 1 :]):
-        with warnings.catch_warnings(), contextlib.suppress(InputError):
-            warnings.simplefilter("ignore", InputWarning)
-            read(damaged, **options)
-
+from cases import InputError
 
 # Four digits, which every layout prints without loss.
 VALUES = st.lists(st.integers(0, 9999).map(lambda n: float(f"{n}e-7")), min_size=8, max_size=8)
@@ -92,60 +58,60 @@ SOME = [0.9, 0.7, 0.3, 0.1, 0.95, 0.8, 0.6, 0.25]
 
 @pytest.mark.parametrize("variant", ["text", "tecplot", "surfer"])
 @given(values=VALUES, data=st.data())
-def test_history_reads_back(read, variant, values, data):
+def test_history_reads_back(read_rows, survives_damage, variant, values, data):
     text = history(values, variant)
-    assert read(text, name="run_A.csv", positions=POSITIONS) == expected(values)
-    survives_damage(read, text, data, positions=POSITIONS, reader="fehm-history")
+    assert read_rows(text, name="run_A.csv", positions=POSITIONS) == expected(values)
+    survives_damage(text, data, positions=POSITIONS, reader="fehm-history")
 
 
 @given(values=VALUES, per_line=st.integers(1, 4), title=st.sampled_from(["", "7"]), data=st.data())
-def test_records_read_back(read, values, per_line, title, data):
+def test_records_read_back(read_rows, survives_damage, values, per_line, title, data):
     text = records(values, per_line, title=title)
-    assert read(text) == expected(values) + expected([2 * value for value in values], "B")
-    survives_damage(read, text, data, reader="fehm-records")
+    assert read_rows(text) == expected(values) + expected([2 * value for value in values], "B")
+    survives_damage(text, data, reader="fehm-records")
 
 
 @given(values=VALUES, data=st.data())
-def test_avsx_reads_back(read, values, data):
-    assert read("\r\n" + avsx(values), encoding="utf-16") == expected(values)
-    assert [origin.unit for origin in read.parts[0].origins] == ["days", "m", "mol/kg"]
-    survives_damage(read, avsx(values), data, reader="fehm-avsx")
+def test_avsx_reads_back(read_rows, survives_damage, values, data):
+    assert read_rows("\r\n" + avsx(values), encoding="utf-16") == expected(values)
+    assert [origin.unit for origin in read_rows.parts[0].origins] == ["days", "m", "mol/kg"]
+    survives_damage(avsx(values), data, reader="fehm-avsx")
 
 
 @pytest.mark.parametrize("names", [("", ""), ("Aqueous_Species_001", "Aqueous_Species_002")])
-def test_species_without_names_go_by_number(read, names):
-    assert read(records(SOME, names=names)) == read(records(SOME))
+def test_species_without_names_go_by_number(read_rows, names):
+    assert read_rows(records(SOME, names=names)) == read_rows(records(SOME))
 
 
-def test_surfer_columns_may_be_given_as_a_table_s(read):
+def test_surfer_columns_may_be_given_as_a_table_s(read_rows):
     positions = {str(column): x for column, x in enumerate(NODES.values(), 2)}
-    assert read(history(SOME, "surfer"), positions=positions, species="A") == expected(SOME)
+    assert read_rows(history(SOME, "surfer"), positions=positions, species="A") == expected(SOME)
 
 
-def test_a_sorbed_amount_is_not_taken_for_a_concentration(read):
+def test_a_sorbed_amount_is_not_taken_for_a_concentration(read_rows):
     text = history(SOME, title="A[s] Concentration (Moles/kg rock)")
     with pytest.raises(InputError, match="--column"):
-        read(text, positions=POSITIONS, species="A")
+        read_rows(text, positions=POSITIONS, species="A")
 
 
 @pytest.mark.parametrize("write", [history, records, avsx])
-def test_a_cut_inside_the_last_number(read, write):
+def test_a_cut_inside_the_last_number(read_rows, write):
     with pytest.raises(InputError, match="cut short"):
-        read(write(SOME)[:-5], positions=POSITIONS)
+        read_rows(write(SOME)[:-5], positions=POSITIONS)
 
 
 @pytest.mark.parametrize("lines", [1, 2])
-def test_a_cut_inside_the_last_time(read, lines):
+def test_a_cut_inside_the_last_time(read_rows, lines):
     with pytest.raises(InputError, match="cut short"):
-        read("".join(records(SOME).splitlines(keepends=True)[:-lines]))
+        read_rows("".join(records(SOME).splitlines(keepends=True)[:-lines]))
 
 
-def test_the_count_of_nodes_is_not_trusted(read):
+def test_the_count_of_nodes_is_not_trusted(read_rows):
     with pytest.raises(InputError, match="line 3: these 999,999,999 nodes"):
-        read(records(SOME).replace("           4\n", "999999999\n"))
+        read_rows(records(SOME).replace("           4\n", "999999999\n"))
 
 
 @pytest.mark.parametrize("reader", ["fehm-history", "fehm-records", "fehm-avsx"])
-def test_another_file_is_refused(read, reader):
+def test_another_file_is_refused(read_rows, reader):
     with pytest.raises(InputError, match="not a FEHM"):
-        read("t,x,A\n1,2,3\n", reader=reader)
+        read_rows("t,x,A\n1,2,3\n", reader=reader)

@@ -1,9 +1,5 @@
 """PHREEQC's selected output and PHAST's, with the rows in them that are no cells."""
 
-import contextlib
-import warnings
-
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,33 +9,6 @@ from cases import InputError, InputWarning
 from reports.verification.formats import registry
 from reports.verification.formats.options import ReadOptions
 from reports.verification.formats.result_file import ResultFile
-
-
-@pytest.fixture
-def read(small, tmp_path):
-    """Gives (species, t, x, value) for each value, and keeps the samples as `read.parts`."""
-
-    def run(text, case=small, name="out", encoding="utf-8", **options):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        file = ResultFile(tmp_path / name, name)
-        run.parts = registry.read_file(file, case, ReadOptions(**options))
-        return sorted(
-            (part.species, *row)
-            for part in run.parts
-            for row in np.transpose([part.t, part.x, part.value]).tolist()
-        )
-
-    return run
-
-
-def survives_damage(read, text, data, **options):
-    at = data.draw(st.integers(0, len(text) - 1))
-    letter = data.draw(st.sampled_from(["", "\n", "\t", " ", ",", ":", "*", "x", "-", "9"]))
-    for damaged in (text[:at], text[:at] + letter + text[at + 1 :]):
-        with warnings.catch_warnings(), contextlib.suppress(InputError):
-            warnings.simplefilter("ignore", InputWarning)
-            read(damaged, **options)
-
 
 # Four digits, which every layout prints without loss.
 VALUES = st.lists(st.integers(0, 9999).map(lambda n: float(f"{n}e-7")), min_size=8, max_size=8)
@@ -75,85 +44,92 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*rows are not graded")
 
 
 @given(values=VALUES, data=st.data())
-def test_selected_output_reads_back(read, values, data):
+def test_selected_output_reads_back(read_rows, survives_damage, values, data):
     with pytest.warns(InputWarning, match="marked -99"):
-        assert read(selected(values)) == expected(values)
-    assert [origin.unit for origin in read.parts[0].origins] == ["s", "m", ""]
-    survives_damage(read, selected(values), data, reader="phreeqc")
+        assert read_rows(selected(values)) == expected(values)
+    assert [origin.unit for origin in read_rows.parts[0].origins] == ["s", "m", ""]
+    survives_damage(selected(values), data, reader="phreeqc")
 
 
 @given(values=VALUES, data=st.data())
-def test_phast_reads_back(read, values, data):
+def test_phast_reads_back(read_rows, survives_damage, values, data):
     with pytest.warns(InputWarning, match="inactive"):
-        assert read(phast(values)) == expected(values)
-    assert [origin.unit for origin in read.parts[0].origins] == ["", "", "mmol/kg"]
-    survives_damage(read, phast(values), data, reader="phast")
+        assert read_rows(phast(values)) == expected(values)
+    assert [origin.unit for origin in read_rows.parts[0].origins] == ["", "", "mmol/kg"]
+    survives_damage(phast(values), data, reader="phast")
 
 
-def test_headings_may_come_again_or_change(read):
+def test_headings_may_come_again_or_change(read_rows):
     lines = selected(SOME).splitlines(keepends=True)
-    assert read("".join([*lines[:6], lines[0], *lines[6:]])) == expected(SOME)
+    assert read_rows("".join([*lines[:6], lines[0], *lines[6:]])) == expected(SOME)
     other = selected(SOME, ["time", "dist_x", "m_A"]).splitlines(keepends=True)
-    assert read("".join([*lines[:6], other[0], *other[6:]])) == expected(SOME)
+    assert read_rows("".join([*lines[:6], other[0], *other[6:]])) == expected(SOME)
 
 
-def test_columns_are_numbered_as_in_the_file(read):
-    assert read(selected(SOME), columns={"9": "A"}, x_column="4", t_column="5") == expected(SOME)
+def test_columns_are_numbered_as_in_the_file(read_rows):
+    assert read_rows(selected(SOME), columns={"9": "A"}, x_column="4", t_column="5") == expected(
+        SOME
+    )
 
 
-def test_profiles_without_times(read):
+def test_profiles_without_times(read_rows):
     text = selected(SOME, ["dist_x", "m_A"])
-    assert read(text, t=[4, 12]) == expected(SOME)
+    assert read_rows(text, t=[4, 12]) == expected(SOME)
     with pytest.warns(InputWarning, match="only the last, from line 7.*give 2 times"):
-        assert read(text, t=[12]) == expected(SOME)[4:]
+        assert read_rows(text, t=[12]) == expected(SOME)[4:]
     with pytest.raises(InputError, match="2 profiles"):
-        read(text)
+        read_rows(text)
 
 
-def test_cells_without_positions(read):
-    assert read(selected(SOME, ["state", "soln", "time", "m_A"]), x=CENTRES) == expected(SOME)
+def test_cells_without_positions(read_rows):
+    assert read_rows(selected(SOME, ["state", "soln", "time", "m_A"]), x=CENTRES) == expected(SOME)
 
 
-def test_boundary_solutions_are_no_cells(read, small_text):
+def test_boundary_solutions_are_no_cells(read_rows, small_text):
     text = tabbed(("dist_x", "time", "A"), *((x, 4, 0.3) for x in (0, 0.5, 2, 3.25, 3.5)))
     with pytest.warns(InputWarning, match="dist_x = 0 and 3.5"):
-        assert [row[2] for row in read(text)] == [0.5, 2, 3.25]
+        assert [row[2] for row in read_rows(text)] == [0.5, 2, 3.25]
     fixed = cases.loads(small_text.replace('"flux"', '"concentration"'), name="fixed")
     with pytest.warns(InputWarning, match="dist_x = 3.5"):
-        assert [row[2] for row in read(text, fixed)] == [0, 0.5, 2, 3.25]
+        assert [row[2] for row in read_rows(text, fixed)] == [0, 0.5, 2, 3.25]
 
 
-def test_stagnant_cells_are_left_out(read):
+def test_stagnant_cells_are_left_out(read_rows):
     text = selected(SOME) + tabbed((2, "transp", 6, 0.5, 12, 3, 7, -3.1, "5.0000e-01"))
     with pytest.warns(InputWarning, match="stagnant"):
-        assert read(text) == expected(SOME)
+        assert read_rows(text) == expected(SOME)
 
 
-def test_a_user_s_own_time_is_not_in_seconds(read):
-    read(tabbed(("dist_x", "time", "A"), (0.5, "4.0000e+00", 0.3)))
-    assert read.parts[0].origins.t.unit == ""
+def test_a_user_s_own_time_is_not_in_seconds(read_rows):
+    read_rows(tabbed(("dist_x", "time", "A"), (0.5, "4.0000e+00", 0.3)))
+    assert read_rows.parts[0].origins.t.unit == ""
 
 
-def test_advection_prints_counts_for_positions_and_times(read):
+def test_advection_prints_counts_for_positions_and_times(read_rows):
     text = tabbed(("state", "dist_x", "time", "step", "A"), ("advect", 4, 2, 2, 0.3))
     with pytest.raises(InputError, match="--t-scale"):
-        read(text, x=[3.5])
-    assert read(text, x=[3.5], t_scale=2) == [("A", 2, 3.5, 0.3)]
+        read_rows(text, x=[3.5])
+    assert read_rows(text, x=[3.5], t_scale=2) == [("A", 2, 3.5, 0.3)]
 
 
-def test_a_log_activity_is_no_concentration(read):
+def test_a_log_activity_is_no_concentration(read_rows):
     with pytest.raises(InputError, match="--column"):
-        read(selected(SOME, DEFAULT[:-1]), species="A")
+        read_rows(selected(SOME, DEFAULT[:-1]), species="A")
 
 
 @pytest.mark.parametrize("cut", [6, 20])
 @pytest.mark.parametrize("write", [selected, phast])
 @pytest.mark.filterwarnings("ignore:.*inactive")
-def test_a_cut_last_row(read, write, cut):
+def test_a_cut_last_row(read_rows, write, cut):
     with pytest.raises(InputError, match=r"line 10.*cut short"):
-        read(write(SOME)[:-cut])
+        read_rows(write(SOME)[:-cut])
 
 
 def test_a_plain_table_is_not_claimed(tmp_path):
     (tmp_path / "out").write_text("step\ttime\tx\tA\n1\t4\t0.5\t0.3\n")
     assert registry.format_of(ResultFile(tmp_path / "out", "out"), ReadOptions()) == "table"
+
+
+def test_a_damaged_state_drops_no_row(read_rows):
+    with pytest.raises(InputError, match=r"line 3: 'tr@nsp'"):
+        read_rows(selected(SOME).replace("transp", "tr@nsp", 1))
