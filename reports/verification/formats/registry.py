@@ -31,13 +31,13 @@ READERS: dict[str, Reader] = {
     "ucn": ucn,
     "excel": excel,
     "vtk": vtk,
-    "fehm-history": history,  # one of its variants is a Tecplot file
     "pflotran": pflotran,  # the first for text, since it refuses binary Tecplot by name
     "pflotran-obs": pflotran_observations,
     "crunchflow": crunchflow,
     "min3p": min3p,
     "comsol": comsol,
     "mt3d-obs": obs,
+    "fehm-history": history,
     "tecplot": standard,  # after the codes that write a dialect of it
     "fehm-records": records,
     "fehm-avsx": avsx,

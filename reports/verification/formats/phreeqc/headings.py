@@ -62,7 +62,7 @@ def _stems(name: str) -> list[str]:
     """The species in m_Cl-, a molality, or in a user's own Cl_mmol."""
     if name.startswith("m_"):
         return [name[2:]]
-    first, _, rest = name.partition("_")
+    first, _, rest = name.replace(" ", "_").partition("_")
     return [] if _NOT_DISSOLVED.search(rest) else [first]
 
 
@@ -70,7 +70,7 @@ def warn_of_loose_names(file: ResultFile, found: Sequence[Samples], given: Seque
     """Of a column such as Cl_out, which only its first word ties to a species."""
     for species, words in dict.fromkeys((part.species, part.origins.value.words) for part in found):
         heading = words.removeprefix("column ").strip("'")
-        first, _, rest = name_and_unit(heading)[0].partition("_")
+        first, _, rest = name_and_unit(heading)[0].replace(" ", "_").partition("_")
         is_loose = rest and plain(first) == plain(species) and not _AMOUNTS.fullmatch(rest)
         if is_loose and plain(heading) not in map(plain, given):
             file.warn(f"column {heading!r} is taken for {species}; --column chooses another")
