@@ -4,9 +4,11 @@ from .errors import AccuracyWarning, InputError, InputWarning, NoSteadyStateErro
 from .files.reader import loads
 from .files.writer import dumps, save
 from .model.case import Case
-from .model.parts import Boundary, Layer, Output, Range, Reaction, Units
-from .model.signals import Table, Term
+from .model.parts import Boundary, Layer, Output, Range, Units
+from .model.reactions import Reaction
+from .model.signals import Impulse, Table, Term
 from .model.solution import MassBalance, Solution
+from .model.stores import Store
 from .random.generator import random_case
 from .registry.shipped import load, names, stored_values
 
@@ -14,6 +16,7 @@ __all__ = [
     "AccuracyWarning",
     "Boundary",
     "Case",
+    "Impulse",
     "InputError",
     "InputWarning",
     "Layer",
@@ -23,6 +26,7 @@ __all__ = [
     "Range",
     "Reaction",
     "Solution",
+    "Store",
     "Table",
     "Term",
     "Units",

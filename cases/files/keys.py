@@ -8,7 +8,8 @@ from ..errors import InputError, shown, unknown
 
 FORMAT = 1
 
-_RENAMED = {"layers": "layer", "reactions": "reaction", "parent": "from"}  # field: key
+# From a field to its key.
+_RENAMED = {"layers": "layer", "reactions": "reaction", "stores": "store", "parent": "from"}
 
 # TOML puts a key that is typed below a heading into that heading's table.
 _TOP_LEVEL_ONLY = ("species", "darcy_flux", "decay_phase", "description", "citation", "format")

@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 from ..errors import InputError, InputWarning, located, shown
 from ..model import fields
 from ..model.case import Case
-from ..model.parts import Boundary, Layer, Output, Range, Reaction, Units
-from ..model.signals import Table, Term
+from ..model.parts import Boundary, Layer, Output, Range, Units
+from ..model.reactions import Reaction
+from ..model.signals import Impulse, Table, Term
+from ..model.stores import Store
 from .keys import FORMAT, fields_by_key, require_keys
 from .source_tables import Setting, read_source_table, source_path
 from .text import read_text
@@ -83,7 +85,14 @@ def _require_format(version: Any) -> None:
 
 
 def _layer(table: Any) -> Layer:
-    return _build(Layer, table, reactions=_reactions)
+    return _build(Layer, table, reactions=_reactions, stores=_list_of("store", _store))
+
+
+def _store(table: Any, nested: bool = False) -> Store:
+    if nested and isinstance(table, Mapping) and table.get("store"):
+        raise InputError("a store within a store can hold no further store")
+    inner = _list_of("store", partial(_store, nested=True))
+    return _build(Store, table, reactions=_reactions, stores=inner)
 
 
 def _reactions(tables: Any) -> list[Reaction]:
@@ -100,9 +109,9 @@ def _axis(value: Any) -> Any:
 
 def _boundary(table: Any, setting: Setting) -> Boundary:
     # A file must give the type. If another key is there, it may be the type misspelt.
-    if isinstance(table, Mapping) and set(table) <= {"value", "a", "b"}:
+    if isinstance(table, Mapping) and set(table) <= set(fields_by_key(Boundary)) - {"type"}:
         raise InputError("type is missing")
-    return _build(Boundary, table, value=partial(_signals, setting=setting))
+    return _build(Boundary, table, reactions=_reactions, value=partial(_signals, setting=setting))
 
 
 def _signals(values: Any, setting: Setting) -> Any:
@@ -122,8 +131,10 @@ def _signal(value: Any, setting: Setting) -> Any:
         return value
     if "file" in value or "column" in value:
         return read_source_table(value, setting)
+    if "impulse" in value:
+        return _build(Impulse, value)
     kind = Table if "times" in value or "values" in value else Term
-    return _build(kind, value, other_keys=("file",))
+    return _build(kind, value, other_keys=("file", "impulse"))
 
 
 def _build(

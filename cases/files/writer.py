@@ -26,7 +26,7 @@ def dumps(case: Case) -> str:
         blocks[0] += "reaction = []\n"
     for key in _SECTIONS:
         if isinstance(section := document.get(key), list):
-            blocks += [f"[[{key}]]\n{_entries(table)}" for table in section]
+            blocks += _listed(key, section)
         elif section:
             blocks.append(f"[{key}]\n{_entries(section)}")
     return "\n".join(blocks)
@@ -35,6 +35,16 @@ def dumps(case: Case) -> str:
 def save(case: Case, path: str | Path) -> None:
     """Write a case file."""
     write_whole(Path(path), dumps(case))
+
+
+def _listed(heading: str, tables: list[dict[str, Any]]) -> list[str]:
+    """Each table under its heading, and its stores under headings of their own."""
+    blocks = []
+    for table in tables:
+        own = {key: value for key, value in table.items() if key != "store"}
+        blocks.append(f"[[{heading}]]\n{_entries(own)}")
+        blocks += _listed(f"{heading}.store", table.get("store", []))
+    return blocks
 
 
 def _plain(value: Any) -> Any:
@@ -64,9 +74,10 @@ def _is_default(field: dataclasses.Field[Any], item: Any) -> bool:
 def _boundary(boundary: Boundary) -> dict[str, Any]:
     """The type is written even where it is the default, since a file must give it."""
     table: dict[str, Any] = {"type": boundary.type}
-    if boundary.type == "robin":
-        table["a"] = _plain(boundary.a)
-        table["b"] = _plain(boundary.b)
+    for key, field in fields_by_key(boundary).items():
+        item = getattr(boundary, field.name)
+        if key not in ("type", "value") and item is not None:
+            table[key] = _plain(item)
     if boundary.value:
         table["value"] = {name: _signal(signal) for name, signal in boundary.value.items()}
     return table

@@ -15,7 +15,9 @@ def can_spread_against_the_flow(model: Coefficients, *, closed_upstream: bool = 
         upstream, downstream = model.inlet, model.outlet
     else:
         upstream, downstream = model.outlet, model.inlet
-    reactions_differ = (model.matrix != model.matrix[0]).any()
+    reactions_differ = (model.matrix != model.matrix[0]).any() or bool(model.stores)
     set_downstream = (upstream.a == 0) & ((downstream.a != 0) | reactions_differ)
     held_back = downstream.a * downstream.b < 0
+    if downstream.reservoir:  # any flushing lets mass out again
+        held_back = held_back & (downstream.reservoir.flushing == 0)
     return bool((closed_upstream and set_downstream.any()) or held_back.any())

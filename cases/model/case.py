@@ -11,10 +11,11 @@ import numpy as np
 from ..errors import InputError, located, shown
 from . import fields, limits
 from .coefficients import Coefficients
-from .end_conditions import inlet_condition, outlet_condition
+from .end_conditions import EndLayer, inlet_condition, outlet_condition
 from .fields import Array
-from .layer_arrays import Common, layer_arrays, reaction_matrix
-from .parts import Boundary, Layer, Output, Reaction, Units, as_axis, store_reactions
+from .layer_arrays import Common, layer_arrays, layer_stores
+from .parts import Boundary, Layer, Output, Units, as_axis
+from .reactions import Reaction, reaction_matrix, store_reactions
 
 RESERVED = ("t", "x", "error_estimate")
 
@@ -49,6 +50,8 @@ class Case:
         limits.require("the number of layers", len(layers), limits.LAYERS)
         entries = len(layers) * len(self.species) ** 2
         limits.require("layers x species^2", entries, limits.MATRIX_ENTRIES)
+        stores = sum(1 + len(store.stores) for layer in layers for store in layer.stores)
+        limits.require("stores x species^2", stores * len(self.species) ** 2, limits.MATRIX_ENTRIES)
         for name, kind in (("inlet", Boundary), ("output", Output), ("units", Units)):
             fields.instance(name, getattr(self, name), kind)
         if self.outlet is not None:
@@ -73,13 +76,18 @@ class Case:
         matrix = reaction_matrix(self.matrix, self.reactions, species)
         common = Common(species, self.darcy_flux, matrix, self.decay_phase)
         arrays = layer_arrays(self.layers, common)
+        stores = layer_stores(self.layers, common)
+
+        def end_layer(index: int, inward: int) -> EndLayer:
+            theta, velocity = arrays["water_content"][index], arrays["velocity"][index]
+            return EndLayer(theta, velocity, arrays["dispersion"][index], inward)
+
         with located("inlet"):
-            velocity, dispersion = arrays["velocity"][0], arrays["dispersion"][0]
-            inlet = inlet_condition(self.inlet, species, velocity, dispersion)
+            inlet = inlet_condition(self.inlet, common, end_layer(0, 1))
         with located("outlet"):
             unbounded = self.layers[-1].thickness == math.inf
-            outlet = outlet_condition(self.outlet, species, unbounded=unbounded)
-        return Coefficients(species, **arrays, inlet=inlet, outlet=outlet)
+            outlet = outlet_condition(self.outlet, common, end_layer(-1, -1), unbounded=unbounded)
+        return Coefficients(species, **arrays, inlet=inlet, outlet=outlet, stores=stores)
 
     def positions(self, x: Any = None) -> Array:
         """`x`, or else the case's own positions, checked.

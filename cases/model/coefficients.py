@@ -8,7 +8,8 @@
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,16 +24,84 @@ _END_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
+class StoreCoefficients:
+    """A store, with arrays by species and `matrix` by (product, parent).
+
+    `capacity` is its water content; porosity x area for "matrix"; bulk_density x kd for "sorption".
+    Its water obeys  R dc/dt = D laplacian(c) + M c,  less what its own `stores` take over
+    `capacity`. It gains `exchange` x (c of the host - c at its surface), per volume of the layer;
+    with no `exchange`, the two are equal. "immobile" is well mixed.
+
+    "sorption" holds a mass m per volume of the layer, at first capacity x initial, and has R = 1:
+
+        dm/dt = exchange (capacity c - m) + M m
+    """
+
+    type: str
+    name: str | None
+    capacity: Array
+    retardation: Array
+    matrix: Array
+    initial: Array
+    exchange: Array | None
+    diffusion: Array | None
+    size: float | None
+    stores: tuple["StoreCoefficients", ...] = ()
+
+    @property
+    def label(self) -> str:
+        return self.type if self.name is None else self.name
+
+    def with_species(self, kept: Array) -> "StoreCoefficients":
+        return replace(
+            self,
+            capacity=self.capacity[kept],
+            retardation=self.retardation[kept],
+            matrix=self.matrix[np.ix_(kept, kept)],
+            initial=self.initial[kept],
+            exchange=None if self.exchange is None else self.exchange[kept],
+            diffusion=None if self.diffusion is None else self.diffusion[kept],
+            stores=tuple(store.with_species(kept) for store in self.stores),
+        )
+
+
+def with_nested(stores: Sequence[StoreCoefficients]) -> list[StoreCoefficients]:
+    """Each store, followed by those that it holds."""
+    return [each for store in stores for each in (store, *store.stores)]
+
+
+@dataclass(frozen=True, eq=False)
+class Reservoir:
+    """height dc/dt = g(t) - flushing c -+ theta (v c - D c') + height M c,  with - at the inlet."""
+
+    height: float
+    flushing: Array
+    matrix: Array
+    initial: Array
+
+    def with_species(self, kept: Array) -> "Reservoir":
+        matrix = self.matrix[np.ix_(kept, kept)]
+        return Reservoir(self.height, self.flushing[kept], matrix, self.initial[kept])
+
+
+@dataclass(frozen=True, eq=False)
 class Condition:
     """a c - b c' = gain g(t) at the inlet, or a c + b c' = gain g(t) at the outlet.
 
-    There is one a, one b and one signal g for each species.
+    There is one a, one b and one signal g for each species. A `reservoir` adds
+    height (dc/dt - M c)  on the left; its a is flushing +- theta v, and its b is theta D.
     """
 
     a: Array
     b: Array
     gain: float
     signals: tuple[Signal, ...]
+    reservoir: Reservoir | None = None
+
+    def with_species(self, kept: Array) -> "Condition":
+        signals = tuple(self.signals[index] for index in kept)
+        reservoir = self.reservoir and self.reservoir.with_species(kept)
+        return Condition(self.a[kept], self.b[kept], self.gain, signals, reservoir)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +109,7 @@ class Coefficients:
     """Read-only arrays with axes (layer) or (layer, species).
 
     `matrix` has axes (layer, product, parent). An unbounded medium has no `outlet`.
+    `stores` holds those of each layer, or is empty if there are none at all.
     """
 
     species: tuple[str, ...]
@@ -54,10 +124,46 @@ class Coefficients:
     production: Array
     inlet: Condition
     outlet: Condition | None
+    stores: tuple[tuple[StoreCoefficients, ...], ...] = ()
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
         return (self.inlet,) if self.outlet is None else (self.inlet, self.outlet)
+
+    @property
+    def reservoirs(self) -> list[Reservoir]:
+        return [end.reservoir for end in self.conditions if end.reservoir]
+
+    def stores_in(self, layer: int) -> tuple[StoreCoefficients, ...]:
+        return self.stores[layer] if self.stores else ()
+
+    def all_stores(self) -> list[StoreCoefficients]:
+        """Of all layers, with those that they hold."""
+        return with_nested([store for layer in self.stores for store in layer])
+
+    def links(self) -> Array:
+        """With axes (product, parent): whether one acts on the other anywhere."""
+        links = (self.matrix != 0).any(axis=0)
+        for store in self.all_stores():
+            links |= store.matrix != 0
+        for reservoir in self.reservoirs:
+            links |= reservoir.matrix != 0
+        return links
+
+    def with_species(self, kept: Array) -> "Coefficients":
+        """Only these species, in this order."""
+        return replace(
+            self,
+            species=tuple(self.species[index] for index in kept),
+            dispersion=self.dispersion[:, kept],
+            retardation=self.retardation[:, kept],
+            matrix=self.matrix[:, kept[:, None], kept],
+            initial=self.initial[:, kept],
+            production=self.production[:, kept],
+            inlet=self.inlet.with_species(kept),
+            outlet=self.outlet and self.outlet.with_species(kept),
+            stores=tuple(tuple(each.with_species(kept) for each in own) for own in self.stores),
+        )
 
     def layer_of(self, x: Array) -> Array:
         """The layer of each position. An interface belongs to the layer before it."""
@@ -99,7 +205,11 @@ class Coefficients:
         for end in self.conditions:
             if end.gain != 0:
                 fed |= [_is_ever_nonzero(signal) for signal in end.signals]
-        links = (self.matrix != 0).any(axis=0)
+        for store in self.all_stores():
+            fed |= store.initial != 0
+        for reservoir in self.reservoirs:
+            fed |= reservoir.initial != 0
+        links = self.links()
         while (new := links[:, fed].any(axis=1) & ~fed).any():
             fed |= new
         return fed

@@ -5,28 +5,39 @@ concentration    1      0      1
 flux             v      D      v
 zero-gradient    0      1      1
 robin            given  given  1
+
+A reservoir has  a = flushing +- theta v  and  b = theta D,  and terms of its own.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from . import fields
-from .coefficients import Condition
+from .coefficients import Condition, Reservoir
 from .fields import Array
+from .layer_arrays import Common
 from .parts import Boundary
+from .reactions import reaction_matrix
 
 
-def inlet_condition(
-    inlet: Boundary, species: Sequence[str], velocity: float, dispersion: Array
-) -> Condition:
-    """`velocity` and `dispersion` are those of the first layer."""
-    return _condition(inlet, species, velocity, dispersion)
+class EndLayer(NamedTuple):
+    """The layer at one end. `inward` is 1 at the inlet and -1 at the outlet."""
+
+    water_content: float
+    velocity: float
+    dispersion: Array
+    inward: int
+
+
+def inlet_condition(inlet: Boundary, common: Common, layer: EndLayer) -> Condition:
+    return _condition(inlet, common, layer)
 
 
 def outlet_condition(
-    outlet: Boundary | None, species: Sequence[str], *, unbounded: bool
+    outlet: Boundary | None, common: Common, layer: EndLayer, *, unbounded: bool
 ) -> Condition | None:
     """None for an unbounded medium. A finite one has zero gradient unless the case says more."""
     if unbounded:
@@ -38,29 +49,44 @@ def outlet_condition(
         return None
     if outlet is not None and outlet.type == "flux":
         raise InputError(
-            "type 'flux' is for the inlet only; use 'zero-gradient', 'concentration' or 'robin'"
+            "type 'flux' is for the inlet only; "
+            "use 'zero-gradient', 'concentration', 'robin' or 'reservoir'"
         )
-    return _condition(outlet or Boundary(), species)
+    return _condition(outlet or Boundary(), common, layer)
 
 
-def _condition(
-    end: Boundary, species: Sequence[str], velocity: float = 0.0, dispersion: Array | float = 1.0
-) -> Condition:
+def _condition(end: Boundary, common: Common, layer: EndLayer) -> Condition:
+    species, velocity, reservoir = common.species, layer.velocity, None
     fields.require_species("value", end.value, species)
     zeros, ones = np.zeros(len(species)), np.ones(len(species))
     gain = 1.0
     if end.type == "concentration":
         a, b = ones, zeros
     elif end.type == "flux":
-        a, b = velocity * ones, dispersion * ones
+        a, b = velocity * ones, layer.dispersion * ones
         gain = float(velocity)
     elif end.type == "zero-gradient":
         a, b = zeros, ones
+    elif end.type == "reservoir":
+        reservoir = _reservoir(end, common)
+        a = reservoir.flushing + layer.inward * layer.water_content * velocity
+        b = layer.water_content * layer.dispersion
     else:
         a, b = _robin(end, species)
     a.flags.writeable = b.flags.writeable = False
     signals = tuple(end.value.get(name, ()) for name in species)
-    return Condition(a, b, gain, signals)
+    return Condition(a, b, gain, signals, reservoir)
+
+
+def _reservoir(end: Boundary, common: Common) -> Reservoir:
+    assert end.height is not None
+    matrix = common.matrix
+    if end.matrix is not None or end.reactions is not None:
+        matrix = reaction_matrix(end.matrix, end.reactions, common.species)
+    flushing = fields.spread("flushing", end.flushing, common.species, 0)
+    initial = fields.spread("initial", end.initial, common.species, 0)
+    flushing.flags.writeable = matrix.flags.writeable = initial.flags.writeable = False
+    return Reservoir(end.height, flushing, matrix, initial)
 
 
 def _robin(end: Boundary, species: Sequence[str]) -> tuple[Array, Array]:

@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .coefficients import Coefficients
+from . import limits
+from .coefficients import Coefficients, StoreCoefficients, with_nested
 from .fields import Array
-from .signals import Table, Term
+from .signals import Impulse, Part, Table, Term
 
 # Spans of a source's past to average over, as shares of its age, down to 1e-13. Shorter ones would
 # be lost in rounding.
 _SPANS = 2.0 ** -np.arange(44)
+_BRIEF = 1e-3  # of a lag: brief enough for a front at a Peclet number of 1e6
 _MOST_TIMES = 2000  # of those asked for, at which a source's past is looked at; it bounds the work
 
 
@@ -45,22 +47,94 @@ class Inputs:
     def strongest(self) -> float:
         """The largest concentration that any input sets up where it enters, up to the last time."""
         sizes = [source.concentration for source in self._sources]
+        sizes += [np.abs(store.initial).max() for store in self.model.all_stores()]
+        sizes += [np.abs(reservoir.initial).max() for reservoir in self.model.reservoirs]
         return float(max([np.abs(self.model.initial).max(), self._produced().max(), *sizes]))
 
     def diluted(self) -> float:
         """The like of `strongest` at the points and times asked for, if nothing decayed."""
         if self.until == 0:
             return self.strongest()
-        sizes = [source.concentration * self._dilution_in_time(source) for source in self._sources]
-        initial = self._diluted_in_space(np.abs(self.model.initial))
+        sizes = [self._diluted(source) for source in self._sources]
+        sizes += self._from_reservoirs()
+        initial = self._diluted_in_space(
+            np.maximum(np.abs(self.model.initial), self._from_stores())
+        )
         produced = self._diluted_in_space(self._produced())
         return float(max([initial, produced, *sizes]))
 
-    def mass_per_concentration(self) -> float:
-        """The mass per unit area that passes the inlet for a concentration of 1."""
+    def per_concentration(self, quantity: str) -> float:
+        """The size of a quantity at the inlet, for a concentration of 1."""
         model = self.model
-        held = (model.retardation[0] * self._depth(0)).min()
-        return float(model.water_content[0] * (held + abs(model.velocity[0]) * self.until))
+        theta, speed = model.water_content[0], abs(model.velocity[0])
+        if quantity == "mass":
+            held = (model.retardation[0] * self._depth(0)).min()
+            return float(theta * (held + speed * self.until))
+        if quantity == "rate":
+            return float(theta * (speed + self._dispersive_speed()))
+        if quantity == "total":
+            return float((model.water_content[:, None] * model.retardation).min())
+        return 1.0
+
+    def _dispersive_speed(self) -> float:
+        """Without flow: through the column's resistance, or over the depth reached if less."""
+        model = self.model
+        if model.velocity[0] or self.until == 0:
+            return 0.0
+        lengths = np.diff(self._edges)[:, None]
+        resistance = (lengths / (model.water_content[:, None] * model.dispersion)).sum(axis=0)
+        through = model.water_content[0] * resistance
+        near = np.where(np.isinf(self._depth(0)), 0, self._depth(0)) / model.dispersion[0]
+        return 1 / (float(np.maximum(through, near).max()) or math.inf)
+
+    def _diluted(self, source: _Source) -> float:
+        """A reservoir holds no more than all that it has been given."""
+        size = source.concentration * self._dilution_in_time(source)
+        reservoir = self.model.conditions[source.end].reservoir
+        ends = isinstance(source.part, Term) and source.part.stop < math.inf
+        if reservoir and (ends or self.until < math.inf):
+            dose = source.part.largest(self.until) * _dose(source.part, self.until)[1][-1]
+            size = min(size, dose / reservoir.height)
+        return size
+
+    def _from_reservoirs(self) -> list[float]:
+        """What each holds at first, once it has been shared with the soil that it reaches."""
+        model, sizes = self.model, []
+        for condition, end in zip(model.conditions, (0, -1), strict=False):
+            if reservoir := condition.reservoir:
+                depth = np.minimum(self._depth(end), self._edges[-1])
+                soil = model.water_content[end] * model.retardation[end] * depth
+                share = reservoir.height / (reservoir.height + soil)
+                sizes.append(float(np.abs(reservoir.initial * share).max()))
+        return sizes
+
+    def _from_stores(self) -> Array:
+        """By layer and species, about what the stores' initial contents set up in the water."""
+        model = self.model
+        levels = np.zeros(model.initial.shape)
+        for layer, stores in enumerate(model.stores):
+            held = model.water_content[layer] * model.retardation[layer]
+            for store in with_nested(stores):
+                given = _given_up(store, self._residence_time(layer))
+                level = np.abs(store.initial) * np.minimum(given / held, 1)
+                levels[layer] = np.maximum(levels[layer], level)
+        return levels
+
+    def _residence_time(self, layer: int) -> float:
+        speed = abs(self.model.velocity[layer])
+        length = self._edges[layer + 1] - self._edges[layer]
+        flushed = length / speed * self.model.retardation[layer].min() if speed else math.inf
+        return min(self.until, flushed or math.inf, limits.MAGNITUDE)
+
+    def _as_pulse(self, part: Part) -> Term | Table:
+        """An impulse counts as a pulse that is brief beside the first lag at which it is seen."""
+        if not isinstance(part, Impulse):
+            return part
+        lags = self.moments[self.moments > part.start] - part.start
+        lag = lags[0] if lags.size and np.isfinite(lags[0]) else self._crossing_time(0) or 1.0
+        stop = part.start + max(_BRIEF * lag, 2 * np.spacing(part.start), 1 / limits.MAGNITUDE)
+        height = min(abs(part.impulse) / (stop - part.start), limits.MAGNITUDE)
+        return Term(height, start=part.start, stop=stop)
 
     @cached_property
     def _sources(self) -> list[_Source]:
@@ -73,9 +147,11 @@ class Inputs:
                     continue
                 # In a c -+ b c' = gain g, the gradient is about c over the depth reached.
                 resistance = (np.abs(condition.a) + np.abs(condition.b) / self._depth(end))[species]
+                if condition.reservoir:
+                    resistance += condition.reservoir.height / self.until
                 if not resistance:
                     continue
-                for part in signal:
+                for part in map(self._as_pulse, signal):
                     largest = part.largest(self.until)
                     if 0 < largest < math.inf:
                         concentration = abs(condition.gain) * largest / resistance
@@ -195,6 +271,18 @@ class Inputs:
         earliest = self.moments[self.moments > 0][0]
         time = np.clip(arrival, earliest, self.until)
         return np.where(np.isinf(time), self._crossing_time(species), time)
+
+
+def _given_up(store: StoreCoefficients, time: float) -> Array:
+    """About the mass that a store gives to clean water in this time, for a concentration of 1."""
+    given = store.capacity * store.retardation
+    if store.diffusion is not None:
+        depth = np.sqrt(store.diffusion * time / store.retardation)
+        given = given * (depth if store.size is None else np.minimum(depth / store.size, 1))
+    if store.exchange is not None:
+        rate = store.exchange * (store.capacity if store.type == "sorption" else 1.0)
+        given = np.minimum(given, rate * time)
+    return given
 
 
 def _running_total(amounts: Array) -> Array:

@@ -4,8 +4,8 @@
     D = dispersivity |v| + diffusion
     R = 1 + bulk_density kd / water_content
 
-A reaction of species j at rate k adds -k to M[j, j], and yield k to M[i, j] for each product i.
-Where the sorbed mass reacts too, column j of M is multiplied by R[j].
+Where the sorbed mass reacts too, column j of M is multiplied by R[j]. A partition coefficient
+multiplies R, D and the columns of M, so that c is that of water in equilibrium with the layer.
 """
 
 import math
@@ -16,8 +16,11 @@ import numpy as np
 
 from ..errors import InputError, located
 from . import fields
+from .coefficients import StoreCoefficients
 from .fields import Array
-from .parts import Layer, Reaction
+from .parts import Layer
+from .reactions import reaction_matrix
+from .store_arrays import Host, equilibrium_retardation, store_arrays
 
 # How far the layers' water fluxes may differ, as a share of the largest. It allows for velocities
 # that were typed to seven digits.
@@ -53,50 +56,33 @@ def layer_arrays(layers: Sequence[Layer], common: Common) -> dict[str, Array]:
     return arrays
 
 
-def reaction_matrix(
-    rows: Sequence[Sequence[float]] | None,
-    reactions: Sequence[Reaction] | None,
-    species: Sequence[str],
-) -> Array:
-    """M with axes (product, parent), from its rows if they are given, or else from reactions."""
-    count = len(species)
-    if rows is not None:
-        lengths = [len(row) for row in rows]
-        if lengths != [count] * count:
-            raise InputError(
-                f"matrix must be {count} by {count}, one row per species; "
-                f"got rows of length {lengths}"
-            )
-        return np.array(rows, dtype=float)
-    matrix = np.zeros((count, count))
-    for number, reaction in enumerate(reactions or (), 1):
-        fields.require_species(f"reaction {number}: from", [reaction.parent], species)
-        fields.require_species(f"reaction {number}: to", reaction.to, species)
-        rate = _rate(reaction)
-        parent = species.index(reaction.parent)
-        matrix[parent, parent] -= rate
-        for product, share in reaction.to.items():
-            matrix[species.index(product), parent] += share * rate
-    return matrix
-
-
-def _rate(reaction: Reaction) -> float:
-    if reaction.half_life:
-        return math.log(2) / reaction.half_life
-    return reaction.rate or 0.0
+def layer_stores(
+    layers: Sequence[Layer], common: Common
+) -> tuple[tuple[StoreCoefficients, ...], ...]:
+    """Those of each layer; empty if no layer has any."""
+    if not any(layer.stores for layer in layers):
+        return ()
+    found = []
+    for number, layer in enumerate(layers, 1):
+        initial = fields.spread("initial", layer.initial, common.species, 0)
+        host = Host(common.species, common.decay_phase, _given_matrix(layer, common), initial)
+        with located(f"layer {number}"):
+            found.append(store_arrays(layer.stores, host))
+    return tuple(found)
 
 
 def _coefficients_in(layer: Layer, common: Common) -> dict[str, float | Array]:
     species = common.species
     velocity = _velocity(layer, common.darcy_flux)
     dispersion = _dispersion(layer, velocity, species)
-    retardation = _retardation(layer, species)
-    if layer.matrix is None and layer.reactions is None:
-        matrix = common.matrix
-    else:
-        matrix = reaction_matrix(layer.matrix, layer.reactions, species)
+    retardation = equilibrium_retardation(layer, "water_content", species)
+    matrix = _given_matrix(layer, common)
     if common.decay_phase == "total":
         matrix = matrix * retardation
+    if layer.partition is not None:
+        partition = fields.spread("partition", layer.partition, species, 1)
+        dispersion, retardation = dispersion * partition, retardation * partition
+        matrix = matrix * partition
     return {
         "thickness": layer.thickness,
         "water_content": layer.water_content,
@@ -128,14 +114,10 @@ def _dispersion(layer: Layer, velocity: float, species: Sequence[str]) -> Array:
     return dispersion
 
 
-def _retardation(layer: Layer, species: Sequence[str]) -> Array:
-    if layer.bulk_density is None:
-        return fields.spread("retardation", layer.retardation, species, 1)
-    kd = fields.spread("kd", layer.kd, species, 0)
-    retardation = 1 + layer.bulk_density * kd / layer.water_content
-    name = "the retardation, 1 + bulk_density * kd / water_content,"
-    fields.each(name, retardation, fields.positive)
-    return retardation
+def _given_matrix(layer: Layer, common: Common) -> Array:
+    if layer.matrix is None and layer.reactions is None:
+        return common.matrix
+    return reaction_matrix(layer.matrix, layer.reactions, common.species)
 
 
 def _edges(thickness: Array) -> Array:

@@ -3,6 +3,7 @@
 from ..errors import InputError
 
 SPECIES = 200
+STORES = 1000
 LAYERS = 10_000
 MATRIX_ENTRIES = 2_000_000  # layers x species^2
 POINTS = 2_000_000  # positions, and likewise times

@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from .coefficients import Coefficients, Condition
+from .coefficients import Coefficients, Condition, Reservoir, StoreCoefficients
 from .fields import Array
-from .signals import Table, Term
+from .signals import Impulse, Part, Table
 
 
 def cause_of_negative_values(model: Coefficients, species: int) -> str:
     """The likeliest input: of the species itself, or else of its nearest ancestor."""
-    links = (model.matrix != 0).any(axis=0)
+    links = model.links()
     lineage = [species]
     for member in lineage:
         if cause := _own_cause(model, member):
@@ -39,6 +39,14 @@ def _own_cause(model: Coefficients, species: int) -> str | None:
                 f"in layer {layer}, {other} uses up {name} "
                 f"at a rate that does not fall when {name} runs out"
             )
+    holders: list[tuple[str, StoreCoefficients | Reservoir]] = []
+    holders += [(f"store {store.label!r}", store) for store in model.all_stores()]
+    holders += [("a reservoir", reservoir) for reservoir in model.reservoirs]
+    for place, holder in holders:
+        if holder.initial[species] < 0:
+            return f"the initial concentration of {name} in {place} is negative"
+        if (np.delete(holder.matrix[species], species) < 0).any():
+            return f"in {place}, {name} is used up at a rate that does not fall when it runs out"
     for place, end in zip(("inlet", "outlet"), model.conditions, strict=False):
         if cause := _cause_at_end(end, place, species, name):
             return cause
@@ -58,7 +66,7 @@ def _cause_at_end(end: Condition, place: str, species: int, name: str) -> str | 
             f"the {place}'s value for {name} is negative at times, "
             "or has the opposite sign to a and b"
         )
-    if a * b < 0:
+    if a * b < 0 and not end.reservoir:
         return f"a and b at the {place} have opposite signs for {name}"
     return None
 
@@ -68,7 +76,9 @@ def _first_layer(found: Array) -> int | None:
     return int(found.argmax()) + 1 if found.any() else None
 
 
-def _turns_negative(part: Term | Table) -> bool:
+def _turns_negative(part: Part) -> bool:
+    if isinstance(part, Impulse):
+        return part.impulse < 0
     if isinstance(part, Table):
         return min(part.values) < 0
     return bool(part.omega) or part.amplitude * math.cos(part.phase) < 0

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,41 +9,16 @@ import numpy as np
 from ..errors import InputError
 from . import fields, limits
 from .fields import Array, BySpecies
+from .reactions import Reaction, store_reactions
 from .signals import as_signal
+from .stores import Store, check_sorption, check_stores
 
-BOUNDARY_TYPES = ("concentration", "flux", "zero-gradient", "robin")
-
-
-@dataclass(frozen=True)
-class Reaction:
-    """First-order loss of `parent` (`from` in a file). Each child in `to` gains its yield."""
-
-    parent: str
-    rate: float | None = None
-    half_life: float | None = None
-    to: Mapping[str, float] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        fields.text("from", self.parent)
-        if (self.rate is None) == (self.half_life is None):
-            raise InputError(f"give exactly one of rate and half_life for {self.parent!r}")
-        if self.rate is not None:
-            fields.store(self, rate=fields.finite("rate", self.rate))
-        else:
-            fields.store(self, half_life=fields.positive_or_infinite("half_life", self.half_life))
-        fields.store(self, to=fields.named("to", self.to, fields.finite))
-
-
-def store_reactions(owner: Any) -> None:
-    """Check the `matrix` and `reactions` of a layer or a case."""
-    if owner.matrix is not None and owner.reactions is not None:
-        raise InputError("give matrix or reaction, not both")
-    if owner.matrix is not None:
-        row_of_numbers = partial(fields.each, rule=fields.finite)
-        fields.store(owner, matrix=fields.each("matrix", owner.matrix, row_of_numbers))
-    if owner.reactions is not None:
-        reaction = partial(fields.instance, kind=Reaction)
-        fields.store(owner, reactions=fields.each("reaction", owner.reactions, reaction))
+BOUNDARY_TYPES = ("concentration", "flux", "zero-gradient", "robin", "reservoir")
+# The keys that belong to one type of boundary.
+_OWN_KEYS = {
+    "robin": ("a", "b"),
+    "reservoir": ("height", "flushing", "initial", "matrix", "reactions"),
+}
 
 
 @dataclass(frozen=True)
@@ -67,6 +41,8 @@ class Layer:
     production: BySpecies = 0.0
     matrix: Sequence[Sequence[float]] | None = None
     reactions: Sequence[Reaction] | None = None
+    partition: BySpecies | None = None
+    stores: Sequence[Store] = ()
 
     def __post_init__(self) -> None:
         fields.store(
@@ -84,10 +60,8 @@ class Layer:
         has_its_parts = self.dispersivity is not None or self.diffusion is not None
         if has_dispersion == has_its_parts:
             raise InputError("give either dispersion, or dispersivity and diffusion")
-        if self.retardation is not None and (self.bulk_density is not None or self.kd is not None):
-            raise InputError("give retardation, or bulk_density and kd, not both")
-        if (self.bulk_density is None) != (self.kd is None):
-            raise InputError("bulk_density and kd go together, and one of them is missing")
+        check_sorption(self)
+        check_stores(self)
         store_reactions(self)
 
 
@@ -99,6 +73,7 @@ _BY_SPECIES = {
     "kd": fields.finite,  # negative for anion exclusion, so long as the retardation is positive
     "initial": fields.finite,
     "production": fields.finite,
+    "partition": fields.positive,
 }
 
 
@@ -106,30 +81,50 @@ _BY_SPECIES = {
 class Boundary:
     """The condition at one end.
 
-    `value` maps a species to a number, a Term, a Table or a list of them.
+    `value` maps a species to a number, a Term, a Table, an Impulse or a list of them.
+    A reservoir is well-mixed water of depth `height`. It gains `value`, a mass per area and time,
+    and loses water at the rate `flushing`, besides what enters the column.
     """
 
     type: str = "zero-gradient"
     value: Mapping[str, Any] = field(default_factory=dict)
     a: BySpecies | None = None
     b: BySpecies | None = None
+    height: float | None = None
+    flushing: BySpecies | None = None
+    initial: BySpecies | None = None
+    matrix: Sequence[Sequence[float]] | None = None
+    reactions: Sequence[Reaction] | None = None
 
     def __post_init__(self) -> None:
         fields.choice("type", self.type, BOUNDARY_TYPES)
         fields.store(self, value=fields.named("value", self.value, as_signal))
-        for name in ("a", "b"):
+        self._require_own_keys()
+        for name in ("a", "b", "flushing", "initial"):
+            rule = fields.non_negative if name == "flushing" else fields.finite
             if (value := getattr(self, name)) is not None:
-                if self.type != "robin":
-                    raise InputError(
-                        f"{name} belongs to type 'robin', but the type is {self.type!r}"
-                    )
-                fields.store(self, **{name: fields.by_species(name, value, fields.finite)})
-            elif self.type == "robin":
-                raise InputError(f"type 'robin' needs a and b, and {name} is missing")
+                fields.store(self, **{name: fields.by_species(name, value, rule)})
+        if self.height is not None:
+            fields.store(self, height=fields.positive("height", self.height))
+        store_reactions(self)
         if self.type == "zero-gradient" and self.value:
             raise InputError(
                 "type 'zero-gradient' takes no value; for a set gradient use 'robin' with a = 0"
             )
+
+    def _require_own_keys(self) -> None:
+        for kind, names in _OWN_KEYS.items():
+            for name in names:
+                if kind != self.type and getattr(self, name) is not None:
+                    key = "reaction" if name == "reactions" else name
+                    raise InputError(
+                        f"{key} belongs to type {kind!r}, but the type is {self.type!r}"
+                    )
+        if self.type == "robin" and (self.a is None or self.b is None):
+            missing = "a" if self.a is None else "b"
+            raise InputError(f"type 'robin' needs a and b, and {missing} is missing")
+        if self.type == "reservoir" and self.height is None:
+            raise InputError("type 'reservoir' needs height, its volume of water per area")
 
 
 @dataclass(frozen=True)
@@ -147,11 +142,12 @@ class Units:
 
 @dataclass(frozen=True)
 class Range:
-    """`count` evenly spaced values, with both ends."""
+    """`count` values with both ends, spaced evenly or, with "log", by an even factor."""
 
     start: float
     stop: float
     count: int
+    spacing: str = "linear"
 
     def __post_init__(self) -> None:
         fields.store(
@@ -160,6 +156,9 @@ class Range:
             stop=fields.finite("stop", self.stop),
             count=fields.whole("count", self.count, 1, limits.POINTS),
         )
+        if fields.choice("spacing", self.spacing, ("linear", "log")) == "log":
+            fields.positive("with spacing 'log', start", self.start)
+            fields.positive("with spacing 'log', stop", self.stop)
 
 
 @dataclass(frozen=True)
@@ -179,7 +178,8 @@ class Output:
 def as_axis(name: str, values: Any) -> Array:
     """Positions or times as a flat array of floats."""
     if isinstance(values, Range):
-        return np.linspace(values.start, values.stop, values.count)
+        spaced = np.geomspace if values.spacing == "log" else np.linspace
+        return spaced(values.start, values.stop, values.count)
     if hasattr(values, "__array__"):
         values = np.asarray(values)[()]
     if not fields.is_list(values):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import AccuracyWarning, InputError, InputWarning, warn_of_result
+from ..errors import AccuracyWarning, InputWarning, warn_of_result
 from . import fields, limits
 from .case import Case, checked_times, coefficients_of
 from .coefficients import Coefficients
@@ -15,9 +15,8 @@ from .fields import Array
 from .input_size import Inputs
 from .negative_values import cause_of_negative_values
 from .parts import as_axis
+from .quantities import FLUXES, checked_quantity, initial_values, require_meaning
 from .solution import Solution
-
-QUANTITIES = ("resident", "flux", "mass")
 
 # A result may hold nothing but zeros: ahead of a front, or long after a pulse. No solver has ten
 # digits of that, so the peak never counts as less than this share of what the case puts in, once
@@ -46,7 +45,7 @@ class Request:
     ) -> "Request":
         """Bare coefficients have no output of their own, so they need `x` and `t`."""
         model = coefficients_of(case)
-        fields.choice("quantity", quantity, QUANTITIES)
+        checked_quantity(model, quantity)
         if isinstance(case, Case):
             name, x, t = case.name, case.positions(x), case.times(t)
         else:
@@ -57,14 +56,7 @@ class Request:
         size = request.x.size * request.t.size * len(model.species)
         limits.require("times x positions x species", size, limits.VALUES)
         limits.require("the Peclet number", model.peclet(), limits.PECLET)
-        if quantity == "flux" and not model.velocity.all():
-            raise InputError(
-                "quantity 'flux' is c - D c'/v and needs flow, but the velocity is 0; try 'mass'"
-            )
-        if quantity == "mass" and np.isinf(request.t).any():
-            raise InputError(
-                "quantity 'mass' adds up over time and has no steady state; ask for a finite t"
-            )
+        require_meaning(model, quantity, request.x, request.t)
         return request
 
     @cached_property
@@ -78,9 +70,8 @@ class Request:
     def blank(self) -> tuple[Array, Array]:
         """Values and estimates on (moments, points, species): zero, but for the values at t = 0."""
         values = np.zeros((self.moments.size, self.points.size, len(self.model.species)))
-        if self.moments[0] == 0 and self.quantity != "mass":
-            model = self.model
-            values[0] = model.initial[model.layer_of(self.points)]
+        if self.moments[0] == 0:
+            values[0] = initial_values(self.model, self.quantity, self.points)
         return values, np.zeros(values.shape)
 
     def as_asked(self, array: Array) -> Array:
@@ -116,7 +107,7 @@ class Request:
 
     @property
     def _per_concentration(self) -> float:
-        return self.inputs.mass_per_concentration() if self.quantity == "mass" else 1.0
+        return self.inputs.per_concentration(self.quantity)
 
     def peak(self, values: Array) -> float:
         """What a solver's tolerance is a fraction of.
@@ -149,7 +140,7 @@ class Request:
         """The solution in the caller's order. A complaint warns the caller of `solve`."""
         if complaint:
             warn_of_result(AccuracyWarning(complaint), stacklevel=3)
-        elif self.quantity == "resident" and (remark := self._negative_values(values, estimate)):
+        elif self.quantity not in FLUXES and (remark := self._negative_values(values, estimate)):
             warn_of_result(InputWarning(remark), stacklevel=3)
         return Solution(
             x=self.x,

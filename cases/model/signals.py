@@ -130,12 +130,39 @@ class Table:
         return float(max(earlier, abs(self(until))))
 
 
-Signal: TypeAlias = tuple[Term | Table, ...]
+@dataclass(frozen=True)
+class Impulse:
+    """impulse x delta(t - start). As at any switch, the value at `start` is the one just before."""
+
+    impulse: float
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        fields.store(
+            self,
+            impulse=fields.finite("impulse", self.impulse),
+            start=fields.non_negative("start", self.start),
+        )
+
+    def __call__(self, t: ArrayLike) -> Array:
+        """It has no value at any time; a solver must add it at its switch."""
+        return np.zeros(np.shape(t))
+
+    @property
+    def switches(self) -> tuple[float, ...]:
+        return (self.start,)
+
+    def largest(self, until: float) -> float:
+        return math.inf if self.impulse and until > self.start else 0.0
+
+
+Part: TypeAlias = Term | Table | Impulse
+Signal: TypeAlias = tuple[Part, ...]
 
 
 def as_signal(name: str, value: Any) -> Signal:
-    """A number, a term, a table or a list of them, as a flat tuple of the parts that add up."""
-    if isinstance(value, Term | Table):
+    """A number, a part or a list of them, as a flat tuple of the parts that add up."""
+    if isinstance(value, Term | Table | Impulse):
         return (value,)
     if fields.is_list(value):
         return tuple(part for item in value for part in as_signal(name, item))
@@ -146,7 +173,7 @@ def as_signal(name: str, value: Any) -> Signal:
     return (Term(fields.finite(name, value)),)
 
 
-def is_constant(part: Term | Table) -> TypeGuard[Term]:
+def is_constant(part: Part) -> TypeGuard[Term]:
     """Whether a part is what a bare number stands for: one value from t = 0 on."""
     return isinstance(part, Term) and part == Term(part.amplitude)
 

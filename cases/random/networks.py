@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import product
 
-from ..model.parts import Reaction
+from ..model.reactions import Reaction
 from .draws import Draws, short
 
 SHAPES = ("chain", "tree", "converging", "reversible", "cycle", "dense", "disconnected")

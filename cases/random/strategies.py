@@ -15,7 +15,7 @@ except ImportError as error:
 
 from ..model import fields
 from ..model.case import Case
-from ..model.parts import Reaction
+from ..model.reactions import Reaction
 from .draws import Draws
 from .generator import draw_case
 from .networks import RATES, SHAPES, draw_network

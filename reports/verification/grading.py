@@ -11,7 +11,7 @@ import numpy as np
 from cases import Case, InputError, InputWarning
 from cases.errors import located
 from cases.model import fields
-from cases.model.request import QUANTITIES
+from cases.model.quantities import checked_quantity
 
 from ..records import Check, Row, Study, check_of
 from ..standard import Standard
@@ -53,7 +53,7 @@ def verify(
     """
     case = as_case(case)
     standard = Standard(fields.positive("tolerance", tolerance), peak, per_species)
-    quantity = fields.choice("quantity", quantity, QUANTITIES)
+    quantity = checked_quantity(case.coefficients, quantity)
     if cell_width is not None:
         cell_width = fields.positive("cell_width", cell_width)
         cell_averages = True

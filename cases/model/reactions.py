@@ -1,0 +1,81 @@
+"""Reactions, and the matrix M that they make.
+
+A reaction of species j at rate k adds -k to M[j, j], and yield k to M[i, j] for each product i.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from . import fields
+from .fields import Array
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """First-order loss of `parent` (`from` in a file). Each child in `to` gains its yield."""
+
+    parent: str
+    rate: float | None = None
+    half_life: float | None = None
+    to: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        fields.text("from", self.parent)
+        if (self.rate is None) == (self.half_life is None):
+            raise InputError(f"give exactly one of rate and half_life for {self.parent!r}")
+        if self.rate is not None:
+            fields.store(self, rate=fields.finite("rate", self.rate))
+        else:
+            fields.store(self, half_life=fields.positive_or_infinite("half_life", self.half_life))
+        fields.store(self, to=fields.named("to", self.to, fields.finite))
+
+
+def store_reactions(owner: Any) -> None:
+    """Check the `matrix` and `reactions` of a layer or a case."""
+    if owner.matrix is not None and owner.reactions is not None:
+        raise InputError("give matrix or reaction, not both")
+    if owner.matrix is not None:
+        row_of_numbers = partial(fields.each, rule=fields.finite)
+        fields.store(owner, matrix=fields.each("matrix", owner.matrix, row_of_numbers))
+    if owner.reactions is not None:
+        reaction = partial(fields.instance, kind=Reaction)
+        fields.store(owner, reactions=fields.each("reaction", owner.reactions, reaction))
+
+
+def reaction_matrix(
+    rows: Sequence[Sequence[float]] | None,
+    reactions: Sequence[Reaction] | None,
+    species: Sequence[str],
+) -> Array:
+    """M with axes (product, parent), from its rows if they are given, or else from reactions."""
+    count = len(species)
+    if rows is not None:
+        lengths = [len(row) for row in rows]
+        if lengths != [count] * count:
+            raise InputError(
+                f"matrix must be {count} by {count}, one row per species; "
+                f"got rows of length {lengths}"
+            )
+        return np.array(rows, dtype=float)
+    matrix = np.zeros((count, count))
+    for number, reaction in enumerate(reactions or (), 1):
+        fields.require_species(f"reaction {number}: from", [reaction.parent], species)
+        fields.require_species(f"reaction {number}: to", reaction.to, species)
+        rate = _rate(reaction)
+        parent = species.index(reaction.parent)
+        matrix[parent, parent] -= rate
+        for product, share in reaction.to.items():
+            matrix[species.index(product), parent] += share * rate
+    return matrix
+
+
+def _rate(reaction: Reaction) -> float:
+    if reaction.half_life:
+        return math.log(2) / reaction.half_life
+    return reaction.rate or 0.0
