@@ -18,9 +18,6 @@ _COUNTER = re.compile(
 )
 _DATE = re.compile(r"(?<![a-z])(?:dates?|datetime|datum|fecha)(?![a-z])")
 _DAY_NUMBERS = (18_264, 73_051)  # a spreadsheet's for the years 1950 to 2100
-_UNIT_IN_BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]\s*$")
-_UNIT_AFTER_NAME = re.compile(r"[^\s_/,]+[\s_/,]+(?:in )?(\S+)")
-_TIME_UNITS = ("day", "days", "hours", "years", "seconds")  # that may head a column by themselves
 _PER_LITRE = {"ppm": "mg/L", "ppb": "ug/L"}
 
 
@@ -74,7 +71,7 @@ def _check_assumed_times(sheet: Sheet, times: int, values: int, warn: Warn) -> N
 
 def _has_time_unit(sheet: Sheet, column: int) -> bool:
     try:
-        return conversion(unit_of(sheet, column, "time"), "s", "time") is not None
+        return conversion(sheet.unit(column, "time"), "s", "time") is not None
     except InputError:
         return False
 
@@ -87,23 +84,9 @@ def looks_like_dates(sheet: Sheet, column: int, times: Array) -> bool:
     return bool(_DATE.search(plain(sheet.names[column]))) or not _has_time_unit(sheet, column)
 
 
-def unit_of(sheet: Sheet, column: int, kind: str) -> str:
-    """What may be a unit in "Time (h)", "time_h", "Hours" or "TCE mg/L"."""
-    name = sheet.names[column].strip()
-    if match := _UNIT_IN_BRACKETS.search(name):
-        return match[1].strip()
-    if kind == "time" and stems(name)[-1] in _TIME_UNITS:
-        return stems(name)[-1]
-    if not (match := _UNIT_AFTER_NAME.fullmatch(name)):
-        return ""
-    if kind == "time":
-        return match[1] if stems(name)[-1] in TIME_NAMES and match[1] != "step" else ""
-    return match[1] if "/" in match[1] else ""
-
-
 def converted(sheet: Sheet, column: int, numbers: Array, kind: str, to: str, warn: Warn) -> Array:
     """A column's numbers in the case's unit, if that and the column's are both known."""
-    unit, name = unit_of(sheet, column, kind), sheet.names[column]
+    unit, name = sheet.unit(column, kind), sheet.names[column]
     try:
         factor = conversion(unit, to, kind)
     except InputError as error:

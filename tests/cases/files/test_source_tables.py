@@ -43,6 +43,7 @@ def test_an_unreadable_source_row_is_never_dropped(tmp_path, small_text, row, me
     ("header", "message"),
     [
         ("Time (h),TCE [ug/L]", "converted"),
+        ("time,TCE\nh,(ug/L)", "converted"),
         ("hours,TCE_ug/L", "converted"),
         ("time_h,TCE (ppb)", "converted|1 kg"),
     ],

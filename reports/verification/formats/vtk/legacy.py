@@ -38,7 +38,8 @@ def read_mesh(path: Path, content: bytes) -> Mesh:
         if complaint := " ".join(printed.getvalue().split()):
             raise InputError(f"part of this VTK file cannot be read ({complaint})")
 
-        on_points, on_cells = {}, {}
+        on_points: dict[str, Array] = {}
+        on_cells: dict[str, Array] = {}
         for name, values in grid.point_data.items():
             on_points |= mesh.components(name, values, len(grid.points))
         sizes = [block.data.shape[1] for block in grid.cells for _ in range(len(block))]

@@ -100,7 +100,7 @@ def _piece(root: Element, piece: Element, stamps: list[Element]) -> Mesh:
     decoded = _decode(root, [coordinates, *on_points, *on_cells, *links, *stamps])
 
     def columns(arrays: list[Element], count: int) -> dict[str, Array]:
-        found = {}
+        found: dict[str, Array] = {}
         for array in arrays:
             values = decoded[array]
             width = values[:1].size

@@ -1,6 +1,8 @@
 import contextlib
 import datetime
+import re
 import sys
+import zipfile
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -70,6 +72,16 @@ def test_cells_without_a_number_are_refused(path, read, row, message):
     write(path, Run=[*TABLE, row])
     with pytest.raises(InputError, match=message):
         read()
+
+
+def test_a_formula_gives_its_saved_result(path, read):
+    write(path, Run=[*TABLE, [4, "=B2*2"]])
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0.25</v>", content))
+    assert read().value.tolist() == [0.125, 1.234, 0.25]
 
 
 def test_other_files_and_a_missing_library(path, read, monkeypatch):
