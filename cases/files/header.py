@@ -5,11 +5,17 @@ import unicodedata
 from collections.abc import Sequence
 
 from .rows import Row, count_numbers, is_data
+from .unit_names import is_row_of_units
 
 TIME_NAMES = ("t", "time", "times", "totim", "day", "days", "hours", "years", "seconds", "elapsed")
 
 _UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$")
 _START_OF_NUMBER = re.compile(r"[+-]?\.?\d")
+# What a laboratory writes in place of a number. Na and Nd are elements.
+_NO_VALUE = re.compile(
+    r"[<>≤≥].*|N[AD]|nd|(?i:n\.[ad]\.?|n/[ad]|b\.?[dq]\.?l\.?|lo[dq])"
+    r"|(?i:not detected|non-?detect)|#(?:N/A|[A-Z/0]+[!?])"
+)
 
 
 def plain(name: str) -> str:
@@ -22,7 +28,7 @@ def stems(name: str) -> tuple[str, str, str]:
     """A header as it is, without a unit in brackets, and cut at an underscore, blank or slash."""
     whole = plain(name)
     bare = _UNIT.sub("", whole)
-    return whole, bare, re.split(r"[_ /]", bare)[0]
+    return whole, bare, re.split(r",? |[_/]", bare)[0]
 
 
 def count_names(cells: Sequence[str], expected: Sequence[str]) -> int:
@@ -39,12 +45,15 @@ def find_header(
     def names_in(row: Row) -> int:
         return count_names(row.cells, expected)
 
-    def likeness_to_header(row: Row) -> tuple[int, bool]:
-        return names_in(row), not _UNIT.fullmatch(row.cells[0])
+    def likeness_to_header(row: Row) -> tuple[int, bool, bool, bool]:
+        cells = row.cells
+        is_unit = _UNIT.fullmatch(cells[0])
+        return names_in(row), not is_unit, not count_numbers(cells), not is_row_of_units(cells)
 
     first = _first_row_of_numbers(rows, width)
     above = rows[:first]
     candidates = [row for row in above if len(row.cells) == width]
+    candidates = [row for row in candidates if not _lacks_values(row.cells, expected)]
     if first < len(rows) and not any(map(names_in, candidates)):
         if _is_header_of_numbers(rows[first:], expected):
             return rows[first], first + 1
@@ -53,13 +62,15 @@ def find_header(
         candidates = commented or candidates
     if candidates:
         header = max(reversed(candidates), key=likeness_to_header)  # of equals, the lowest
-        # Only units may stand between the header and the first full row; a number there is data.
-        return header, _first_number(above, header.line)
+        return header, _first_record(above, header.line)
     of_other_width = [row for row in above if names_in(row) and len(row.cells) > 1]
     if of_other_width:
         header = of_other_width[-1]
         return header, rows.index(header) + 1
-    return None, _first_number(above, 0)
+    for index, (_, cells) in enumerate(above):
+        if _starts_like_number(cells) or _lacks_values(cells, expected):
+            return None, index
+    return None, first
 
 
 def _first_row_of_numbers(rows: Sequence[Row], width: int) -> int:
@@ -68,7 +79,9 @@ def _first_row_of_numbers(rows: Sequence[Row], width: int) -> int:
             continue
         if len(cells) == width or count_numbers(cells) == len(cells):
             return index
-    return len(rows)
+    # Names and dates may fill most of each row.
+    full = (index for index, row in enumerate(rows) if len(row.cells) == width)
+    return next((index for index in full if count_numbers(rows[index].cells)), len(rows))
 
 
 def _is_header_of_numbers(rows: Sequence[Row], expected: Sequence[str]) -> bool:
@@ -79,11 +92,27 @@ def _is_header_of_numbers(rows: Sequence[Row], expected: Sequence[str]) -> bool:
     return all(count_numbers(row.cells[:1]) for row in rows[1:3])
 
 
-def _first_number(rows: Sequence[Row], after: int) -> int:
-    """The first row below a line that starts like a number, however the rest of it looks."""
+def _first_record(rows: Sequence[Row], header_line: int) -> int:
+    """The first row below the header with a number, or with what stands in for one."""
     for index, (line, cells) in enumerate(rows):
-        # Asterisks are an overflow below a header, but a banner above a table without one.
-        overflowed = after and count_numbers(cells[:1])
-        if line > after and (overflowed or _START_OF_NUMBER.match("".join(cells[:1]))):
+        if line <= header_line or is_row_of_units(cells):
+            continue
+        if count_numbers(cells) or _starts_like_number(cells) or _count_stand_ins(cells):
             return index
     return len(rows)
+
+
+def _lacks_values(cells: Sequence[str], expected: Sequence[str]) -> bool:
+    """Whether this is a row of data with cells such as <0.01 or ND."""
+    stand_ins = _count_stand_ins(cells)
+    if not stand_ins or count_names(cells, expected):
+        return False
+    return stand_ins == len(cells) or count_numbers(cells) > 0
+
+
+def _count_stand_ins(cells: Sequence[str]) -> int:
+    return sum(bool(_NO_VALUE.fullmatch(cell)) for cell in cells)
+
+
+def _starts_like_number(cells: Sequence[str]) -> bool:
+    return bool(cells and _START_OF_NUMBER.match(cells[0]))

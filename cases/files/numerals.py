@@ -24,6 +24,7 @@ _NOT_FINITE = re.compile(
 )
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d*)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_PLAIN = re.compile(r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?", re.ASCII)
 _BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})(?![\d.])")
 _OTHER = {".": ",", ",": "."}
 _LONGEST = 120  # letters in a number; the patterns backtrack, and would be slow on a long cell
@@ -31,6 +32,8 @@ _LONGEST = 120  # letters in a number; the patterns backtrack, and would be slow
 
 def parse(cell: str, decimal: str = ".") -> float | None:
     """The number in a cell, or None if it holds none."""
+    if decimal == "." and len(cell) <= _LONGEST and _PLAIN.fullmatch(cell):
+        return float(cell)
     cell = cell.translate(_TYPESET).strip()
     if len(cell) > _LONGEST:
         return None
@@ -71,6 +74,15 @@ def parse_lines(lines: Sequence[str], delimiter: str | None) -> Array | None:
     return values if values is not None and len(values) == len(lines) else None
 
 
+def parse_cells(cells: Sequence[str], decimal: str) -> Array | None:
+    """Many cells in bulk, or None if any of them needs `parse`."""
+    text = ";".join(cells)
+    if _OTHER[decimal] in text:
+        return None
+    values = parse_lines([text.replace(decimal, ".")], ";")
+    return values[0] if values is not None and values.size == len(cells) else None
+
+
 def _load(lines: Sequence[str], delimiter: str | None) -> Array | None:
     try:
         return np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
@@ -101,8 +113,13 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str
     proof: dict[str, tuple[int, str]] = {}  # by mark, the first cell that only it can read
     doubt: dict[str, tuple[int, str]] = {}  # by mark, the first cell with it that reads both ways
     for line, cell in cells:
-        points_tell_no_more = "." in proof and "." in doubt
-        if "," not in cell and ("." not in cell or points_tell_no_more):
+        # Once a mark is proved, only the other one can tell more.
+        has_comma, has_point = "," in cell, "." in cell
+        if has_comma == has_point:
+            tells_more = has_comma
+        else:
+            tells_more = ("," if has_comma else ".") not in proof
+        if not tells_more:
             continue
         readable = [mark for mark in ".," if parse(cell, mark) is not None]
         if len(readable) == 1:

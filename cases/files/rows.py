@@ -2,16 +2,20 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 from . import numerals
 
 _DELIMITERS = ("\t", ";", "|", ",", None)  # None is any run of blanks
 _SAMPLE_LINES = 100  # from each end of a text, so that a long title cannot settle the separator
+_SAMPLE_LETTERS = 1000  # of each of those lines
+_TOUCHING = re.compile(r"-(?<=\d-)\d*\.")
 
 # Between blanks: quoted text, or a word with any unit in brackets that follows it.
-_WORD = re.compile(r'"[^"]*"|\S+(?: [\[(][^\[\]()\s]*[\])](?!\S))?')
+_WORD = re.compile(r'"[^"]*"|[\[(][^\[\]()\s]*[\])](?!\S)|\S+(?: [\[(][^\[\]()\s]*[\])](?!\S))?')
 
 
 class Row(NamedTuple):
@@ -19,10 +23,30 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+@dataclass(frozen=True)
+class Rows:
+    """Rows of one width. Their cells stand end to end, which makes a column quick to take."""
+
+    lines: list[int]
+    cells: list[str]
+    width: int
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, index: int) -> Row:
+        start = range(len(self))[index] * self.width
+        cells = self.cells[start : start + self.width]
+        return Row(self.lines[index], [cell.strip() for cell in cells])
+
+    def __iter__(self) -> Iterator[Row]:
+        return (self[index] for index in range(len(self)))
+
+
 def find_delimiter(lines: list[str]) -> str | None:
     """The separator under which most cells are numbers."""
     head, rest = lines[:_SAMPLE_LINES], lines[_SAMPLE_LINES:]
-    sample = head + rest[-_SAMPLE_LINES:]
+    sample = [line[:_SAMPLE_LETTERS] for line in head + rest[-_SAMPLE_LINES:]]
     return max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter))
 
 
@@ -55,6 +79,18 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def split_plain(lines: Sequence[str], delimiter: str | None, width: int) -> list[str] | None:
+    """The cells of many lines end to end, or None if any line needs `split_cells`."""
+    text = "\n".join(lines)
+    if delimiter == "|" or '"' in text:
+        return None
+    if delimiter is None and (any(mark in text for mark in "*[(") or _TOUCHING.search(text)):
+        return None
+    ending = f" {delimiter or ''}"
+    rows = [line.rstrip(ending).split(delimiter) for line in lines]
+    return list(chain.from_iterable(rows)) if set(map(len, rows)) == {width} else None
 
 
 def _split_quoted(line: str, delimiter: str) -> list[str]:

@@ -1,43 +1,62 @@
 """Delimited text as a sheet of named columns, whatever its separator, header and decimal mark."""
 
 import re
+import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError, shown, unknown
+from ..errors import InputError, InputWarning, shown, unknown
 from ..model import fields
 from ..model.fields import Array
 from . import numerals
+from .body import Body
 from .header import TIME_NAMES, count_names, find_header, plain, stems
-from .rows import Row, find_delimiter, is_data, part_fields, split_cells
+from .lines import Lines, is_statement, part_lines
+from .rows import Row, Rows, count_numbers, find_delimiter, is_data, part_fields, split_cells
+from .unit_names import is_row_of_units, unit_in
 
 __all__ = ["TIME_NAMES", "Row", "Sheet", "part_fields", "plain", "read_sheet", "stems"]
 
-# A spreadsheet's error values start with # too, but are cells.
-_COMMENT = re.compile(
-    r"\s*\"?(?:#(?!N/A|VALUE!|DIV/0!|NUM!|REF!|NAME\?|#{2,}\s*[,;\t])|%|!|//)+\s*"
-)
-_TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+(?:#|!|//)(?:\s|[A-Za-z]{2}[a-z]).*$")
-# Empty cells alone, or the fences and rules of Markdown.
-_BLANK = re.compile(r"[\s,;|\"]*|```\w*\s*|[\s|:+]*[-=]{3,}[-=\s|:+]*")
 _SAMPLE_ROWS = 1000  # that settle the width of a table; it bounds the work on a long file
+_BATCH = 2000  # cells parsed at once, so that an odd one slows only its neighbours
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Every row has one cell per name. Cells stay text until a column is asked for."""
+    """Every row has one cell per name. Cells stay text until a column is asked for.
+
+    `units` is the row of units, if there is one. `notes` are comments and titles, by their line.
+    """
 
     names: Sequence[str]
-    rows: Sequence[Row]
+    rows: Sequence[Row] | Rows
     decimal: str = "."
     headless: bool = False
+    units: Sequence[str] = ()
+    notes: Mapping[int, str] = field(default_factory=dict)
 
-    @property
+    @cached_property
+    def _rows(self) -> Rows:
+        if isinstance(self.rows, Rows):
+            return self.rows
+        cells = [cell for row in self.rows for cell in row.cells]
+        return Rows([row.line for row in self.rows], cells, len(self.names))
+
+    @cached_property
     def lines(self) -> Array:
-        return np.array([row.line for row in self.rows])
+        return np.array(self._rows.lines)
+
+    def cells(self, column: int) -> list[str]:
+        return list(map(str.strip, self._rows.cells[column :: len(self.names)]))
+
+    def unit(self, column: int, kind: str) -> str:
+        """That of a "time", "length" or "concentration", from the row of units or the header."""
+        below = self.units[column].strip("[]()") if column < len(self.units) else ""
+        return unit_in(f"({below})", kind) or unit_in(self.names[column], kind)
 
     def find(self, *wanted: str, depth: int = 3, skip: Sequence[int | None] = ()) -> int | None:
         """The column under one of these names, matched as closely as possible.
@@ -74,80 +93,125 @@ class Sheet:
         raise unknown("column", name, self.names)
 
     def numbers(self, column: int, finite: bool = True) -> Array:
-        values = np.empty(len(self.rows))
-        for index, (line, cells) in enumerate(self.rows):
-            cell = cells[column]
-            value = numerals.parse(cell, self.decimal)
-            if value is None or (finite and not np.isfinite(value)):
-                cause = _why_unreadable(cell, value)
-                raise InputError(f"line {line}, column {self.names[column]!r}: {cause}")
-            values[index] = value
+        return self._parse(range(column, len(self._rows.cells), len(self.names)), finite)
+
+    def matrix(self) -> Array:
+        """Every cell as a number, finite or not."""
+        return self._parse(range(len(self._rows.cells)), False).reshape(-1, len(self.names))
+
+    def _parse(self, places: range, finite: bool) -> Array:
+        """The cells at these places among all of them."""
+        values = np.empty(len(places))
+        for start in range(0, len(places), _BATCH):
+            batch = places[start : start + _BATCH]
+            cells = self._rows.cells[batch.start : batch.stop : batch.step]
+            bulk = numerals.parse_cells(cells, self.decimal)
+            if bulk is None or (finite and not np.isfinite(bulk).all()):
+                bulk = np.array([self._number(place, finite) for place in batch])
+            values[start : start + _BATCH] = bulk
         return values
 
+    def _number(self, place: int, finite: bool) -> float:
+        cell = self._rows.cells[place].strip()
+        value = numerals.parse(cell, self.decimal)
+        if value is None or (finite and not np.isfinite(value)):
+            row, column = divmod(place, len(self.names))
+            cause = numerals.why_unreadable(cell)
+            raise InputError(f"line {self.lines[row]}, column {self.names[column]!r}: {cause}")
+        return value
 
-def _why_unreadable(cell: str, value: float | None) -> str:
-    if not cell:
-        return "the cell is empty"
-    if "**" in cell:
-        return f"{shown(cell)} is a Fortran field that overflowed; print it in a wider format"
-    if value is None:
-        return f"{shown(cell)} is not a number"
-    return f"{shown(cell)} is not a finite number"
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def read_sheet(text: str, expected: Sequence[str] = (), decimal: str | None = None) -> Sheet:
+def read_sheet(
+    text: str,
+    expected: Sequence[str] = (),
+    decimal: str | None = None,
+    warn: Callable[[str], None] = _warn,
+) -> Sheet:
     """The table in a text. `expected` names help to tell the header from a title or a row of units.
 
-    Without a header the columns are named by their numbers. Below the header, a line that is not
-    blank, a comment or the header again is a row: one that does not fit is an error.
+    Without a header the columns are named by their numbers. Below the first row, a line that is not
+    blank, a comment, or the header again with its title is a row, and must fit.
     """
-    body, comments = _body_and_comments(text)
-    delimiter = find_delimiter(list(body.values()))
-    rows = _rows(body, delimiter)
-    width = _width(rows[:_SAMPLE_ROWS], expected)
-    header, first = find_header(rows, _rows(comments, delimiter), width, expected)
-    names = header.cells if header else [str(index + 1) for index in range(width)]
-
-    data = []
-    for row in rows[first:]:
-        if header and row.cells == header.cells:
-            continue
-        if len(row.cells) != len(names):
-            separators = body[row.line].count(delimiter) if delimiter else 0
-            row = _padded(row, separators, len(names), header)
-        data.append(row)
-    if not data:
+    lines = part_lines(text, warn)
+    delimiter = find_delimiter(lines.body)
+    top = zip(lines.numbers[:_SAMPLE_ROWS], lines.body, strict=False)
+    rows = [Row(number, split_cells(line, delimiter)) for number, line in top]
+    width = _width(rows, expected)
+    comments = [
+        Row(number, split_cells(line, delimiter))
+        for number, line in lines.comments.items()
+        if number < rows[-1].line and not is_statement(line)
+    ]
+    header, first = find_header(rows, comments, width, expected)
+    if first == len(lines.body):
         raise InputError("there are no rows below the header")
 
-    if decimal is None:
-        cells = ((row.line, cell) for row in data for cell in row.cells)
-        decimal = numerals.decimal_mark(cells, delimiter)
-    fields.choice("decimal mark", decimal, (".", ","))
-    return Sheet(names, data, decimal, headless=header is None)
+    names = header.cells if header else _numbered(width)
+    below = [row for row in rows[:first] if header and row.line > header.line]
+    commented = [
+        row for row in comments if header and header.line < row.line < lines.numbers[first]
+    ]
+    units = _units([*below, *commented], len(names), delimiter)
+    for row in below:
+        if row.cells not in (units, names):
+            warn(f"line {row.line} is left out, as part of the header: {shown(row.cells)}")
+
+    body = Body(delimiter, len(names), header, [row.cells for row in below])
+    data, titles = body.read(lines, first)
+    notes = {**dict(zip(lines.numbers[:first], lines.body, strict=False)), **titles}
+    notes = dict(sorted((notes | lines.comments).items()))
+    if header:
+        del notes[header.line]
+    return Sheet(names, data, _decimal(data, delimiter, decimal), not header, units, notes)
 
 
-def _body_and_comments(text: str) -> tuple[dict[int, str], dict[int, str]]:
-    """Each by the number of its line. Blank lines, and a closing "end", are in neither."""
-    numbered = enumerate(text.split("\n"), 1)
-    lines = [(number, line) for number, line in numbered if not _BLANK.fullmatch(line)]
-    while lines and lines[-1][1].strip().casefold() == "end":
-        lines.pop()
-    body, comments = {}, {}
-    for number, line in lines:
-        if mark := _COMMENT.match(line):
-            comments[number] = line[mark.end() :]
-        else:
-            body[number] = _TRAILING_COMMENT.sub("", line)
-    return body, comments
+def read_bare(lines: Lines, decimal: str | None = None) -> Sheet:
+    """Rows without a header or a title, of any width from one."""
+    if not lines.body:
+        raise InputError("no rows of numbers were found")
+    delimiter = find_delimiter(lines.body)
+    if delimiter == decimal == ",":  # one column
+        delimiter = ";"
+    width = len(split_cells(lines.body[0], delimiter))
+    data, _ = Body(delimiter, width).read(lines, 0)
+    mark = _decimal(data, delimiter, decimal)
+    return Sheet(_numbered(width), data, mark, headless=True, notes=lines.comments)
 
 
-def _rows(lines: dict[int, str], delimiter: str | None) -> list[Row]:
-    return [Row(number, split_cells(line, delimiter)) for number, line in lines.items()]
+def _numbered(width: int) -> list[str]:
+    return [str(index + 1) for index in range(width)]
+
+
+def _units(rows: Sequence[Row], width: int, delimiter: str | None) -> list[str]:
+    """Between blanks, a short row does not show which columns it skips."""
+    for _, cells in rows:
+        in_line = len(cells) == width or (delimiter is not None and len(cells) < width)
+        if in_line and is_row_of_units(cells):
+            return cells
+    return []
+
+
+def _decimal(rows: Rows, delimiter: str | None, given: str | None) -> str:
+    if given is not None:
+        return fields.choice("decimal mark", given, (".", ","))
+    cells = rows.cells
+    if "," not in "".join(cells):  # the first rows then show all that there is to see
+        cells = cells[: _SAMPLE_ROWS * rows.width]
+    numbered = ((rows.lines[place // rows.width], cell) for place, cell in enumerate(cells))
+    return numerals.decimal_mark(numbered, delimiter)
 
 
 def _width(rows: Sequence[Row], expected: Sequence[str]) -> int:
     """The number of columns: the commonest among the rows of numbers, unless a header differs."""
     widths = Counter(len(row.cells) for row in rows if is_data(row.cells))
+    if not widths:  # names and dates may fill most of each row
+        headed = {len(row.cells) for row in rows if count_names(row.cells, expected)} - {1}
+        full = [row.cells for row in rows if len(row.cells) in headed]
+        widths = Counter(len(cells) for cells in full if count_numbers(cells))
     if not widths:
         raise InputError("no rows of numbers were found; a table needs two columns or more")
     [(width, _)] = widths.most_common(1)
@@ -158,12 +222,3 @@ def _width(rows: Sequence[Row], expected: Sequence[str]) -> int:
             if count_names(row.cells, expected) > 1:
                 return len(row.cells)
     return width
-
-
-def _padded(row: Row, separators: int, width: int, header: Row | None) -> Row:
-    """A short row whose separators show that its last cells are there, but empty."""
-    line, cells = row
-    if len(cells) < width <= separators + 1:
-        return Row(line, cells + [""] * (width - len(cells)))
-    where = f"the header on line {header.line} has" if header else "the other rows have"
-    raise InputError(f"line {line}: {len(cells)} cells, but {where} {width}: {shown(cells)}")

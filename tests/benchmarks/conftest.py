@@ -22,6 +22,7 @@ RATIOS = [
     ("finite volumes to 1e-8: speed over the baseline's", "baseline", "extrapolated", "1 or more"),
     ("equal rates: cost over distinct rates", "equal rates", "distinct rates", "3 or less"),
     ("1,000-row table at 200 times: cost over a constant", "table", "constant", "20 or less"),
+    ("reading a million rows: cost over numpy.loadtxt", "million rows", "loadtxt", "10 or less"),
 ]
 # The cost is linear in the first three, cubic in the species, and as the root of the Peclet number.
 GROWTH = {"layers": "10", "points": "10", "times": "10", "species": "1,000", "Peclet": "3.2"}

@@ -5,7 +5,7 @@ from typing import Protocol
 from cases import Case
 from cases.model import fields
 
-from . import amanzi, comsol, excel, hydrus_nod_inf, hydrus_obs_node, table, vtk
+from . import amanzi, bare_array, comsol, excel, hydrus_nod_inf, hydrus_obs_node, npy, table, vtk
 from .fehm import avsx, history, records
 from .modflow import obs, ucn
 from .options import ReadOptions
@@ -29,6 +29,7 @@ class Reader(Protocol):
 # binary file is an error. The table takes whatever is left, and so goes last.
 READERS: dict[str, Reader] = {
     "ucn": ucn,
+    "npy": npy,
     "excel": excel,
     "vtk": vtk,
     "pflotran": pflotran,  # the first for text, since it refuses binary Tecplot by name
@@ -46,6 +47,7 @@ READERS: dict[str, Reader] = {
     "phreeqc": selected_output,
     "hydrus-nod-inf": hydrus_nod_inf,
     "hydrus-obs-node": hydrus_obs_node,
+    "array": bare_array,
     "table": table,
 }
 

@@ -6,27 +6,31 @@
 """
 
 import re
-import warnings
-from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from cases import Case, InputError, InputWarning
+from cases import Case, InputError
 from cases.errors import located
-from cases.files.sheets import TIME_NAMES, Sheet, read_sheet, stems
+from cases.files.sheets import Sheet, plain, read_sheet, stems
+from cases.files.unit_names import unit_in
 from cases.model.fields import Array
 
 from .options import ReadOptions
+from .printing import rounding_of_text
 from .result_file import ResultFile
-from .samples import Samples, match_species
+from .samples import Origin, Origins, Samples, match_species
+from .table_axes import Axes, column_in_words
+from .table_columns import X_NAMES, describes_rows
 from .table_labels import VALUE_NAMES, Label, label_of
+from .table_notes import Coordinates, unit_of_values
 
-_X_NAMES = ("x", "depth", "distance", "position", "pos", "z", "y")
 _SPECIES_NAMES = ("species", "solute", "component", "variable", "name")
 # Columns that hold no concentration, so that leaving them out needs no warning.
 _BOOKKEEPING = {"x", "y", "z", "in", "node", "cell", "step", "index", "error_estimate", ""}
 # Depths of `Sheet.find`: a header matches without a unit in brackets, or by its first word alone.
 _WITHOUT_UNIT, _FIRST_WORD = 2, 3
+_LABELS_THAT_SHOW_A_FORMAT = 50
 
 
 def recognise(file: ResultFile) -> bool:
@@ -40,10 +44,10 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
 
 def samples_of_text(text: str, file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     """The table in a text. `file` only takes the warnings, so it may be a workbook."""
-    expected = [*case.species, *_X_NAMES, *options.columns, *options.positions]
+    expected = [*case.species, *X_NAMES, *options.columns, *options.positions]
     expected += [name for name in (options.x_column, options.t_column) if name]
-    sheet = read_sheet(text, expected, options.decimal)
-    return _Layout(sheet, case, options, file.name).samples()
+    sheet = read_sheet(text, expected, options.decimal, file.warn)
+    return _Layout(sheet, case, options, file).samples()
 
 
 class _Layout:
@@ -52,11 +56,11 @@ class _Layout:
     Columns go by their index. `taken` gathers those that have been accounted for.
     """
 
-    def __init__(self, sheet: Sheet, case: Case, options: ReadOptions, file_name: str) -> None:
+    def __init__(self, sheet: Sheet, case: Case, options: ReadOptions, file: ResultFile) -> None:
         self.sheet = sheet
         self.case = case
         self.options = options
-        self.file_name = file_name
+        self.file = file
         self.given_species = {
             sheet.column(name): match_species(case, species)
             for name, species in options.columns.items()
@@ -65,17 +69,17 @@ class _Layout:
         ignored = [sheet.column(name) for name in options.ignore]
         self.taken = {*ignored, *self.given_species, *self.given_positions}
         self.labels = _labels(sheet, case)
-        self.t_column = self._take_axis(options.t_column, [TIME_NAMES])
-        self.x_column = self._take_axis(options.x_column, [[name] for name in _X_NAMES])
+        self.axes = Axes(sheet, self._reserved(), file, case, options)
+        self.taken.update(self.axes.columns.values())
 
     def samples(self) -> list[Samples]:
         sheet = self.sheet
-        if sheet.headless and self.t_column is None and self.x_column is None:
+        if sheet.headless and not self.axes.columns and not self.taken:
             raise InputError(
                 "the table has no header; give its columns by number, "
                 "with --t-column, --x-column and --column"
             )
-        species_column = sheet.find(*_SPECIES_NAMES, depth=_WITHOUT_UNIT, skip=self._reserved())
+        species_column = self._species_column()
         if species_column is None:
             found = self._species_by_column()
         else:
@@ -87,13 +91,13 @@ class _Layout:
                 "Map them with --column NAME=SPECIES, or --position NAME=X"
             )
         if unused := [sheet.names[index] for index in self._left_over()]:
-            self._warn(f"columns not graded: {', '.join(unused)}")
+            self.file.warn(f"columns not graded: {', '.join(unused)}")
         return found
 
     @property
     def _has_both_axes(self) -> bool:
         """If so, a number in a header is no position or time."""
-        return self.t_column is not None and self.x_column is not None
+        return len(self.axes.columns) == 2
 
     def _reserved(self) -> list[int]:
         """The columns that are taken, or whose header shows that they hold values."""
@@ -107,42 +111,44 @@ class _Layout:
             if index not in self.taken and _BOOKKEEPING.isdisjoint(stems(name)[:_WITHOUT_UNIT])
         ]
 
-    def _warn(self, message: str) -> None:
-        warnings.warn(f"{self.file_name}: {message}", InputWarning, stacklevel=2)
+    def _unclaimed_values(self) -> list[int]:
+        """The columns left over, but for names and dates, unless nothing else is left."""
+        columns = self._left_over()
+        if len(columns) == 1 or self.sheet.headless:
+            return columns
+        return [index for index in columns if not describes_rows(self.sheet, index)]
 
-    def _take_axis(self, given: str | None, choices: Sequence[Sequence[str]]) -> int | None:
-        """The column of times or of positions. Each choice lists the names of one column."""
-        if given:
-            found = [self.sheet.column(given)]
-        else:
-            matches = [self.sheet.find(*names, skip=self._reserved()) for names in choices]
-            found = [index for index in matches if index is not None]
-        if not found:
-            return None
-        if len(found) > 1:
-            # A three-dimensional code prints x, y and z, of which one runs along the column.
-            found = [index for index in found if _varies(self.sheet, index)] or found
-        self.taken.add(found[0])
-        return found[0]
+    def _species_column(self) -> int | None:
+        """A column "name" may hold the names of samples instead."""
+        column = self.sheet.find(*_SPECIES_NAMES, depth=_WITHOUT_UNIT, skip=self._reserved())
+        if column is None or stems(self.sheet.names[column])[1] != "name":
+            return column
+        cells = {plain(cell) for cell in set(self.sheet.cells(column))}
+        return None if cells.isdisjoint(map(plain, self.case.species)) else column
 
     def _species_by_row(self, species_column: int) -> list[Samples]:
+        sheet = self.sheet
         self.taken.add(species_column)
+        unit_column = sheet.find("unit", "units", depth=1, skip=self._reserved())
+        units = [""] * len(sheet.rows)
+        if unit_column is not None:
+            self.taken.add(unit_column)
+            units = sheet.cells(unit_column)
         value_column = self._value_column_beside(species_column)
-        species_of: dict[str, str] = {}
-        for line, cells in self.sheet.rows:
-            name = cells[species_column]
-            if name not in species_of:
-                with located(f"line {line}"):
-                    species_of[name] = match_species(self.case, name)
-        owners = np.array([species_of[row.cells[species_column]] for row in self.sheet.rows])
-        every = self._take_values(value_column, species="")
-        return [
-            Samples(species, every.t, every.x, every.value, every.line)[owners == species]
-            for species in dict.fromkeys(species_of.values())
-        ]
+        values = sheet.numbers(value_column, finite=False)
+
+        rows_of: dict[tuple[str, str], list[int]] = {}
+        for row, name_and_unit in enumerate(zip(sheet.cells(species_column), units, strict=True)):
+            rows_of.setdefault(name_and_unit, []).append(row)
+        found = []
+        for (name, unit), rows in rows_of.items():
+            with located(f"line {sheet.lines[rows[0]]}"):
+                species = match_species(self.case, name)
+            found.append(self._samples(value_column, species, values, np.array(rows), unit))
+        return found
 
     def _value_column_beside(self, species_column: int) -> int:
-        others = self._left_over()
+        others = self._unclaimed_values()
         if len(others) == 1:
             return others[0]
         column = self.sheet.find(*VALUE_NAMES, skip=list(self.taken))
@@ -178,15 +184,18 @@ class _Layout:
                 owners[index] = species
                 self.taken.add(index)
                 name = self.sheet.names[index]
-                ends_in_unit = "/" in name  # as in A_mol/kgw, and unlike A_sorbed
+                # As in A_mol/kgw, and unlike A_sorbed.
+                ends_in_unit = "/" in name or unit_in(name, "concentration")
                 if depth == _FIRST_WORD and not ends_in_unit:
-                    self._warn(f"column {name!r} is taken for {species}; --column chooses another")
+                    self.file.warn(
+                        f"column {name!r} is taken for {species}; --column chooses another"
+                    )
         return owners
 
     def _species_in_order(self) -> dict[int, str]:
         """A lone column is the lone species. Columns c1, c2, ... follow the species' order."""
         sheet, species = self.sheet, self.case.species
-        columns = self._left_over()
+        columns = self._unclaimed_values()
         if len(columns) > 1:
             named = sheet.find(*VALUE_NAMES, depth=_WITHOUT_UNIT, skip=list(self.taken))
             if named is not None:
@@ -198,7 +207,7 @@ class _Layout:
             return {}
         owners = dict(zip(columns, species, strict=True))
         pairs = [f"{sheet.names[index]} as {owner}" for index, owner in owners.items()]
-        self._warn(f"columns taken in order: {', '.join(pairs)}")
+        self.file.warn(f"columns taken in order: {', '.join(pairs)}")
         return owners
 
     def _only_species(self, header: str) -> str:
@@ -209,40 +218,42 @@ class _Layout:
         return match_species(self.case, self.options.species or self.case.species[0])
 
     def _take_values(self, index: int, species: str) -> Samples:
-        self.taken.add(index)
-        fixed = self._fixed_coordinate(index)
-        t = self._coordinates("t", self.t_column, fixed.get("t"))
-        x = self._coordinates("x", self.x_column, fixed.get("x"))
-        return Samples(species, t, x, self.sheet.numbers(index, finite=False), self.sheet.lines)
+        values = self.sheet.numbers(index, finite=False)
+        return self._samples(index, species, values, np.arange(values.size))
 
-    def _fixed_coordinate(self, index: int) -> dict[str, float]:
+    def _samples(
+        self, index: int, species: str, values: Array, rows: Array, unit: str = ""
+    ) -> Samples:
+        """These rows of a column, whose `values` are given in full."""
+        sheet = self.sheet
+        self.taken.add(index)
+        t, x = self.axes.of(rows, self._fixed_coordinate(index))
+        unit = unit or sheet.unit(index, "concentration") or self._noted_unit
+        origins = Origins(t.origin, x.origin, Origin(column_in_words(sheet, index), unit))
+        lines = sheet.lines[rows]
+        return Samples(
+            species, t.values, x.values, values[rows], lines, origins, t.rounding, x.rounding
+        )
+
+    @cached_property
+    def _noted_unit(self) -> str:
+        return unit_of_values(self.sheet)
+
+    def _fixed_coordinate(self, index: int) -> dict[str, Coordinates]:
         """The position or the time of a whole column, if it has one, under the name of its axis."""
         if index in self.given_positions:
-            return {"x": self.given_positions[index]}
+            return {"x": Coordinates(np.array(self.given_positions[index]), Origin("--position"))}
         if index not in self.labels or self._has_both_axes:
             return {}
         label = self.labels[index]
         if label.coordinate is None:
             name = self.sheet.names[index]
             raise InputError(f"column {name!r} does not clearly give a position; use --position")
-        missing_axis = "x" if self.x_column is None else "t"
-        return {label.axis or missing_axis: label.coordinate}
-
-    def _coordinates(self, axis: str, column: int | None, fixed: float | None) -> Array:
-        """One for each row, in the file's own units, which the options are given in too."""
-        if getattr(self.options, axis) and (fixed is not None or column is not None):
-            raise InputError(
-                f"--{axis} does not apply: the columns give {axis} already, "
-                "unless you --ignore them"
-            )
-        if fixed is None:
-            if column is not None:
-                return self.sheet.numbers(column, finite=axis == "x")  # t = inf is a steady state
-            what = "positions" if axis == "x" else "times"
-            names = ", ".join(self.sheet.names)
-            lack = f"no column of {what} among {names} (--{axis}-column names one)"
-            [fixed], _ = self.options.stated(axis, 1, self.case, lack)
-        return np.full(len(self.sheet.rows), fixed, dtype=float)
+        axis = label.axis or ("t" if "x" in self.axes.columns else "x")
+        printed = [other.number for other in self.labels.values()][:_LABELS_THAT_SHOW_A_FORMAT]
+        rounding = rounding_of_text(printed, label.coordinate)
+        origin = Origin("the headers", label.unit)
+        return {axis: Coordinates(np.array(label.coordinate), origin, rounding)}
 
 
 def _labels(sheet: Sheet, case: Case) -> dict[int, Label]:
@@ -250,10 +261,6 @@ def _labels(sheet: Sheet, case: Case) -> dict[int, Label]:
         return {}
     labels = [label_of(name, case.species) for name in sheet.names]
     return {index: label for index, label in enumerate(labels) if label}
-
-
-def _varies(sheet: Sheet, column: int) -> bool:
-    return len({row.cells[column] for row in sheet.rows}) > 1
 
 
 def _are_numbered(headers: list[str]) -> bool:

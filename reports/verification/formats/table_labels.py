@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cases.files import numerals
 from cases.files.sheets import plain, stems
+from cases.files.unit_names import is_unit, unit_in
 
 VALUE_NAMES = ("concentration", "conc", "c", "value")
 
@@ -17,12 +18,14 @@ _LABEL = re.compile(
       | (?<![a-z]) (?P<axis>[xt]) \s* [=_:]?
     )?
     \s* (?P<number> -? [\d.,]* \d (?: e[+-]?\d+ )? )
-    (?: [ ]? [a-z]{1,5} )?  # a unit
+    (?: [ ]? (?P<unit> [a-z]{1,7} ) )?
     \)?
     """,
     re.I | re.X,
 )
 _AXIS_IN_BRACKETS = re.compile(r"\([xt]\s*=", re.I)
+_BRACKETS = re.compile(r" ?[\[(][^\[\]()]*[\])]")
+_LONGEST = 120  # letters; the pattern backtracks, and would be slow on a long header
 _LEADING_ZERO = re.compile(r"-?0\d")
 
 
@@ -32,6 +35,7 @@ class Label(NamedTuple):
     species: str | None
     axis: str | None
     number: str
+    unit: str = ""
 
     @property
     def coordinate(self) -> float | None:
@@ -44,20 +48,29 @@ class Label(NamedTuple):
 
 def label_of(header: str, species: Sequence[str]) -> Label | None:
     """None if the header holds no coordinate. The number in a name such as U234 is none."""
-    match = _LABEL.fullmatch(header)
+    if len(header) > _LONGEST:
+        return None
+    match = _LABEL.fullmatch(_BRACKETS.sub(_unless_unit_of_values, header))
     if not match or _is_species_name(header, species):
         return None
     axis = match["axis_after_at"] or match["axis"]
+    unit = match["unit"] or ""
+    is_time, is_length = is_unit(unit, "time"), is_unit(unit, "length")
     if axis:
         axis = axis.lower()
     elif "@" in header:
-        axis = "x"
+        axis = "t" if is_time else "x"
     owner = plain(match["owner"])
     named = next((name for name in species if plain(name) == owner), None)
     holds_values = named is not None or owner in VALUE_NAMES
     if not owner or (axis and holds_values):
-        return Label(named, axis, match["number"])
+        axis = axis or ("t" if is_time else "x" if is_length else None)
+        return Label(named, axis, match["number"], unit if is_time or is_length else "")
     return None
+
+
+def _unless_unit_of_values(brackets: re.Match[str]) -> str:
+    return "" if unit_in(brackets[0], "concentration") else brackets[0]
 
 
 def _is_species_name(header: str, species: Sequence[str]) -> bool:
