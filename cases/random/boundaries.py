@@ -38,7 +38,7 @@ class Boundaries:
             return Boundary(kind)
         if draws.chance(35):
             fed = [*fed, draws.pick(species)]
-        value = {name: self._signal() for name in fed}
+        value = {name: self.signal() for name in fed}
         if kind != "robin":
             return Boundary(kind, value)
         if not self.outline.general:
@@ -52,7 +52,7 @@ class Boundaries:
         b = short(self.length * self.draws.decades(-2, 0))
         return has_a * a, has_b * b
 
-    def _signal(self) -> list[Term | Table]:
+    def signal(self) -> list[Term | Table]:
         count = 2 if self.draws.chance(20) else 1
         return [self._part() for _ in range(count)]
 

@@ -26,12 +26,12 @@ class Draws:
         self.below = below
 
     @classmethod
-    def seeded(cls, seed: int) -> "Draws":
+    def seeded(cls, seed: int, salt: str = "") -> "Draws":
         """SHA-256 of the seed and a counter, which unlike a library's generator cannot change."""
         counter = itertools.count()
 
         def below(bound: int) -> int:
-            digest = hashlib.sha256(f"{seed}:{next(counter)}".encode()).digest()
+            digest = hashlib.sha256(f"{salt}{seed}:{next(counter)}".encode()).digest()
             return int.from_bytes(digest) % bound
 
         return cls(below)

@@ -1,91 +1,48 @@
-"""Random cases.
+"""Random cases, in families.
 
 A seed names the same case in every release, so the order and the ranges of the draws in this
 folder are fixed. A test holds their fingerprint. A wider family needs a generator of its own,
 under a new prefix.
 """
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from ..model import fields
 from ..model.case import Case
-from ..model.parts import Layer, Output
-from .boundaries import Boundaries
-from .draws import Draws, short
-from .networks import RATES, SHAPES, draw_network
-from .outline import Outline, draw_outline
-from .soils import draw_soils
-
-_POSITION_DIGITS = 14  # drops the rounding error of a sum of thicknesses
+from .columns import draw_case
+from .draws import Draws
+from .mixed import draw_mixed_case
 
 
-def random_case(seed: int) -> Case:
-    """The case that `random:SEED` names."""
+class Family(NamedTuple):
+    """The limits are those of a seed. `salt` keeps its draws apart from other families'."""
+
+    draw: Callable[[Draws, int, int, float], Case]
+    most_species: int
+    most_layers: int
+    highest_peclet: float
+    salt: str
+
+
+FAMILIES = {
+    "random": Family(draw_case, most_species=12, most_layers=10, highest_peclet=1e5, salt=""),
+    "mixed": Family(draw_mixed_case, most_species=5, most_layers=4, highest_peclet=1e4, salt="m"),
+}
+
+
+def checked_family(family: str) -> str:
+    return fields.choice("family", family, FAMILIES)
+
+
+def random_case(seed: int, *, family: str = "random") -> Case:
+    """The case that `random:SEED` names, or `mixed:SEED` with that `family`.
+
+    Mixed cases have stores, reservoirs, impulses and partitioning.
+    """
+    draw, most_species, most_layers, highest_peclet, salt = FAMILIES[checked_family(family)]
     if type(seed) is not int or seed < 0:
         seed = fields.whole("seed", seed, 0, 10**19)
-    case = draw_case(Draws.seeded(seed), most_species=12, most_layers=10, highest_peclet=1e5)
-    return replace(case, name=f"random:{seed}")
-
-
-def draw_case(draws: Draws, most_species: int, most_layers: int, highest_peclet: float) -> Case:
-    outline = draw_outline(draws, most_species, most_layers, highest_peclet)
-    soils = draw_soils(draws, outline)
-    thickness = [layer.thickness for layer in soils.layers]
-
-    shape = draws.pick(SHAPES)
-    rates = draws.pick(RATES)
-    closed = draws.chance(25)
-    layers = [_with_contents(draws, outline, layer, closed) for layer in soils.layers]
-    unbounded = draws.chance(25)
-    if unbounded:
-        layers[-1] = replace(layers[-1], thickness=math.inf)
-
-    output = _draw_output(draws, outline, thickness)
-    reactions = draw_network(draws, outline.species, shape, rates, 1 / outline.duration, closed)
-    decay_phase = "total" if outline.general and draws.chance(40) else "dissolved"
-    boundaries = Boundaries(draws, outline, length=math.fsum(thickness))
-    inlet = boundaries.inlet()
-    outlet = None if unbounded else boundaries.outlet()
-    return Case(
-        species=outline.species,
-        layers=layers,
-        darcy_flux=soils.darcy_flux,
-        reactions=reactions,
-        decay_phase=decay_phase,
-        inlet=inlet,
-        outlet=outlet,
-        output=output,
-        description=f"Random {shape} network with {rates} rates",
-    )
-
-
-def _with_contents(draws: Draws, outline: Outline, layer: Layer, closed: bool) -> Layer:
-    """The layer, perhaps with an initial concentration, production and reactions of its own."""
-    species, duration = outline.species, outline.duration
-    contents: dict[str, Any] = {}
-    if draws.chance(20):
-        name = draws.pick(species)
-        contents["initial"] = {name: short(outline.concentration * draws.decades(-1, 0))}
-    if draws.chance(12):
-        name = draws.pick(species)
-        rate = outline.concentration / duration * draws.decades(-1, 0.5)
-        contents["production"] = {name: short(rate)}
-    if outline.general and draws.chance(20):
-        shape, rates = draws.pick(SHAPES), draws.pick(RATES)
-        contents["reactions"] = draw_network(draws, species, shape, rates, 1 / duration, closed)
-    return replace(layer, **contents) if contents else layer
-
-
-def _draw_output(draws: Draws, outline: Outline, thickness: list[float]) -> Output:
-    """Up to three times; the edges of the layers, and six points among them."""
-    count = 1 + draws.below(3)
-    times = {short(outline.duration * draws.decades(-1.3, 0.5)) for _ in range(count)}
-    points = [math.fsum(thickness[:index]) for index in range(len(thickness) + 1)]
-    length = points[-1]
-    for _ in range(6):
-        percent = 1 + draws.below(99)
-        points.append(min(short(length * percent / 100), length))
-    positions = {short(point, _POSITION_DIGITS) for point in points}
-    return Output(sorted(positions), sorted(times))
+    case = draw(Draws.seeded(seed, salt), most_species, most_layers, highest_peclet)
+    return replace(case, name=f"{family}:{seed}")

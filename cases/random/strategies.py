@@ -1,7 +1,7 @@
 """Hypothesis strategies for cases and reaction networks. They need the `strategies` extra.
 
-They draw from the same family as `random:SEED`, and shrink to one species in one layer with a
-constant source.
+They draw from the same families as `random:SEED` and `mixed:SEED`, and shrink to one species in one
+layer with a constant source.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from ..model import fields
 from ..model.case import Case
 from ..model.reactions import Reaction
 from .draws import Draws
-from .generator import draw_case
+from .generator import FAMILIES, checked_family
 from .networks import RATES, SHAPES, draw_network
 
 __all__ = ["cases", "networks"]
@@ -29,12 +29,19 @@ def _draws(draw: st.DrawFn) -> Draws:
 
 @st.composite
 def cases(
-    draw: st.DrawFn, *, max_species: int = 4, max_layers: int = 3, max_peclet: float = 1e3
+    draw: st.DrawFn,
+    *,
+    max_species: int = 4,
+    max_layers: int = 3,
+    max_peclet: float = 1e3,
+    family: str = "random",
 ) -> Case:
     """Valid cases with output points and times.
 
     The Peclet number may pass `max_peclet` by a rounding of 1%.
+    The `family` "mixed" adds stores, reservoirs, impulses and partitioning.
     """
+    draw_case = FAMILIES[checked_family(family)].draw
     most_species = fields.whole("max_species", max_species, 1, 50)
     most_layers = fields.whole("max_layers", max_layers, 1, 100)
     highest_peclet = fields.non_negative("max_peclet", max_peclet)

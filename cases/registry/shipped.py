@@ -9,7 +9,7 @@ from ..errors import InputError, shown, unknown
 from ..files.reader import read
 from ..model.case import Case
 from ..model.fields import Array
-from ..random.generator import random_case
+from ..random.generator import FAMILIES, random_case
 
 _DATA = Path(__file__).parent / "data"
 _SEED_DIGITS = 19  # enough for any signed 64-bit seed
@@ -21,15 +21,16 @@ def names() -> list[str]:
 
 
 def load(case: str | os.PathLike[str], *, encoding: str | None = None) -> Case:
-    """A registered name, `random:SEED`, or the path of a case file.
+    """A registered name, `random:SEED`, `mixed:SEED`, or the path of a case file.
 
     A name wins over a file of that name; write ./NAME for the file.
     """
     if isinstance(case, str):
         if case in names():
             return read(_DATA / f"{case}.toml")
-        if case.startswith("random:"):
-            return random_case(_seed(case))
+        family, colon, _ = case.partition(":")
+        if colon and family in FAMILIES:
+            return random_case(_seed(case), family=family)
         is_bare_name = not Path(case).suffix and Path(case).name == case
         if is_bare_name and not os.path.exists(case):
             raise unknown("case", case, names())
@@ -39,7 +40,7 @@ def load(case: str | os.PathLike[str], *, encoding: str | None = None) -> Case:
 
 
 def _seed(name: str) -> int:
-    seed = name.removeprefix("random:")
+    seed = name.partition(":")[2]
     if not (seed.isascii() and seed.isdigit() and len(seed) <= _SEED_DIGITS):
         raise InputError(
             f"the seed in {shown(name)} must be a whole number from 0 up, "
