@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases import NoSteadyStateError, Table, Term
+from cases import Impulse, NoSteadyStateError, Table, Term
 from cases.model.backflow import can_spread_against_the_flow
 from cases.model.fields import Array
+from cases.model.quantities import FLUXES
 from cases.model.request import Request
-from cases.model.signals import final_value
+from cases.model.signals import Part, final_value
 
 from .problem import Block
 from .sources.boundary_data import all_sources
@@ -22,6 +23,7 @@ from .transform.batch import Batch
 from .transform.column import Column
 from .transform.doubling import doubling
 from .transform.laplace import PERTURBED_SCALE
+from .transform.quantities import in_stores, with_stores
 
 # Powers of ten below the slowest rate: close at first, for extrapolation, and then far apart, for
 # modes as slow as exp(-Peclet).
@@ -44,17 +46,20 @@ def solve_steady(request: Request, column: Column) -> Iterator[Block]:
     slowest = slowest_rate(column)
     _require_settling(column, slowest)
     rates = slowest * 10.0**-_DECADES
-    batch = replace(_plain_and_perturbed(column, rates), flux=request.quantity == "flux")
+    batch = replace(_plain_and_perturbed(column, rates), flux=request.quantity in FLUXES)
     too_slow = hidden_decades(column) > _DECADES[-1] - _DECADES_TO_SETTLE
 
     step = max(1, _MOST_COLUMNS // column.size)
     for first in range(0, request.points.size, step):
         where = slice(first, first + step)
         points = request.points[where]
-        samples = doubling(replace(batch, points=column.place(points))).values[:, 0]
-        if batch.flux:
-            samples /= column.darcy_flux_at(points)
-        plain, perturbed = np.split(samples, 2)
+        placed = replace(batch, points=column.place(points))
+        values = doubling(placed).values
+        if in_stores(request.quantity):
+            values = with_stores(placed, request.quantity, points, values)
+        elif request.quantity == "flux":
+            values /= column.darcy_flux_at(points)
+        plain, perturbed = np.split(values[:, 0], 2)
         noise = np.abs(perturbed / PERTURBED_SCALE - plain)
         limit, error = _limit(request, rates, plain, noise)
         if too_slow:
@@ -82,7 +87,7 @@ def _plain_and_perturbed(column: Column, rates: Array) -> Batch:
     held = column.retardation * column.initial
     inside = (s[:, None] * held[:, None] + column.production[:, None]) * scale
     inlet, outlet = ((final[:, None] + s[:, None] * excess[:, None]) * scale)[..., None]
-    return Batch(column, s, perturbation, inside, inlet, outlet)
+    return Batch(column, s, perturbation, inside, inlet, outlet, initial=s * scale[:, 0])
 
 
 def _limit(request: Request, s: Array, samples: Array, noise: Array) -> tuple[Array, Array]:
@@ -133,6 +138,8 @@ def slowest_rate(column: Column) -> float:
 
 def _require_settling(column: Column, slowest: float) -> None:
     fastest = np.abs(column.matrix / column.retardation[:, :, None]).max()
+    for store in column.all_stores():
+        fastest = max(fastest, np.abs(store.matrix / store.retardation[:, None]).max())
     resolution = max(_OF_SLOWEST * slowest, _OF_FASTEST * fastest)
     if (growth := singularities.abscissa(column, 1 / resolution)) > resolution:
         reason = f"concentrations can grow without end, at a rate of up to {growth:.3g}"
@@ -148,8 +155,10 @@ def _require_settling(column: Column, slowest: float) -> None:
         raise NoSteadyStateError(_NONE + "the reactions oscillate without damping")
 
 
-def _excess(part: Term | Table) -> float:
+def _excess(part: Part) -> float:
     """The integral over all time of a part of a signal, less what it tends to."""
+    if isinstance(part, Impulse):
+        return part.impulse
     if isinstance(part, Table):
         times, values, slopes = part.segments
         widths = np.diff(times)

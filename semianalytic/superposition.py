@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases import Term
+from cases import Impulse, Term
 from cases.model.fields import Array
 
 from .inversion.methods import Method
 from .problem import Block, Problem
 from .sources.boundary_data import Source, Sources, all_sources
-from .sources.segments import Segments
+from .sources.segments import Impulses, Segments
 from .transform import singularities
 from .transform.eigenvectors import RouteError
 from .transform.laplace import Transform
@@ -93,6 +93,9 @@ def _responses(sources: Sources, growth: float) -> Iterator[_Response]:
 def _endless_signals(source: Source) -> Iterator[tuple[Segments, Array, Array]]:
     """A term is switched on and then off. A table is a sum of steps and ramps."""
     part, gain = source.part, source.gain
+    if isinstance(part, Impulse):
+        yield Impulses.of(part.impulse), np.array([part.start]), np.array([gain])
+        return
     if isinstance(part, Term):
         for switch, sign in zip(part.switches, (1, -1), strict=False):
             signal = Segments.of_term(part, np.array([switch - part.start]))

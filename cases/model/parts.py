@@ -129,7 +129,7 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Units:
-    """Labels for plots and tables. They convert nothing."""
+    """The units of the case's numbers. They label output, and files are converted to them."""
 
     length: str = ""
     time: str = ""

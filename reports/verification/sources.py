@@ -16,7 +16,7 @@ from cases.model.parts import as_axis
 from ..work import real_values
 from .conversions import Conversion, Converters, converted
 from .formats.options import ReadOptions
-from .formats.registry import READERS, format_of
+from .formats.registry import format_of, read_file
 from .formats.result_file import ResultFile
 from .formats.samples import Origins, Samples
 from .reading_summary import Part, summary
@@ -47,7 +47,7 @@ def load(
         if isinstance(source, str | PathLike):
             file = ResultFile(Path(source), name, options.encoding)
             format = format_of(file, options)
-            read = READERS[format].read(file, case, options)
+            read = read_file(file, case, replace(options, reader=format))
         else:
             read = _from_arrays(case, source)
         parts = _in_case_units(read, Converters.of(case, quantity, options))

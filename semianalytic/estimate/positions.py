@@ -66,7 +66,8 @@ def _from_resistance(model: Coefficients, furthest: float) -> Array:
 
 def _from_outlet(model: Coefficients, points: Array, earliest: float) -> Array | float:
     """By point, the slope over the peak in the boundary layer of an outlet that sets a value."""
-    if model.outlet is None or not (model.outlet.a.any() or any(model.outlet.signals)):
+    outlet = model.outlet
+    if outlet is None or not (outlet.a.any() or any(outlet.signals) or outlet.reservoir):
         return 0.0
     dispersion = model.dispersion[-1]
     rates = np.abs(np.diagonal(model.matrix[-1])) + model.retardation[-1] / earliest

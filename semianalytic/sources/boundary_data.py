@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from cases import Table, Term
+from cases import Term
 from cases.model.fields import Array
+from cases.model.signals import Part
 
 from ..transform.column import Column
 from ..transform.laplace import BoundaryData, Channel
 from .segments import Segments
 from .time_shifts import endless_span
 
+_PRESCRIBED = ("resident", "flux", "rate")  # the quantities that an end may set
 _PRODUCT_ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -22,7 +24,7 @@ class Source:
     """One part of one signal."""
 
     channel: Channel
-    part: Term | Table
+    part: Part
     gain: float
 
     def runs_throughout(self, until: float) -> bool:
@@ -63,7 +65,7 @@ class Sources:
 
     @property
     def feed_first_channel(self) -> bool:
-        return bool(self.smooth or self.column.initial.any() or self.column.production.any())
+        return bool(self.smooth) or self.column.filled
 
     def boundary_data(self) -> BoundaryData:
         segments = [
@@ -98,10 +100,10 @@ def held_at_zero(column: Column, quantity: str, times: Array, points: Array) -> 
     held = np.zeros((times.size, points.size, column.size), dtype=bool)
     for end, condition in enumerate(column.conditions):
         on_edge = points == column.edges[-end]
-        if quantity == "mass" or not on_edge.any():
+        if condition.reservoir or quantity not in _PRESCRIBED or not on_edge.any():
             continue
         prescribed = condition.b == 0
-        if quantity == "flux":  # a c -+ b c' is a multiple of v c - D c'
+        if quantity != "resident":  # a c -+ b c' is a multiple of v c - D c'
             inward = column.velocity[-end] * (-1 if end else 1)
             products = condition.a * column.dispersion[-end], condition.b * inward
             prescribed = np.isclose(*products, rtol=_PRODUCT_ROUNDING, atol=0)

@@ -44,7 +44,7 @@ class Segments:
         return cls(rate, coefficients, np.broadcast_to(width, offset.shape))
 
     def __getitem__(self, chosen: Array | slice) -> "Segments":
-        return Segments(self.rate, self.coefficients[chosen], self.width[chosen])
+        return type(self)(self.rate, self.coefficients[chosen], self.width[chosen])
 
     def doses(self) -> Array:
         """For each finite segment, about the integral of its size, and no less."""
@@ -61,6 +61,20 @@ class Segments:
             return _integral(Segments(self.rate, self.coefficients.real, self.width), s)
         conjugate = Segments(self.rate.conjugate(), self.coefficients.conj(), self.width)
         return (_integral(self, s) + _integral(conjugate, s)) / 2
+
+
+class Impulses(Segments):
+    """Segments of no width, whose one coefficient is their dose."""
+
+    @classmethod
+    def of(cls, dose: float) -> "Impulses":
+        return cls(0j, np.array([[dose]]), np.zeros(1))
+
+    def doses(self) -> Array:
+        return np.abs(self.coefficients[:, 0])
+
+    def transform(self, s: Array) -> Array:
+        return self.coefficients * np.ones_like(s)
 
 
 def _integral(segments: Segments, s: Array) -> Array:

@@ -12,11 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array  # not on first use: importing it adds a warning filter
 
-from cases import Table, Term
+from cases import Impulse, Table, Term
 from cases.model.fields import Array
+from cases.model.signals import Part
 
 from ..exponentials import exponentials
-from .segments import Segments
+from .segments import Impulses, Segments
 
 _OLD = 0.75  # a finite segment ends no later than this share of its lag ago
 # The sum sees a segment again about 20 lags later. By then it may be this many times larger ...
@@ -64,7 +65,11 @@ def endless_span(term: Term, age: Array | float) -> Array:
     return span
 
 
-def shifted_segments(part: Term | Table, times: Array, gain: float) -> list[ShiftedSegments]:
+def shifted_segments(part: Part, times: Array, gain: float) -> list[ShiftedSegments]:
+    if isinstance(part, Impulse):
+        time = np.flatnonzero(times > part.start)
+        impulse, lag = Impulses.of(gain * part.impulse), times[time] - part.start
+        return [ShiftedSegments(impulse, time, np.zeros_like(time), lag)] if time.size else []
     found = _of_term(part, times, gain) if isinstance(part, Term) else _of_table(part, times, gain)
     return [entry for entry in found if entry.lag.size]
 

@@ -2,19 +2,20 @@
 
     D C'' - v C' - K C + source = 0,        K = s R - M,        source = R f + gamma / s
 
+Stores add U / theta to K, and u / theta to the source.
 A channel is one right-hand side. Channel 0 has the source; the others have boundary data only.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from cases.model.fields import Array
 
-from ..algebra import diagonal
 from .column import Column, LayerPoints
+from .stores.response import Nodes, Stored, stored
 
 
 class Quadrature(NamedTuple):
@@ -33,6 +34,7 @@ class Batch:
 
     `perturbation` multiplies the diagonal of K. It is 1, except on nodes that are evaluated a
     second time to measure rounding. With `flux`, the result is theta (v C - D C') in place of C.
+    `initial` is the factor on the initial contents in `source`, for those of stores and reservoirs.
     """
 
     column: Column
@@ -44,16 +46,35 @@ class Batch:
     points: Sequence[LayerPoints] = ()
     flux: bool = False
     quadrature: Quadrature | None = None
+    initial: Array | float = 0.0
+    _stored: dict[int, Stored] = field(default_factory=dict, init=False)
+
+    @property
+    def nodes(self) -> Nodes:
+        return Nodes(self.s, self.perturbation, np.broadcast_to(self.initial, self.s.shape))
+
+    def stored(self, layer: int) -> Stored | None:
+        """What a layer's stores take up and hold; None if it has none."""
+        if not (stores := self.column.stores_in(layer)):
+            return None
+        if layer not in self._stored:
+            self._stored[layer] = stored(stores, self.nodes)
+        return self._stored[layer]
 
     def operator(self, layer: int) -> Array:
         """K, with axes (node, species, species)."""
         column = self.column
-        matrix = np.empty((self.s.size, column.size, column.size), dtype=self.s.dtype)
-        matrix[:] = -column.matrix[layer]
-        entries = diagonal(matrix)
-        entries += self.s[:, None] * column.retardation[layer]
-        entries *= self.perturbation[:, None]
-        return matrix
+        operator = self.nodes.operator(column.retardation[layer], column.matrix[layer])
+        if in_stores := self.stored(layer):
+            operator += in_stores.uptake.matrix / column.water_content[layer]
+        return operator
+
+    def source_in(self, layer: int) -> Array:
+        """With axes (node, species, 1)."""
+        source = self.source[layer][..., None]
+        if in_stores := self.stored(layer):
+            return source - in_stores.uptake.offset / self.column.water_content[layer]
+        return source
 
     def empty_values(self) -> Array:
         """In double precision, with axes (node, channel, point, species)."""

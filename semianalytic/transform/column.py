@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cases.model.coefficients import Coefficients, Condition
+from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
 _ON_EDGE = 4e-16  # two rounding units: a point this near an edge, for its x, is on it
@@ -40,7 +40,7 @@ class Column(Coefficients):
     def of(cls, model: Coefficients, furthest: float, until: float) -> "Column":
         """For points up to `furthest` and times up to `until`."""
         kept, same_cycle = _daughters_first(model)
-        model = _with_species(model, kept)
+        model = model.with_species(kept)
         if model.outlet is None:
             model = _cut(model, furthest, until)
         shared = {field.name: getattr(model, field.name) for field in fields(Coefficients)}
@@ -54,6 +54,13 @@ class Column(Coefficients):
     @cached_property
     def acyclic(self) -> bool:
         return bool(self.same_cycle.sum() == self.size)
+
+    @cached_property
+    def filled(self) -> bool:
+        """Whether anything is there at first, or is produced."""
+        held = [self.initial, *(each.initial for each in self.all_stores())]
+        held += [reservoir.initial for reservoir in self.reservoirs]
+        return bool(self.production.any() or any(array.any() for array in held))
 
     @cached_property
     def conductance(self) -> Array:
@@ -87,7 +94,7 @@ class Column(Coefficients):
 def _daughters_first(model: Coefficients) -> tuple[Array, Array]:
     """The fed species in that order, and which pairs of them are in one cycle."""
     fed = np.flatnonzero(model.fed())
-    linked = (model.matrix != 0).any(axis=0)[np.ix_(fed, fed)]
+    linked = model.links()[np.ix_(fed, fed)]
     feeds = linked | np.eye(fed.size, dtype=bool)
     for _ in range(fed.size.bit_length()):  # each squaring follows paths twice as long
         feeds = feeds.astype(float) @ feeds > 0
@@ -95,24 +102,6 @@ def _daughters_first(model: Coefficients) -> tuple[Array, Array]:
     descendants, cycle = feeds.sum(axis=0), same_cycle.argmax(axis=0)
     order = np.lexsort((cycle, descendants))
     return fed[order], same_cycle[np.ix_(order, order)]
-
-
-def _with_species(model: Coefficients, kept: Array) -> Coefficients:
-    def restricted(end: Condition) -> Condition:
-        signals = tuple(end.signals[index] for index in kept)
-        return Condition(end.a[kept], end.b[kept], end.gain, signals)
-
-    return replace(
-        model,
-        species=tuple(model.species[index] for index in kept),
-        dispersion=model.dispersion[:, kept],
-        retardation=model.retardation[:, kept],
-        matrix=model.matrix[:, kept[:, None], kept],
-        initial=model.initial[:, kept],
-        production=model.production[:, kept],
-        inlet=restricted(model.inlet),
-        outlet=None if model.outlet is None else restricted(model.outlet),
-    )
 
 
 def _cut(model: Coefficients, furthest: float, until: float) -> Coefficients:

@@ -37,7 +37,7 @@ class DoubledLayer:
         width = real(column.thickness[index]) / real(2) ** halvings
         self.drift = drift * width
         self.operator = operator * width**2
-        self.source = batch.source[index][..., None] / dispersion * width**2
+        self.source = batch.source_in(index) / dispersion * width**2
         self.conductance = column.water_content[index] * dispersion / width
         self.fluxes = self.slice = self._thin_slice()
         self.middles: list[Array] = []

@@ -17,9 +17,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from cases.model.coefficients import Reservoir
 from cases.model.fields import Array
 
-from ..algebra import inverse, multiply
+from ..algebra import diagonal, inverse, multiply
 from .batch import Batch
 
 Inverter: TypeAlias = Callable[[Array], Array]
@@ -89,6 +90,8 @@ def _robin(batch: Batch, end: int) -> tuple[Array, Array, Array]:
     """An end as  alpha C + beta (outward theta D C') = data,  with rows of comparable size."""
     column, data = batch.column, (batch.inlet, batch.outlet)[end]
     condition = column.conditions[end]
+    if condition.reservoir:
+        return _reservoir(batch, end, condition.reservoir)
     size = data.shape[-2]  # 1 for decoupled modes, which all share one condition
     layer = 0 if end == _INLET else -1
     dispersion = column.dispersion[layer, :size].astype(batch.perturbation.dtype)
@@ -103,6 +106,22 @@ def _robin(batch: Batch, end: int) -> tuple[Array, Array, Array]:
     alpha = np.diag(a / scale) * (1 + disturbance)
     beta = (b / scale)[:, None]
     return alpha, beta, data / scale[:, None]
+
+
+def _reservoir(batch: Batch, end: int, reservoir: Reservoir) -> tuple[Array, Array, Array]:
+    """(height (s - M) + flushing +- theta v) C + (outward theta D C') = G + height f."""
+    column, nodes = batch.column, batch.nodes
+    layer, inward = (0, 1) if end == _INLET else (-1, -1)
+    real = batch.perturbation.dtype.type
+    inflow = inward * real(column.water_content[layer]) * column.velocity[layer]
+    # The flow into a reservoir cancels the layers' own terms, as at a flux inlet against the flow.
+    rounding_units = _LAYER_ROUNDING if inflow < 0 else 1
+    inflow = inflow * (1 + (batch.perturbation - 1) * rounding_units)
+    alpha = reservoir.height * nodes.operator(np.ones(column.size), reservoir.matrix)
+    diagonal(alpha)[:] += reservoir.flushing + inflow[:, None]
+    held = nodes.initial[:, None] * reservoir.height * reservoir.initial
+    data = (batch.inlet, batch.outlet)[end] + _on_first_channel(batch, held[..., None])
+    return alpha, np.ones((column.size, 1)), data
 
 
 def _on_first_channel(batch: Batch, vector: Array) -> Array:

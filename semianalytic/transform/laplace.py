@@ -6,15 +6,17 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from cases.model.fields import Array
+from cases.model.quantities import FLUXES
 
 from ..inversion.rule import weighted_sums
 from .batch import Batch, Quadrature, Transformed
 from .column import Column
+from .quantities import in_stores, with_stores
 from .routes import Kernel
 
 _WORKSPACE = 12_000_000  # complex numbers that one batch may hold: about 200 MB
 # What a kernel holds for each node, counting temporary arrays.
-_EIGENVECTOR_COPIES, _MATRICES_PER_LAYER = 8, 10
+_EIGENVECTOR_COPIES, _MATRICES_PER_LAYER, _MATRICES_PER_STORE = 8, 10, 4
 _VECTORS_PER_LAYER, _VECTORS_PER_CHANNEL, _VECTORS_PER_POINT = 24, 3, 8
 _BATCH_BOUNDS = (4, 4096)  # nodes; a larger batch is no faster
 PERTURBED_SCALE = 0.7  # of the data: not a power of two, so every later rounding falls differently
@@ -66,6 +68,7 @@ class Transform:
         """The sums under `weights` (row, node, channel), and the values at the `picked` nodes."""
         kernel_is_faster = (
             self.kernel.sums
+            and not in_stores(self.quantity)
             and len(weights) * self.column.size <= _MOST_SUMS
             and self.points.size >= _FEWEST_POINTS * len(self.placed)
             and s.size <= 2 * self.batch_size
@@ -81,7 +84,12 @@ class Transform:
     def _evaluate(
         self, s: Array, perturbed: Array, quadrature: Quadrature | None = None
     ) -> Transformed:
-        result = self.kernel.evaluate(self._batch(s, perturbed, quadrature))
+        batch = self._batch(s, perturbed, quadrature)
+        result = self.kernel.evaluate(batch)
+        if in_stores(self.quantity):
+            result = result._replace(
+                values=with_stores(batch, self.quantity, self.points, result.values)
+            )
         self.evaluations += s.size
         self.condition = max(self.condition, result.condition)
         values, sums, _ = result
@@ -114,8 +122,9 @@ class Transform:
             inlet=data[0],
             outlet=data[1],
             points=self.placed,
-            flux=self.quantity != "resident",
+            flux=self.quantity in FLUXES,
             quadrature=quadrature,
+            initial=scale[:, 0],
         )
 
     def _batch_size(self) -> int:
@@ -124,6 +133,7 @@ class Transform:
         if self.kernel.matrices:
             in_sweep = _MATRICES_PER_LAYER * layers
             matrices = in_sweep + self.kernel.matrices * (len(self.placed) + 1)
+        matrices += _MATRICES_PER_STORE * len(self.column.all_stores())
         at_edges = (_VECTORS_PER_LAYER + _VECTORS_PER_CHANNEL * self.channels) * layers
         vectors = at_edges + _VECTORS_PER_POINT * self.channels * self.points.size
         per_node = matrices * size**2 + vectors * size

@@ -49,6 +49,10 @@ EXTENDED = Kernel("general", doubling, matrices=120, precision=np.clongdouble)
 
 def obstacle(model: Coefficients, route: str) -> str | None:
     """Why one of the paper's routes does not fit the structure of a case; None if it does."""
+    if model.stores:
+        return "a layer has stores, so its K is no longer s R - M"
+    if model.reservoirs:
+        return "an end is a reservoir, whose condition depends on s"
     if route == "case-i" and (model.retardation != model.retardation[:, :1]).any():
         return "the retardation differs between species"
     if route == "case-ii" and (model.retardation != model.retardation[0]).any():

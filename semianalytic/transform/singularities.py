@@ -1,10 +1,12 @@
 """How far to the right the singularities of C(s) lie: how fast the solution can grow."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import matrix_balance
 
+from cases.model.coefficients import StoreCoefficients, with_nested
 from cases.model.fields import Array
 
 from ..algebra import diagonal, inverse
@@ -28,44 +30,54 @@ _USEFUL_CONDITION = 1e6  # of eigenvectors; past it, their rounding would pass f
 def abscissa(column: Column, until: float) -> float:
     """A number, not negative, with no singularity to its right. It is near the least such."""
     matrix = cyclic_part(column)
-    bound = _cooperative(matrix)
     ends_add_nothing = _ends_absorb(column, _NO_MASS) or (
         column.acyclic and _ends_absorb(column, _NO_NEW_PEAK)
     )
-    if ends_add_nothing and _makes_no_mass(matrix):
+    in_stores = _growth_in_stores(column)
+    in_reservoirs = [_mass_growth(column, each.matrix, 1.0) for each in column.reservoirs]
+    if ends_add_nothing and _makes_no_mass(matrix) and max([in_stores, *in_reservoirs]) <= 0:
         return 0.0
-    least = 0.0
+    least = max(in_stores, 0.0)
     if column.outlet is None and _keeps_mass_far_away(column):
-        least = local_growth(column, slice(-1, None))
-    growth = _cooperative_growth(replace(column, matrix=bound), least, until)
-    if (bound == matrix).all():
+        least = max(least, local_growth(column, slice(-1, None)))
+    bound = _cooperative_column(column)
+    growth = _cooperative_growth(bound, least, until)
+    if (bound.matrix == matrix).all() or column.stores or column.reservoirs:
         return growth
     return min(growth, _energy_growth(column, matrix))
 
 
 def slowest_decay(column: Column, least: float, until: float) -> float:
     """The like of `abscissa` for a column in which nothing grows, but no less than `least` < 0."""
-    bound = _cooperative(cyclic_part(column))
+    bound = _cooperative_column(column)
+    least = max(least, _growth_in_stores(column))
     if column.outlet is None:  # the spectrum of the last layer's reactions, moved by its flow
-        rates = bound[-1] / column.retardation[-1, :, None]
+        rates = bound.matrix[-1] / column.retardation[-1, :, None]
         if not _keeps_mass_far_away(column):
             flushing = column.velocity[-1] ** 2 / (
                 4 * column.dispersion[-1] * column.retardation[-1]
             )
             diagonal(rates)[:] -= flushing
         least = max(least, np.linalg.eigvals(rates).real.max())
-    return _cooperative_growth(replace(column, matrix=bound), least, until)
+        if column.stores_in(-1):  # which may favour any species
+            retardation = column.retardation[-1]
+            least = max(least, (retardation @ rates / retardation).max())
+    return _cooperative_growth(bound, least, until)
 
 
 def _keeps_mass_far_away(column: Column) -> bool:
     """Whether the last layer, if unbounded, is never flushed clean."""
     filled = column.initial[-1].any() or column.production[-1].any()
+    filled = filled or any(store.initial.any() for store in with_nested(column.stores_in(-1)))
     return bool(column.velocity[-1] <= 0 or filled)
 
 
 def local_growth(column: Column, layers: slice = slice(None)) -> float:
     """The fastest growth that the reactions of any one layer give in a stirred vessel, or 0."""
     matrix = cyclic_part(column)[layers]
+    if column.stores:  # their exchange may favour any species
+        in_water = _mass_growth(column, matrix, column.retardation[layers])
+        return max(in_water, _growth_in_stores(column), 0.0)
     if _makes_no_mass(matrix):
         return 0.0
     rates = matrix / column.retardation[layers, :, None]
@@ -86,6 +98,36 @@ def _cooperative(matrix: Array) -> Array:
     return result
 
 
+def _cooperative_column(column: Column) -> Column:
+    """With the cyclic part of each M, wherever it acts, made cooperative."""
+
+    def bounded(owner: Any) -> Any:
+        changes: dict[str, Any] = {"matrix": _cooperative(owner.matrix * column.same_cycle)}
+        if isinstance(owner, StoreCoefficients):
+            changes["stores"] = tuple(map(bounded, owner.stores))
+        return replace(owner, **changes)
+
+    def at_end(end: Any) -> Any:
+        return replace(end, reservoir=bounded(end.reservoir)) if end and end.reservoir else end
+
+    stores = tuple(tuple(map(bounded, own)) for own in column.stores)
+    ends = {"inlet": at_end(column.inlet), "outlet": at_end(column.outlet)}
+    return replace(bounded(column), stores=stores, **ends)
+
+
+def _mass_growth(column: Column, matrix: Array, retardation: Array | float) -> float:
+    """The fastest rate at which the mass of a cycle grows under M, for any mixture of species."""
+    made = _cooperative(matrix * column.same_cycle).sum(axis=-2)
+    made[np.abs(made) <= _SUM_ROUNDING * np.abs(diagonal(matrix))] = 0
+    return float((made / retardation).max())
+
+
+def _growth_in_stores(column: Column) -> float:
+    """No store has a singularity of its own to the right of this."""
+    rates = [_mass_growth(column, each.matrix, each.retardation) for each in column.all_stores()]
+    return max(rates, default=-np.inf)
+
+
 def _makes_no_mass(matrix: Array) -> bool:
     made = _cooperative(matrix).sum(axis=1)
     return bool((made <= _SUM_ROUNDING * np.abs(diagonal(matrix))).all())
@@ -94,6 +136,8 @@ def _makes_no_mass(matrix: Array) -> bool:
 def _ends_absorb(column: Column, share: float) -> bool:
     """Whether a / b is at least `share` of the inward v / D, at each end."""
     for end, layer, inward in zip(column.conditions, (0, -1), (1, -1), strict=False):
+        if end.reservoir and share == _NO_MASS:
+            continue
         least = share * inward * column.velocity[layer] / column.dispersion[layer] * end.b**2
         if (end.a * end.b < least - _SUM_ROUNDING * np.abs(least)).any():
             return False

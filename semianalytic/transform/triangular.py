@@ -27,7 +27,7 @@ class _Layer:
         roots = matrix_roots(column.dispersion[index], self.velocity, operator)
         lengths = np.array([self.thickness, -self.thickness])[:, None, None, None]
         self.crossing = MatrixExponential(roots * lengths)
-        particular = batch.source[index][..., None]
+        particular = batch.source_in(index)
         if particular.any():
             particular = inverse(operator) @ particular
         arrays = [*roots, *self.crossing.whole, *self.crossing.less_one, particular]
