@@ -56,7 +56,8 @@ def find_header(
     candidates = [row for row in candidates if not _lacks_values(row.cells, expected)]
     if first < len(rows) and not any(map(names_in, candidates)):
         if _is_header_of_numbers(rows[first:], expected):
-            return rows[first], first + 1
+            has_units = first + 1 < len(rows) and is_row_of_units(rows[first + 1].cells)
+            return rows[first], first + 1 + has_units
         commented = [row for row in comments if row.line < rows[first].line]
         commented = [row for row in commented if len(row.cells) == width and names_in(row)]
         candidates = commented or candidates
@@ -89,7 +90,7 @@ def _is_header_of_numbers(rows: Sequence[Row], expected: Sequence[str]) -> bool:
     corner = rows[0].cells[:1]
     if count_numbers(corner) or not count_names(corner, expected):
         return False
-    return all(count_numbers(row.cells[:1]) for row in rows[1:3])
+    return all(count_numbers(cells[:1]) or is_row_of_units(cells) for _, cells in rows[1:3])
 
 
 def _first_record(rows: Sequence[Row], header_line: int) -> int:

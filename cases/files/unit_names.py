@@ -19,6 +19,7 @@ _UNITS = {
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _START_OF_SUFFIX = re.compile(r"[_/ ,]+")
 _PER = re.compile(rf"({_AMOUNT})(?:_| per |_per_)({_VOLUME})$", re.I)  # as in Br_mg_L
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # to ASCII
 _NO_UNIT = ("", "-", "--", "1", "%")
 _LONGEST = 200  # letters at the end of a header that are searched
 
@@ -32,7 +33,7 @@ def unit_in(header: str, kind: str) -> str:
 
     A suffix counts only if it is a usual unit of this kind, since it may be part of the name.
     """
-    header = header[-_LONGEST:].strip()
+    header = header[-_LONGEST:].translate(_FULL_WIDTH).strip()
     for inside in reversed(_BRACKETS.findall(header)):
         if unit := _bracketed_unit(inside.strip().removeprefix("in "), kind):
             return unit
@@ -47,7 +48,10 @@ def _bracketed_unit(text: str, kind: str) -> str:
     """Brackets after a species may also hold its state, as in Cr(VI) or SiO2(aq)."""
     if kind == "concentration":
         return text if text == "M" or "/" in text or is_unit(text, kind) else ""
-    return text if text.isalpha() else ""
+    first, *rest = text.split() or [""]
+    if is_unit(first, kind) and all(map(str.isalpha, rest)):  # as in "m below ground"
+        return first
+    return text if text.isalpha() or (rest and is_unit(rest[-1], kind)) else ""
 
 
 def is_row_of_units(cells: list[str]) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from cases import Case, InputError
 from cases.files.header import count_names
 from cases.files.lines import Lines, is_statement, part_lines
-from cases.files.rows import count_numbers, find_delimiter, split_cells
+from cases.files.rows import count_numbers, find_delimiter, is_data, split_cells
 from cases.files.sheets import TIME_NAMES, Sheet, plain, read_bare, stems
 from cases.files.unit_names import unit_in
 from cases.model.fields import Array
@@ -22,21 +22,30 @@ from .result_file import ResultFile
 from .samples import Origin, Origins, Samples, match_species
 from .table_columns import X_NAMES
 from .table_labels import VALUE_NAMES
-from .table_notes import NOUNS, Coordinates, stated_in_notes, statements, unit_of_values
+from .table_notes import (
+    NOUNS,
+    Coordinates,
+    mention_of_time,
+    stated_in_notes,
+    statements,
+    unit_of_values,
+)
 
 _HEAD_LINES = 200  # that show whether a text is an array
 _HEAD_CELLS = 50  # of each of them
+_MOST_TITLES = 10  # lines
 _BY_NUMBER = "for a table, give its columns by number with --t-column, --x-column and --column"
 
 
 def recognise(file: ResultFile) -> bool:
     head = "\n".join(file.text.split("\n", _HEAD_LINES)[:_HEAD_LINES]) + "\n"
-    lines = part_lines(head, lambda message: None)
+    lines = _titles_as_comments(part_lines(head, lambda message: None))
     if not lines.body:
         return False
     delimiter = find_delimiter(lines.body)
     first, *rest = (split_cells(line, delimiter) for line in lines.body[:3])
-    if _heading(lines):
+    lone_numbers = count_numbers([line for line in lines.body if "," not in line])
+    if _heading(lines) or 2 * lone_numbers > len(lines.body):
         return True
     if not all(
         count_numbers(row[:_HEAD_CELLS]) == len(row[:_HEAD_CELLS]) for row in (first, *rest)
@@ -46,7 +55,7 @@ def recognise(file: ResultFile) -> bool:
 
 
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-    lines = part_lines(file.text, file.warn)
+    lines = _titles_as_comments(part_lines(file.text, file.warn))
     if has_columns(options) or (options.reader is None and _is_named(lines, case, options)):
         return table.samples_of_text(file.text, file, case, options)
     if heading := _heading(lines):
@@ -58,6 +67,20 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
 def has_columns(options: ReadOptions) -> bool:
     named = options.x_column or options.t_column
     return bool(named or options.columns or options.positions or options.ignore)
+
+
+def _titles_as_comments(lines: Lines) -> Lines:
+    """Lines of words at the top that are not as wide as the rows, and name no axis."""
+    delimiter = find_delimiter(lines.body)
+    rows = [split_cells(line, delimiter) for line in lines.body[:_MOST_TITLES]]
+    first = next((index for index, cells in enumerate(rows) if is_data(cells)), 0)
+    for cells in rows[:first]:
+        is_header = len(cells) == len(rows[first]) or count_names(cells, X_NAMES)
+        if is_header or not "".join(cells)[:1].isalpha() or count_numbers(cells[:1]):
+            return lines
+    titles = dict(zip(lines.numbers[:first], lines.body, strict=False))
+    comments = dict(sorted((titles | lines.comments).items()))
+    return Lines(lines.body[first:], lines.numbers[first:], comments)
 
 
 def _heading(lines: Lines) -> str:
@@ -145,6 +168,8 @@ def _axis(
         if starts.size > 1 and (axis == "x" or not is_even):
             raise InputError(f"its comments do not part it into equal profiles; give --{axis}")
         return found._replace(values=found.values[starts])
+    if axis == "t" and sheet and (line := mention_of_time(sheet)):
+        raise InputError(f"line {line} does not clearly give a time; give it with --t")
     try:
         return Coordinates(*options.stated(axis, 1, case, ""))
     except InputError:

@@ -75,6 +75,8 @@ class _Layout:
     def samples(self) -> list[Samples]:
         sheet = self.sheet
         if sheet.headless and not self.axes.columns and not self.taken:
+            if self.options.x and self.options.t:
+                sheet.matrix()  # an array was meant, so a cell that is no number is the cause
             raise InputError(
                 "the table has no header; give its columns by number, "
                 "with --t-column, --x-column and --column"
@@ -227,7 +229,7 @@ class _Layout:
         """These rows of a column, whose `values` are given in full."""
         sheet = self.sheet
         self.taken.add(index)
-        t, x = self.axes.of(rows, self._fixed_coordinate(index))
+        t, x = self.axes.of(rows, values[rows], self._fixed_coordinate(index))
         unit = unit or sheet.unit(index, "concentration") or self._noted_unit
         origins = Origins(t.origin, x.origin, Origin(column_in_words(sheet, index), unit))
         lines = sheet.lines[rows]

@@ -13,8 +13,8 @@ from .printing import rounding_of_text
 from .result_file import ResultFile
 from .samples import Origin
 from .table_columns import position_columns, refuse_dates, time_column
-from .table_notes import KINDS, NOUNS, Coordinates, stated_in_notes, statements
-from .table_series import series_of
+from .table_notes import KINDS, NOUNS, Coordinates, mention_of_time, stated_in_notes, statements
+from .table_series import are_copies, series_of
 
 _OTHER = {"t": "x", "x": "t"}
 _SERIES = {"t": "profiles", "x": "histories"}  # that lack this axis
@@ -74,7 +74,9 @@ class Axes:
             self._said.add(message)
             self.file.warn(message)
 
-    def of(self, rows: Array, fixed: Mapping[str, Coordinates]) -> tuple[Coordinates, Coordinates]:
+    def of(
+        self, rows: Array, values: Array, fixed: Mapping[str, Coordinates]
+    ) -> tuple[Coordinates, Coordinates]:
         """The times and positions of these rows. A column's header may have `fixed` one of them."""
         known = {}
         for axis in "tx":
@@ -90,7 +92,7 @@ class Axes:
         if not known:
             known = self._first_of_both(rows)
         for axis in {"t", "x"} - known.keys():
-            known[axis] = self._for_each_series(axis, rows, known[_OTHER[axis]].values)
+            known[axis] = self._for_each_series(axis, rows, known[_OTHER[axis]].values, values)
         return known["t"], known["x"]
 
     def _at(self, rows: Array, found: Coordinates) -> Coordinates:
@@ -108,13 +110,15 @@ class Axes:
             raise InputError(f"its {rows.size:,} rows do not fit the {points:,} positions of --x")
         if rows.size > points:
             self._warn("its rows are taken to run through the positions, time after time")
-        return {"x": Coordinates(np.tile(self.options.x, rows.size // points), Origin("--x"))}
+        return {"x": Coordinates(np.resize(self.options.x, rows.size).astype(float), Origin("--x"))}
 
-    def _for_each_series(self, axis: str, rows: Array, along: Array) -> Coordinates:
+    def _for_each_series(self, axis: str, rows: Array, along: Array, values: Array) -> Coordinates:
         """The user's time for each profile, or position for each history."""
         lines = self.sheet.lines[rows]
         across = None if self._across is None else self._across[rows]
         series = series_of(along, lines, across)
+        if series.any() and len(getattr(self.options, axis)) <= 1 and are_copies(along, values):
+            series = np.zeros_like(series)
         noted = [statement for statement in self._noted[axis] if statement.line < lines[-1]]
         if len({statement.value for statement in noted}) > 1:
             above = np.searchsorted([statement.line for statement in noted], lines)
@@ -122,18 +126,20 @@ class Axes:
                 series = np.unique(above, return_inverse=True)[1]
 
         count, lack = int(series.max()) + 1, self._lack(axis)
-        if count > 1:
+        if count > 1 and np.ptp(along):
             second = lines[np.argmax(series > 0)]
             lack = f"line {second}: the second of {count:,} {_SERIES[axis]} starts; it has {lack}"
         if count > 1 and axis == "x" and len(self.options.x) == 1 and np.ptp(along):
             self._warn(f"line {second}: times repeat, and all are graded at the one --x")
             series, count = np.zeros_like(series), 1  # as replicates are
-        values, origin = self.options.stated(axis, count, self.case, lack)
+        given, origin = self.options.stated(axis, count, self.case, lack)
+        if axis == "t" and not self.options.t and (line := mention_of_time(self.sheet)):
+            self._warn(f"line {line} may give a time, but the case's only one is taken; see --t")
         for statement in noted:
-            if statement.value not in values:
+            if statement.value not in given:
                 self._warn(f"--{axis} overrides the {NOUNS[axis]} on line {statement.line}")
                 break
-        return Coordinates(values[series], origin)
+        return Coordinates(given[series], origin)
 
     def _lack(self, axis: str) -> str:
         names = ", ".join(self.sheet.names)

@@ -30,6 +30,14 @@ def series_of(along: Array, lines: Array, across: Array | None = None) -> Array:
     return visits
 
 
+def are_copies(along: Array, values: Array) -> bool:
+    """Whether rows repeat only the row above, as two nodes across a strip do."""
+    repeats = np.diff(along) == 0
+    distinct = np.unique(along).size
+    in_turn = 1 < distinct == along.size - repeats.sum() < along.size
+    return bool(in_turn) and np.array_equal(values[1:][repeats], values[:-1][repeats])
+
+
 def _earlier_visits(points: Array) -> Array:
     order = np.argsort(points, kind="stable")
     ordered = points[order]

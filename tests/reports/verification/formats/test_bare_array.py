@@ -76,6 +76,7 @@ def test_a_convention_is_named(read, path, values, options, warning):
         ("# t = 2\n20.5\n21.5\n24\n# t = 5\n50.5 \n51.5\n54\n", {"t": []}, 6),
         ("B (mg/L)\n120.5\n121.5\n124\n", {"t": [2], "species": None}, 3),
         ("# B A\n120.5 20.5\n121.5 21.5\n124 24\n", {"t": [2], "species": None}, 6),
+        ("Run of May\n20.5,21.5,24\n50.5,51.5,54\n", {}, 6),
         ("20,5\n21,5\n24,0\n", {"t": [2], "decimal": ","}, 3),
     ],
 )
@@ -97,6 +98,12 @@ def test_a_shape_that_does_not_fit_is_refused(read, path, options, message):
     np.savetxt(path, A)
     with pytest.raises(InputError, match=message):
         read(**options)
+
+
+def test_a_cell_that_is_no_number_gives_its_line(read, path):
+    path.write_text("<0.1\n1\n2\n")
+    with pytest.raises(InputError, match=r"line 1.*is not a number"):
+        read(t=[2])
 
 
 def test_objects_and_false_sizes_are_refused(read, path):
