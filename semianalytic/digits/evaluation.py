@@ -10,6 +10,7 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from cases import InputError
+from cases.model.coefficients import Coefficients, with_nested
 from cases.model.request import Request
 
 from ..steady import hidden_decades, slowest_rate
@@ -17,7 +18,8 @@ from ..transform import frequencies, singularities
 from ..transform.column import Column
 from . import signals
 from .euler import Series, euler
-from .transform import Transformed, transform
+from .problem import Transformed
+from .transform import transform
 
 _PRECISION = threading.RLock()  # flint has one precision for the whole process
 
@@ -32,6 +34,7 @@ _HIGH_NODE = 300  # frequency x lag of the second node at which precision is tes
 _SPLIT_MARGIN = 10  # e-folds by which the splitting of equal rates is below the aliasing
 _MOST_HIDDEN_DECADES = 2000  # beyond it, the working precision makes a steady state too slow
 _STEADY_GUARDS = (20, 30)  # decades, for the two values of s whose difference is the estimate
+_FLOW_ROUNDING = 1e-15  # by which theta v may differ between layers that were given one Darcy flux
 
 
 class Estimated(NamedTuple):
@@ -47,6 +50,7 @@ class _Switch(NamedTuple):
     start: float
     poles: list[signals.Pole]
     split: Any
+    velocity: list[Any]
 
 
 class Evaluation:
@@ -56,6 +60,7 @@ class Evaluation:
         self.request, self.column, self.digits, self.peak = request, column, digits, peak
         self.model = request.model
         self.species = len(self.model.species)
+        self.velocity = [arb(each) for each in self.model.velocity.tolist()]
         self.count = 0
 
     def __enter__(self) -> "Evaluation":
@@ -75,7 +80,7 @@ class Evaluation:
         growth = singularities.abscissa(self.column, time)
         growth = max(growth, singularities.local_growth(self.column))
         groups = signals.by_switch(self.model)
-        filled = self.model.initial.any() or self.model.production.any()
+        filled = _is_filled(self.model)
 
         for start in sorted(groups):
             if start >= time or not (groups[start] or filled):
@@ -89,7 +94,10 @@ class Evaluation:
         return Estimated(values, errors)
 
     def steady(self) -> Estimated:
-        """s C(s) at two tiny s: the square of the accuracy, as diffusion settles like sqrt(s)."""
+        """s C(s) at two tiny s: the square of the accuracy, as diffusion settles like sqrt(s).
+
+        Unbounded rock takes up sqrt(s), and diffusion along it settles like the root of that.
+        """
         hidden = math.ceil(hidden_decades(self.column))
         if hidden > _MOST_HIDDEN_DECADES:
             raise InputError(
@@ -97,7 +105,8 @@ class Evaluation:
                 "is too slow to follow"
             )
         decades = 2 * self.digits + hidden
-        coarse, fine = (self._near_zero(decades + guard) for guard in _STEADY_GUARDS)
+        power = 2 if any(store.type == "matrix" for store in self.model.all_stores()) else 1
+        coarse, fine = (self._near_zero(power * (decades + guard)) for guard in _STEADY_GUARDS)
         rounding = self.peak * arb(10) ** -(self.digits + _ROUNDING_GUARD)
         errors = [abs(a - b).mid() + rounding for a, b in zip(coarse, fine, strict=True)]
         return Estimated(fine, errors)
@@ -106,12 +115,14 @@ class Evaluation:
         """s C(s), so many decades below the slowest rate."""
         # Each species may cost all those digits, as a split rate, and so may each order of a pole.
         for_poles = (decades + _SUM_GUARD) * (self.species + 4 * _POLE_ORDERS) // 4
-        ctx.dps = for_poles + decades * self.species
+        for_stores = decades * self.species if self.model.stores else 0
+        ctx.dps = for_poles + for_stores + decades * self.species
+        velocity = _of_one_flow(self.model) if _is_closed(self.model) else self.velocity
         split = arb(10) ** -decades
         s = acb(slowest_rate(self.column)) * split
         total = [acb(0)] * (self.request.points.size * self.species)
         for start, poles in signals.by_switch(self.model).items():
-            values = self._transform(_Switch(start, poles, split), s.mid())
+            values = self._transform(_Switch(start, poles, split, velocity), s.mid())
             delay = (-s * start).exp()
             total = [old + new * s * delay for old, new in zip(total, values, strict=True)]
         return [value.real.mid() for value in total]
@@ -127,7 +138,7 @@ class Evaluation:
 
         # More digits for what exceeds the peak and later cancels: growth, and powers at the alias.
         at_alias = [abs(pole.size).mid() * arb(3 * lag) ** pole.power for pole in poles]
-        largest = max([arb(self.request.input_scale), *at_alias])
+        largest = max([self._input_scale(3 * lag), *at_alias])
         surplus = max(0.0, float((largest / self.peak + 1).log())) + growth * lag
         aliasing = (self.digits + _ALIASING_GUARD) * math.log(10) + surplus
         split = arb(2) ** -math.ceil((aliasing + _SPLIT_MARGIN) / math.log(2))
@@ -142,6 +153,13 @@ class Evaluation:
         frequency += frequencies.pattern_frequency(self.column, lag)
         return switch, Series(arb(time) - start, growth, frequency, aliasing)
 
+    def _input_scale(self, time: float) -> Any:
+        """The request's own, which for the total mass leaves out what stores can hold."""
+        request = self.request
+        if request.quantity != "total":
+            return arb(request.input_scale)
+        return arb(request.input_concentration) * _largest_capacity(self.model, time)
+
     def _settle_precision(
         self, nodes: list[complex], start: float, digits: float, split: Any
     ) -> _Switch:
@@ -149,9 +167,12 @@ class Evaluation:
 
         def at_precision(working: float) -> tuple[_Switch, list[Any]]:
             ctx.dps = math.ceil(working)
-            switch = _Switch(start, signals.by_switch(self.model)[start], split)
+            switch = _Switch(start, signals.by_switch(self.model)[start], split, self.velocity)
             return switch, [value for s in nodes for value in self._transform(switch, acb(s))]
 
+        accuracy = arb(10) ** -math.ceil(digits)
+        # A transform that is 0, as at a closed end, is all rounding and has no digits to settle.
+        negligible = (accuracy * self.peak / abs(nodes[0])).mid()
         working = digits + _FIRST_GUARD
         while working < _MOST_DIGITS:
             with suppress(ZeroDivisionError, ValueError):  # singular at this precision
@@ -159,7 +180,7 @@ class Evaluation:
                 switch, fine = at_precision(working + _TEST_STEP)
                 gap = max(abs(a - b).mid() for a, b in zip(coarse, fine, strict=True))
                 size = max(abs(value).mid() for value in fine)
-                if gap <= size * arb(10) ** -math.ceil(digits):
+                if gap <= max(size, negligible) * accuracy:
                     return switch
             working *= _PRECISION_GROWTH
         raise InputError(
@@ -170,14 +191,51 @@ class Evaluation:
         self.count += 1
         model, points, quantity = self.model, self.request.points, self.request.quantity
         data = signals.data(switch.poles, s, self.species)
-        problem = Transformed(model, s, data, filled=switch.start == 0, split=switch.split)
-        values = transform(problem, points, flux=quantity != "resident")
-        if quantity == "resident":
-            return values
+        filled = switch.start == 0
+        problem = Transformed(model, s, data, switch.velocity, filled, switch.split)
+        values = transform(problem, points, quantity)
         if quantity == "mass":
             return [value / s for value in values]
+        if quantity != "flux":
+            return values
         layers = np.repeat(model.layer_of(points), self.species)
         return [
             value / model.water_content[layer] / model.velocity[layer]
             for value, layer in zip(values, layers, strict=True)
         ]
+
+
+def _is_filled(model: Coefficients) -> bool:
+    """Whether anything acts from t = 0 on, besides the signals."""
+    contents = [each.initial for each in model.all_stores()]
+    contents += [each.initial for each in model.reservoirs]
+    return any(array.any() for array in (model.initial, model.production, *contents))
+
+
+def _largest_capacity(model: Coefficients, time: float) -> float:
+    """About the most mass that a volume of any layer holds by then, at a concentration of 1."""
+    capacities = model.water_content[:, None] * model.retardation
+    for layer, stores in enumerate(model.stores):
+        for store in with_nested(stores):
+            held = store.capacity * store.retardation
+            if store.type == "matrix":
+                assert store.diffusion is not None
+                held = held * np.sqrt(store.diffusion * time / store.retardation)
+            capacities[layer] += held
+    return float(capacities.max())
+
+
+def _is_closed(model: Coefficients) -> bool:
+    """Whether two reservoirs keep all the mass of some species, but for the rounding of theta v."""
+    if len(model.reservoirs) < 2:
+        return False
+    inlet, outlet = model.reservoirs
+    flux = model.water_content * model.velocity
+    one_flow = np.ptp(flux) <= _FLOW_ROUNDING * np.abs(flux).max()
+    return bool(one_flow and (inlet.flushing + outlet.flushing == 0).any())
+
+
+def _of_one_flow(model: Coefficients) -> list[Any]:
+    """Velocities with exactly one theta v. In endless time, the least leak would take all mass."""
+    darcy_flux = arb(model.water_content[0]) * model.velocity[0]
+    return [(darcy_flux / theta).mid() for theta in model.water_content.tolist()]

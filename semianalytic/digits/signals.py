@@ -1,4 +1,7 @@
-"""A case's signals as exact sums of  size u^power exp(rate u),  by the time when each begins."""
+"""A case's signals as exact sums of  size u^power exp(rate u),  by the time when each begins.
+
+An impulse has the power -1, as its size over a time is a value of the signal.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,6 +12,9 @@ from flint import acb, arb
 
 from cases import Table, Term
 from cases.model.coefficients import Coefficients
+from cases.model.signals import Signal
+
+_IMPULSE = -1
 
 
 class Pole(NamedTuple):
@@ -40,13 +46,21 @@ def data(poles: list[Pole], s: Any, count: int) -> list[list[Any]]:
     """G(s) by end and species."""
     result = [[acb(0)] * count for _ in range(2)]
     for end, species, size, power, rate in poles:
-        result[end][species] += size * factorial(power) / (s - rate) ** (power + 1)
+        if power == _IMPULSE:
+            result[end][species] += size
+        else:
+            result[end][species] += size * factorial(power) / (s - rate) ** (power + 1)
     return result
 
 
-def _monomials(signal: tuple[Term | Table, ...]) -> Iterator[_Monomial]:
+def _monomials(signal: Signal) -> Iterator[_Monomial]:
     for part in signal:
-        yield from _of_term(part) if isinstance(part, Term) else _of_table(part)
+        if isinstance(part, Term):
+            yield from _of_term(part)
+        elif isinstance(part, Table):
+            yield from _of_table(part)
+        else:
+            yield _Monomial(part.start, acb(part.impulse), _IMPULSE, acb(0))
 
 
 def _of_term(term: Term) -> Iterator[_Monomial]:

@@ -2,28 +2,23 @@
 
     C = P + V- exp(X- y) w + V+ exp(X+ (y - h)) u
 
+Stores add their uptake to K = s R - M and their release to the source, which gives P.
 The X are diagonal, and the V hold their vectors. Equal rates are split by less than the accuracy
 asked for, and working digits pay for the ill-conditioned eigenvectors.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from cases.model.coefficients import Coefficients, Condition
+from cases.model.coefficients import Reservoir
 from cases.model.fields import Array
+from cases.model.quantities import FLUXES, layers_for, named_store, store_name
 
-
-class Transformed(NamedTuple):
-    """The problem at one s. `data` holds G(s) for each end. f and gamma act if it is `filled`."""
-
-    model: Coefficients
-    s: Any
-    data: list[list[Any]]
-    filled: bool
-    split: Any
+from . import stores
+from .matrices import Affine, column, diagonal, identity, inverse, solve
+from .problem import Transformed
 
 
 class _Relation(NamedTuple):
@@ -50,12 +45,16 @@ class _Layer:
         model, s = problem.model, problem.s
         retardation = model.retardation[index].tolist()
         dispersion = model.dispersion[index].tolist()
-        velocity, theta = arb(model.velocity[index]), arb(model.water_content[index])
-        storage = [s * r * (1 + problem.split * j) for j, r in enumerate(retardation)]
-        operator = _diagonal(storage) - acb_mat(model.matrix[index].tolist())
+        velocity, theta = problem.velocity[index], arb(model.water_content[index])
+        self.problem, self.index = problem, index
+        operator = problem.operator(model.retardation[index], model.matrix[index])
+        own_stores = model.stores_in(index)
+        self.stores = stores.response(problem, own_stores) if own_stores else None
+        if self.stores:
+            operator += self.stores.taken.slope / theta
 
         if len(set(dispersion)) == 1:
-            key = (model.matrix[index].tobytes(), model.retardation[index].tobytes())
+            key = (model.matrix[index].tobytes(), model.retardation[index].tobytes(), own_stores)
             if key not in known:
                 known[key] = operator.mid().eig(right=True, algorithm="approx")
             values, vectors = known[key]
@@ -65,88 +64,116 @@ class _Layer:
             self.roots, self.vectors = _companion_modes(operator, velocity, dispersion)
         self.conductance = [theta * value for value in dispersion]
         self.fluxes = [
-            _diagonal(self.conductance) * vectors * _diagonal(roots)
+            diagonal(self.conductance) * vectors * diagonal(roots)
             for vectors, roots in zip(self.vectors, self.roots, strict=True)
         ]
         self.darcy_flux = theta * velocity
         self.bounded = bool(np.isfinite(model.thickness[index]))
         self.thickness = arb(model.thickness[index]) if self.bounded else arb(0)
-        self.downward = _diagonal([(root * self.thickness).exp() for root in self.roots[0]])
-        self.upward = _diagonal([(-root * self.thickness).exp() for root in self.roots[1]])
+        self.downward = diagonal([(root * self.thickness).exp() for root in self.roots[0]])
+        self.upward = diagonal([(-root * self.thickness).exp() for root in self.roots[1]])
 
         self.particular = acb_mat(len(retardation), 1)
         if problem.filled:
             initial, production = model.initial[index].tolist(), model.production[index].tolist()
             rows = zip(retardation, initial, production, strict=True)
-            source = [arb(r) * f + gamma / s for r, f, gamma in rows]
-            self.particular = _solve(operator, _column(source))
+            source = column([arb(r) * f + gamma / s for r, f, gamma in rows])
+            if self.stores:
+                source -= self.stores.taken.offset / theta
+            self.particular = solve(operator, source)
 
-    def robin(self, condition: Condition, data: list[Any]) -> _Relation:
-        """A boundary condition at this layer, with the flux taken outward."""
+    def at_end(self, end: int) -> _Relation:
+        """The inlet's condition (0) or the outlet's (1), with the flux taken outward."""
+        condition, data = self.problem.model.conditions[end], self.problem.data[end]
+        if condition.reservoir:
+            return self._reservoir(condition.reservoir, data, inward=-1 if end else 1)
         pairs = zip(condition.b.tolist(), self.conductance, strict=True)
-        beta = _diagonal([b / conductance for b, conductance in pairs])
-        return _Relation(_diagonal(condition.a.tolist()), beta, _column(data))
+        beta = diagonal([b / conductance for b, conductance in pairs])
+        return _Relation(diagonal(condition.a.tolist()), beta, column(data))
+
+    def _reservoir(self, reservoir: Reservoir, data: list[Any], inward: int) -> _Relation:
+        """The condition's own a and b are rounded, so with them a closed reservoir would leak."""
+        unit, height = identity(len(data)), arb(reservoir.height)
+        removal = diagonal(reservoir.flushing.tolist()) + unit * (inward * self.darcy_flux)
+        storage = (unit * self.problem.s - acb_mat(reservoir.matrix.tolist())) * height
+        given = column(data)
+        if self.problem.filled:
+            given += column(reservoir.initial.tolist()) * height
+        return _Relation(removal + storage, unit, given)
 
     def carry(self, right: _Relation | None) -> tuple[_Step, _Relation]:
         """From the relation at the right edge, if there is one, to that at the left."""
         (minus, plus), (minus_flux, plus_flux) = self.vectors, self.fluxes
         size = len(self.conductance)
-        identity = _diagonal([1] * size)
         reflect, offset = acb_mat(size, size), acb_mat(size, 1)
         if right is not None:
             alpha, beta, given = right
             pivot = alpha * plus + beta * plus_flux
-            reflect = -_solve(pivot, (alpha * minus + beta * minus_flux) * self.downward)
-            offset = _solve(pivot, given - alpha * self.particular)
+            reflect = -solve(pivot, (alpha * minus + beta * minus_flux) * self.downward)
+            offset = solve(pivot, given - alpha * self.particular)
         value = minus + plus * self.upward * reflect
         constant = self.particular + plus * self.upward * offset
-        admittance = (minus_flux + plus_flux * self.upward * reflect) * _solve(value, identity)
+        admittance = (minus_flux + plus_flux * self.upward * reflect) * inverse(value)
         given = plus_flux * self.upward * offset - admittance * constant
-        return _Step(reflect, offset, value, constant), _Relation(-admittance, identity, given)
+        left = _Relation(-admittance, identity(size), given)
+        return _Step(reflect, offset, value, constant), left
 
     def right_edge(self, w: Any, u: Any) -> Any:
         return (self.particular + self.vectors[0] * self.downward * w + self.vectors[1] * u).mid()
 
-    def inside(self, w: Any, u: Any, depths: list[Any], flux: bool) -> list[Any]:
+    def inside(self, w: Any, u: Any, depths: list[Any], quantity: str) -> list[Any]:
         shapes, particular = self.vectors, self.particular
-        if flux:
+        if quantity in FLUXES:
             pairs = zip(self.vectors, self.fluxes, strict=True)
             shapes = [vectors * self.darcy_flux - fluxes for vectors, fluxes in pairs]
             particular = particular * self.darcy_flux
-        total = _column([1] * len(depths)) * particular.transpose()
+        total = column([1] * len(depths)) * particular.transpose()
         halves = [(w, [max(depth, arb(0)) for depth in depths])]
         if self.bounded:
             halves.append((u, [min(depth - self.thickness, arb(0)) for depth in depths]))
         for half, (amplitude, distances) in enumerate(halves):
             roots = self.roots[half]
             profiles = acb_mat([[(root * y).exp() for root in roots] for y in distances])
-            total += profiles * (shapes[half] * _diagonal(amplitude.entries())).transpose()
+            total += profiles * (shapes[half] * diagonal(amplitude.entries())).transpose()
+        if quantity not in ("resident", *FLUXES):
+            total = self._from_concentration(quantity).on_rows(total)
         return [acb(entry) for entry in total.mid().entries()]
 
+    def _from_concentration(self, quantity: str) -> Affine:
+        """The total mass, or the mean in a store."""
+        model, index = self.problem.model, self.index
+        if (name := store_name(quantity)) is not None:
+            store = named_store(model, index, name)
+            assert store and self.stores
+            return self.stores.means[store]
+        retardation = diagonal(model.retardation[index].tolist())
+        own = Affine.linear(retardation * arb(model.water_content[index]))
+        return own + self.stores.held if self.stores else own
 
-def transform(problem: Transformed, points: Array, flux: bool) -> list[Any]:
-    """C, or the total flux theta (v C - D C'), for each point and species in turn."""
+
+def transform(problem: Transformed, points: Array, quantity: str) -> list[Any]:
+    """For each point and species in turn. Any of the FLUXES gives theta (v C - D C')."""
     model = problem.model
-    known: dict[Any, Any] = {}  # eigenvectors, which layers with the same R and M share
+    known: dict[Any, Any] = {}  # eigenvectors, which layers with the same R, M and stores share
     layers = [_Layer(problem, index, known) for index in range(model.thickness.size)]
 
-    relation = None if model.outlet is None else layers[-1].robin(model.outlet, problem.data[1])
+    relation = None if model.outlet is None else layers[-1].at_end(1)
     steps = []
     for layer in reversed(layers):
         step, relation = layer.carry(relation)
         steps.append(step)
     assert relation is not None
-    inlet = layers[0].robin(model.inlet, problem.data[0])
+    inlet = layers[0].at_end(0)
     pivot = inlet.alpha + inlet.beta * relation.alpha
-    edge = _solve(pivot, inlet.given + inlet.beta * relation.given)
+    edge = solve(pivot, inlet.given + inlet.beta * relation.given)
 
-    owner, start, result = model.layer_of(points), arb(0), []
+    owner, start, result = layers_for(model, quantity, points), arb(0), []
     for index, layer in enumerate(layers):
         step = steps.pop()
-        w = _solve(step.value, edge - step.constant)
+        w = solve(step.value, edge - step.constant)
         u = (step.reflect * w + step.offset).mid()
         if depths := [arb(x) - start for x in points[owner == index].tolist()]:
-            result += layer.inside(w, u, depths, flux)
+            result += layer.inside(w, u, depths, quantity)
         edge, start = layer.right_edge(w, u), start + layer.thickness
     return result
 
@@ -176,18 +203,3 @@ def _companion_modes(
         roots.append([values[mode].mid() for mode in half])
         shapes.append(acb_mat([[vectors[row, mode] for mode in half] for row in range(size)]).mid())
     return roots, shapes
-
-
-def _diagonal(entries: Sequence[Any]) -> Any:
-    matrix = acb_mat(len(entries), len(entries))
-    for index, entry in enumerate(entries):
-        matrix[index, index] = entry
-    return matrix
-
-
-def _column(entries: Sequence[Any]) -> Any:
-    return acb_mat([[entry] for entry in entries])
-
-
-def _solve(matrix: Any, right: Any) -> Any:
-    return matrix.mid().solve(right.mid(), algorithm="approx").mid()

@@ -1,0 +1,92 @@
+"""What stores take from their host and what they hold, in multiple precision.
+
+Water in a store has  K = s R - M  and a source q = R f, both with its own stores' shares. Left
+alone it would be at P = K^-1 q. With C_s at its surface,
+
+    mean = P + Phi (C_s - P),    taken = capacity K Phi (C_s - P) = exchange (C - C_s)
+
+Phi is a function of D^-1 K. For unbounded rock it is the inverse square root, and `mean` is the
+integral into the rock.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from flint import acb_mat, arb
+
+from cases.model.coefficients import StoreCoefficients
+
+from .matrices import Affine, column, diagonal, function_of, identity, inverse, solve
+from .problem import Transformed
+from .shapes import mean_over_surface
+
+
+class Response(NamedTuple):
+    """Functions of the host's C, per volume of the layer. `means` has nested stores too."""
+
+    taken: Affine
+    held: Affine
+    means: dict[StoreCoefficients, Affine]
+
+
+def response(problem: Transformed, stores: Sequence[StoreCoefficients]) -> Response:
+    """Of all these stores together."""
+    size = len(problem.model.species)
+    taken = held = Affine.linear(acb_mat(size, size))
+    means = {}
+    for store in stores:
+        own = _sorption(problem, store) if store.type == "sorption" else _water(problem, store)
+        taken, held = taken + own.taken, held + own.held
+        means.update(own.means)
+    return Response(taken, held, means)
+
+
+def _sorption(problem: Transformed, store: StoreCoefficients) -> Response:
+    """(s - M + k) held = k S C + S f,  and  taken = k (S C - held)."""
+    assert store.exchange is not None
+    capacities = store.capacity.tolist()
+    rate, capacity = diagonal(store.exchange.tolist()), diagonal(capacities)
+    operator = problem.operator(store.retardation, store.matrix) + rate
+    gained = Affine(rate * capacity, capacity * _initial(problem, store))
+    held = gained.times(inverse(operator))
+    taken = Affine.linear(rate * capacity) + held.times(-rate)
+    per_capacity = diagonal([1 / arb(each) if each else 0 for each in capacities])
+    return Response(taken, held, {store: held.times(per_capacity)})
+
+
+def _water(problem: Transformed, store: StoreCoefficients) -> Response:
+    capacity = arb(store.capacity[0])  # the same for each species
+    retardation = diagonal(store.retardation.tolist())
+    nested = response(problem, store.stores)
+    operator = problem.operator(store.retardation, store.matrix) + nested.taken.slope / capacity
+    source = retardation * _initial(problem, store) - nested.taken.offset / capacity
+    alone = solve(operator, source)
+
+    shape = _shape(store, operator)
+    uptake = operator * shape * capacity
+    excess = Affine(identity(alone.nrows()), -alone)  # C_s - P
+    if store.exchange is not None:  # in this form, an exchange may be 0
+        film = diagonal(store.exchange.tolist())
+        excess = excess.times(solve(film + uptake, film))
+
+    above_alone = excess.times(shape)
+    mean = Affine(above_alone.slope, above_alone.offset + alone)
+    held = mean.times(retardation * capacity) + nested.held.of(mean)
+    means = {inner: own.of(mean) for inner, own in nested.means.items()}
+    return Response(excess.times(uptake), held, {store: mean, **means})
+
+
+def _shape(store: StoreCoefficients, operator: Any) -> Any:
+    """Phi."""
+    if store.diffusion is None:
+        return identity(operator.nrows())
+    over_diffusion = diagonal([1 / arb(each) for each in store.diffusion.tolist()]) * operator
+    if store.size is None:
+        return function_of(over_diffusion, lambda value: value.rsqrt())
+    scaled = over_diffusion * arb(store.size) ** 2
+    return function_of(scaled, partial(mean_over_surface, store.type))
+
+
+def _initial(problem: Transformed, store: StoreCoefficients) -> Any:
+    return column((store.initial * problem.filled).tolist())
