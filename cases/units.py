@@ -13,6 +13,7 @@ _EXAMPLES = {
     "time": ("s",),
     "concentration": ("g/L", "mol/L", "eq/L", "Bq/L", "mol/kg", "eq/kg", "Bq/kg", "mg/kg"),
     "mass": ("g/m2", "mol/m2", "Bq/m2"),
+    "mass flux": ("g/m2/s", "mol/m2/s", "Bq/m2/s"),
 }
 _DEFINITIONS = (
     "kilogram_of_water = kilogram = kgw",
@@ -33,7 +34,7 @@ _FACTOR = re.compile(r"([A-Za-z]+)(?:\^?(-?[1-9]))?")
 def conversion(given: str, wanted: str, kind: str) -> float | None:
     """What turns numbers in the `given` unit into the `wanted` one; None if either is no unit.
 
-    `kind` is "length", "time", "concentration", or "mass" for a mass per unit area.
+    `kind` is "length", "time", "concentration", "mass flux", or "mass" for a mass per unit area.
     """
     if given.strip() in _PLACEHOLDERS or wanted.strip() in _PLACEHOLDERS:
         return None

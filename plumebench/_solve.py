@@ -47,7 +47,7 @@ def solve(case: Case, solver: str = "semianalytic", **settings: Unpack[Settings]
 
     Both take:
         x, t: the positions and times, by default the case's own. t = inf is the steady state.
-        quantity: "resident" (the default), "flux" or "mass".
+        quantity: "resident" (the default), "flux", "rate", "mass", "total" or "store:NAME".
         tolerance: a fraction of the peak. A miss is an AccuracyWarning. The default is 1e-10, but
             1e-5 for a named inversion method and 1e-6 for finite volumes.
         progress: is called with the fraction done.

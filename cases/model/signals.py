@@ -168,7 +168,8 @@ def as_signal(name: str, value: Any) -> Signal:
         return tuple(part for item in value for part in as_signal(name, item))
     if not isinstance(value, int | float | np.number):
         raise InputError(
-            f"{name} must be a number, a term, a table or a list of them, got {shown(value)}"
+            f"{name} must be a number, a term, a table, an impulse or a list of them, "
+            f"got {shown(value)}"
         )
     return (Term(fields.finite(name, value)),)
 

@@ -195,9 +195,9 @@ def for_case(case: Case, x: Array, t: Array) -> Array | None:
 
 
 def _is_clean_half_line(case: Case) -> bool:
-    """One unbounded layer, empty at first and without production, where all species move alike."""
+    """One unbounded, empty layer without production or stores, where all species move alike."""
     model = case.coefficients
-    clean = not (model.initial.any() or model.production.any())
+    clean = not (model.initial.any() or model.production.any() or model.stores)
     alike = not (np.ptp(model.dispersion) or np.ptp(model.retardation))
     return bool(np.isinf(model.thickness[0])) and clean and alike
 

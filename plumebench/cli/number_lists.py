@@ -7,11 +7,15 @@ from typing import Any
 import click
 
 # A word that continues a list: numbers, in Fortran's notation too, joined by commas or colons.
-_NUMERIC = re.compile(r"(?:-?(?:[\d.]+(?:[eEdD][+-]?\d+)?|inf)[,:]?)+")
+# Letters after a colon are the spacing of a range.
+_NUMERIC = re.compile(r"(?:-?(?:[\d.]+(?:[eEdD][+-]?\d+)?|inf|(?<=:)[A-Za-z]+)[,:]?)+")
 
 
 class Numbers(click.ParamType):
-    """Numbers apart by commas or blanks. START:STOP:COUNT stands for evenly spaced ones."""
+    """Numbers apart by commas or blanks.
+
+    START:STOP:COUNT stands for evenly spaced ones, and START:STOP:COUNT:log for an even factor.
+    """
 
     name = "numbers"
 
@@ -32,9 +36,10 @@ def _expand(item: str) -> list[float]:
     from cases.files import numerals
     from cases.model.parts import as_axis
 
-    parts: list[Any] = [numerals.parse(part) for part in item.split(":")]
-    if None in parts or len(parts) not in (1, 3):
-        raise InputError(f"{item!r} is neither a number nor START:STOP:COUNT")
+    words = item.split(":")
+    parts: list[Any] = [numerals.parse(word) for word in words[:3]] + list(words[3:])
+    if None in parts or len(parts) not in (1, 3, 4):
+        raise InputError(f"{item!r} is neither a number nor START:STOP:COUNT[:log]")
     if len(parts) == 1:
         return parts
     return as_axis("range", Range(*parts)).tolist()

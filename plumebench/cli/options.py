@@ -8,10 +8,11 @@ import click
 PATH = click.Path(path_type=Path, readable=False)
 QUANTITY = click.option(
     "--quantity",
-    type=click.Choice(["resident", "flux", "mass"]),
+    metavar="[resident|flux|rate|mass|total|store:NAME]",  # the case decides which names are valid
     default="resident",
     help=(
-        "The resident concentration (default), the flux-averaged one, or the mass that has passed."
+        "The resident concentration (default), the flux-averaged one, the mass flux, the mass that "
+        "has passed, the mass per volume of the layer, or the mean concentration in a store."
     ),
 )
 PEAK = click.option(

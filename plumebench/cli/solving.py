@@ -74,7 +74,7 @@ def show(case: str, encoding: str | None) -> None:
 
 @click.command(cls=CommandWithLists)
 @click.argument("case")
-@numbers_option("--x", help="Positions, as 0,5,10 or START:STOP:COUNT. Default: the case's.")
+@numbers_option("--x", help="Positions, as 0,5,10 or START:STOP:COUNT[:log]. Default: the case's.")
 @numbers_option("--t", help="Times, likewise; inf is the steady state.")
 @QUANTITY
 @click.option(

@@ -8,12 +8,20 @@ import numpy as np
 
 from cases import Case, Solution
 from cases.model.fields import Array
+from cases.model.quantities import store_name
 
 from ..records import Chart, Series
 from .cells import for_spreadsheet
 
 _MOST_CHARTS = 12
 _CHUNK_ROWS = 20_000  # so that a large solution is never held as text all at once
+_LOGARITHMIC_SPAN = 100  # last value over first: a linear axis then crowds most at its start
+_EVEN_FACTOR = 0.01  # how far the factors between neighbours may differ, as when typed to 3 digits
+_CONCENTRATIONS = {
+    "resident": "concentration",
+    "flux": "flux-averaged concentration",
+    "total": "total mass per unit volume",
+}
 
 
 def csv_chunks(solution: Solution) -> Iterator[str]:
@@ -46,8 +54,22 @@ def quantity_label(case: Case, quantity: str = "resident") -> str:
         known = units.concentration and units.length
         unit = f"{units.concentration} {units.length}" if known else ""
         return with_unit("mass passed per unit area", unit)
-    label = "flux-averaged concentration" if quantity == "flux" else "concentration"
-    return with_unit(label, units.concentration)
+    if quantity == "rate":
+        known = units.concentration and units.length and units.time
+        unit = f"{units.concentration} {units.length}/{units.time}" if known else ""
+        return with_unit("mass flux", unit)
+    if (name := store_name(quantity)) is not None:
+        return with_unit(f"concentration in store {name}", units.concentration)
+    return with_unit(_CONCENTRATIONS[quantity], units.concentration)
+
+
+def is_logarithmic(values: Array) -> bool:
+    """Whether the finite values grow by an even factor, over a wide range."""
+    distinct = np.unique(values[np.isfinite(values)])
+    if distinct.size < 3 or not 0 < _LOGARITHMIC_SPAN * distinct[0] <= distinct[-1]:
+        return False
+    factors = distinct[1:] / distinct[:-1]
+    return bool(np.ptp(factors) <= _EVEN_FACTOR * factors.min())
 
 
 def interfaces(case: Case, x: Array) -> list[float]:
@@ -64,11 +86,12 @@ def solution_charts(case: Case, solution: Solution, markers: Solution | None = N
     if np.unique(solution.x).size >= np.unique(finite_times).size:
         curves, held, symbol, unit = _profiles, solution.t, "t", case.units.time
         x_label = with_unit("x", case.units.length)
-        marks = interfaces(case, solution.x)
+        along, marks = solution.x, interfaces(case, solution.x)
     else:
         curves, held, symbol, unit = _breakthrough_curves, solution.x, "x", case.units.length
         x_label = with_unit("t", case.units.time)
-        marks = []
+        along, marks = solution.t, []
+    log = "x" if is_logarithmic(along) else ""
     y_label = quantity_label(case, solution.quantity)
     charts = []
     for number, value in enumerate(_evenly_spread(held), 1):
@@ -77,7 +100,7 @@ def solution_charts(case: Case, solution: Solution, markers: Solution | None = N
             series += curves(markers, value, "markers")
         where = "steady state" if np.isinf(value) else f"{symbol} = {value:g} {unit}".strip()
         name, title = f"{case.name}-{number}", f"{case.name}, {where}"
-        charts.append(Chart(name, title, x_label, y_label, series, interfaces=marks))
+        charts.append(Chart(name, title, x_label, y_label, series, log=log, interfaces=marks))
     return charts
 
 

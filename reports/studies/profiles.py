@@ -9,7 +9,7 @@ import finitevolume
 import semianalytic
 from cases import Case, Output
 
-from ..output.solutions import solution_charts
+from ..output.solutions import is_logarithmic, solution_charts
 from ..records import Chart, Check, Study
 from ..work import QUIET, CaseLike, Runner, attempt, study_cases
 from .paper import BREAKTHROUGH, NODES, PAPER, TIME_TOLERANCE
@@ -56,10 +56,13 @@ def _outputs(case: Case) -> tuple[Output, Output]:
     x, t = np.unique(case.positions()), np.unique(case.times())
 
     def along_x(count: int) -> Output:
-        return Output(np.linspace(x[0], x[-1], count).tolist(), t.tolist())
+        spaced = np.geomspace if is_logarithmic(x) else np.linspace
+        return Output(spaced(x[0], x[-1], count).tolist(), t.tolist())
 
     def along_t(count: int) -> Output:
         last = t[np.isfinite(t)][-1]
+        if is_logarithmic(t):
+            return Output(x.tolist(), np.geomspace(t[0], last, count).tolist())
         return Output(x.tolist(), np.linspace(0, last, count).tolist())
 
     if x.size >= t.size:

@@ -79,6 +79,9 @@ class Converters(NamedTuple):
         units, kind, unit = case.units, "concentration", case.units.concentration
         if quantity == "mass":
             kind, unit = "mass", unit and units.length and f"{units.length} {unit}"
+        elif quantity == "rate":
+            known = unit and units.length and units.time
+            kind, unit = "mass flux", known and f"{units.length} {unit}/{units.time}"
         return cls(
             Converter("t", "time", units.time, options.t_scale, options.t_offset),
             Converter("x", "length", units.length, options.x_scale, options.x_offset),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases import Case
-from cases.model.coefficients import Coefficients
+from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
 
 from ..sampling.sites import Sites
@@ -33,10 +33,22 @@ class Candidate(NamedTuple):
 
 
 def with_transport(case: Case, velocity: Array, dispersion: Array) -> Coefficients:
-    """The case's coefficients with another v and D. A flux inlet,  v c - D c' = v g,  follows."""
+    """The case's coefficients with another v and D.
+
+    A flux inlet,  v c - D c' = v g,  follows. So does the flux  theta (v c - D c')  of a reservoir.
+    """
     model = case.coefficients
-    inlet = model.inlet
+
+    def following(end: Condition, layer: int, inward: int) -> Condition:
+        if end.reservoir is None:
+            return end
+        theta = model.water_content[layer]
+        a = end.reservoir.flushing + inward * theta * velocity[layer]
+        return replace(end, a=a, b=theta * dispersion[layer])
+
+    inlet = following(model.inlet, 0, 1)
+    outlet = model.outlet and following(model.outlet, -1, -1)
     if case.inlet.type == "flux":
         entering = float(velocity[0])
         inlet = replace(inlet, a=np.full(inlet.a.size, entering), b=dispersion[0], gain=entering)
-    return replace(model, velocity=velocity, dispersion=dispersion, inlet=inlet)
+    return replace(model, velocity=velocity, dispersion=dispersion, inlet=inlet, outlet=outlet)

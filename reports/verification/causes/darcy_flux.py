@@ -36,7 +36,9 @@ def _dispersion_at(case: Case, velocity: Array) -> Array:
     model = case.coefficients
     ratio = (velocity / model.velocity)[:, None]
     by_layer = [
-        fields.spread("dispersivity", layer.dispersivity, case.species, 0) for layer in case.layers
+        fields.spread("dispersivity", layer.dispersivity, case.species, 0)
+        * fields.spread("partition", layer.partition, case.species, 1)
+        for layer in case.layers
     ]
     dispersivity = np.array(by_layer)
     if not dispersivity.any():

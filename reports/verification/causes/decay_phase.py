@@ -3,6 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from cases.model.coefficients import Coefficients
+from cases.model.fields import Array
+
 from .candidate import Candidate, Disagreement
 
 _PHASES = {
@@ -13,12 +18,14 @@ _PHASES = {
 
 def candidates(disagreement: Disagreement) -> Iterator[Candidate]:
     case = disagreement.case
-    reacts = case.coefficients.matrix.any()
-    sorbs = (case.coefficients.retardation != 1).any()
-    if not (reacts and sorbs):
-        return
     own = case.decay_phase
     other = "dissolved" if own == "total" else "total"
     description = f"the file has decay on {_PHASES[other]}, and the case on {_PHASES[own]}"
-    changed = replace(case, decay_phase=other)
-    yield Candidate(description, changed.coefficients, disagreement.quantity)
+    changed = replace(case, decay_phase=other).coefficients
+    if not np.array_equal(_matrices(changed), _matrices(case.coefficients)):
+        yield Candidate(description, changed, disagreement.quantity)
+
+
+def _matrices(model: Coefficients) -> Array:
+    """M of each layer and each store."""
+    return np.array([*model.matrix, *(store.matrix for store in model.all_stores())])

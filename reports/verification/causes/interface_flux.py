@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.model.coefficients import Coefficients
+from cases.model.coefficients import Coefficients, StoreCoefficients
 
 from .candidate import Candidate, Disagreement
 
@@ -22,4 +22,18 @@ def candidates(disagreement: Disagreement) -> Iterator[Candidate]:
 
 
 def without_water_content(model: Coefficients) -> Coefficients:
-    return replace(model, water_content=np.ones(model.water_content.size))
+    """The equations within each layer stay as they are."""
+    stores = tuple(
+        tuple(_per_flowing_water(store, model.water_content[layer]) for store in own)
+        for layer, own in enumerate(model.stores)
+    )
+    return replace(model, water_content=np.ones(model.water_content.size), stores=stores)
+
+
+def _per_flowing_water(store: StoreCoefficients, theta: float) -> StoreCoefficients:
+    """The rate of sorption is per sorbed mass, and any other exchange per volume of the layer."""
+    exchange = store.exchange
+    if exchange is not None and store.type != "sorption":
+        exchange = exchange / theta
+    inner = tuple(_per_flowing_water(each, theta) for each in store.stores)
+    return replace(store, capacity=store.capacity / theta, exchange=exchange, stores=inner)

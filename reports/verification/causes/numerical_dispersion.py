@@ -3,22 +3,20 @@
 Each form is fitted, and so is a constant.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from cases import Case
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
 from .candidate import Candidate, Disagreement, with_transport
+from .fitting import best_decade, thinned
 from .misfit import misfit
 
-_FITTED_VALUES = 2000  # plenty for one parameter, and each step of the fit solves for them all
 _DECADES = np.arange(-4.0, 7.0)  # log10(extra dispersion / D), from negligible to overwhelming
-_DECADE_TOLERANCE = 1e-5  # enough for the four digits that are reported
 
 
 class _Fit(NamedTuple):
@@ -30,9 +28,9 @@ class _Fit(NamedTuple):
 
 def candidates(disagreement: Disagreement) -> Iterator[Candidate]:
     case = disagreement.case
-    thinned = disagreement._replace(sites=disagreement.sites.thinned(_FITTED_VALUES))
+    fewer = thinned(disagreement)
     forms = _forms(case.coefficients)
-    fits = {label: _fit(thinned, form) for label, form in forms.items()}
+    fits = {label: _fit(fewer, form) for label, form in forms.items()}
     label = min(fits, key=lambda label: fits[label].rms)
     extra = fits[label].extra
 
@@ -70,20 +68,5 @@ def _fit(disagreement: Disagreement, form: Array) -> _Fit:
         extra = unit * 10**decade
         return misfit(sites, _with_extra(case, extra * form), quantity).rms
 
-    decade, rms = _minimum(rms_at)
+    decade, rms = best_decade(rms_at, _DECADES)
     return _Fit(unit * 10**decade, rms)
-
-
-def _minimum(rms_at: Callable[[float], float]) -> tuple[float, float]:
-    """The decade with the least misfit, and that misfit: a scan, and then Brent's method."""
-    scanned = [rms_at(decade) for decade in _DECADES]
-    start = _DECADES[np.argmin(scanned)]
-    unit = min(scanned) or 1.0
-    with np.errstate(all="ignore"):
-        found = minimize_scalar(
-            lambda decade: np.square(rms_at(decade) / unit),  # smooth where the misfit vanishes
-            bounds=(start - 1, start + 1),
-            method="bounded",
-            options={"xatol": _DECADE_TOLERANCE},
-        )
-    return float(found.x), float(np.sqrt(found.fun) * unit)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from . import (
     darcy_flux,
     decay_phase,
+    exchange_rate,
     flux_averaged,
     inlet_type,
     interface_flux,
@@ -31,4 +32,5 @@ CAUSES = {
     "interface flux": Cause(interface_flux.candidates),
     "Darcy flux": Cause(darcy_flux.candidates),
     "numerical dispersion": Cause(numerical_dispersion.candidates, fitted=True),
+    "exchange rate": Cause(exchange_rate.candidates, fitted=True),
 }

@@ -1,7 +1,8 @@
 """The reference's mean over each cell:  (1 / (b - a)) x the integral of c(x, t) from a to b.
 
 Cells are cut at the interfaces, where c has a kink. Each piece is then halved until the
-Clenshaw-Curtis rules of nine and of five points agree on it.
+Clenshaw-Curtis rules of nine and of five points agree on it. The total mass and the concentration
+in a store jump at an interface, so for them each piece is kept within its own layer.
 """
 
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model.fields import Array
+from cases.model.quantities import store_name
 
 from ...quadrature import EVERY_NODE, NODES, mean_weights
 from .point_values import Expected, Sampler, point_values
@@ -20,6 +22,7 @@ _DEFAULT_PRECISION = 1e-8  # of the peak, for the coarse rule; the fine one is t
 # What is still rough at either limit shows in the estimate.
 _MOST_ROUNDS = 40  # a piece is then about 1e-12 of its cell
 _MOST_PIECES = 50_000  # beyond the cells themselves
+_EDGE_ROUNDING = 1e-13  # of its depth: how far the edge of a cell may miss an interface
 
 
 class _Pieces(NamedTuple):
@@ -35,6 +38,12 @@ class _Pieces(NamedTuple):
         left = np.append(self.left, np.full(cut.sum(), edge))
         right = np.append(np.where(cut, edge, self.right), self.right[cut])
         return _Pieces(cell, left, right)
+
+    def clear_of(self, interfaces: Array) -> "_Pieces":
+        """A piece starts just after an interface, which itself belongs to the layer before."""
+        starts_on_one = np.isin(self.left, interfaces)
+        left = np.where(starts_on_one, np.nextafter(self.left, self.right), self.left)
+        return _Pieces(self.cell, left, self.right)
 
     def halves_of(self, chosen: Array) -> "_Pieces":
         cell, left, right = self.cell[chosen], self.left[chosen], self.right[chosen]
@@ -56,10 +65,16 @@ def cell_averages(
     sampler: Sampler, t: Array, left: Array, right: Array, precision: float | None
 ) -> Expected:
     """With axes (cell, species). `precision` is a fraction of each species' own peak."""
+    interfaces = sampler.model.edges[1:-1]
+    jumps = sampler.quantity == "total" or store_name(sampler.quantity) is not None
+    if jumps:
+        left, right = _moved_onto(interfaces, left), _moved_onto(interfaces, right)
     widths = right - left
     pieces = _Pieces(np.arange(t.size), left, right)
-    for interface in sampler.model.edges[1:-1]:
+    for interface in interfaces:
         pieces = pieces.cut_at(interface)
+    if jumps:
+        pieces = pieces.clear_of(interfaces)
 
     values, error = np.zeros((2, t.size, len(sampler.model.species)))
     peak = source_peak = 0.0
@@ -89,6 +104,13 @@ def cell_averages(
             break
         pieces = pieces.halves_of(rough)
     return Expected(values, error, peak, source_peak)
+
+
+def _moved_onto(interfaces: Array, edges: Array) -> Array:
+    """Rounding must not carry a cell into the next layer, which may lack the store asked for."""
+    for interface in interfaces:
+        edges = np.where(np.abs(edges - interface) <= _EDGE_ROUNDING * interface, interface, edges)
+    return edges
 
 
 def _means(at_nodes: Expected, times: Array) -> tuple[Array, Array, Array]:

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
-from cases import Boundary, InputError, Term
-from cases.model.end_conditions import inlet_condition, outlet_condition
+from cases import Boundary, InputError, Reaction, Term
+from cases.model.end_conditions import EndLayer, inlet_condition, outlet_condition
+from cases.model.layer_arrays import Common
 
-SPECIES = ("A", "B")
+COMMON = Common(("A", "B"), None, np.array([[-0.3, 0], [0.2, 0]]), "total")
+FIRST = EndLayer(water_content=0.25, velocity=0.6, dispersion=np.array([0.2, 0.7]), inward=1)
+LAST = FIRST._replace(inward=-1)
 
 
 @pytest.mark.parametrize(
@@ -18,15 +21,15 @@ SPECIES = ("A", "B")
     ],
 )
 def test_the_inlet(boundary, a, b, gain):
-    inlet = inlet_condition(boundary, SPECIES, 0.6, np.array([0.2, 0.7]))
+    inlet = inlet_condition(boundary, COMMON, FIRST)
     assert (inlet.a.tolist(), inlet.b.tolist(), inlet.gain) == (a, b, gain)
     assert inlet.signals == ((), (Term(3),))
 
 
 def test_the_default_outlet_has_zero_gradient_unless_there_is_none():
-    outlet = outlet_condition(None, SPECIES, unbounded=False)
+    outlet = outlet_condition(None, COMMON, LAST, unbounded=False)
     assert (outlet.a.tolist(), outlet.b.tolist()) == ([0, 0], [1, 1])
-    assert outlet_condition(None, SPECIES, unbounded=True) is None
+    assert outlet_condition(None, COMMON, LAST, unbounded=True) is None
 
 
 @pytest.mark.parametrize(
@@ -39,4 +42,30 @@ def test_the_default_outlet_has_zero_gradient_unless_there_is_none():
 )
 def test_outlets_that_are_refused(boundary, unbounded, message):
     with pytest.raises(InputError, match=message):
-        outlet_condition(boundary, SPECIES, unbounded=unbounded)
+        outlet_condition(boundary, COMMON, LAST, unbounded=unbounded)
+
+
+def test_a_reservoir_loses_the_darcy_flux_at_the_inlet_and_gains_it_at_the_outlet():
+    """a = flushing +- theta v and b = theta D, with theta v = 0.15."""
+    boundary = Boundary("reservoir", height=3, flushing={"B": 0.4}, initial={"A": 7})
+    inlet = inlet_condition(boundary, COMMON, FIRST)
+    outlet = outlet_condition(boundary, COMMON, LAST, unbounded=False)
+    assert inlet.a == pytest.approx([0.15, 0.55])
+    assert outlet.a == pytest.approx([-0.15, 0.25])
+    for end in (inlet, outlet):
+        assert end.b == pytest.approx([0.05, 0.175])
+        assert (end.gain, end.reservoir.height, end.reservoir.initial.tolist()) == (1, 3, [7, 0])
+
+
+@pytest.mark.parametrize(
+    ("own", "matrix"),
+    [
+        ({}, [[-0.3, 0], [0.2, 0]]),
+        ({"reactions": []}, [[0, 0], [0, 0]]),
+        ({"reactions": [Reaction("B", rate=0.5)]}, [[0, 0], [0, -0.5]]),
+        ({"matrix": [[-2, 3], [4, -5]]}, [[-2, 3], [4, -5]]),
+    ],
+)
+def test_a_reservoir_has_the_reactions_of_the_case_unless_it_has_its_own(own, matrix):
+    inlet = inlet_condition(Boundary("reservoir", height=3, **own), COMMON, FIRST)
+    assert inlet.reservoir.matrix.tolist() == matrix

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cases import Boundary, Case, InputError, Layer, Reaction, Term
+from cases import Boundary, Case, Impulse, InputError, Layer, Reaction, Store, Term
 from cases.closed_forms import ogata_banks, sun_chain, van_genuchten
 from cases.registry.closed_forms import for_case
 
@@ -87,7 +87,10 @@ def test_a_case_that_has_a_closed_form():
         {"layers": [replace(SOIL, thickness=5)]},
         {"layers": [replace(SOIL, initial=0.2)]},
         {"layers": [replace(SOIL, retardation=[2, 3])]},
+        {"layers": [replace(SOIL, stores=[Store("immobile", water_content=0.1, exchange=0.2)])]},
         {"inlet": Boundary("flux", {"A": Term(1.5, stop=2)})},
+        {"inlet": Boundary("flux", {"A": [1.5, Impulse(2, start=0.5)]})},
+        {"inlet": Boundary("reservoir", {"A": 1.5}, height=2)},
         {"reactions": [*PAIR.reactions, Reaction("B", rate=0.1, to={"A": 0.5})]},
         {"reactions": [*PAIR.reactions, Reaction("B", rate=0.301)]},
     ],

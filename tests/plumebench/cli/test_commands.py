@@ -24,6 +24,23 @@ def test_solve_prints_every_digit(plumebench, small):
     )
 
 
+@pytest.mark.parametrize("quantity", ["rate", "total", "store:immobile"])
+def test_quantities_at_logarithmic_times(plumebench, quantity):
+    words = ["--quantity", quantity, "--x", 10, "--t", 3, "0.1:10:3:log"]
+    output = plumebench("solve", "two-region", *words).stdout
+    t, _, values, _ = np.loadtxt(io.StringIO(output), delimiter=",", skiprows=1).T
+    assert t == pytest.approx([3, 0.1, 1, 10])
+    solution = semianalytic.solve(cases.load("two-region"), x=10, t=t, quantity=quantity)
+    assert np.array_equal(values, solution.concentration.ravel())
+
+
+def test_a_mass_flux_is_converted_to_the_units_of_the_case(plumebench, small):
+    """1 m mg/L/d is 1000 mg/m2/d."""
+    rate = semianalytic.solve(small, x=[1], t=[4], quantity="rate")["A"].item()
+    Path("rate.csv").write_text(f"t,x,A (mg/m2/d)\n4,1,{1000 * rate!r}\n")
+    assert plumebench("verify", "small.toml", "rate.csv", "--quantity", "rate").exit_code == 0
+
+
 def test_digits(plumebench):
     output = plumebench("solve", "small.toml", "--digits", 30, "--x", 1, "--t", 4).stdout
     value = output.splitlines()[1].split(",")[2]
@@ -50,6 +67,10 @@ def test_a_miss_exits_1_and_still_writes(plumebench):
         ("solve missing.toml", "missing.toml: cannot be read"),
         ("solve small.toml --x 9", "small.toml: x must be inside"),
         ("solve small.toml --t soon", "'soon'"),
+        ("solve small.toml --t 0:9:3:log", "start must be positive"),
+        ("solve small.toml --t 1 2:9:3:lg", "did you mean 'log'"),
+        ("solve small.toml --quantity rat", "did you mean 'rate'"),
+        ("solve small.toml --quantity store:clay", "the case has none"),
         ("solve small.toml --nodes 11", "--nodes does not go with"),
         ("solve small.toml --route case-i", "retardation differs"),
         ("solve small.toml --plot a.doc", ".png"),
