@@ -2,6 +2,7 @@
 
 It shares no numerics with `semianalytic`. Each folder imports only those above it:
 
+    stores          the unknowns of a store at one node, and their equations
     grid            the bounded column, and where its nodes stand
     assembly        the ordinary differential equations on a grid
     stepping        their solution in time, and at t = inf

@@ -116,8 +116,7 @@ def _rows_to_solve(request: Request) -> list[Array]:
 
 def _solved(problem: Problem, nodes: int | None) -> tuple[GridSolution, Array | float]:
     with np.errstate(all="ignore"):  # overflow shows as a failure of the time stepping
-        if problem.domain.remote:
-            require_steady_state(problem)
+        require_steady_state(problem)
         if nodes is None:
             return refine(problem)
         return solve_on_nodes(problem, nodes), np.nan

@@ -4,6 +4,7 @@ import numpy as np
 
 from cases import Table, Term
 from cases.model.fields import Array
+from cases.model.signals import Impulse
 
 from ..grid.domain import Domain
 
@@ -11,7 +12,8 @@ from ..grid.domain import Domain
 class Forcing:
     """Called with the time since the switch at `start`, gives gain g with axes (end, species).
 
-    `fastest` is the largest rate at which a term decays, grows or turns.
+    `fastest` is the largest rate at which a term decays, grows or turns. `impulses` is the integral
+    of gain g across the switch itself.
     """
 
     def __init__(self, domain: Domain, start: float) -> None:
@@ -19,11 +21,14 @@ class Forcing:
         self._slope = np.zeros((2, domain.species_count))
         self._varying: list[tuple[tuple[int, int], float, Term, float]] = []
         self.fastest = 0.0
+        self.impulses = np.zeros((2, domain.species_count))
         for end, species, gain, part in domain.sources():
             if isinstance(part, Table):
                 self._add_table((end, species), gain, part, start)
-            elif part.start <= start < part.stop:
+            elif isinstance(part, Term) and part.start <= start < part.stop:
                 self._add_term((end, species), gain, part, start)
+            elif isinstance(part, Impulse) and part.start == start:
+                self.impulses[end, species] += gain * part.impulse
 
     def _add_table(self, place: tuple[int, int], gain: float, table: Table, start: float) -> None:
         times, values, slopes = table.segments

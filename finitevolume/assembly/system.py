@@ -8,10 +8,13 @@ Each half cell has the coefficients of its own layer. So a node on an interface 
 concentration and the flux continuous, with no equation of its own. At an end, the condition
 a c -+ b c' = gain g  gives the dispersive flux, or, if b = 0, the value.
 
+A reservoir adds its height to the V and S of its node. Stores take mass from the nodes of their
+layer.
+
 The rate is computed from those differences, so that the rounding of G c in a tiny cell never acts
-as a source. The state is the concentrations, node by node, followed by running totals for the mass
-balance. A node whose value is given keeps its place in the state, where it adds up what it gives
-away.
+as a source. The state is the concentrations, node by node, followed by the unknowns of the stores,
+and by running totals for the mass balance. A node whose value is given keeps its place in the
+state, where it adds up what it gives away.
 """
 
 from functools import cached_property
@@ -23,28 +26,41 @@ from cases.model.fields import Array
 
 from ..grid.domain import Domain
 from ..grid.nodes import Grid
+from .stores import Stores
 
 BALANCE_ENTRIES = 4  # stored, entered, left, reacted
 
 
 class System:
-    """`size` counts the concentrations. `data` is always gain g, with axes (end, species).
+    """`size` counts the water's concentrations, and `unknowns` those of the stores as well.
 
-    The totals are what has come in at the inlet, come in at the outlet, and reacted, by species.
-    With `integrals`, they end with the time integral of every concentration.
+    `data` is always gain g, with axes (end, species). The totals are what has come in at the inlet,
+    come in at the outlet, and reacted, by species. With `integrals`, they end with the time
+    integrals of the water's concentrations, and with `store_integrals` those of the stores follow.
     """
 
-    def __init__(self, domain: Domain, grid: Grid, integrals: bool = False) -> None:
+    def __init__(
+        self, domain: Domain, grid: Grid, integrals: bool = False, store_integrals: bool = False
+    ) -> None:
         model = domain.model
         self.domain, self.grid = domain, grid
         self.species_count = species = domain.species_count
         self.size = grid.nodes * species
+        self.stores = Stores(model, grid)
+        self.unknowns = self.size + self.stores.size
 
         # The control volumes: S, the initial concentrations, V gamma and V M.
-        self.storage = self._over_volumes(model.retardation).ravel()
-        self.initial = self._over_volumes(model.retardation * model.initial).ravel() / self.storage
-        self.production = self._over_volumes(model.production).ravel()
+        storage = self._over_volumes(model.retardation)
+        initial_mass = self._over_volumes(model.retardation * model.initial)
         reaction_blocks = self._over_volumes(model.matrix)
+        for node, end in zip((0, -1), model.conditions, strict=True):
+            if reservoir := end.reservoir:
+                storage[node] += reservoir.height
+                initial_mass[node] += reservoir.height * reservoir.initial
+                reaction_blocks[node] += reservoir.height * reservoir.matrix
+        self.storage = storage.ravel()
+        self.initial = initial_mass.ravel() / self.storage
+        self.production = self._over_volumes(model.production).ravel()
         self.reaction = _block_diagonal(reaction_blocks)
         self._per_storage = 1 / self.storage
 
@@ -74,7 +90,8 @@ class System:
         self._reacting = np.ascontiguousarray(by_product)
         self._produced = self._by_species(self.production)
         self._integrals = self.size if integrals else 0
-        self.total_count = 3 * species + self._integrals
+        self._store_integrals = self.stores.size if integrals and store_integrals else 0
+        self.total_count = 3 * species + self._integrals + self._store_integrals
 
     def _over_volumes(self, by_layer: Array) -> Array:
         """The integral of theta times a coefficient over the two half cells of each node."""
@@ -90,13 +107,24 @@ class System:
     def _by_species(self, nodal: Array) -> Array:
         return nodal.reshape(-1, self.species_count).sum(axis=0)
 
+    def initial_state(self) -> Array:
+        return np.concatenate([self.initial, self.stores.initial, np.zeros(self.total_count)])
+
+    def stored(self, state: Array) -> Array:
+        return state[self.size : self.unknowns]
+
+    def integrals(self, state: Array) -> tuple[Array, Array]:
+        """Those of the water, and those of the stores."""
+        integrals = state[self.unknowns + 3 * self.species_count :]
+        return integrals[: self.size], integrals[self.size :]
+
     def concentrations(self, state: Array, data: Array) -> Array:
         values = state[: self.size].copy()
         values[self._fixed] = data[self._given] * self._fixed_gain
         return values
 
     def inflow(self, values: Array, data: Array) -> Array:
-        """S c' for each node and species."""
+        """S c' for each node and species, before the stores take their part."""
         species = self.species_count
         change = self.reaction @ values
         change += self.production
@@ -107,26 +135,39 @@ class System:
         change[self.ends] += self.gain * data - self.loss * values[self.ends]
         return change
 
-    def _totals(self, values: Array) -> Array:
+    def _totals(self, values: Array, stored: Array) -> Array:
         """The part of the totals' rates that depends on the concentrations."""
         through_ends = (self._inward * values[self.ends]).ravel()
-        return np.concatenate([through_ends, self._reacting @ values, values[: self._integrals]])
+        reacted = self._reacting @ values
+        if stored.size:
+            reacted += self.stores.reacted(stored)
+        integrands = values[: self._integrals], stored[: self._store_integrals]
+        return np.concatenate([through_ends, reacted, *integrands])
 
     def totals_change(self, change: Array) -> Array:
-        """How the totals' rates follow a change in the concentrations of the state."""
-        return self._totals(self.concentrations(change, np.zeros(self._given.shape)))
+        """How the totals' rates follow a change in the unknowns of the state."""
+        values = self.concentrations(change, np.zeros(self._given.shape))
+        return self._totals(values, self.stored(change))
 
     def rate(self, state: Array, data: Array) -> Array:
         """The derivative of the state by time."""
         species = self.species_count
-        values = self.concentrations(state, data)
+        values, stored = self.concentrations(state, data), self.stored(state)
         rate = np.empty(state.size)
-        np.multiply(self.inflow(values, data), self._per_storage, out=rate[: self.size])
-        totals = rate[self.size :]
-        totals[:] = self._totals(values)
+        inflow = self.inflow(values, data)
+        if stored.size:
+            inflow -= self.stores.rates(values, stored, out=self.stored(rate))
+        np.multiply(inflow, self._per_storage, out=rate[: self.size])
+        totals = rate[self.unknowns :]
+        totals[:] = self._totals(values, stored)
         totals[: 2 * species] += (self.gain * data).ravel()
         totals[2 * species : 3 * species] += self._produced
         return rate
+
+    def jump(self, impulses: Array) -> Array:
+        """The change in the state across impulses in the data, in which the rate is linear."""
+        nothing = np.zeros(self.unknowns + self.total_count)
+        return self.rate(nothing, impulses) - self.rate(nothing, np.zeros(impulses.shape))
 
     @cached_property
     def free(self) -> Array:
@@ -147,30 +188,37 @@ class System:
 
     def jacobian(self) -> sparse.csc_array:
         """The exact derivative of `rate` by the state."""
+        size, unknowns = self.size, self.unknowns
+        water = sparse.eye_array(size, unknowns, format="csr")
         places = np.arange(self.ends.size), self.ends.ravel()
-        totals = [
-            sparse.csr_array((self._inward.ravel(), places), shape=(self.ends.size, self.size)),
-            sparse.csr_array(self._reacting),
-            sparse.eye_array(self.size, format="csr")[: self._integrals],
-        ]
+        by_stores = self.stores.jacobian()
+        identity = sparse.eye_array(unknowns, format="csr")
         rows = [
-            sparse.diags_array(self._per_storage) @ self.matrix,
-            sparse.vstack(totals) @ sparse.diags_array(self.free),
+            sparse.diags_array(self._per_storage) @ (self.matrix @ water + by_stores[:size]),
+            by_stores[size:unknowns],
+            sparse.csr_array((self._inward.ravel(), places), shape=(self.ends.size, unknowns)),
+            sparse.csr_array(self._reacting) @ water + by_stores[unknowns:],
+            identity[: self._integrals + self._store_integrals],
         ]
-        jacobian = sparse.vstack(rows, format="csc")
+        free = np.append(self.free, np.ones(self.stores.size))
+        jacobian = (sparse.vstack(rows) @ sparse.diags_array(free)).tocsc()
         jacobian.resize((jacobian.shape[0], jacobian.shape[0]))  # nothing depends on the totals
         return jacobian
 
     def initial_mass(self) -> Array:
-        return self._by_species(self.storage * self.initial)
+        return self._by_species(self.storage * self.initial) + self.stores.mass(self.stores.initial)
 
     def mass_balance(self, state: Array, data: Array) -> Array:
-        """The mass stored, entered, left and reacted since t = 0, by species."""
+        """The mass stored, entered, left and reacted since t = 0, by species.
+
+        A reservoir lies within the account, so what passes its end is its value less its flushing.
+        """
         values = self.concentrations(state, data)
-        totals = state[self.size : self.size + 3 * self.species_count]
+        totals = state[self.unknowns : self.unknowns + 3 * self.species_count]
         inlet, outlet, reacted = totals.reshape(3, -1)
         supplied = (self.storage * (values - state[: self.size]))[self.ends]
         stored = self._by_species(self.storage * (values - self.initial))
+        stored += self.stores.mass(self.stored(state) - self.stores.initial)
         return np.array([stored, inlet + supplied[0], -outlet - supplied[1], reacted])
 
 

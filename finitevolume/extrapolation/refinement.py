@@ -1,6 +1,8 @@
 """Halves a graded grid, and extrapolates, until the result meets the tolerance:
 
 error estimate = grid error + time error + rounding
+
+With each halving, every cell of a block gains a term. So the grid error includes the blocks'.
 """
 
 from dataclasses import dataclass, replace
@@ -11,8 +13,8 @@ import numpy as np
 from cases.model.fields import Array
 
 from ..grid.grading import LEAST_CELLS
-from ..single_grid.problem import GridSolution, Problem
-from ..stepping.budget import Budget, step_cost
+from ..single_grid.problem import MOST_STORE_UNKNOWNS, GridSolution, Problem
+from ..stepping.budget import Budget, step_cost, stores_cost
 from ..stepping.steady import DIRECT_STEPS
 from .comparison import Comparison
 from .romberg import next_row, remaining_error
@@ -25,6 +27,8 @@ _RESTART_COST = 3.0  # solves on the finest grid: itself with shorter steps, tho
 _FOR_OWN_PEAK = 6.0  # times the work so far: what may go into a peak that is below the floor
 _WITHIN_NOISE = 3  # a grid error of no more than this many times the noise may be noise itself
 _STEPS_PER_CELL = 10  # of the first grid: a guess at the time steps, before any is taken
+_LEAST_TERMS = 3  # in a cell of a block, on the first grid: about four digits
+_DIGITS_GAINED = 2  # at least, by the terms that the next two grids add
 
 
 def most_nodes(species: int) -> int:
@@ -51,12 +55,13 @@ def refine(problem: Problem) -> tuple[GridSolution, Array]:
 
 
 def _extrapolated(problem: Problem) -> tuple[GridSolution, Array]:
-    counts = _first_counts(problem)
-    grid = problem.grading.grid(counts)
+    terms = _first_terms(problem.request.tolerance)
+    counts = _first_counts(problem, terms)
+    grid = problem.grading.grid(counts, terms)
     comparison = Comparison(problem.domain, grid, problem.points)
     problem = replace(problem, points=comparison.points)
     first, control = calibrate(problem, grid, comparison)
-    table = _Table(problem, comparison, control, counts, first, [first.values]).refined()
+    table = _Table(problem, comparison, control, counts, terms, first, [first.values]).refined()
     for _ in range(_RESTARTS):
         restarted = table.restarted()
         if restarted is None:
@@ -72,13 +77,15 @@ def _extrapolated(problem: Problem) -> tuple[GridSolution, Array]:
 class _Table:
     """Romberg's table as far as its last `row`, which comes from `finest`, on `counts` cells.
 
-    `changes` are the last two differences between rows, and `cost` is the work that `finest` took.
+    Each cell of its blocks has `terms`. `changes` are the last two differences between rows, and
+    `cost` is the work that `finest` took.
     """
 
     problem: Problem
     comparison: Comparison
     control: TimeControl
     counts: Array
+    terms: int
     finest: GridSolution
     row: list[Array]
     changes: tuple[Array, ...] = ()
@@ -137,13 +144,13 @@ class _Table:
         if needed > budget.limit and self.grid_error.max() > self.allowed:
             return None
         budget.limit = max(budget.limit, needed)  # a grid that is fine enough is worth finishing
-        counts = self.counts // 2 ** (len(self.row) - 1)
-        first = self._solve_on(counts, control)
-        return _Table(self.problem, self.comparison, control, counts, first, [first.values])
+        halvings = len(self.row) - 1
+        counts, terms = self.counts // 2**halvings, self.terms - halvings
+        first = self._solve_on(counts, terms, control)
+        return _Table(self.problem, self.comparison, control, counts, terms, first, [first.values])
 
     def _needs_halving(self) -> bool:
-        too_many_nodes = 2 * self.counts.sum() >= most_nodes(self.problem.domain.species_count)
-        if self.finest.failure or too_many_nodes:
+        if self.finest.failure or not _fits(self.problem, 2 * self.counts, self.terms + 1):
             return False
         if len(self.changes) < 2:
             return True
@@ -156,37 +163,53 @@ class _Table:
         return not lost_in_noise
 
     def _halved(self) -> "_Table":
-        counts = 2 * self.counts
+        counts, terms = 2 * self.counts, self.terms + 1
         spent_before = self.problem.budget.spent
-        finer = self._solve_on(counts, self.control)
+        finer = self._solve_on(counts, terms, self.control)
         if finer.failure:
             return replace(self, finest=replace(self.finest, failure=finer.failure))
         row = next_row(self.row, finer.values)
         change = self.comparison.difference(row[-1], self.row[-1])
         changes = (*self.changes[-1:], change)
         cost = self.problem.budget.spent - spent_before
-        return replace(self, counts=counts, finest=finer, row=row, changes=changes, cost=cost)
+        return replace(
+            self, counts=counts, terms=terms, finest=finer, row=row, changes=changes, cost=cost
+        )
 
     def _remeasured(self) -> "_Table":
-        grid = self.problem.grading.grid(self.counts)
+        grid = self.problem.grading.grid(self.counts, self.terms)
         control = remeasured(self.problem, grid, self.comparison, self.finest.values, self.control)
         return replace(self, control=control)
 
-    def _solve_on(self, counts: Array, control: TimeControl) -> GridSolution:
-        return self.problem.solve_on(self.problem.grading.grid(counts), control.step_tolerance)
+    def _solve_on(self, counts: Array, terms: int, control: TimeControl) -> GridSolution:
+        grid = self.problem.grading.grid(counts, terms)
+        return self.problem.solve_on(grid, control.step_tolerance)
 
 
-def _first_counts(problem: Problem) -> Array:
+def _first_terms(tolerance: float) -> int:
+    """A term gains a little over a digit."""
+    return max(round(-np.log10(max(tolerance, _ROUNDING))) - _DIGITS_GAINED, _LEAST_TERMS)
+
+
+def _first_counts(problem: Problem, terms: int) -> Array:
     """The grading's cells by layer, or fewer if the budget would not reach to an estimate."""
     counts = problem.grading.counts
-    while counts.max() > 2 * LEAST_CELLS and not _affordable(problem, int(counts.sum())):
+    while counts.max() > 2 * LEAST_CELLS and not _affordable(problem, counts, terms):
         counts = np.maximum(counts * 3 // 4, LEAST_CELLS)
     return counts
 
 
-def _affordable(problem: Problem, cells: int) -> bool:
+def _affordable(problem: Problem, counts: Array, terms: int) -> bool:
     """An estimate needs three grids. The last has 4 times the cells, and all have under 8 times."""
-    species = problem.domain.species_count
+    species, cells = problem.domain.species_count, int(counts.sum())
+    stores = len(problem.domain.model.all_stores())
     steps = DIRECT_STEPS if problem.steady else _STEPS_PER_CELL * cells
-    cost = steps * step_cost(8 * cells * species, species)
-    return 4 * cells < most_nodes(species) and cost < problem.budget.limit
+    per_step = step_cost(8 * cells * species, species)
+    per_step += stores_cost(problem.store_unknowns(8 * counts, terms + 2), species, stores)
+    return _fits(problem, 4 * counts, terms + 2) and steps * per_step < problem.budget.limit
+
+
+def _fits(problem: Problem, counts: Array, terms: int) -> bool:
+    """Whether a grid fits in memory."""
+    few_nodes = counts.sum() < most_nodes(problem.domain.species_count)
+    return few_nodes and problem.store_unknowns(counts, terms) <= MOST_STORE_UNKNOWNS

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases import Table, Term
-from cases.model.coefficients import Coefficients, Condition
+from cases.model.coefficients import Coefficients, Condition, with_nested
 from cases.model.fields import Array
+from cases.model.signals import Part
+
+from .rock import growth_rate, with_rock_cut
 
 _ATTENUATION = 36.0  # the cut changes the values at the points by exp(-36) of those at the cut
 REMOTE = 1e10  # lengths. At t = inf in a still medium, a cut's effect falls only as 1 / distance
@@ -20,15 +22,16 @@ class Source(NamedTuple):
     end: int
     species: int
     gain: float
-    part: Term | Table
+    part: Part
 
 
 @dataclass(frozen=True, eq=False)
 class Domain:
     """`model` has an outlet, and only the species whose numbers in the case are `kept`.
 
-    A `far_field_node` is a last node that reacts, but takes nothing from its neighbour.
-    A `remote` cut is one whose effect neither the flow nor the time limits.
+    Its unbounded rock has been cut too. A `far_field_node` is a last node that reacts, but takes
+    nothing from its neighbour. A `remote` cut is one whose effect neither the flow nor the time
+    limits.
     """
 
     model: Coefficients
@@ -60,7 +63,7 @@ def bounded(
 ) -> Domain:
     """The domain for points up to `furthest` and times up to `until`."""
     kept = np.flatnonzero(model.fed())
-    model = _with_species(model, kept)
+    model = with_rock_cut(model.with_species(kept), until)
     if model.outlet is not None:
         return Domain(model, kept)
 
@@ -73,7 +76,9 @@ def bounded(
 
     # At t = inf, and with no flow towards the cut, the far field decides the answer.
     far_field_decides = bool(np.isinf(until) and model.velocity[-1] <= 0)
-    far_field_is_zero = not (model.initial[-1].any() or model.production[-1].any())
+    far_inputs = [model.initial[-1], model.production[-1]]
+    far_inputs += [store.initial for store in with_nested(model.stores_in(-1))]
+    far_field_is_zero = not np.any(far_inputs)
     held_at_zero = far_field_decides and far_field_is_zero
     outlet = Condition(
         a=np.full(kept.size, float(held_at_zero)),
@@ -90,24 +95,6 @@ def bounded(
     return Domain(cut, kept, far_field_node=far_field_decides and not held_at_zero, remote=remote)
 
 
-def _with_species(model: Coefficients, kept: Array) -> Coefficients:
-    def narrowed(end: Condition) -> Condition:
-        signals = tuple(end.signals[index] for index in kept)
-        return replace(end, a=end.a[kept], b=end.b[kept], signals=signals)
-
-    return replace(
-        model,
-        species=tuple(model.species[index] for index in kept),
-        dispersion=model.dispersion[:, kept],
-        retardation=model.retardation[:, kept],
-        initial=model.initial[:, kept],
-        production=model.production[:, kept],
-        matrix=model.matrix[:, kept][:, :, kept],
-        inlet=narrowed(model.inlet),
-        outlet=None if model.outlet is None else narrowed(model.outlet),
-    )
-
-
 def _longest_length(model: Coefficients, furthest: float) -> float:
     """The furthest point, the last interface, or sqrt(D / rate) of the slowest decay."""
     decay = np.abs(np.diag(model.matrix[-1]))
@@ -121,6 +108,10 @@ def _margin(model: Coefficients, until: float) -> float:
     dispersion = model.dispersion[-1]
     retardation = model.retardation[-1]
     growth = max(np.linalg.eigvals(model.matrix[-1]).real.max(), 0.0)
+    # Stores only hold an effect back, unless something grows in them.
+    for store in with_nested(model.stores_in(-1)):
+        held = (store.capacity * store.retardation).max() / model.water_content[-1]
+        growth += growth_rate(store) * max(held, retardation.min())
 
     discriminant = abs(model.velocity[-1]) ** 2 - 4 * dispersion.max() * growth
     by_flow = np.inf

@@ -13,6 +13,8 @@ from cases import Term
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
+from ..stores.equations import BlockGrid
+from ..stores.uptake import uptake_rates
 from .domain import Domain
 from .nodes import Grid
 
@@ -33,7 +35,7 @@ class Grading:
     """The map of each layer, for outputs at `times`: positive and finite, or else inf alone.
 
     By layer, `total` is N(H), `counts` are the cells of the first grid, and `thin` marks the layers
-    whose slopes are lost in rounding.
+    whose slopes are lost in rounding. `blocks` is for the stores.
     """
 
     def __init__(self, domain: Domain, times: Array) -> None:
@@ -45,7 +47,8 @@ class Grading:
 
         # Boundary layers.
         term_rates = [abs(term.omega) + max(-term.decay, 0) for term in terms]
-        fastest = max([1 / _least_lag(domain, times), *term_rates])
+        lag = _least_lag(domain, times)
+        fastest = max([1 / lag, *term_rates])
         shortest = _shortest_length(model, fastest)
         self.thin = thickness < _THIN * np.minimum(shortest, thickness.max())
         self._near = np.clip(shortest, _FINEST * thickness, thickness)
@@ -62,9 +65,13 @@ class Grading:
         peclet = self._peclet_per_length * np.minimum(self._travel, thickness)
         self._cells_per_front = _CELLS_PER_FRONT * peclet**0.25
 
+        # A front passes a block in the time since its switch, over the root of its Peclet number.
+        self.blocks = BlockGrid(fastest + np.sqrt(peclet.sum()) / lag)
+
         # Waves.
         frequency = max([0.0, *(abs(term.omega) for term in terms)])
-        exponent = _slow_exponent(model, 1j * frequency * model.retardation)
+        uptake = uptake_rates(model, 1j * frequency, reacting=False)
+        exponent = _slow_exponent(model, 1j * frequency * model.retardation + uptake)
         self._wavenumber = np.abs(exponent).max(axis=1)
         damping = exponent.real.min(axis=1)
         self._wave_reach = np.minimum(_WAVE_E_FOLDS / (damping + _TINY), _LONGEST * thickness)
@@ -91,8 +98,11 @@ class Grading:
         waves = _CELLS_PER_RADIAN * self._wavenumber[layer] * reach * np.arctan(distance / reach)
         return fronts + waves
 
-    def grid(self, counts: Array) -> Grid:
-        """The grid with `counts` cells by layer. The map is inverted by bisection."""
+    def grid(self, counts: Array, terms: int | None = None) -> Grid:
+        """The grid with `counts` cells by layer, and `terms` in each cell of a block.
+
+        The map is inverted by bisection.
+        """
         layer = np.repeat(np.arange(counts.size), counts + 1)
         layers = zip(self.total, counts, strict=True)
         wanted = np.concatenate([np.linspace(0, total, count + 1) for total, count in layers])
@@ -104,7 +114,8 @@ class Grading:
             depth = np.where(self.cells_to(trial, layer) < wanted, trial, depth)
         ends = np.cumsum(counts + 1)
         depth[ends - 1] = self.thickness
-        return Grid(np.split(depth, ends[:-1]))
+        blocks = self.blocks._replace(terms=terms or self.blocks.terms)
+        return Grid(np.split(depth, ends[:-1]), blocks)
 
 
 def _terms(model: Coefficients) -> list[Term]:
@@ -124,6 +135,7 @@ def _least_lag(domain: Domain, times: Array) -> float:
 def _shortest_length(model: Coefficients, fastest: float) -> Array:
     """By layer, the length over which a disturbance with the `fastest` rate changes by e."""
     rate = np.abs(model.matrix).sum(axis=1) + fastest * model.retardation
+    rate += uptake_rates(model, fastest)
     fast_exponent = _slow_exponent(model, rate) + np.abs(model.velocity)[:, None] / model.dispersion
     return 1 / (fast_exponent.max(axis=1) + _TINY)
 

@@ -1,6 +1,6 @@
 """A grid: the nodes of each layer, with one on every interface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +8,18 @@ import numpy as np
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
+from ..stores.equations import BlockGrid
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`depths` has each layer's nodes as distances from its own first edge, both edges included."""
+    """`depths` has each layer's nodes as distances from its own first edge, both edges included.
+
+    `blocks` says how finely the blocks of the stores are divided.
+    """
 
     depths: list[Array]
+    blocks: BlockGrid = field(default_factory=BlockGrid)
 
     @cached_property
     def widths(self) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
 from ..grid.nodes import Grid
@@ -17,6 +18,12 @@ class Weights(NamedTuple):
 
     value: sparse.csr_array
     slope: sparse.csr_array
+
+
+def depths_in(model: Coefficients, layers: Array, points: Array) -> Array:
+    """The distance of each point from the first edge of the layer given with it."""
+    depths = np.clip(points - model.edges[layers], 0, model.thickness[layers])
+    return np.where(points == model.edges[layers + 1], model.thickness[layers], depths)
 
 
 def weights(

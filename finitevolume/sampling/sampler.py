@@ -2,7 +2,8 @@
 
 resident   c
 flux       c - D c' / v
-mass       theta (v c - D c'),  with the time integral of c in its place
+rate       theta (v c - D c')
+mass       the same, with the time integral of c in its place
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from cases.model.fields import Array
 from ..assembly.forcing import curved_values
 from ..grid.domain import Domain
 from ..grid.nodes import Grid
-from .interpolation import weights
+from .interpolation import depths_in, weights
 from .thin_layers import Profile, flux_gained, nearest_thick
 
 _NODAL_ROUNDING = 4e-16  # one last digit, times the extrapolation's weights
@@ -31,10 +32,9 @@ class Sampler:
         self._grid, self._quantity = grid, quantity
         self._layers = layers = model.layer_of(points)
         self._darcy = (model.water_content * model.velocity)[layers, None]
-        depths = np.clip(points - model.edges[layers], 0, model.thickness[layers])
-        depths = np.where(points == model.edges[layers + 1], model.thickness[layers], depths)
+        depths = depths_in(model, layers, points)
         self._value, self._slope = weights(grid, layers, depths)
-        if quantity == "flux" and (curved := curved_values(domain)).any():
+        if quantity in ("flux", "rate") and (curved := curved_values(domain)).any():
             # Between time steps a given value is exact, and its neighbours are interpolated.
             # A slope through both would divide the mismatch by the width of a cell.
             self._slope = weights(grid, layers, depths, without_ends=curved).slope
@@ -48,6 +48,12 @@ class Sampler:
             self._edge_nodes = grid.first_nodes[self._edge_layers + before]
             edge_depths = np.where(before, model.thickness[self._edge_layers], 0.0)
             self._edge_slope = weights(grid, self._edge_layers, edge_depths).slope
+
+    @property
+    def needs_uptake(self) -> bool:
+        """Whether a flux comes from the balance of mass in a layer with stores."""
+        thin_layers = np.flatnonzero(self._thin) if self._in_thin.size else ()
+        return any(self._model.stores_in(layer) for layer in thin_layers)
 
     def __call__(self, profile: Profile) -> Array:
         nodal = profile.values.reshape(self._grid.nodes, -1)

@@ -1,6 +1,6 @@
 """The dispersive flux Q = -theta D c' in thin layers, from the balance of mass:
 
-    Q' = theta (M c + gamma - R dc/dt - v c')
+    Q' = theta (M c + gamma - R dc/dt - v c') - the stores' uptake
 
 Across a film the concentrations differ only in their last digits, and a single cell has only one
 slope. So Q is taken at the edge of the nearest other layer, and integrated from there. For the mass
@@ -19,11 +19,16 @@ from ..grid.nodes import Grid
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Nodal values and their rates of change. With an `age`, they are time integrals up to it."""
+    """Nodal values and their rates of change. With an `age`, they are time integrals up to it.
+
+    `stored` holds the unknowns of the stores, and `uptake` what they take, by cell and species.
+    """
 
     values: Array
     rates: Array
     age: float | None = None
+    stored: Array | None = None
+    uptake: Array | None = None
 
 
 def nearest_thick(thin: Array, layers: Array) -> tuple[Array, Array]:
@@ -53,4 +58,6 @@ def flux_gained(model: Coefficients, grid: Grid, thin: Array, profile: Profile) 
     advected = model.velocity[layer, None] * (values[cells + 1] - values[cells])
     gains = np.zeros(values.shape)
     gains[cells + 1] = model.water_content[layer, None] * (source - advected)
+    if profile.uptake is not None:
+        gains[cells + 1] -= profile.uptake[cells] * grid.widths[cells, None]
     return gains.cumsum(axis=0)

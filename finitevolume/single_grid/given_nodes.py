@@ -1,4 +1,7 @@
-"""One solve on as many nodes as the caller gives, as in the paper. It has no error estimate."""
+"""One solve on as many nodes as the caller gives, as in the paper. It has no error estimate.
+
+Blocks have so many terms that the error is that of the grid in x.
+"""
 
 from dataclasses import replace
 
@@ -36,4 +39,5 @@ def solve_on_nodes(problem: Problem, nodes: int) -> GridSolution:
 def _grid(problem: Problem, nodes: int) -> Grid:
     if problem.domain.remote:  # no even grid reaches that far
         return problem.grading.grid(share_out(nodes - 1, problem.grading.total))
-    return uniform(problem.domain.model.thickness, nodes)
+    even = uniform(problem.domain.model.thickness, nodes)
+    return replace(even, blocks=problem.grading.blocks)

@@ -7,18 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from cases.model.fields import Array
+from cases.model.quantities import FLUXES
 from cases.model.request import Request
 
+from ..assembly.stores import store_unknowns
 from ..assembly.system import BALANCE_ENTRIES, System
 from ..grid.domain import Domain
 from ..grid.grading import Grading
 from ..grid.nodes import Grid
+from ..sampling.contents import ContentSampler
 from ..sampling.sampler import Sampler
 from ..sampling.thin_layers import Profile
 from ..stepping.bdf import Instant, StepTolerance, integrate
 from ..stepping.budget import Budget, SteppingError
 from ..stepping.steady import steady_state
 from .scale import Scale
+
+MOST_STORE_UNKNOWNS = 4_000_000  # about 800 MB of states
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +61,25 @@ class Problem:
     def grading(self) -> Grading:
         return Grading(self.domain, self.times)
 
+    def store_unknowns(self, counts: Array, terms: int) -> int:
+        """With `counts` cells by layer, and `terms` in each cell of a block."""
+        return store_unknowns(self.domain.model, counts, self.grading.blocks._replace(terms=terms))
+
     def solve_on(self, grid: Grid, tolerance: StepTolerance) -> GridSolution:
-        quantity, species = self.request.quantity, self.domain.species_count
-        system = System(self.domain, grid, integrals=quantity == "mass")
-        sampler = Sampler(self.domain, grid, self.points, quantity, self.grading.thin)
+        species = self.domain.species_count
         values = np.full((self.times.size, self.points.size, species), np.nan)
         balances = np.full((self.times.size, BALANCE_ENTRIES, species), np.nan)
         rounding = np.zeros((self.points.size, species))
         failure = None
+        if self.store_unknowns(grid.counts, grid.blocks.terms) > MOST_STORE_UNKNOWNS:
+            failure = f"the stores need more than {MOST_STORE_UNKNOWNS:,} unknowns"
+            unknown = np.full(species, np.nan)
+            return GridSolution(values, rounding, balances, unknown, grid.nodes, failure)
+
+        system, sampler, with_uptake = self._set_up(grid)
+        profiles = self._profiles(system, tolerance, with_uptake)
         try:
-            for row, (profile, balance) in enumerate(self._profiles(system, tolerance)):
+            for row, (profile, balance) in enumerate(profiles):
                 values[row] = sampler(profile)
                 balances[row] = balance
                 rounding = np.maximum(rounding, sampler.rounding(profile))
@@ -73,23 +87,42 @@ class Problem:
             failure = str(error)
         return GridSolution(values, rounding, balances, system.initial_mass(), grid.nodes, failure)
 
+    def _set_up(self, grid: Grid) -> tuple[System, Sampler | ContentSampler, bool]:
+        """The equations, the sampler, and whether that needs the stores' uptake."""
+        quantity = self.request.quantity
+        if quantity == "resident" or quantity in FLUXES:
+            sampler = Sampler(self.domain, grid, self.points, quantity, self.grading.thin)
+            system = System(self.domain, grid, quantity == "mass", sampler.needs_uptake)
+            return system, sampler, sampler.needs_uptake
+        system = System(self.domain, grid)
+        return system, ContentSampler(system, self.points, quantity), False
+
     def _profiles(
-        self, system: System, tolerance: StepTolerance
+        self, system: System, tolerance: StepTolerance, with_uptake: bool
     ) -> Iterator[tuple[Profile, Array | float]]:
         """The profile and the mass balance at each time. The latter is NaN at t = inf."""
         if self.steady:
-            values = steady_state(system, tolerance, self.budget)
-            yield Profile(values, np.zeros(values.size)), np.nan
+            unknowns = steady_state(system, tolerance, self.budget)
+            yield _profile(system, unknowns, np.zeros(unknowns.size), with_uptake), np.nan
             return
+        quantity = self.request.quantity
         for row, instant in enumerate(integrate(system, self.times, tolerance, self.budget)):
-            profile = self._profile(instant, self.times[row])
+            if quantity == "mass":
+                profile = _integrated_profile(instant, self.times[row], with_uptake)
+            else:
+                rates = instant.rates() if quantity in FLUXES else np.zeros(system.unknowns)
+                profile = _profile(system, instant.unknowns(), rates, with_uptake)
             yield profile, system.mass_balance(instant.state, instant.data)
 
-    def _profile(self, instant: Instant, time: float) -> Profile:
-        values = instant.concentrations()
-        if self.request.quantity == "mass":
-            integrals = instant.state[-values.size :]
-            return Profile(integrals, rates=values, age=time)
-        if self.request.quantity == "flux":
-            return Profile(values, instant.rates())
-        return Profile(values, np.zeros(values.size))
+
+def _profile(system: System, unknowns: Array, rates: Array, with_uptake: bool) -> Profile:
+    stored = system.stored(unknowns)
+    uptake = system.stores.uptake(stored, system.stored(rates)) if with_uptake else None
+    return Profile(unknowns[: system.size], rates[: system.size], stored=stored, uptake=uptake)
+
+
+def _integrated_profile(instant: Instant, age: float, with_uptake: bool) -> Profile:
+    stores = instant.system.stores
+    of_water, of_stores = instant.system.integrals(instant.state)
+    uptake = stores.uptake(of_stores, instant.stored() - stores.initial) if with_uptake else None
+    return Profile(of_water, rates=instant.concentrations(), age=age, uptake=uptake)

@@ -23,14 +23,20 @@ class Band:
         self._upper = np.ones((width + 1, size), order="F")
         self._no_swaps = np.arange(size)
 
-    def factorise(self, diagonal: Array, factor: float) -> Callable[[Array], Array]:
-        """A solver for  diagonal - factor A.
+    def factorise(
+        self, diagonal: Array, factor: float, blocks: Array | None = None
+    ) -> Callable[[Array], Array]:
+        """A solver for  diagonal - factor A,  plus square `blocks` of `width` along the diagonal.
 
         It overwrites its argument, and holds until the next factorisation.
         """
         width = self.width
         np.multiply(self.entries, -factor, out=self._work)
         self._work[2 * width] += diagonal
+        if blocks is not None:
+            for column in range(width):
+                rows = slice(2 * width - column, 3 * width - column)
+                self._work[rows, column::width] += blocks[:, :, column].T
         lu, pivots, _ = dgbtrf(self._work, width, width, overwrite_ab=True)
         if np.array_equal(pivots, self._no_swaps):
             return self._triangular_solver(lu)

@@ -14,7 +14,7 @@ from cases.model.fields import Array
 from ..assembly.forcing import Forcing
 from ..assembly.system import System
 from . import newton
-from .budget import Budget, SteppingError, step_cost
+from .budget import Budget, SteppingError, step_cost, stores_cost
 
 TIGHTEST = 2.3e-14  # SciPy's own floor is 100 rounding units
 USUAL_ERROR = 20.0  # tolerances: what the errors of all the steps usually add up to
@@ -57,13 +57,24 @@ class Instant:
     def concentrations(self) -> Array:
         return self.system.concentrations(self.state, self.data)
 
+    def stored(self) -> Array:
+        return self.system.stored(self.state)
+
+    def unknowns(self) -> Array:
+        """The water's concentrations, and then the stores'."""
+        return np.concatenate([self.concentrations(), self.stored()])
+
     def rates(self) -> Array:
-        """dc/dt from the step's polynomial. In tiny cells, the equations give only rounding."""
+        """Of `unknowns`, by the step's polynomial. In tiny cells the equations give rounding."""
         shift = max(_DIFFERENCE * (self.step.t - self.step.t_old), 4 * np.spacing(self.elapsed))
         earlier = replace(self, elapsed=self.elapsed - shift)
         later = replace(self, elapsed=self.elapsed + shift)
-        change = later.concentrations() - earlier.concentrations()
-        return change / (later.elapsed - earlier.elapsed)
+        return (later.unknowns() - earlier.unknowns()) / (later.elapsed - earlier.elapsed)
+
+
+def cost_of_step(system: System) -> float:
+    species, stores = system.species_count, len(system.domain.model.all_stores())
+    return step_cost(system.size, species) + stores_cost(system.stores.size, species, stores)
 
 
 def integrate(
@@ -71,14 +82,16 @@ def integrate(
 ) -> Iterator[Instant]:
     """The solution at each of the increasing times."""
     stepper = _Stepper(system, tolerance)
-    cost = step_cost(system.size, system.species_count)
-    state = np.concatenate([system.initial, np.zeros(system.total_count)])
+    cost = cost_of_step(system)
+    state = system.initial_state()
     starts = system.domain.switches(times[-1])
     for start, stop in zip(starts, [*starts[1:], times[-1]], strict=True):
         later = times[times > start]
         pending = list(later[later <= stop][::-1] - start)
         horizon = min(later[0], stop) - start
         forcing = Forcing(system.domain, start)
+        if forcing.impulses.any():
+            state = state + system.jump(forcing.impulses)
         solver = stepper.restart(state, forcing, stop - start)
         while solver.status == "running":
             if tolerance.relaxed:
@@ -97,12 +110,13 @@ class _Stepper:
     """Sets up BDF for each interval between two switches, with time measured from the first."""
 
     def __init__(self, system: System, tolerance: StepTolerance) -> None:
-        size = system.size + system.total_count
+        size = system.unknowns + system.total_count
         self._system = system
         self._relative = tolerance.relative
         # Running totals take no part in the error control.
         self._absolute = np.full(size, np.inf)
         self._absolute[np.flatnonzero(system.free)] = tolerance.relative * tolerance.unit
+        system.stored(self._absolute)[:] = tolerance.relative * tolerance.unit
         self._newton_step = None
         if newton.hooks_work():
             self._newton_step = newton.NewtonStep(system, tolerance.unit)

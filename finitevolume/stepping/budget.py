@@ -12,6 +12,8 @@ _OVERRUN = 2  # limits. The cost of a grid is only foreseen roughly, so one that
 # and then for each unknown its vector work, its share of a banded solve, and of a factorisation.
 _PER_STEP, _PER_UNKNOWN = 3000, 0.8
 _SPECIES_PER_SOLVE, _PAIRS_PER_FACTORING = 20, 1000
+# The same for each store and each store within one, and for each of their unknowns.
+_PER_STORE, _PER_STORE_UNKNOWN, _SPECIES_PER_PRODUCT = 1000, 0.6, 100
 
 
 class SteppingError(ArithmeticError):
@@ -22,6 +24,11 @@ def step_cost(unknowns: int, species: int) -> float:
     """A fixed part for each step, and a part for each unknown that grows with the band's width."""
     per_unknown = _PER_UNKNOWN + species / _SPECIES_PER_SOLVE + species**2 / _PAIRS_PER_FACTORING
     return _PER_STEP + unknowns * per_unknown
+
+
+def stores_cost(unknowns: int, species: int, stores: int) -> float:
+    """What stores with this many unknowns in all add to `step_cost`."""
+    return stores * _PER_STORE + unknowns * (_PER_STORE_UNKNOWN + species / _SPECIES_PER_PRODUCT)
 
 
 @dataclass

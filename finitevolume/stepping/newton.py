@@ -16,6 +16,7 @@ from cases.model.fields import Array
 
 from ..assembly.system import System
 from .banded import Band
+from .condensed import factorise
 
 _SAME_FACTOR = 1e-9  # c comes from a difference of times, so equal steps differ by rounding
 _FLOOR = 1e-150  # of the unit: keeps slow subnormal numbers out of the cells ahead of a front
@@ -24,7 +25,7 @@ _FLOOR = 1e-150  # of the unit: keeps slow subnormal numbers out of the cells ah
 class NewtonStep:
     """Called with c and b, gives x in b's place. `unit` is a typical concentration.
 
-    The concentrations are banded, and the totals follow from them.
+    The concentrations are banded once the stores are eliminated, and the totals follow from them.
     """
 
     def __init__(self, system: System, unit: float) -> None:
@@ -38,13 +39,13 @@ class NewtonStep:
         system = self._system
         if not abs(factor / self._factor - 1) < _SAME_FACTOR:
             self._factor = factor
-            self._solve = self._band.factorise(system.storage, factor)
-        values = right[: system.size]
+            self._solve = factorise(system, self._band, factor)
+        values = right[: system.unknowns]
         self._begun = self._begun or bool(values.any())
         values += self._floor * self._begun
-        values *= system.storage
+        values[: system.size] *= system.storage
         values[:] = self._solve(values)
-        right[system.size :] += factor * system.totals_change(values)
+        right[system.unknowns :] += factor * system.totals_change(values)
         return right
 
 

@@ -11,16 +11,18 @@ from scipy import sparse
 
 from cases import NoSteadyStateError
 from cases.model.backflow import can_spread_against_the_flow
-from cases.model.coefficients import Coefficients
+from cases.model.coefficients import Coefficients, with_nested
 from cases.model.fields import Array
 from cases.model.signals import final_value
 
 from ..assembly.forcing import fading_time
 from ..assembly.system import System
 from ..grid.domain import Domain
+from ..grid.rock import fills_for_ever
 from .banded import Band
-from .bdf import StepTolerance, integrate
-from .budget import Budget, SteppingError, step_cost
+from .bdf import StepTolerance, cost_of_step, integrate
+from .budget import Budget, SteppingError
+from .condensed import factorise
 
 ENDLESS = "there is no steady state (t = inf): the concentrations grow or oscillate without end"
 
@@ -34,15 +36,17 @@ _SLOW_PECLET = 10  # spreading against the flow then takes over exp(10) natural 
 
 
 def steady_state(system: System, tolerance: StepTolerance, budget: Budget) -> Array:
-    """The concentrations, node by node."""
+    """The concentrations, node by node, and then the unknowns of the stores."""
     data = _final_data(system.domain)
     natural_time = _natural_time(system.domain.model)
-    if _slowest_time(system) < _SINGULAR * natural_time:
+    longest_time = max(natural_time, _exchange_time(system))
+    in_water, in_stores = _slowest_times(system)
+    if in_water < _SINGULAR * natural_time and in_stores < _SINGULAR * longest_time:
         values = _solved_directly(system, data)
-        budget.spend(DIRECT_STEPS * step_cost(system.size, system.species_count))
+        budget.spend(DIRECT_STEPS * cost_of_step(system))
         return values
 
-    times = fading_time(system.domain) + natural_time * _LONG_TIMES
+    times = fading_time(system.domain) + longest_time * _LONG_TIMES
     slow = _spreads_slowly(system.domain)
     values_at_rest = _integrated_to_rest(system, times, tolerance, budget)
     if slow:
@@ -52,6 +56,10 @@ def steady_state(system: System, tolerance: StepTolerance, budget: Budget) -> Ar
         )
     if values_at_rest is None:
         raise NoSteadyStateError(ENDLESS)
+    if fills_for_ever(system.domain.model):
+        raise SteppingError(
+            "the approach to a steady state is set by unbounded rock, and too slow to follow"
+        )
     return values_at_rest
 
 
@@ -65,11 +73,13 @@ def _final_data(domain: Domain) -> Array:
 
 def _solved_directly(system: System, data: Array) -> Array:
     solve = _solver(system, system.matrix)
-    values = np.zeros(system.size)
+    unknowns = np.zeros(system.unknowns)
+    stored = system.stored(unknowns)
     for _ in range(_REFINEMENTS):
-        residual = system.inflow(system.concentrations(values, data), data) * system.free
-        values += solve(residual)
-    return system.concentrations(values, data)
+        values, store_rates = system.concentrations(unknowns, data), np.empty(stored.size)
+        inflow = system.inflow(values, data) - system.stores.rates(values, stored, out=store_rates)
+        unknowns += solve(np.append(inflow * system.free, store_rates))
+    return np.append(system.concentrations(unknowns, data), stored)
 
 
 def _integrated_to_rest(
@@ -78,7 +88,7 @@ def _integrated_to_rest(
     """The concentrations at the first of `times` since the last of which nothing has changed."""
     earlier = None
     for instant in integrate(system, times, replace(tolerance, relaxed=True), budget):
-        values = instant.concentrations()
+        values = instant.unknowns()
         size = max(np.abs(values).max(), tolerance.unit)
         if not size < _UNBOUNDED * tolerance.unit:
             break
@@ -89,34 +99,66 @@ def _integrated_to_rest(
     return None
 
 
-def _solver(system: System, matrix: sparse.csr_array) -> Callable[[Array], Array]:
-    """For -matrix, with rows of the identity where a value is given."""
-    rows = sparse.diags_array(system.free) @ matrix
-    return Band(rows, system.species_count).factorise(1 - system.free, 1.0)
+def _solver(
+    system: System, matrix: sparse.csr_array, reactions: Callable[[Array], Array] = np.asarray
+) -> Callable[[Array], Array]:
+    """For -matrix and the stores, with rows of the identity where a value is given."""
+    band = Band(sparse.diags_array(system.free) @ matrix, system.species_count)
+    return factorise(system, band, 1.0, steady=True, reactions=reactions)
 
 
-def _slowest_time(system: System) -> float:
-    """A bound on the time in which any disturbance decays; inf if there is none.
+def _slowest_times(system: System) -> tuple[float, float]:
+    """Bounds on the time in which any disturbance decays, in the water and in the stores.
 
     With the links between species made positive, -A has a positive inverse just when it is stable.
+    Otherwise they are inf.
     """
     links = system.reaction - sparse.diags_array(system.reaction.diagonal())
     bound = system.matrix + (abs(links) - links) @ sparse.diags_array(system.free)
-    solve = _solver(system, bound)
-    times = solve(system.storage * system.free)[system.free > 0]
-    return float(times.max()) if (times > 0).all() else np.inf
+    solve = _solver(system, bound, _with_positive_links)
+    times = solve(np.append(system.storage * system.free, np.ones(system.stores.size)))
+    in_water, in_stores = times[: system.size][system.free > 0], system.stored(times)
+    if not ((in_water > 0).all() and (in_stores > 0).all()):
+        return np.inf, np.inf
+    return float(in_water.max(initial=0.0)), float(in_stores.max(initial=0.0))
+
+
+def _with_positive_links(matrices: Array) -> Array:
+    return np.where(np.eye(matrices.shape[-1], dtype=bool), matrices, np.abs(matrices))
+
+
+def _capacity(model: Coefficients) -> Array:
+    """By species, the mass in the column, its stores and its reservoirs at a concentration of 1."""
+    capacity = (model.water_content * model.thickness) @ model.retardation
+    for thickness, stores in zip(model.thickness, model.stores, strict=False):
+        for store in with_nested(stores):
+            capacity += thickness * store.capacity * store.retardation
+    return capacity + sum(reservoir.height for reservoir in model.reservoirs)
 
 
 def _natural_time(model: Coefficients) -> float:
     """The longest of the times to cross the column and to react."""
-    capacity = (model.water_content * model.thickness) @ model.retardation
+    capacity = _capacity(model)
     resistance = (model.thickness / model.water_content) @ (1 / model.dispersion)
     crossing = capacity * resistance
     if darcy := abs(model.water_content[0] * model.velocity[0]):
         crossing = np.minimum(crossing, capacity / darcy)
-    rates = np.abs(np.diagonal(model.matrix, axis1=1, axis2=2)) / model.retardation
+    in_layers = np.diagonal(model.matrix, axis1=1, axis2=2) / model.retardation
+    in_stores = [np.diag(store.matrix) / store.retardation for store in model.all_stores()]
+    in_reservoirs = [np.diag(reservoir.matrix) for reservoir in model.reservoirs]
+    rates = np.abs(np.vstack([in_layers, *in_stores, *in_reservoirs]))
     slowest_rate = rates[rates > 0].min(initial=np.inf)
     return float(max(crossing.max(), 1 / slowest_rate))
+
+
+def _exchange_time(system: System) -> float:
+    """The longest of the times to fill a store, and to flush the column through a reservoir."""
+    model = system.domain.model
+    times = [store.equations.slowest_time() for store in system.stores]
+    for reservoir in model.reservoirs:
+        flushed = reservoir.flushing > 0
+        times += list(_capacity(model)[flushed] / reservoir.flushing[flushed])
+    return max(times, default=0.0)
 
 
 def _spreads_slowly(domain: Domain) -> bool:
