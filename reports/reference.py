@@ -37,6 +37,7 @@ _FINITE_VOLUME_EFFORT = 0.5
 _PER_LAYER = 2e-4
 _PER_LAYER_AND_SPECIES_CUBED = 2e-5
 _PER_VALUE = 4e-6
+_LAYERS_PER_STORE = 0.5  # enough for cylinders, the dearest kind; a reservoir adds next to nothing
 _FEWEST_TERMS = 150  # of a series, for `_DIGITS` digits
 _MOST_SHARING = 4  # series that the evaluations in double precision are taken to be divided among
 
@@ -145,7 +146,8 @@ def digits_cost(case: Case, rough: Solution, digits: int) -> float:
     sharing = min(max(series, 1), _MOST_SHARING)
     terms = max(_FEWEST_TERMS, (rough.evaluations or 0) / sharing) * digits / _DIGITS
     species = len(case.species)
-    for_layers = len(case.layers) * (_PER_LAYER + _PER_LAYER_AND_SPECIES_CUBED * species**3)
+    layers = len(case.layers) + _LAYERS_PER_STORE * len(case.coefficients.all_stores())
+    for_layers = layers * (_PER_LAYER + _PER_LAYER_AND_SPECIES_CUBED * species**3)
     for_values = _PER_VALUE * rough.x.size * species
     return series * terms * (for_layers + for_values)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.model.coefficients import Coefficients, StoreCoefficients
+from cases.model.coefficients import Coefficients, Condition, StoreCoefficients
 
 from .candidate import Candidate, Disagreement
 
@@ -22,18 +22,30 @@ def candidates(disagreement: Disagreement) -> Iterator[Candidate]:
 
 
 def without_water_content(model: Coefficients) -> Coefficients:
-    """The equations within each layer stay as they are."""
+    """The equations within each layer, and those of the reservoirs, stay as they are."""
+    theta = model.water_content
     stores = tuple(
-        tuple(_per_flowing_water(store, model.water_content[layer]) for store in own)
+        tuple(_store_over(store, theta[layer]) for store in own)
         for layer, own in enumerate(model.stores)
     )
-    return replace(model, water_content=np.ones(model.water_content.size), stores=stores)
+    inlet = _end_over(model.inlet, theta[0])
+    outlet = model.outlet and _end_over(model.outlet, theta[-1])
+    ones = np.ones(theta.size)
+    return replace(model, water_content=ones, stores=stores, inlet=inlet, outlet=outlet)
 
 
-def _per_flowing_water(store: StoreCoefficients, theta: float) -> StoreCoefficients:
+def _end_over(end: Condition, theta: float) -> Condition:
+    """Only a reservoir's condition has theta in it."""
+    if (own := end.reservoir) is None:
+        return end
+    reservoir = replace(own, height=own.height / theta, flushing=own.flushing / theta)
+    return Condition(end.a / theta, end.b / theta, end.gain / theta, end.signals, reservoir)
+
+
+def _store_over(store: StoreCoefficients, theta: float) -> StoreCoefficients:
     """The rate of sorption is per sorbed mass, and any other exchange per volume of the layer."""
     exchange = store.exchange
     if exchange is not None and store.type != "sorption":
         exchange = exchange / theta
-    inner = tuple(_per_flowing_water(each, theta) for each in store.stores)
+    inner = tuple(_store_over(each, theta) for each in store.stores)
     return replace(store, capacity=store.capacity / theta, exchange=exchange, stores=inner)

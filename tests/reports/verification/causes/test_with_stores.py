@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import cases
 import reports
 import semianalytic
 from cases import Boundary, Store
+from reports.verification.causes.candidate import with_transport
 
 SITES = Store("sorption", bulk_density=1.2, kd=0.3, rate=0.4)
 WATER = Store("immobile", water_content=0.15, exchange=0.06, stores=[SITES])
@@ -36,10 +39,10 @@ def test_a_wrong_velocity_reaches_reservoirs_and_a_partitioning_layer(small):
     assert diagnosed(case, replace(case, darcy_flux=0.12 * 0.2))["cause"] == "Darcy flux"
 
 
-def test_an_interface_without_water_content_leaves_the_stores_as_they_act(small):
-    """Without flow, that is a case with theta = 1 and its stores per volume of flowing water."""
+def test_an_interface_without_water_content_leaves_stores_and_reservoirs_as_they_act(small):
+    """Without flow, that is a case with theta = 1 and all else per unit of flowing water."""
     case = with_layers(small, diffusion=0.6, stores=[WATER])
-    case = replace(case, darcy_flux=0, inlet=replace(small.inlet, type="concentration"))
+    case = replace(case, darcy_flux=0, inlet=replace(LANDFILL, value={"B": 0.1}))
 
     def per_water(layer):
         theta = layer.water_content
@@ -47,15 +50,16 @@ def test_an_interface_without_water_content_leaves_the_stores_as_they_act(small)
         water = replace(WATER, water_content=0.15 / theta, exchange=0.06 / theta, stores=[sites])
         return replace(layer, water_content=1, stores=[water])
 
-    faulty = replace(case, layers=[per_water(layer) for layer in case.layers])
+    inlet = replace(LANDFILL, value={"B": 0.1 / 0.2}, height=0.8 / 0.2, flushing=0.05 / 0.2)
+    faulty = replace(case, layers=[per_water(layer) for layer in case.layers], inlet=inlet)
     assert diagnosed(case, faulty)["cause"] == "interface flux"
 
 
-@pytest.mark.slow
-def test_numerical_dispersion_reaches_a_reservoir():
-    case = cases.load("finite-mass-landfill")
-    row = reports.verify(case, semianalytic.solve(with_layers(case, dispersion=0.013))).rows[0]
-    assert row["extra_dispersion"] == pytest.approx(0.003, rel=1e-3)
+def test_reservoirs_follow_the_changed_transport():
+    """a = flushing +- theta v and b = theta D, with theta = 0.4."""
+    model = with_transport(cases.load("finite-mass-landfill"), np.array([2.0]), np.array([[3.0]]))
+    found = [(end.a.item(), end.b.item()) for end in model.conditions]
+    assert_allclose(found, [(0.27 + 0.8, 1.2), (0.09 - 0.8, 1.2)])
 
 
 @pytest.mark.slow
