@@ -14,6 +14,8 @@ _NEAR_GAIN = 1e5
 _NEAREST_GAIN = 30.0
 _EXTENDED_GAIN = 1e4
 PROGRESS = 2.0  # if a move of the line cut an error by less, a further move will not help
+# A far line magnifies most rounding, so a smaller gain there may be a chance low estimate.
+_CLEAR_GAIN = 30.0
 _NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
 
 
@@ -41,9 +43,12 @@ class Trial(NamedTuple):
         return np.abs(self.values) + self.error
 
     def improved_by(self, new: "Trial") -> "Trial":
-        """For each value, the one with the smaller estimate."""
-        chosen = ~(self.error <= new.error)
+        """For each value, the one with the smaller estimate, which must also reach the other."""
+        far = new.remedy.line in (Line.FAR, Line.FURTHEST)
+        chosen = ~(self.error <= new.error * (_CLEAR_GAIN if far else 1.0))
         error = np.where(chosen, new.error, self.error)
+        other_error = np.where(chosen, self.error, new.error)
+        error = np.fmax(error, np.abs(new.values - self.values) - other_error)
         return new._replace(
             values=np.where(chosen, new.values, self.values),
             error=error,

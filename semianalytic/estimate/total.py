@@ -12,7 +12,8 @@ from .aliasing import unseen_aliasing
 from .eigenvectors import unseen_rounding
 from .truncation import unseen_truncation
 
-_LEAST_ERROR = 5e-14  # of a value: a few perturbed nodes cannot vouch for less
+# A few perturbed nodes cannot vouch for less than these shares of a value, and of its profile.
+_OF_VALUE, _OF_PROFILE = 5e-14, 1e-14
 
 
 def with_unseen_errors(problem: Problem, contour: Contour, sums: Sums, condition: float) -> Sums:
@@ -26,6 +27,7 @@ def with_unseen_errors(problem: Problem, contour: Contour, sums: Sums, condition
         error = error + unseen_rounding(rounding, condition, peak)
     aliasing = unseen_aliasing(problem, contour, sums.aliasing, peaks)
     error = error + (aliasing + unseen_truncation(sums.truncation))
-    error = np.maximum(error, _LEAST_ERROR * sizes)
+    profile = np.fmax(sizes - error, 0).max(axis=1, keepdims=True)
+    error = np.maximum(error, np.maximum(_OF_VALUE * sizes, _OF_PROFILE * profile))
     error[np.isnan(error + sums.values)] = np.inf
     return replace(sums, error=error, aliasing=sums.aliasing + aliasing)

@@ -14,6 +14,8 @@ _LEAKAGE_MARGIN = 3  # the taper may leak exp(3) times the aliasing, since a fro
 # Frequencies times the shortest lag: the flat part's reach past the poles, and the taper's move.
 _FLAT_BAND, _MOVED_BAND = 20, 15
 _MOVED_SHARE = 8  # the taper also moves by an eighth of the nodes so far, if that is more
+# Shares of the whole move. One move shows nothing of a front whose phase it turns by a full circle.
+_MOVES = (1.0, 0.618)
 _NEXT_BAND_SHARE = 3  # a further band is a third as long as the sum so far
 
 
@@ -51,9 +53,12 @@ class Taper:
 
     def filters(self) -> Array:
         """Three rows: the taper, its change when it is moved, and what it leaves out."""
-        early = np.concatenate([np.ones(self.flat), self._fall, np.zeros(self.gap)])
-        late = np.concatenate([np.ones(self.flat + self.gap), self._fall])
+        late = self._moved_back(0)
+        early = sum(self._moved_back(math.ceil(share * self.gap)) for share in _MOVES) / len(_MOVES)
         return np.array([late, late - early, 1 - late])
+
+    def _moved_back(self, nodes: int) -> Array:
+        return np.concatenate([np.ones(self.flat + self.gap - nodes), self._fall, np.zeros(nodes)])
 
     @cached_property
     def _fall(self) -> Array:

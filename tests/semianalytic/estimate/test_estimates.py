@@ -24,10 +24,10 @@ def own_share(solution, truth):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [317, 455, 948, 2054, 2061, 5183, 5239])
+@pytest.mark.parametrize("seed", [317, 455, 948, 2054, 2061, 5183, 5239, 6024])
 @pytest.mark.filterwarnings("ignore:.*is negative")
 def test_what_random_cases_found(seed):
-    """Two have faint daughters, 948 is ill-conditioned, two follow a pulse and two a wave."""
+    """Two have faint daughters, and 948 is ill-conditioned. The rest follow pulses and waves."""
 
     case = cases.random_case(seed)
     solution = semianalytic.solve(case)
@@ -56,6 +56,15 @@ def test_the_rounding_of_a_position_in_a_thin_boundary_layer():
     truth = semianalytic.solve_digits(case, 16, x=x, t=[1]).concentration
     assert np.abs(solution.concentration - truth).max() > 1e-12
     assert_covered(solution, truth)
+
+
+def test_a_front_that_one_move_of_the_taper_would_hide():
+    """As in random:6075. Among so many lags, some turn a sharp front's phase by a full circle."""
+    physics = {"velocity": 1.0, "dispersion": 1e-4}
+    case = Case(["c"], [Layer(np.inf, 0.3, **physics)], Boundary("concentration", {"c": 1}))
+    for x in np.linspace(0.3, 0.8, 40):
+        solution = semianalytic.solve(case, x=[x], t=[1, 2])
+        assert_covered(solution, np.ones((2, 1, 1)))
 
 
 def test_a_daughter_at_a_trillionth_of_its_parent():
