@@ -54,8 +54,8 @@ class Stores:
                 self._placed.append(PlacedStore(equations, layer, nodes, lengths, place))
                 self.size = place.stop
         self.initial = np.empty(self.size)
-        for store in self:
-            store.of(self.initial)[:] = store.equations.initial[:, None, :, None]
+        for placed in self:
+            placed.of(self.initial)[:] = placed.equations.initial[:, None, :, None]
 
     def __iter__(self) -> Iterator[PlacedStore]:
         return iter(self._placed)

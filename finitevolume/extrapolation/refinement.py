@@ -2,7 +2,7 @@
 
 error estimate = grid error + time error + rounding
 
-With each halving, every cell of a block gains a term. So the grid error includes the blocks'.
+With each halving, every cell of a block gains terms. So the grid error includes the blocks'.
 """
 
 from dataclasses import dataclass, replace
@@ -28,6 +28,7 @@ _FOR_OWN_PEAK = 6.0  # times the work so far: what may go into a peak that is be
 _WITHIN_NOISE = 3  # a grid error of no more than this many times the noise may be noise itself
 _STEPS_PER_CELL = 10  # of the first grid: a guess at the time steps, before any is taken
 _LEAST_TERMS = 3  # in a cell of a block, on the first grid: about four digits
+_MORE_TERMS = 2  # at each halving. One may gain only 7, and the estimate counts on 16
 _DIGITS_GAINED = 2  # at least, by the terms that the next two grids add
 
 
@@ -145,12 +146,14 @@ class _Table:
             return None
         budget.limit = max(budget.limit, needed)  # a grid that is fine enough is worth finishing
         halvings = len(self.row) - 1
-        counts, terms = self.counts // 2**halvings, self.terms - halvings
+        counts, terms = self.counts // 2**halvings, self.terms - _MORE_TERMS * halvings
         first = self._solve_on(counts, terms, control)
         return _Table(self.problem, self.comparison, control, counts, terms, first, [first.values])
 
     def _needs_halving(self) -> bool:
-        if self.finest.failure or not _fits(self.problem, 2 * self.counts, self.terms + 1):
+        if self.finest.failure or not _fits(
+            self.problem, 2 * self.counts, self.terms + _MORE_TERMS
+        ):
             return False
         if len(self.changes) < 2:
             return True
@@ -163,7 +166,7 @@ class _Table:
         return not lost_in_noise
 
     def _halved(self) -> "_Table":
-        counts, terms = 2 * self.counts, self.terms + 1
+        counts, terms = 2 * self.counts, self.terms + _MORE_TERMS
         spent_before = self.problem.budget.spent
         finer = self._solve_on(counts, terms, self.control)
         if finer.failure:
@@ -187,7 +190,7 @@ class _Table:
 
 
 def _first_terms(tolerance: float) -> int:
-    """A term gains a little over a digit."""
+    """A term gains about a digit."""
     return max(round(-np.log10(max(tolerance, _ROUNDING))) - _DIGITS_GAINED, _LEAST_TERMS)
 
 
@@ -202,11 +205,12 @@ def _first_counts(problem: Problem, terms: int) -> Array:
 def _affordable(problem: Problem, counts: Array, terms: int) -> bool:
     """An estimate needs three grids. The last has 4 times the cells, and all have under 8 times."""
     species, cells = problem.domain.species_count, int(counts.sum())
+    last_terms = terms + 2 * _MORE_TERMS
     stores = len(problem.domain.model.all_stores())
     steps = DIRECT_STEPS if problem.steady else _STEPS_PER_CELL * cells
     per_step = step_cost(8 * cells * species, species)
-    per_step += stores_cost(problem.store_unknowns(8 * counts, terms + 2), species, stores)
-    return _fits(problem, 4 * counts, terms + 2) and steps * per_step < problem.budget.limit
+    per_step += stores_cost(problem.store_unknowns(8 * counts, last_terms), species, stores)
+    return _fits(problem, 4 * counts, last_terms) and steps * per_step < problem.budget.limit
 
 
 def _fits(problem: Problem, counts: Array, terms: int) -> bool:

@@ -52,7 +52,7 @@ class Sampler:
     @property
     def needs_uptake(self) -> bool:
         """Whether a flux comes from the balance of mass in a layer with stores."""
-        thin_layers = np.flatnonzero(self._thin) if self._in_thin.size else ()
+        thin_layers = np.flatnonzero(self._thin).tolist() if self._in_thin.size else []
         return any(self._model.stores_in(layer) for layer in thin_layers)
 
     def __call__(self, profile: Profile) -> Array:

@@ -4,7 +4,7 @@
 
 The block is cut into cells that shrink towards its surface. In each, c is a polynomial of its own,
 and the flux is continuous from cell to cell, so the scheme conserves mass. With one term to a cell
-it is a cell-centred finite volume; each further term gains a factor of about 14.
+it is a cell-centred finite volume; each further term gains about a digit.
 
 The flux at r is the rate of change of  Q(r) = integral of r^n c from 0 to r.  With an orthonormal
 basis, that gives  T c_t = c_s - c,  where T_ij is the integral of  Q_i Q_j / r^n.  The unknowns are

@@ -29,7 +29,7 @@ class BlockGrid(NamedTuple):
     """
 
     fastest: float = 0.0
-    terms: int = 8
+    terms: int = 9
 
 
 def shape_of(store: StoreCoefficients, grid: BlockGrid) -> tuple[int, int, int]:
