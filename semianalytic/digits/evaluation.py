@@ -16,7 +16,7 @@ from cases.model.request import Request
 from ..steady import hidden_decades, slowest_rate
 from ..transform import frequencies, singularities
 from ..transform.column import Column
-from . import signals
+from . import settling, signals
 from .euler import Series, euler
 from .problem import Transformed
 from .transform import transform
@@ -34,7 +34,6 @@ _HIGH_NODE = 300  # frequency x lag of the second node at which precision is tes
 _SPLIT_MARGIN = 10  # e-folds by which the splitting of equal rates is below the aliasing
 _MOST_HIDDEN_DECADES = 2000  # beyond it, the working precision makes a steady state too slow
 _STEADY_GUARDS = (20, 30)  # decades, for the two values of s whose difference is the estimate
-_FLOW_ROUNDING = 1e-15  # by which theta v may differ between layers that were given one Darcy flux
 
 
 class Estimated(NamedTuple):
@@ -104,7 +103,7 @@ class Evaluation:
                 "t = inf: the approach to the steady state, against this flow, "
                 "is too slow to follow"
             )
-        decades = 2 * self.digits + hidden
+        decades = 2 * self.digits + hidden + settling.slower_decades(self.column)
         power = 2 if any(store.type == "matrix" for store in self.model.all_stores()) else 1
         coarse, fine = (self._near_zero(power * (decades + guard)) for guard in _STEADY_GUARDS)
         rounding = self.peak * arb(10) ** -(self.digits + _ROUNDING_GUARD)
@@ -117,7 +116,7 @@ class Evaluation:
         for_poles = (decades + _SUM_GUARD) * (self.species + 4 * _POLE_ORDERS) // 4
         for_stores = decades * self.species if self.model.stores else 0
         ctx.dps = for_poles + for_stores + decades * self.species
-        velocity = _of_one_flow(self.model) if _is_closed(self.model) else self.velocity
+        velocity = settling.velocities(self.model)
         split = arb(10) ** -decades
         s = acb(slowest_rate(self.column)) * split
         total = [acb(0)] * (self.request.points.size * self.species)
@@ -223,19 +222,3 @@ def _largest_capacity(model: Coefficients, time: float) -> float:
                 held = held * np.sqrt(store.diffusion * time / store.retardation)
             capacities[layer] += held
     return float(capacities.max())
-
-
-def _is_closed(model: Coefficients) -> bool:
-    """Whether two reservoirs keep all the mass of some species, but for the rounding of theta v."""
-    if len(model.reservoirs) < 2:
-        return False
-    inlet, outlet = model.reservoirs
-    flux = model.water_content * model.velocity
-    one_flow = np.ptp(flux) <= _FLOW_ROUNDING * np.abs(flux).max()
-    return bool(one_flow and (inlet.flushing + outlet.flushing == 0).any())
-
-
-def _of_one_flow(model: Coefficients) -> list[Any]:
-    """Velocities with exactly one theta v. In endless time, the least leak would take all mass."""
-    darcy_flux = arb(model.water_content[0]) * model.velocity[0]
-    return [(darcy_flux / theta).mid() for theta in model.water_content.tolist()]

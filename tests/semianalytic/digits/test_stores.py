@@ -94,6 +94,7 @@ def test_a_species_with_no_exchange_does_not_see_the_store():
     assert beside[1] < 0.8 * without[1]
 
 
+@pytest.mark.slow
 def test_the_total_mass_is_what_was_put_in():
     """The layers differ only in their stores. Gauss's rule with 24 points is exact to rounding."""
     sites = Store("sorption", bulk_density=1.5, kd=[0.4, 0], rate=0.7)
@@ -131,3 +132,18 @@ def test_diffusion_along_unbounded_rock_settles_in_the_end():
     solution = solve_digits(case, 30, x=[3], t=[np.inf])
     assert solution.decimals.item() == 2
     assert solution.error_estimate.item() < 2e-30
+
+
+@pytest.mark.parametrize(
+    "store",
+    [
+        Store("immobile", "slow", water_content=0.1, exchange=1e-60),
+        Store("sorption", "slow", bulk_density=1.5, kd=0.4, rate=1e-60),
+        Store("sphere", "slow", water_content=0.1, size=1e30, diffusion=1e-30),
+    ],
+)
+def test_the_slowest_store_is_flushed_in_the_end(store):
+    layer = Layer(1, 0.3, 0.5, 0.1, stores=[replace(store, initial=5)])
+    case = Case(["c"], [layer], Boundary("flux", {"c": 2}))
+    solution = solve_digits(case, 6, x=[1], t=[np.inf], quantity="store:slow")
+    assert solution.decimals.item() == 2
