@@ -16,6 +16,7 @@ from .assembly.system import BALANCE_ENTRIES
 from .extrapolation.refinement import most_nodes, refine
 from .grid.domain import bounded
 from .single_grid.given_nodes import solve_on_nodes
+from .single_grid.late_times import at_late_times, limit
 from .single_grid.problem import GridSolution, Problem
 from .single_grid.remote_cut import require_steady_state
 from .single_grid.scale import Scale
@@ -117,9 +118,15 @@ def _rows_to_solve(request: Request) -> list[Array]:
 def _solved(problem: Problem, nodes: int | None) -> tuple[GridSolution, Array | float]:
     with np.errstate(all="ignore"):  # overflow shows as a failure of the time stepping
         require_steady_state(problem)
-        if nodes is None:
-            return refine(problem)
-        return solve_on_nodes(problem, nodes), np.nan
+        if late := at_late_times(problem):
+            return limit(late, *_on_grids(late, nodes))
+        return _on_grids(problem, nodes)
+
+
+def _on_grids(problem: Problem, nodes: int | None) -> tuple[GridSolution, Array | float]:
+    if nodes is None:
+        return refine(problem)
+    return solve_on_nodes(problem, nodes), np.nan
 
 
 def _joined(request: Request, parts: list[_Part]) -> tuple[Array, Array]:

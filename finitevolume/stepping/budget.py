@@ -13,7 +13,7 @@ _OVERRUN = 2  # limits. The cost of a grid is only foreseen roughly, so one that
 _PER_STEP, _PER_UNKNOWN = 3000, 0.8
 _SPECIES_PER_SOLVE, _PAIRS_PER_FACTORING = 20, 1000
 # The same for each store and each store within one, and for each of their unknowns.
-_PER_STORE, _PER_STORE_UNKNOWN, _SPECIES_PER_PRODUCT = 1000, 0.6, 100
+_PER_STORE, _PER_STORE_UNKNOWN, _SPECIES_PER_PRODUCT = 1400, 0.8, 100
 
 
 class SteppingError(ArithmeticError):

@@ -37,18 +37,14 @@ _SLOW_PECLET = 10  # spreading against the flow then takes over exp(10) natural 
 
 def steady_state(system: System, tolerance: StepTolerance, budget: Budget) -> Array:
     """The concentrations, node by node, and then the unknowns of the stores."""
-    data = _final_data(system.domain)
-    natural_time = _natural_time(system.domain.model)
-    longest_time = max(natural_time, _exchange_time(system))
-    in_water, in_stores = _slowest_times(system)
-    if in_water < _SINGULAR * natural_time and in_stores < _SINGULAR * longest_time:
+    data = final_data(system.domain)
+    if is_stable(system):
         values = _solved_directly(system, data)
         budget.spend(DIRECT_STEPS * cost_of_step(system))
         return values
 
-    times = fading_time(system.domain) + longest_time * _LONG_TIMES
-    slow = _spreads_slowly(system.domain)
-    values_at_rest = _integrated_to_rest(system, times, tolerance, budget)
+    slow = spreads_slowly(system.domain)
+    values_at_rest = _integrated_to_rest(system, long_times(system), tolerance, budget)
     if slow:
         raise SteppingError(
             "against this flow the approach to a steady state, if there is one, "
@@ -63,7 +59,22 @@ def steady_state(system: System, tolerance: StepTolerance, budget: Budget) -> Ar
     return values_at_rest
 
 
-def _final_data(domain: Domain) -> Array:
+def is_stable(system: System) -> bool:
+    """Whether every disturbance provably dies away, so that one linear solve gives the limit."""
+    natural_time = _natural_time(system.domain.model)
+    longest_time = max(natural_time, _exchange_time(system))
+    in_water, in_stores = _slowest_times(system)
+    return in_water < _SINGULAR * natural_time and in_stores < _SINGULAR * longest_time
+
+
+def long_times(system: System) -> Array:
+    """Those at which a long integration is looked at."""
+    longest_time = max(_natural_time(system.domain.model), _exchange_time(system))
+    return fading_time(system.domain) + longest_time * _LONG_TIMES
+
+
+def final_data(domain: Domain) -> Array:
+    """The limit of gain g, with axes (end, species)."""
     data = np.zeros((2, domain.species_count))
     for end, condition in enumerate(domain.model.conditions):
         if condition.gain:
@@ -127,22 +138,22 @@ def _with_positive_links(matrices: Array) -> Array:
     return np.where(np.eye(matrices.shape[-1], dtype=bool), matrices, np.abs(matrices))
 
 
-def _capacity(model: Coefficients) -> Array:
+def capacity(model: Coefficients) -> Array:
     """By species, the mass in the column, its stores and its reservoirs at a concentration of 1."""
-    capacity = (model.water_content * model.thickness) @ model.retardation
+    held = (model.water_content * model.thickness) @ model.retardation
     for thickness, stores in zip(model.thickness, model.stores, strict=False):
         for store in with_nested(stores):
-            capacity += thickness * store.capacity * store.retardation
-    return capacity + sum(reservoir.height for reservoir in model.reservoirs)
+            held += thickness * store.capacity * store.retardation
+    return held + sum(reservoir.height for reservoir in model.reservoirs)
 
 
 def _natural_time(model: Coefficients) -> float:
     """The longest of the times to cross the column and to react."""
-    capacity = _capacity(model)
+    held = capacity(model)
     resistance = (model.thickness / model.water_content) @ (1 / model.dispersion)
-    crossing = capacity * resistance
+    crossing = held * resistance
     if darcy := abs(model.water_content[0] * model.velocity[0]):
-        crossing = np.minimum(crossing, capacity / darcy)
+        crossing = np.minimum(crossing, held / darcy)
     in_layers = np.diagonal(model.matrix, axis1=1, axis2=2) / model.retardation
     in_stores = [np.diag(store.matrix) / store.retardation for store in model.all_stores()]
     in_reservoirs = [np.diag(reservoir.matrix) for reservoir in model.reservoirs]
@@ -157,11 +168,11 @@ def _exchange_time(system: System) -> float:
     times = [store.equations.slowest_time() for store in system.stores]
     for reservoir in model.reservoirs:
         flushed = reservoir.flushing > 0
-        times += list(_capacity(model)[flushed] / reservoir.flushing[flushed])
+        times += list(capacity(model)[flushed] / reservoir.flushing[flushed])
     return max(times, default=0.0)
 
 
-def _spreads_slowly(domain: Domain) -> bool:
+def spreads_slowly(domain: Domain) -> bool:
     """Whether the concentrations may seem to be at rest while they spread against the flow."""
     if not domain.model.peclet() > _SLOW_PECLET:
         return False
