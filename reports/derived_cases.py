@@ -1,11 +1,14 @@
 """New cases from the arrays of an old one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cases import Boundary, Case, Layer, Table, Term
-from cases.model.coefficients import Coefficients
+import numpy as np
+
+from cases import Boundary, Case, Impulse, Layer, Store, Table, Term
+from cases.model.coefficients import Coefficients, Condition, Reservoir, StoreCoefficients
+from cases.model.signals import Part
 
 PER_LAYER = (
     "thickness",
@@ -17,33 +20,106 @@ PER_LAYER = (
     "production",
     "matrix",
 )
+_ENDS = ("inlet", "outlet")
 
 
 def rebuilt(case: Case, model: Coefficients, **changes: Any) -> Case:
-    """A case whose layers spell out the arrays of `model`. `changes` replace its other fields."""
+    """A case that spells out the layers, stores and reservoirs of `model`.
+
+    `changes` replace its other fields. Partitioning is in the arrays already.
+    """
     layers = []
     for index in range(model.thickness.size):
         values = {name: getattr(model, name)[index].tolist() for name in PER_LAYER}
-        layers.append(Layer(**values))
+        layers.append(Layer(**values, stores=[*map(_store, model.stores_in(index))]))
     plain: dict[str, Any] = {
         "darcy_flux": None,
         "matrix": None,
         "reactions": None,
         "decay_phase": "dissolved",
     }
+    for name, end in zip(_ENDS, model.conditions, strict=False):
+        if end.reservoir and name not in changes:
+            plain[name] = _boundary(model.species, end)
     return replace(case, layers=layers, **(plain | changes))
 
 
-def robin(
-    species: Sequence[str], a: Any, b: Any, signals: Sequence[Sequence[Term | Table]]
-) -> Boundary:
-    return Boundary("robin", dict(zip(species, signals, strict=True)), list(a), list(b))
+def _store(store: StoreCoefficients) -> Store:
+    keys: dict[str, Any] = {"initial": store.initial.tolist(), "matrix": store.matrix.tolist()}
+    exchange = None if store.exchange is None else store.exchange.tolist()
+    if store.type == "sorption":
+        keys |= {"bulk_density": 1.0, "kd": store.capacity.tolist(), "rate": exchange}
+        return Store(store.type, store.name, **keys)
+    if store.type == "matrix":
+        keys |= {"porosity": 1.0, "area": float(store.capacity[0])}
+    else:
+        keys |= {"water_content": float(store.capacity[0]), "size": store.size}
+    if store.diffusion is not None:
+        keys["diffusion"] = store.diffusion.tolist()
+    keys |= {"exchange": exchange, "retardation": store.retardation.tolist()}
+    return Store(store.type, store.name, **keys, stores=[*map(_store, store.stores)])
 
 
-def rescaled(
-    part: Term | Table, size: float = 1.0, time: float = 1.0, delay: float = 0.0
-) -> Term | Table:
+def ends_of(model: Coefficients) -> dict[str, Boundary]:
+    """The inlet and any outlet, each as a Robin condition or a reservoir."""
+    pairs = zip(_ENDS, model.conditions, strict=False)
+    return {name: _boundary(model.species, end) for name, end in pairs}
+
+
+def _boundary(species: Sequence[str], end: Condition) -> Boundary:
+    signals = [[rescaled(part, end.gain) for part in signal] for signal in end.signals]
+    value = dict(zip(species, signals, strict=True))
+    if (reservoir := end.reservoir) is None:
+        return Boundary("robin", value, end.a.tolist(), end.b.tolist())
+    return Boundary(
+        "reservoir",
+        value,
+        height=reservoir.height,
+        flushing=reservoir.flushing.tolist(),
+        initial=reservoir.initial.tolist(),
+        matrix=reservoir.matrix.tolist(),
+    )
+
+
+def with_each_store(
+    model: Coefficients, change: Callable[[StoreCoefficients], StoreCoefficients]
+) -> Coefficients:
+    """Those within other stores are changed too, and first."""
+
+    def changed(stores: Sequence[StoreCoefficients]) -> tuple[StoreCoefficients, ...]:
+        return tuple(change(replace(store, stores=changed(store.stores))) for store in stores)
+
+    return replace(model, stores=tuple(map(changed, model.stores)))
+
+
+def with_each_end(model: Coefficients, change: Callable[[Condition], Condition]) -> Coefficients:
+    return replace(model, inlet=change(model.inlet), outlet=model.outlet and change(model.outlet))
+
+
+def with_each_reservoir(
+    model: Coefficients, change: Callable[[Reservoir], Reservoir]
+) -> Coefficients:
+    def changed(end: Condition) -> Condition:
+        return replace(end, reservoir=end.reservoir and change(end.reservoir))
+
+    return with_each_end(model, changed)
+
+
+def with_each_holder(model: Coefficients, change: Callable[[Any], Any]) -> Coefficients:
+    """Of mass: the layers, the stores and the reservoirs. Each has an `initial` and a `matrix`."""
+    return with_each_reservoir(with_each_store(change(model), change), change)
+
+
+def emptied(model: Coefficients) -> Coefficients:
+    """With nothing in it at first, and no production."""
+    clean = with_each_holder(model, lambda holder: replace(holder, initial=0 * holder.initial))
+    return replace(clean, production=np.zeros(model.production.shape))
+
+
+def rescaled(part: Part, size: float = 1.0, time: float = 1.0, delay: float = 0.0) -> Part:
     """size x part((t - delay) / time)."""
+    if isinstance(part, Impulse):
+        return Impulse(part.impulse * size * time, part.start * time + delay)
     if isinstance(part, Table):
         times = [t * time + delay for t in part.times]
         values = [value * size for value in part.values]

@@ -15,6 +15,13 @@ if TYPE_CHECKING:
 @click.command()
 @click.option("--count", default=100, show_default=True, help="How many cases.")
 @click.option("--seed", default=0, show_default=True, help="The first seed.")
+@click.option(
+    "--family",
+    type=click.Choice(["random", "mixed"]),
+    default="random",
+    show_default=True,
+    help="Mixed cases add stores, reservoirs, impulses and partitioning.",
+)
 @JOBS
 @click.option(
     "--out",

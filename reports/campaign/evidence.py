@@ -28,11 +28,38 @@ USUAL_SHARES = {
     "writing and reading": 1.0,
     VALUES: 0.9,
 }
+# The like for mixed cases, on the seeds below 66.
+MIXED_SHARES = {
+    "ten digits": 0.94,
+    "solvers agree": 0.5,
+    "routes agree": 0.05,
+    "mass balance": 0.92,
+    "boundaries and interfaces": 0.94,
+    "non-negative": 0.74,
+    "maximum principle": 0.45,
+    "splitting a layer": 0.94,
+    "renumbering species": 0.65,
+    "changing units": 0.94,
+    "mirroring": 0.74,
+    "superposition": 1.0,
+    "shifting in time": 0.82,
+    "total is a tracer": 0.65,
+    "closed column": 1.0,
+    "steady state": 0.42,
+    "writing and reading": 1.0,
+    "fast exchange is equilibrium": 0.77,
+    "no exchange is no store": 0.82,
+    "a thick slab is a matrix": 0.3,
+    "mass is conserved": 0.94,
+    "rate is the mass flux": 0.91,
+    VALUES: 0.94,
+}
 _MARGIN = 0.75  # of the usual share, which is measured on a sample and depends on the arithmetic
 _BY_CHANCE = 1e-4  # how often a property may fall short although it tests that smaller share
 
 
-def least_tested(name: str, count: int) -> int:
+def least_tested(name: str, count: int, family: str = "random") -> int:
     """Of `count` cases. Seeds are independent, so the number tested is binomial."""
-    at_most = bdtr(np.arange(count + 1), count, _MARGIN * USUAL_SHARES[name])
+    usual = MIXED_SHARES if family == "mixed" else USUAL_SHARES
+    at_most = bdtr(np.arange(count + 1), count, _MARGIN * usual[name])
     return int(np.argmax(at_most > _BY_CHANCE))

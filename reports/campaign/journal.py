@@ -17,18 +17,22 @@ from .inputs.fingerprints import RECORDS, Inputs, digest
 
 FORMAT = 1
 _OPENING = b'{"format"'  # of every line
+_UNNAMED_FAMILY = "random"
 
 
 class Journal:
     """An entry is a row with its `setup`, a digest of the settings, and its `inputs`.
 
     Many rows share their inputs, so these are files, each named by its own digest.
+    A journal sees the entries of one `family` of cases. An entry that names none is of "random".
     """
 
-    def __init__(self, folder: Path, setup: str) -> None:
+    def __init__(self, folder: Path, setup: str, family: str = _UNNAMED_FAMILY) -> None:
         self.folder = folder
         self.path = folder / "results.jsonl"
-        self.setup = setup
+        self.family = family
+        # Releases that know of no family tell entries apart by their setup alone.
+        self.setup = setup if family == _UNNAMED_FAMILY else f"{family}-{setup}"
 
     @contextmanager
     def opened(self) -> Iterator[list[Row]]:
@@ -58,7 +62,8 @@ class Journal:
                 raise InputError(message) from None
             if version != FORMAT:
                 raise InputError(f"{place} has format {version}, from a newer plumebench; upgrade")
-            entries.append(entry)
+            if entry.pop("family", _UNNAMED_FAMILY) == self.family:
+                entries.append(entry)
         return entries
 
     def inputs_of(self, entries: list[Row]) -> dict[str, Inputs]:
@@ -75,6 +80,8 @@ class Journal:
 
     def add(self, row: Row, inputs: Inputs | None) -> None:
         entry = {"format": FORMAT, **row, "setup": self.setup}
+        if self.family != _UNNAMED_FAMILY:
+            entry["family"] = self.family
         if inputs:
             data = json.dumps(inputs, sort_keys=True, indent=0).encode()
             entry["inputs"] = name = digest(data)
@@ -96,8 +103,8 @@ class Journal:
 
     def keep_failure(self, seed: int) -> None:
         """A file that is there stays: its seed names the same case, and it may be in use."""
-        if not (path := self.folder / "failures" / f"random-{seed}.toml").exists():
-            cases.save(cases.random_case(seed), path)
+        if not (path := self.folder / "failures" / f"{self.family}-{seed}.toml").exists():
+            cases.save(cases.random_case(seed, family=self.family), path)
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from cases import InputError, random_case
 from cases.model import fields
+from cases.random.generator import checked_family
 
 from .. import machine
 from ..output.cells import one_line
@@ -31,6 +32,7 @@ def run_campaign(
     count: int = 100,
     *,
     seed: int = 0,
+    family: str = "random",
     jobs: int | None = None,
     out: str | PathLike[str] | None = None,
     timeout: float = 600.0,
@@ -40,7 +42,7 @@ def run_campaign(
     depends_on: Iterable[str | PathLike[str]] | str | PathLike[str] = (),
     progress: bool = False,
 ) -> Study:
-    """Check the cases random:seed, random:seed+1, and so on.
+    """Check the cases random:seed, random:seed+1, and so on; or mixed:seed, with that `family`.
 
     With `out`, results are kept there and a second run resumes.
     `solver` is "module:function", to be judged to `tolerance` in place of the usual properties.
@@ -54,10 +56,11 @@ def run_campaign(
         "tolerance": fields.fraction("tolerance", tolerance),
         "depends_on": _existing(depends_on),
     }
-    job = settings | {"timeout": min(fields.positive("timeout", timeout), _LONGEST)}
+    timeout = min(fields.positive("timeout", timeout), _LONGEST)
+    job = settings | {"timeout": timeout, "family": checked_family(family)}
     # Only a user's solver has a tolerance.
     setup = digest(json.dumps(settings if solver else settings["depends_on"]).encode())
-    journal = None if out is None else Journal(Path(out), setup)
+    journal = None if out is None else Journal(Path(out), setup, family)
 
     with ExitStack() as stack:
         pool = stack.enter_context(pools.opened(jobs, scheduler))
@@ -74,7 +77,7 @@ def run_campaign(
 
         def keep(number: int, result: Row) -> None:
             row = {key: value for key, value in result.items() if key != "inputs"}
-            rows[number] = {"seed": number, **row, **describe(random_case(number))}
+            rows[number] = {"seed": number, **row, **describe(random_case(number, family=family))}
             if journal:
                 journal.add(rows[number], result.get("inputs"))
                 if row["verdict"] == FAIL:
@@ -83,7 +86,7 @@ def run_campaign(
 
         remaining = [number for number in seeds if number not in rows]
         pool.run({number: job | {"seed": number} for number in remaining}, keep)
-    return summarise([rows[number] for number in seeds], solver, tolerance, remark)
+    return summarise([rows[number] for number in seeds], solver, tolerance, remark, family)
 
 
 def _solver_name(name: str | None) -> str | None:

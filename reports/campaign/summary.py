@@ -6,7 +6,7 @@ from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, 
 from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, PASS, asks_for_verdict, overall
 from .checks.agreement import INPUT_ROUNDING, RESOLUTION, SAFETY
 from .checks.other_solvers import VALUES
-from .checks.properties import GRID_TOLERANCE, PROPERTIES
+from .checks.properties import GRID_TOLERANCE, properties_of
 from .evidence import least_tested
 
 _MOST_NAMED = 20  # cases in one line
@@ -61,10 +61,12 @@ _AXES = (
 )
 
 
-def summarise(rows: list[Row], solver: str | None, tolerance: float, remark: str = "") -> Study:
+def summarise(
+    rows: list[Row], solver: str | None, tolerance: float, remark: str = "", family: str = "random"
+) -> Study:
     """`tolerance` is that of the user's `solver`. `remark` says why cases ran again."""
     for row in rows:
-        row |= {"case": f"random:{row['seed']}", "note": _note(row)}
+        row |= {"case": f"{family}:{row['seed']}", "note": _note(row)}
     reference = "the semi-analytical solver"
     if not solver:
         reference += (
@@ -73,7 +75,7 @@ def summarise(rows: list[Row], solver: str | None, tolerance: float, remark: str
         )
     title = f"Random cases by {solver}" if solver else "Random cases"
     by_case = Table("cases", title, OF_PEAK, reference, _COLUMNS, rows, remark)
-    by_property = _property_table(rows, solver)
+    by_property = _property_table(rows, solver, family)
     if solver and not asks_for_verdict(tolerance):
         passed = all(row["passed"] for row in rows)
         checks = [Check("Random cases", passed, NOT_ASKED, tested=False)]
@@ -134,20 +136,20 @@ def _evidence_check(properties: list[Row], count: int) -> Check:
     return check_of("Evidence", PASS, detail)
 
 
-def _property_table(rows: list[Row], solver: str | None) -> Table:
+def _property_table(rows: list[Row], solver: str | None, family: str) -> Table:
     """A crash or a time-out has failed already, and says nothing of any one property."""
     finished = [row for row in rows if row.get("finished", True)]
     if solver:
         failures = sum(row["verdict"] == FAIL for row in finished)
-        counts = [_counts(VALUES, finished, len(finished), failures)]
+        counts = [_counts(VALUES, finished, len(finished), failures, family)]
         note = "A case is tested if zeros would have failed and the reference can decide it."
         return Table("properties", "Properties", "", "", _PROPERTY_COLUMNS, counts, note)
     counts = []
-    for name in PROPERTIES:
+    for name in properties_of(family):
         shares = [row["shares"][name] for row in finished if name in row["shares"]]
         failures = sum(share > 1 for share in shares)
         largest = {"share": max(shares, default=None)}
-        counts.append(_counts(name, finished, len(shares), failures) | largest)
+        counts.append(_counts(name, finished, len(shares), failures, family) | largest)
     norm = (
         "the largest ratio of a difference to its allowance: "
         f"{SAFETY:g} times the estimates, plus {INPUT_ROUNDING:g} of the peak"
@@ -157,9 +159,9 @@ def _property_table(rows: list[Row], solver: str | None) -> Table:
     return Table("properties", "Properties", norm, reference, _PROPERTY_COLUMNS, counts, note)
 
 
-def _counts(name: str, rows: list[Row], applied: int, failures: int) -> Row:
+def _counts(name: str, rows: list[Row], applied: int, failures: int, family: str) -> Row:
     tested = sum(name in row["tested"] for row in rows)
-    needed = least_tested(name, len(rows))
+    needed = least_tested(name, len(rows), family)
     verdict = PASS if tested else NOT_TESTED
     if failures or tested < needed:
         verdict = FAIL

@@ -1,6 +1,8 @@
 """Every property, and the row that they give for one case."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,9 +13,11 @@ from semianalytic import RouteError
 
 from ...records import Row
 from ...verdicts import FAIL, NOT_TESTED, PASS
-from . import bounds, equations, reductions, symmetries
+from . import bounds, conservation, equations, limits, reductions, symmetries
 from .agreement import BROKEN, UNTESTED, Finding, worst
 from .subject import Subject, quietly
+
+Property: TypeAlias = Callable[[Subject], Finding | None]
 
 GRID_TOLERANCE = 1e-5
 _GRID_EFFORT = 0.03  # keeps a case to seconds
@@ -38,6 +42,37 @@ layer = [
 ]
 inlet = { type = "flux", value = { parent = 2.5 } }
 output = { x = [0, 0.5, 0.8, 1.5, 2.2], t = [3] }
+"""
+# The like for mixed cases. Only the general route takes it.
+MIXED_CONTROL = """
+species = ["parent", "daughter"]
+darcy_flux = 0.2
+reaction = [
+    { from = "parent", rate = 0.3, to = { daughter = 0.7 } },
+    { from = "daughter", rate = 0.1 },
+]
+output = { x = [0, 0.5, 0.8, 1.5, 2.2], t = [3] }
+
+[[layer]]
+thickness = 0.8
+water_content = 0.25
+dispersion = 0.3
+retardation = 1.6
+store = [{ type = "matrix", porosity = 0.1, area = 4, diffusion = 0.02, retardation = 1.5 }]
+
+[[layer]]
+thickness = 1.4
+water_content = 0.4
+dispersion = 0.5
+partition = [1.3, 0.8]
+store = [{ type = "immobile", water_content = 0.15, exchange = 0.07, initial = [0.4, 0] }]
+
+[inlet]
+type = "reservoir"
+height = 0.6
+flushing = 0.05
+initial = { parent = 2.5 }
+value = { parent = 0.3, daughter = { impulse = 0.3 } }
 """
 
 
@@ -99,7 +134,7 @@ def _grid_balance(grid: Solution) -> Finding:
 
 
 # Each gives a Finding, or None where it does not apply.
-PROPERTIES: dict[str, Callable[[Subject], Finding | None]] = {
+PROPERTIES: dict[str, Property] = {
     "ten digits": ten_digits,
     "solvers agree": solvers_agree,
     "routes agree": routes_agree,
@@ -118,7 +153,15 @@ PROPERTIES: dict[str, Callable[[Subject], Finding | None]] = {
     "steady state": reductions.approaching_the_steady_state,
     "writing and reading": symmetries.writing_and_reading,
 }
-# These have a grid, a polynomial, a forced route or a finite time between solution and test.
+# Mixed cases have these as well.
+MIXED_PROPERTIES: dict[str, Property] = {
+    "fast exchange is equilibrium": limits.fast_exchange,
+    "no exchange is no store": limits.no_exchange,
+    "a thick slab is a matrix": limits.thick_slab,
+    "mass is conserved": conservation.conserving_mass,
+    "rate is the mass flux": equations.rate_is_the_mass_flux,
+}
+# A grid, a polynomial, a forced route or a finite time or rate lies between solution and test.
 _INEXACT = {
     "ten digits",
     "solvers agree",
@@ -126,9 +169,16 @@ _INEXACT = {
     "mass balance",
     "boundaries and interfaces",
     "steady state",
+    "fast exchange is equilibrium",
+    "mass is conserved",
+    "rate is the mass flux",
 }
 # These read no value of a solution, so they can neither stand in for the grid nor pass a case.
 _READ_NO_VALUE = {"ten digits", "writing and reading"}
+
+
+def properties_of(family: str) -> dict[str, Property]:
+    return PROPERTIES | MIXED_PROPERTIES if family == "mixed" else PROPERTIES
 
 
 def describe(case: Case) -> Row:
@@ -145,16 +195,17 @@ def describe(case: Case) -> Row:
     }
 
 
-def check_properties(case: Case) -> Row:
-    return check_subject(Subject(case))
+def check_properties(case: Case, family: str = "random") -> Row:
+    return check_subject(Subject(case), family)
 
 
-def check_subject(subject: Subject) -> Row:
+def check_subject(subject: Subject, family: str = "random") -> Row:
     """`error` is the solvers' difference, or else the largest in the checks that `stood_in`."""
-    found = {name: finding for name, check in PROPERTIES.items() if (finding := check(subject))}
+    checks = properties_of(family)
+    found = {name: finding for name, check in checks.items() if (finding := check(subject))}
     decided = {name: finding for name, finding in found.items() if finding.verdict != NOT_TESTED}
     faults = [_fault(name, finding) for name, finding in found.items() if not finding.passed]
-    faults += _control_faults(subject, [name for name in PROPERTIES if name not in decided])
+    faults += _control_faults(subject, family, [name for name in checks if name not in decided])
 
     evidence = [name for name in decided if name not in _READ_NO_VALUE]
     verdict = PASS if evidence else NOT_TESTED
@@ -182,10 +233,16 @@ def _fault(name: str, finding: Finding) -> str:
     return f"{name}: off by {finding.error:.1e} of the peak"
 
 
-def _control_faults(subject: Subject, untested: list[str]) -> list[str]:
+def _control_faults(subject: Subject, family: str, untested: list[str]) -> list[str]:
     """A property that could not test this case must test the control case, and hold there."""
-    control = Subject(cases.loads(CONTROL, name="control"), subject.solver, control=True)
-    verdicts = {name: (PROPERTIES[name](control) or UNTESTED).verdict for name in untested}
+    plain = Subject(cases.loads(CONTROL, name="control"), subject.solver, control=True)
+    control = plain
+    if family == "mixed":
+        control = replace(plain, case=cases.loads(MIXED_CONTROL, name="control"))
+    verdicts = {}
+    for name in untested:
+        finding = properties_of(family)[name](plain if name == "routes agree" else control)
+        verdicts[name] = (finding or UNTESTED).verdict
     words = {FAIL: "fails", NOT_TESTED: "not tested"}
     return [
         f"{name}: not tested here, and {words[verdict]} on the control case"

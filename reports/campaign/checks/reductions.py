@@ -1,20 +1,28 @@
 """Changes to a case that reduce it to a simpler problem: a tracer, a vessel or a steady state."""
 
-import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from cases import Boundary, Case, NoSteadyStateError, Table, Term
+from cases import Boundary, Case, NoSteadyStateError, Term
+from cases.model.coefficients import Coefficients, Condition, StoreCoefficients
 from cases.model.fields import Array
+from cases.model.signals import Part
 
-from ...derived_cases import rebuilt, rescaled, robin
+from ...derived_cases import (
+    ends_of,
+    rebuilt,
+    with_each_end,
+    with_each_holder,
+    with_each_reservoir,
+    with_each_store,
+)
 from .agreement import UNTESTED, Finding, agreement
-from .bounds import formation_rates
+from .networks import leak_rate, with_closed_networks
 from .subject import Subject
+from .vessel import vessel_concentrations
 
-_RATE_ROUNDING = 2e-16  # relative: by this much, the columns of a closed M miss a sum of zero
-_TAYLOR_TERMS = 17  # at a norm below 1/4, the next is below the rounding of a long double
 _LATE = np.array([50, 100, np.inf])  # durations after the last switch
 _SETTLED = 1e-6  # of the peak: a case that drifts more between the late times tests nothing
 
@@ -24,53 +32,50 @@ def total_is_a_tracer(subject: Subject) -> Finding | None:
     case, model = subject.case, subject.case.coefficients
     if len(case.species) == 1:
         return None
-    formation = formation_rates(model)
-    closed = formation - formation.sum(axis=1)[:, None, :] * np.eye(len(case.species))
-    network = subject.solve(_moving_alike(case, closed))
-    tracer = subject.solve(_total(case))
-    fastest = np.abs(closed / model.retardation[:, :1, None]).max()
-    leak = _RATE_ROUNDING * fastest * subject.duration * tracer.peak
+    alike = _moving_alike(with_closed_networks(model))
+    summed = _total(alike)
+    network = subject.solve(rebuilt(case, alike, **ends_of(alike)))
+    tracer = subject.solve(rebuilt(case, summed, species=summed.species, **ends_of(summed)))
+    leak = leak_rate(alike) * subject.duration * tracer.peak
     estimate = network.error_estimate.sum(axis=2) + tracer.error_estimate[..., 0] + leak
     total = tracer.concentration[..., 0]
     return agreement(network.concentration.sum(axis=2) - total, estimate, tracer.peak, total)
 
 
-def _moving_alike(case: Case, matrix: Array) -> Case:
-    """Every species has the first one's transport, and its kind of boundary conditions."""
-    model, size = case.coefficients, len(case.species)
-    ends = {}
-    for name, end in zip(("inlet", "outlet"), model.conditions, strict=False):
-        signals = [[rescaled(part, end.gain) for part in signal] for signal in end.signals]
-        ends[name] = robin(case.species, [end.a[0]] * size, [end.b[0]] * size, signals)
-    alike = replace(
-        model,
-        dispersion=np.repeat(model.dispersion[:, :1], size, axis=1),
-        retardation=np.repeat(model.retardation[:, :1], size, axis=1),
-        matrix=matrix,
-    )
-    return rebuilt(case, alike, **ends)
+def _moving_alike(model: Coefficients) -> Coefficients:
+    """Every species has the first one's transport, exchange and kind of boundary conditions."""
+
+    def like_first(owner: Any, *names: str) -> Any:
+        arrays = {name: array for name in names if (array := getattr(owner, name)) is not None}
+        first = [0] * len(model.species)
+        return replace(owner, **{name: array[..., first] for name, array in arrays.items()})
+
+    of_stores = ("capacity", "retardation", "exchange", "diffusion")
+    alike = like_first(model, "dispersion", "retardation")
+    alike = with_each_store(alike, lambda store: like_first(store, *of_stores))
+    alike = with_each_end(alike, lambda end: like_first(end, "a", "b"))
+    return with_each_reservoir(alike, lambda reservoir: like_first(reservoir, "flushing"))
 
 
-def _total(case: Case) -> Case:
+def _total(model: Coefficients) -> Coefficients:
     """One inert species, with the first one's transport and the sum of all the data."""
-    model = case.coefficients
-    ends = {}
-    for name, end in zip(("inlet", "outlet"), model.conditions, strict=False):
-        parts = [rescaled(part, end.gain) for signal in end.signals for part in signal]
-        ends[name] = robin(["total"], end.a[:1], end.b[:1], [parts])
-    tracer = replace(
-        model,
-        dispersion=model.dispersion[:, :1],
-        retardation=model.retardation[:, :1],
-        matrix=np.zeros((len(case.layers), 1, 1)),
-        initial=model.initial.sum(axis=1, keepdims=True),
-        production=model.production.sum(axis=1, keepdims=True),
-    )
-    return rebuilt(case, tracer, species=["total"], **ends)
+
+    def added(array: Array) -> Array:
+        return array.sum(axis=-1, keepdims=True)
+
+    def of_holder(holder: Any) -> Any:
+        return replace(holder, initial=added(holder.initial), matrix=0 * holder.matrix)
+
+    def of_end(end: Condition) -> Condition:
+        return replace(end, signals=(tuple(part for signal in end.signals for part in signal),))
+
+    summed = with_each_end(with_each_holder(model, of_holder), of_end)
+    summed = replace(summed, production=added(model.production))
+    return replace(summed.with_species(np.array([0])), species=("total",))
 
 
 def closed_column(subject: Subject) -> Finding:
-    """Each point is a stirred vessel,  R dc/dt = M c + gamma.
+    """Each point is a stirred vessel,  R dc/dt = M c + gamma,  with any well-mixed stores.
 
     That needs one chemistry throughout, a uniform start and no gradient at the ends.
     """
@@ -85,32 +90,32 @@ def closed_column(subject: Subject) -> Finding:
         matrix=np.array([matrix] * layers),
         initial=np.array([start] * layers),
         production=np.array([production] * layers),
+        stores=_uniform_stores(model, start),
     )
     got = subject.solve(rebuilt(case, uniform, inlet=Boundary(), outlet=None))
 
-    # One more unknown, which stays at 1, carries the production.
-    rates = np.zeros((size + 1, size + 1), dtype=np.longdouble)
-    rates[:size] = np.column_stack([matrix, production])
-    rates[:size] /= retardation[:, None]
-    states = [_exponential(rates * time) @ np.append(start, 1) for time in got.t]
-    expected = np.array(states, dtype=float)[:, :size]
-    return agreement(got.concentration - expected[:, None], got.error_estimate, got.peak, expected)
+    expected, rounding = vessel_concentrations(uniform, got.t)
+    estimate = got.error_estimate + rounding * got.peak
+    return agreement(got.concentration - expected[:, None], estimate, got.peak, expected)
 
 
-def _exponential(matrix: Array) -> Array:
-    """By scaling and squaring of exp - 1.
+def _uniform_stores(model: Coefficients, start: Array) -> tuple[tuple[StoreCoefficients, ...], ...]:
+    """The well-mixed stores of one layer in all of them, in proportion to their water."""
+    by_layer = [tuple(each for each in own if each.diffusion is None) for own in model.stores]
+    chosen = max(by_layer, key=len, default=())
 
-    scipy.linalg.expm loses half its digits on a chain with nearly equal rates.
-    """
-    _, exponent = math.frexp(float(np.abs(matrix).sum(axis=1).max()))
-    halvings = max(0, exponent + 2)  # to a norm below 1/4
-    step = term = total = matrix / 2**halvings
-    for power in range(2, _TAYLOR_TERMS + 1):
-        term = term @ step / power
-        total = total + term
-    for _ in range(halvings):
-        total = total @ total + 2 * total
-    return total + np.eye(len(matrix))
+    def scaled(store: StoreCoefficients, share: float) -> StoreCoefficients:
+        assert store.exchange is not None
+        return replace(
+            store,
+            capacity=store.capacity * share,
+            exchange=store.exchange * (1.0 if store.type == "sorption" else share),
+            initial=0.6 * np.flip(start),  # out of equilibrium with the water
+            stores=tuple(scaled(inner, share) for inner in store.stores),
+        )
+
+    shares = model.water_content / model.water_content.max() if chosen else ()
+    return tuple(tuple(scaled(store, share) for store in chosen) for share in shares)
 
 
 def approaching_the_steady_state(subject: Subject) -> Finding:
@@ -130,16 +135,21 @@ def approaching_the_steady_state(subject: Subject) -> Finding:
 def _settling(case: Case, duration: float) -> Case:
     """With a common decay added and the varying sources stopped, most cases soon settle."""
 
-    def stopped(part: Term | Table) -> Term | Table:
+    def stopped(part: Part) -> Part:
         if isinstance(part, Term) and (part.omega or part.decay or part.power):
             return replace(part, stop=min(part.stop, part.start + duration))
         return part
 
-    ends = {}
+    ends: dict[str, Any] = {}
     for name, end in (("inlet", case.inlet), ("outlet", case.outlet)):
         if end:
             signals = {species: [*map(stopped, signal)] for species, signal in end.value.items()}
             ends[name] = replace(end, value=signals)
-    model = case.coefficients
-    decay = model.retardation[:, :, None] * np.eye(len(case.species)) / duration
-    return rebuilt(case, replace(model, matrix=model.matrix - decay), **ends)
+    stopping = replace(case, **ends)
+
+    def decaying(holder: Any) -> Any:
+        retardation = getattr(holder, "retardation", np.ones(1))  # a reservoir has none
+        decay = retardation[..., None] * np.eye(len(case.species)) / duration
+        return replace(holder, matrix=holder.matrix - decay)
+
+    return rebuilt(stopping, with_each_holder(stopping.coefficients, decaying))

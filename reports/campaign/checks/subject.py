@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 import semianalytic
-from cases import Case, Solution, Table, Term
+from cases import Case, Solution
 from cases.errors import holding_warnings
+from cases.model.coefficients import StoreCoefficients
 from cases.model.fields import Array
 from cases.model.request import Request
+from cases.model.signals import Part
 
 from .agreement import RESOLUTION, Finding, agreement
 
@@ -48,9 +50,9 @@ class Subject:
         return agreement(difference, estimate + own.error_estimate, own.peak, own.concentration)
 
     @cached_property
-    def signal_parts(self) -> list[Term | Table]:
+    def signal_parts(self) -> list[Part]:
         """Of every species, at both ends."""
-        parts: list[Term | Table] = []
+        parts: list[Part] = []
         for end in self.case.coefficients.conditions:
             for signal in end.signals:
                 parts += signal
@@ -68,10 +70,12 @@ class Subject:
     def steepness(self, lag: float) -> Array:
         """By layer, about the inverse of the shortest length over which the solution changes.
 
-        |v| / D + sqrt((k + R / lag) / D) + 2 / h
+        |v| / D + sqrt((k + R / lag) / D) + 2 / h,  with the stores' uptake added to k
         """
         model = self.case.coefficients
         rates = np.abs(model.matrix).sum(axis=1) + model.retardation / lag
+        for layer, stores in enumerate(model.stores):
+            rates[layer] += sum(_uptake(each, lag) for each in stores) / model.water_content[layer]
         advection = np.abs(model.velocity)[:, None] / model.dispersion
         attenuation = np.sqrt(rates / model.dispersion)
         return (advection + attenuation).max(axis=1) + 2 / model.thickness
@@ -82,3 +86,18 @@ class Subject:
         model, own = self.case.coefficients, self.solution
         length = max(own.x.max(), model.edges[np.isfinite(model.edges)].max())
         return float(POSITION_ROUNDING * length * self.steepness(own.t.min()).max() * own.peak)
+
+
+def _uptake(store: StoreCoefficients, lag: float) -> Array:
+    """At most the rate at which a store takes mass from water that changes over a time `lag`."""
+    rates = np.abs(store.matrix).sum(axis=0) + store.retardation / lag
+    if store.type == "sorption":
+        assert store.exchange is not None
+        return store.capacity * np.minimum(rates, store.exchange)
+    rates = rates + sum(_uptake(inner, lag) for inner in store.stores) / store.capacity
+    if store.diffusion is not None:
+        through_wall = np.sqrt(store.diffusion * rates)
+        # A sphere has the most wall for its volume: 3 / size.
+        rates = np.minimum(rates, 3 * through_wall / store.size) if store.size else through_wall
+    uptake = store.capacity * rates
+    return uptake if store.exchange is None else np.minimum(uptake, store.exchange)

@@ -6,9 +6,19 @@ from typing import Any
 import numpy as np
 
 import cases
-from cases import Boundary, Case, Output, Term
+from cases import Output, Term
+from cases.model.coefficients import Coefficients, Condition, StoreCoefficients
 
-from ...derived_cases import PER_LAYER, rebuilt, rescaled, robin
+from ...derived_cases import (
+    PER_LAYER,
+    emptied,
+    ends_of,
+    rebuilt,
+    rescaled,
+    with_each_end,
+    with_each_holder,
+    with_each_store,
+)
 from .agreement import BROKEN, Finding, agreement
 from .subject import Subject
 
@@ -16,17 +26,11 @@ _SPLIT = 0.375  # of a layer: off its centre, where an error might cancel
 _NEAR_SWITCH = 1e-4  # of the duration: a delay would round the time since the switch too much
 
 
-def _ends(
-    case: Case, size: float = 1.0, length: float = 1.0, time: float = 1.0, delay: float = 0.0
-) -> dict[str, Boundary]:
-    """The inlet and any outlet as Robin conditions, in other units or delayed."""
-    ends = {}
-    for name, end in zip(("inlet", "outlet"), case.coefficients.conditions, strict=False):
-        signals = []
-        for signal in end.signals:
-            signals.append([rescaled(part, end.gain * size, time, delay) for part in signal])
-        ends[name] = robin(case.species, end.a, end.b * length, signals)
-    return ends
+def _with_signals(end: Condition, size: float, time: float, delay: float) -> Condition:
+    """With the gain moved into the signals, which are in other units or delayed."""
+    factor = end.gain * size
+    signals = [tuple(rescaled(part, factor, time, delay) for part in g) for g in end.signals]
+    return replace(end, gain=1.0, signals=tuple(signals))
 
 
 def splitting_a_layer(subject: Subject) -> Finding:
@@ -45,18 +49,8 @@ def renumbering_species(subject: Subject) -> Finding | None:
     case, model = subject.case, subject.case.coefficients
     if len(case.species) == 1:
         return None
-    backwards = replace(
-        model,
-        dispersion=model.dispersion[:, ::-1],
-        retardation=model.retardation[:, ::-1],
-        initial=model.initial[:, ::-1],
-        production=model.production[:, ::-1],
-        matrix=model.matrix[:, ::-1, ::-1],
-    )
-    ends = {}
-    for name, end in _ends(case).items():
-        ends[name] = replace(end, a=end.a[::-1], b=end.b[::-1])  # type: ignore[index]
-    other = subject.solve(rebuilt(case, backwards, species=case.species[::-1], **ends))
+    backwards = model.with_species(np.flip(np.arange(len(case.species))))
+    other = subject.solve(rebuilt(case, backwards, species=backwards.species, **ends_of(backwards)))
     return subject.matches(other.concentration[..., ::-1], other.error_estimate[..., ::-1])
 
 
@@ -64,19 +58,43 @@ def changing_units(subject: Subject) -> Finding:
     """Powers of two, so that a time on a switch stays on it."""
     case, model = subject.case, subject.case.coefficients
     length, time, size = 2.0**-7, 2.0**25, 2.0**-30
+    scaled = _in_units(model, length, time, size)
+    output = Output((case.positions() * length).tolist(), (case.times() * time).tolist())
+    other = subject.solve(rebuilt(case, scaled, output=output, **ends_of(scaled)))
+    return subject.matches(other.concentration / size, other.error_estimate / size)
+
+
+def _in_units(model: Coefficients, length: float, time: float, size: float) -> Coefficients:
+    """Every length, time and concentration is multiplied by these."""
+    speed, diffusivity = length / time, length**2 / time
+
+    def of_holder(holder: Any) -> Any:
+        return replace(holder, initial=holder.initial * size, matrix=holder.matrix / time)
+
+    def of_store(store: StoreCoefficients) -> StoreCoefficients:
+        return replace(
+            store,
+            capacity=store.capacity / length if store.type == "matrix" else store.capacity,
+            exchange=None if store.exchange is None else store.exchange / time,
+            diffusion=None if store.diffusion is None else store.diffusion * diffusivity,
+            size=store.size and store.size * length,
+        )
+
+    def of_end(end: Condition) -> Condition:
+        if end.reservoir is None:
+            return replace(_with_signals(end, size, time, 0.0), b=end.b * length)
+        height, flushing = end.reservoir.height * length, end.reservoir.flushing * speed
+        reservoir = replace(end.reservoir, height=height, flushing=flushing)
+        return replace(_with_signals(end, size * speed, time, 0.0), reservoir=reservoir)
+
     scaled = replace(
         model,
         thickness=model.thickness * length,
-        velocity=model.velocity * (length / time),
-        dispersion=model.dispersion * (length**2 / time),
-        initial=model.initial * size,
+        velocity=model.velocity * speed,
+        dispersion=model.dispersion * diffusivity,
         production=model.production * (size / time),
-        matrix=model.matrix / time,
     )
-    output = Output((case.positions() * length).tolist(), (case.times() * time).tolist())
-    ends = _ends(case, size=size, length=length, time=time)
-    other = subject.solve(rebuilt(case, scaled, output=output, **ends))
-    return subject.matches(other.concentration / size, other.error_estimate / size)
+    return with_each_end(with_each_store(with_each_holder(scaled, of_holder), of_store), of_end)
 
 
 def mirroring(subject: Subject) -> Finding | None:
@@ -86,7 +104,8 @@ def mirroring(subject: Subject) -> Finding | None:
         return None
     arrays: dict[str, Any] = {name: getattr(model, name)[::-1] for name in PER_LAYER}
     arrays["velocity"] = -arrays["velocity"]
-    ends = _ends(case)
+    arrays["stores"] = model.stores[::-1]
+    ends = ends_of(model)
     output = Output((model.edges[-1] - case.positions()).tolist(), case.output.t)
     mirrored = rebuilt(
         case, replace(model, **arrays), inlet=ends["outlet"], outlet=ends["inlet"], output=output
@@ -101,15 +120,17 @@ def superposition(subject: Subject) -> Finding:
     level = own.peak or 1.0
     initial = np.zeros(model.initial.shape)
     initial[0, 0] = 0.7 * level
-    term = Term(0.4 * level * model.inlet.a[-1], stop=0.37 * subject.duration)
+    reservoir = model.inlet.reservoir
+    per_level = reservoir.height / subject.duration if reservoir else model.inlet.a[-1]
+    term = Term(0.4 * level * per_level, stop=0.37 * subject.duration)
     pulse = {case.species[-1]: (term,)}
 
-    ends = {name: replace(end, value={}) for name, end in _ends(case).items()}
+    addition = replace(emptied(model), initial=initial)
+    ends = {name: replace(end, value={}) for name, end in ends_of(addition).items()}
     ends["inlet"] = replace(ends["inlet"], value=pulse)
-    addition = replace(model, initial=initial, production=0 * initial)
     alone = subject.solve(rebuilt(case, addition, **ends))
 
-    ends = _ends(case)
+    ends = ends_of(model)
     both = {name: (*signal, *pulse.get(name, ())) for name, signal in ends["inlet"].value.items()}
     ends["inlet"] = replace(ends["inlet"], value=both)
     summed = replace(model, initial=model.initial + initial)
@@ -128,9 +149,10 @@ def shifting_in_time(subject: Subject) -> Finding | None:
     t = case.times()[from_switch > _NEAR_SWITCH * subject.duration]
     if not t.size:
         return None
-    clean = replace(model, initial=0 * model.initial, production=0 * model.production)
+    clean = emptied(model)
+    delayed = with_each_end(clean, lambda end: _with_signals(end, 1.0, 1.0, delay))
     now = subject.solve(rebuilt(case, clean), t=t)
-    later = subject.solve(rebuilt(case, clean, **_ends(case, delay=delay)), t=t + delay)
+    later = subject.solve(rebuilt(case, clean, **ends_of(delayed)), t=t + delay)
     estimate = later.error_estimate + now.error_estimate
     return agreement(later.concentration - now.concentration, estimate, now.peak, now.concentration)
 

@@ -33,13 +33,13 @@ def _check_case(job: dict[str, Any]) -> dict[str, Any]:
     from ..checks.other_solvers import check_solver
     from ..checks.properties import check_properties
 
-    case = random_case(job["seed"])
+    case = random_case(job["seed"], family=job["family"])
     trace.declare(job["depends_on"])
     if job["solver"]:
         trace.follow_data(job["solver"])
         row = check_solver(case, _import_solver(job["solver"]), job["tolerance"])
     else:
-        row = check_properties(case)
+        row = check_properties(case, job["family"])
     return {key: for_json(value) for key, value in row.items()} | {"inputs": trace.finish()}
 
 
