@@ -147,3 +147,14 @@ def test_the_slowest_store_is_flushed_in_the_end(store):
     case = Case(["c"], [layer], Boundary("flux", {"c": 2}))
     solution = solve_digits(case, 6, x=[1], t=[np.inf], quantity="store:slow")
     assert solution.decimals.item() == 2
+
+
+@pytest.mark.slow
+def test_a_pattern_that_only_the_stores_hold():
+    """Fast exchange is R = 2, so a square wave travels and fades to its first harmonic."""
+    pores = Store("immobile", water_content=0.3, exchange=1e9)
+    stores = [replace(pores, initial=2 * (index % 2)) for index in range(50)]
+    case = Case(["c"], [Layer(1, 0.3, 1, 0.01, stores=[each]) for each in stores], Boundary("flux"))
+    truth = 0.5 - 2 / np.pi * np.exp(-(np.pi**2) * 0.01 * 42.5)
+    value = solve_digits(case, 4, x=[49], t=[85]).concentration.item()
+    assert value == pytest.approx(truth, abs=1e-4)
