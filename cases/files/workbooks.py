@@ -76,9 +76,14 @@ def _head(path: Path) -> bytes:
 
 @contextmanager
 def _refusing_damage() -> Iterator[None]:
-    """openpyxl passes on whatever its archive and XML parsers raise."""
+    """openpyxl passes on whatever its archive and XML parsers raise.
+
+    Its warnings are of styles and extensions that it would lose on saving, and so do not apply.
+    """
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
     except (InputError, Warning):
         raise
     except Exception as error:

@@ -20,9 +20,9 @@ from . import table
 from .options import ReadOptions
 from .result_file import ResultFile
 from .samples import Origin, Origins, Samples, match_species
-from .table_columns import X_NAMES
-from .table_labels import VALUE_NAMES
-from .table_notes import (
+from .table.columns import X_NAMES
+from .table.labels import VALUE_NAMES
+from .table.notes import (
     NOUNS,
     Coordinates,
     mention_of_time,

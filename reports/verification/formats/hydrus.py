@@ -20,6 +20,7 @@ from .samples import Origin, match_species
 HEAD_LETTERS = 100_000  # room for the title, and for the header of any number of nodes
 _UNITS = re.compile(r"^[ \t]*units:(.*)", re.I | re.M)
 _UNIT = re.compile(r"\b([LTM]) *= *([^\W\d]+)")
+_TOUCHING = re.compile(r"-(?<=\d-)")
 _EXPONENT = re.compile(r"[ED][+-]?\d\d|\d[+-]\d{3}", re.I)
 
 
@@ -72,8 +73,11 @@ def cells_of(line: Line) -> list[str]:
 
 def printed_cells(rows: Sequence[Line], column: int) -> list[str]:
     """One of the first columns, as text."""
-    starts = (" ".join(row.text.split(maxsplit=column + 1)[: column + 1]) for row in rows)
-    return [part_fields(start).split()[column] for start in starts]
+    cells = [cell for row in rows for cell in row.text.split(maxsplit=column + 1)[: column + 1]]
+    text = " ".join(cells)
+    if "*" not in text and not _TOUCHING.search(text):
+        return cells[column :: column + 1]
+    return [cells_of(row)[column] for row in rows]
 
 
 def require_whole_last_number(text: str, rows: Sequence[Line]) -> None:

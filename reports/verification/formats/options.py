@@ -1,7 +1,7 @@
 """What the user says about how to read a file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -54,6 +54,18 @@ class ReadOptions:
                 raise InputError(f"{name} must not be 0")
         for name, position in self.positions.items():
             fields.finite(f"the position of {name!r}", position)
+
+    def by_name(self, names: Sequence[str]) -> "ReadOptions":
+        """With each column that the user numbers from 1 given by its name in the file."""
+        table = {str(number): name for number, name in enumerate(names, 1)}
+        table |= {name: name for name in names}
+        return replace(
+            self,
+            columns={table.get(name, name): species for name, species in self.columns.items()},
+            ignore=[table.get(name, name) for name in self.ignore],
+            x_column=self.x_column and table.get(self.x_column, self.x_column),
+            t_column=self.t_column and table.get(self.t_column, self.t_column),
+        )
 
     def stated(self, axis: str, count: int, case: Case, lack: str) -> tuple[Array, Origin]:
         """So many times or positions ("t" or "x"), for a file that gives none.

@@ -8,6 +8,8 @@ import numpy as np
 from cases.model.fields import Array
 
 _NUMBER = re.compile(r"[+-]?(\d*)(?:[.,](\d*))?([eEdD][+-]?\d+|[+-]\d+)?")
+_FIXED = re.compile(r"[+-]?[\d.]+")
+_DIGITS_TO_ZEROS = str.maketrans("123456789", "0" * 9)
 _SAMPLE = 2000  # cells, spread over a column, that show its format
 _FEWEST_DECIMALS = 2  # "2.5" and "7" are more likely exact than rounded
 _FEWEST_DIGITS = 3  # likewise "1.5e3"
@@ -35,13 +37,24 @@ def rounding_of_text(cells: Sequence[str], values: Array | float) -> Array | flo
 
 def rounding_of_each(cells: Sequence[str]) -> Array:
     """For a format that keeps the zeros at the end, so that each number shows its last place."""
-    found = np.zeros(len(cells))
-    for index, cell in enumerate(cells):
-        if match := _NUMBER.fullmatch(cell):
-            whole, decimals, exponent = match.groups("")
-            if len(decimals) >= _FEWEST_DECIMALS or len(whole + decimals) >= _FEWEST_FREE_DIGITS:
-                found[index] = float(f"0.{'0' * len(decimals)}5e{exponent.lstrip('eEdD') or 0}")
-    return found
+    shapes = " ".join(cells).translate(_DIGITS_TO_ZEROS).split(" ")
+    if len(shapes) != len(cells):
+        shapes = list(cells)
+    # Of all the digits, only those of an exponent matter.
+    plain = {shape: _last_place(shape) for shape in set(shapes) if _FIXED.fullmatch(shape)}
+    pairs = zip(shapes, cells, strict=True)
+    return np.array(
+        [plain[shape] if shape in plain else _last_place(cell) for shape, cell in pairs]
+    )
+
+
+def _last_place(cell: str) -> float:
+    if not (match := _NUMBER.fullmatch(cell)):
+        return 0.0
+    whole, decimals, exponent = match.groups("")
+    if len(decimals) < _FEWEST_DECIMALS and len(whole + decimals) < _FEWEST_FREE_DIGITS:
+        return 0.0
+    return float(f"0.{'0' * len(decimals)}5e{exponent.lstrip('eEdD') or 0}")
 
 
 def rounding_of_binary(values: Array) -> Array:

@@ -50,12 +50,20 @@ def variables_of(section: Section, taken: Sequence[int], case: Case) -> list[Fie
         field = Field(
             f"{heading} (column {index + 1})" if is_repeated else heading,
             section.numbers(index),
-            unit=unit if "/" in unit or unit.endswith("M") else "",
+            unit=_unit_of_values(name, unit),
             aliases=[heading] if is_other else [heading, name, *_stems(name)],
             auxiliary=is_other and heading not in case.species,
         )
         found.append(field)
     return found
+
+
+def _unit_of_values(name: str, unit: str) -> str:
+    """An amount alone, as in Cl_mmol, cannot be converted, but may differ from the case's."""
+    if "/" in unit or unit.endswith("M"):
+        return unit
+    amount = unit or name.partition("_")[2]
+    return amount if _AMOUNTS.fullmatch(amount) and not name.startswith("m_") else ""
 
 
 def _stems(name: str) -> list[str]:

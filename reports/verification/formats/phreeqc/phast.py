@@ -16,7 +16,7 @@ from ..printing import rounding_of_text
 from ..result_file import ResultFile
 from ..samples import Samples
 from .headings import variables_of, warn_of_loose_names
-from .sections import Section, by_heading, headings_of, read_sections
+from .sections import Section, headings_of, read_sections
 
 _HEADINGS = ["x", "y", "z", "time", "in"]
 _NODES_ACROSS = 2  # PHAST's grid has at least so many along each axis
@@ -30,7 +30,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     sections = read_sections(file)
     if any(section.headings[: len(_HEADINGS)] != _HEADINGS for section in sections):
         raise InputError(f"not PHAST's output: its headings must begin {', '.join(_HEADINGS)}")
-    options = by_heading(options, sections[0].headings)
+    options = options.by_name(sections[0].headings)
     active = [section[section.marked_numbers("in") != 0] for section in sections]
     if inactive := sum(len(section.rows) for section in sections) - sum(
         len(s.rows) for s in active

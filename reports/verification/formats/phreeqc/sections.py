@@ -1,8 +1,7 @@
 """Tab-separated rows under a line of headings, which may come again, or change."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
 
@@ -14,7 +13,6 @@ from cases.model.fields import Array
 
 from ..lines import filled_lines, require_whole_end
 from ..numbers import number_rows
-from ..options import ReadOptions
 from ..result_file import ResultFile
 
 _NUMBER_CELL = re.compile(r"(?:^|\t) *[+-]?\.?\d[\d.]*(?:[eE][+-]?\d+)? *(?:\t|$)")
@@ -99,20 +97,3 @@ def read_sections(file: ResultFile) -> list[Section]:
     if len(parts[-1][1]) > 1 and len({row.count("\t") for row in parts[-1][1][-2:]}) == 1:
         require_whole_end(file, parts[-1][1][-2])
     return [Section(headings, rows, np.array(at, dtype=int)) for headings, rows, at in parts]
-
-
-def by_heading(options: ReadOptions, headings: Sequence[str]) -> ReadOptions:
-    """The options, with each column that is given by its number from 1 given by its heading."""
-    numbered = {str(number): heading for number, heading in enumerate(headings, 1)}
-
-    def named(names: Iterable[str]) -> list[str]:
-        return [name if name in headings else numbered.get(name, name) for name in names]
-
-    x_column, t_column = named([options.x_column or "", options.t_column or ""])
-    return replace(
-        options,
-        columns=dict(zip(named(options.columns), options.columns.values(), strict=True)),
-        ignore=named(options.ignore),
-        x_column=x_column or None,
-        t_column=t_column or None,
-    )

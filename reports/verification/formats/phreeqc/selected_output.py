@@ -24,7 +24,7 @@ from ..result_file import ResultFile
 from ..samples import Samples
 from .cells import mobile_cells, transport_rows
 from .headings import IDENTIFIERS, name_and_unit, variables_of, warn_of_loose_names
-from .sections import Section, by_heading, headings_of, read_sections
+from .sections import Section, headings_of, read_sections
 
 _WIDTHS = (12, 20)  # of a heading, without and with -high_precision
 _OWN_UNITS = {"time": "s", "dist_x": "m"}
@@ -53,7 +53,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
         name.isdigit() and "soln" in headings for name in options.positions
     ):
         return table.read(file, case, options)  # USER_PUNCH has a column for each point
-    options = by_heading(options, headings)
+    options = options.by_name(headings)
     blocks = []
     for section in transport_rows(sections, file):
         if _state(section) == "transp":

@@ -23,7 +23,7 @@ from ..samples import Samples
 from .records import names_in, opening, records_of, whole_text
 from .standard import refuse_logarithms, unit_in_comment
 from .titles import times_of
-from .variables import blocks_of, by_name, labelled, split_unit
+from .variables import blocks_of, distinct, labelled, split_unit
 from .zones import Zone, zone_of_rows, zones_of
 
 _SERIES = re.compile(r"# *Time series at grid cell")
@@ -62,7 +62,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
             )
     blocks = blocks_of(zones, times, lambda names: _labelled(names, case, unit), case)
     blocks = [_active(block, file) for block in blocks]
-    return samples_of(blocks, file, case, by_name(options, zones[0].names))
+    return samples_of(blocks, file, case, options.by_name(distinct(zones[0].names)))
 
 
 def _time(comment: re.Match[str]) -> Field:

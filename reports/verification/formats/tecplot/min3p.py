@@ -17,7 +17,7 @@ from ..result_file import ResultFile
 from ..samples import Samples
 from .records import opening, whole_text
 from .titles import times_of
-from .variables import blocks_of, by_name, labelled
+from .variables import blocks_of, distinct, labelled
 from .zones import Zone, zones_of
 
 _HEADER = re.compile(r'^title = "dataset [^\n]*\nvariables = [^\n]*\nzone t = ', re.M)
@@ -40,7 +40,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
         found = blocks_of([zone], [time], lambda names: labelled(names, case), case)
         volume = _VOLUME.search(zone.title)
         blocks += [replace(block, places=volume[1]) if volume else block for block in found]
-    return samples_of(blocks, file, case, by_name(options, zones[0].names))
+    return samples_of(blocks, file, case, options.by_name(distinct(zones[0].names)))
 
 
 def _check_quantity(zone: Zone, file: ResultFile) -> None:

@@ -14,7 +14,7 @@ from ..result_file import ResultFile
 from ..samples import Samples
 from .pflotran_names import TIME_UNITS, labels, unnumbered
 from .records import opening, whole_text
-from .variables import blocks_of, by_name, distinct
+from .variables import blocks_of, distinct
 from .zones import Zone, zones_of
 
 _TITLE = re.compile(r"(\d\.\d+E[+-]\d+) \[(\w+)\]")
@@ -36,7 +36,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
 
     bare = [replace(zone, names=unnumbered(zone.names)) for zone in zones]
     blocks = blocks_of(bare, times, label, case)
-    return samples_of(blocks, file, case, by_name(options, zones[0].names))
+    return samples_of(blocks, file, case, options.by_name(distinct(zones[0].names)))
 
 
 def _time(zone: Zone) -> Field | None:

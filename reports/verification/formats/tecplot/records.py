@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from cases import InputError
 from cases.errors import shown
 
+from ..lines import require_whole_end
 from ..result_file import ResultFile
 
 _BINARY_SIGNATURES = (b"#!TDV", b"#!SZPLT")
@@ -29,8 +30,7 @@ _PARAMETER = re.compile(
     re.I | re.X,
 )
 _NOT_FINITE = re.compile(r"(nan|inf|infinity)\b", re.I)
-_ROWS_THAT_SHOW_A_FORMAT = 3
-_DIGITS_TO_ZEROS = str.maketrans("123456789+", "000000000-")
+_ENDS_IN_EXPONENT = re.compile(r"\.\d+[eEdD][+-]\d+\s*$")
 
 
 @dataclass
@@ -60,16 +60,11 @@ def opening(file: ResultFile) -> str:
 
 
 def whole_text(file: ResultFile) -> str:
-    """The text, unless it ends inside a number whose format the lines above show."""
+    """The text, unless it ends inside a number whose format the line above shows."""
     text = _text(file)
-    lines = text.rsplit("\n", _ROWS_THAT_SHOW_A_FORMAT + 1)[1:]
-    cells = [line.split()[-1] for line in lines if line.strip()]
-    if len(cells) > 1 and not text[-1].isspace():
-        *above, last = (cell.lstrip("+-").translate(_DIGITS_TO_ZEROS) for cell in cells)
-        shapes = {shape for shape in above if re.fullmatch(r"0?\.0+[eEdD]-0+", shape)}
-        if len(shapes) == 1 and last not in shapes and shapes.pop().startswith(last):
-            line = text.count("\n") + 1
-            raise InputError(f"line {line}: the file is cut short inside {shown(cells[-1])}")
+    above = text.rsplit("\n", 2)[1:-1]
+    if above and _ENDS_IN_EXPONENT.search(above[0]):  # other formats may drop zeros at the end
+        require_whole_end(file, above[0])
     return text
 
 

@@ -11,7 +11,7 @@ from ..result_file import ResultFile
 from ..samples import Samples
 from .records import opening, whole_text
 from .titles import times_of
-from .variables import blocks_of, by_name, labelled, split_unit
+from .variables import blocks_of, distinct, labelled, split_unit
 from .zones import zones_of
 
 _FIRST = re.compile(r"(title|filetype|variables) *=|zone\b", re.I)
@@ -32,7 +32,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     refuse_logarithms(unit, split_unit(zones[0].file_title)[1])
     times = times_of(zones, file)
     blocks = blocks_of(zones, times, lambda names: labelled(names, case, unit), case)
-    return samples_of(blocks, file, case, by_name(options, zones[0].names))
+    return samples_of(blocks, file, case, options.by_name(distinct(zones[0].names)))
 
 
 def unit_in_comment(file: ResultFile) -> str:

@@ -9,7 +9,6 @@ from cases import Case
 from cases.files.sheets import plain
 
 from ..blocks import Block, Field
-from ..options import ReadOptions
 from .titles import TIME_UNIT, position_in
 from .zones import Variable, Zone
 
@@ -61,19 +60,6 @@ def labelled(names: Sequence[str], case: Case, unit: str = "") -> list[Field]:
         field = Field(name, 0.0, own_unit or ("" if is_axis or other else unit), (given, bare))
         found.append(replace(field, number=int(numbered[1]) if numbered else None, auxiliary=other))
     return found
-
-
-def by_name(options: ReadOptions, names: Sequence[str]) -> ReadOptions:
-    """With each column that the user numbers, in the order of the file, given by its name."""
-    table = {str(number): name for number, name in enumerate(distinct(names), 1)}
-    table |= {name: name for name in names}
-    return replace(
-        options,
-        columns={table.get(name, name): species for name, species in options.columns.items()},
-        ignore=[table.get(name, name) for name in options.ignore],
-        x_column=options.x_column and table.get(options.x_column, options.x_column),
-        t_column=options.t_column and table.get(options.t_column, options.t_column),
-    )
 
 
 def blocks_of(

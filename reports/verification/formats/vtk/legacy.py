@@ -26,6 +26,11 @@ _SIZES = re.compile(
 _TIME = re.compile(
     rb"^(TimeValue|TIME|t) +1 +1 +(double|float) *\r?\n", re.MULTILINE | re.IGNORECASE
 )
+# From version 5.1 on, the cells start with a list of offsets.
+_CELLS = re.compile(
+    rb"^[ \t]*CELLS[ \t]+(\d+)[ \t]+(\d+)[ \t\r]*\n(?:OFFSETS[ \t]+(\w+)[ \t\r]*\n)?",
+    re.MULTILINE | re.IGNORECASE,
+)
 _LONGEST_NUMBER = 100  # bytes, with any padding
 
 
@@ -33,6 +38,7 @@ def read_mesh(path: Path, content: bytes) -> Mesh:
     meshio = mesh.import_meshio()
     with mesh.refusing_damage():
         _require_room(content)
+        _require_sound_cells(content)
         with contextlib.redirect_stderr(io.StringIO()) as printed:
             grid = meshio.vtk.read(path)
         if complaint := " ".join(printed.getvalue().split()):
@@ -71,6 +77,21 @@ def _require_room(content: bytes) -> None:
                 f"byte {match.start():,}: {count:,} items are announced, but the file has only "
                 f"{len(content):,} bytes; it is damaged or cut short"
             )
+
+
+def _require_sound_cells(content: bytes) -> None:
+    """meshio allocates for a polygon by its size or its offset, as the list of cells states it."""
+    for match in _CELLS.finditer(content):
+        offset_type, rest = match[3], content[match.end() :]
+        count = int(match[1] if offset_type else match[2])
+        if is_text(content):
+            numbers = np.array(rest.split(maxsplit=count)[:count], dtype=np.int64)
+        else:
+            is_long = offset_type and offset_type.endswith((b"64", b"long"))
+            numbers = np.frombuffer(rest, ">i8" if is_long else ">i4", count)
+        sizes = np.diff(numbers, prepend=0) if offset_type else numbers
+        if np.any((sizes < 0) | (numbers < 0) | (numbers > len(content))):
+            raise InputError(f"byte {match.start():,}: the list of cells is damaged")
 
 
 def _time(content: bytes) -> dict[str, Array]:

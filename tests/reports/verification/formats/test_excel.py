@@ -109,3 +109,15 @@ def test_numbers_read_back_and_damage_is_refused(path, read, numbers, place):
         path.write_bytes(damaged)
         with contextlib.suppress(InputError):
             assert read(reader="excel").value.tolist() == values
+
+
+@pytest.mark.filterwarnings("error")
+def test_features_that_the_library_lacks_draw_no_warning(path, read):
+    write(path, Run=TABLE)
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    extension = b'<extLst><ext uri="{78C0D931-6437-407d-A8EE-F0AAD7539E65}"/></extLst></worksheet>'
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content.replace(b"</worksheet>", extension))
+    assert read().value.tolist() == [0.125, 1.234]

@@ -133,3 +133,9 @@ def test_a_plain_table_is_not_claimed(tmp_path):
 def test_a_damaged_state_drops_no_row(read_rows):
     with pytest.raises(InputError, match=r"line 3: 'tr@nsp'"):
         read_rows(selected(SOME).replace("transp", "tr@nsp", 1))
+
+
+@pytest.mark.parametrize(("heading", "unit"), [("A_mmol", "mmol"), ("A(mg)", "mg"), ("A_mM", "mM")])
+def test_an_amount_in_a_heading_is_kept_to_compare_with_the_case(read_rows, heading, unit):
+    read_rows(tabbed(("soln", "dist_x", heading), (1, 0.5, 0.25), (2, 1.5, 0.125)), t=[1])
+    assert read_rows.parts[0].origins.value.unit == unit

@@ -176,3 +176,27 @@ def test_what_is_written_is_read_and_damage_is_an_input_error(read):
                 read(damaged)
 
     check()
+
+
+@pytest.mark.parametrize("options", [{"t": [2]}, {"t": [2, 5], "own_t": 2}])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,A\n1,.5\n1,.52\n2,.3\n2,.31\n",
+        "x,A\n1,.5\n2,.3\n3,.1\n2,.31\n",
+        "x,A\n3,.5\n1,.3\n3,.1\n5,.31\n1,.2\n",
+        "replicate,x,A\n1,1,.5\n1,2,.3\n2,1,.52\n2,2,.31\n",
+    ],
+)
+def test_replicates_share_one_time(read, text, options):
+    with pytest.warns(InputWarning) as caught:
+        [found] = read(text, **options)
+    assert any("as replicates" in str(warning.message) for warning in caught)
+    assert found.t.tolist() == [2] * (text.count("\n") - 1)
+
+
+def test_whole_profiles_are_replicates_only_if_the_user_says_so(read):
+    text = "x,A\n1,.5\n2,.3\n1,.52\n2,.31\n"
+    with pytest.raises(InputError, match="replicates, repeat the time"):
+        read(text, t=[2])
+    assert read(text, t=[2, 2])[0].t.tolist() == [2] * 4

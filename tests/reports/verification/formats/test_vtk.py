@@ -167,3 +167,24 @@ def test_values_read_back_and_damage_is_refused(read, capsys, values, storage, p
         with contextlib.suppress(InputError):
             read(whole[:at] + byte + whole[at + 1 :], reader="vtk")
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize("version", ["4.2", "5.1"])
+def test_the_size_of_a_legacy_polygon_is_not_trusted(read, tmp_path, version, binary):
+    corners = np.outer(np.arange(5.0), [1, 0, 0])
+    cells = [("polygon", np.array([[0, 1, 2], [2, 3, 4]]))]
+    grid = meshio.Mesh(corners, cells, point_data={"A": np.arange(5.0)})
+    meshio.vtk.write(tmp_path / "whole.vtk", grid, fmt_version=version, binary=binary)
+    content = (tmp_path / "whole.vtk").read_bytes()
+    assert read(content, t=[1])[0].value.tolist() == [0, 1, 2, 3, 4]
+
+    def written(numbers):
+        if binary:
+            return np.array(numbers, ">i8" if version == "5.1" else ">i4").tobytes()
+        return "\n".join(map(str, numbers)).encode()
+
+    before, after = ([0], [6]) if version == "5.1" else ([2], [2, 3, 4])
+    damaged = content.replace(written([*before, 3, *after]), written([*before, 10**6, *after]))
+    with pytest.raises(InputError, match="list of cells is damaged"):
+        read(damaged, t=[1])

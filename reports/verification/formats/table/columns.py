@@ -11,7 +11,7 @@ from cases.files.sheets import TIME_NAMES, Sheet, stems
 from cases.files.unit_names import is_unit
 from cases.model.fields import Array
 
-from .result_file import ResultFile
+from ..result_file import ResultFile
 
 X_NAMES = ("x", "depth", "distance", "position", "pos", "z", "y")
 

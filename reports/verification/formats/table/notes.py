@@ -13,8 +13,8 @@ from cases.files.unit_names import is_unit
 from cases.model.fields import Array
 from cases.units import conversion
 
-from .printing import rounding_of_text
-from .samples import Origin
+from ..printing import rounding_of_text
+from ..samples import Origin
 
 KINDS = {"t": "time", "x": "length"}
 NOUNS = {"t": "time", "x": "position"}

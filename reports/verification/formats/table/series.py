@@ -4,6 +4,10 @@ import numpy as np
 
 from cases.model.fields import Array
 
+# The share of steps that run backwards: a half in random order, and less than this in profiles of
+# three points or more.
+_DISORDER = 1 / 3
+
 
 def series_of(along: Array, lines: Array, across: Array | None = None) -> Array:
     """The number of each row's series, from 0. `along` is its position, or in a history its time.
@@ -36,6 +40,19 @@ def are_copies(along: Array, values: Array) -> bool:
     distinct = np.unique(along).size
     in_turn = 1 < distinct == along.size - repeats.sum() < along.size
     return bool(in_turn) and np.array_equal(values[1:][repeats], values[:-1][repeats])
+
+
+def are_replicates(along: Array, series: Array) -> bool:
+    """Whether positions repeat within one profile: side by side, just once, or in no order."""
+    steps = np.diff(along)
+    moves = steps[steps != 0]
+    distinct = np.unique(along).size
+    if not 1 < distinct < along.size:
+        return False
+    side_by_side = moves.size + 1 == distinct
+    backwards = min(np.mean(moves < 0), np.mean(moves > 0))
+    in_no_order = np.any(np.diff(series) < 0) and backwards >= _DISORDER
+    return bool(side_by_side or np.count_nonzero(series) == 1 or in_no_order)
 
 
 def _earlier_visits(points: Array) -> Array:

@@ -8,16 +8,17 @@ from cases import Case, InputError
 from cases.files.sheets import Sheet
 from cases.model.fields import Array
 
-from .options import ReadOptions
-from .printing import rounding_of_text
-from .result_file import ResultFile
-from .samples import Origin
-from .table_columns import position_columns, refuse_dates, time_column
-from .table_notes import KINDS, NOUNS, Coordinates, mention_of_time, stated_in_notes, statements
-from .table_series import are_copies, series_of
+from ..options import ReadOptions
+from ..printing import rounding_of_text
+from ..result_file import ResultFile
+from ..samples import Origin
+from .columns import position_columns, refuse_dates, time_column
+from .notes import KINDS, NOUNS, Coordinates, mention_of_time, stated_in_notes, statements
+from .series import are_copies, are_replicates, series_of
 
 _OTHER = {"t": "x", "x": "t"}
 _SERIES = {"t": "profiles", "x": "histories"}  # that lack this axis
+_REPLICATE_NAMES = ("replicate", "rep")
 
 
 class Axes:
@@ -119,6 +120,10 @@ class Axes:
         series = series_of(along, lines, across)
         if series.any() and len(getattr(self.options, axis)) <= 1 and are_copies(along, values):
             series = np.zeros_like(series)
+        if series.any() and axis == "t" and self._has_replicates(along, series):
+            line = lines[np.argmax(series > 0)]
+            self._warn(f"line {line}: positions repeat, and are graded at one time, as replicates")
+            series = np.zeros_like(series)
         noted = [statement for statement in self._noted[axis] if statement.line < lines[-1]]
         if len({statement.value for statement in noted}) > 1:
             above = np.searchsorted([statement.line for statement in noted], lines)
@@ -132,7 +137,12 @@ class Axes:
         if count > 1 and axis == "x" and len(self.options.x) == 1 and np.ptp(along):
             self._warn(f"line {second}: times repeat, and all are graded at the one --x")
             series, count = np.zeros_like(series), 1  # as replicates are
-        given, origin = self.options.stated(axis, count, self.case, lack)
+        try:
+            given, origin = self.options.stated(axis, count, self.case, lack)
+        except InputError as error:
+            if count == 1:
+                raise
+            raise InputError(f"{error}. For replicates, repeat the {NOUNS[axis]}") from None
         if axis == "t" and not self.options.t and (line := mention_of_time(self.sheet)):
             self._warn(f"line {line} may give a time, but the case's only one is taken; see --t")
         for statement in noted:
@@ -140,6 +150,15 @@ class Axes:
                 self._warn(f"--{axis} overrides the {NOUNS[axis]} on line {statement.line}")
                 break
         return Coordinates(given[series], origin)
+
+    def _has_replicates(self, along: Array, series: Array) -> bool:
+        """Several times from the user, or in the notes, are for several profiles."""
+        if len(self.options.t) > 1 and self.options.own_t is None:
+            return False
+        if len({statement.value for statement in self._noted["t"]}) > 1:
+            return False
+        numbered = self.sheet.find(*_REPLICATE_NAMES, depth=1) is not None
+        return numbered or are_replicates(along, series)
 
     def _lack(self, axis: str) -> str:
         names = ", ".join(self.sheet.names)

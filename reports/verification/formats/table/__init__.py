@@ -16,14 +16,14 @@ from cases.files.sheets import Sheet, plain, read_sheet, stems
 from cases.files.unit_names import unit_in
 from cases.model.fields import Array
 
-from .options import ReadOptions
-from .printing import rounding_of_text
-from .result_file import ResultFile
-from .samples import Origin, Origins, Samples, match_species
-from .table_axes import Axes, column_in_words
-from .table_columns import X_NAMES, describes_rows
-from .table_labels import VALUE_NAMES, Label, label_of
-from .table_notes import Coordinates, unit_of_values
+from ..options import ReadOptions
+from ..printing import rounding_of_text
+from ..result_file import ResultFile
+from ..samples import Origin, Origins, Samples, match_species
+from .axes import Axes, column_in_words
+from .columns import X_NAMES, describes_rows
+from .labels import VALUE_NAMES, Label, label_of
+from .notes import Coordinates, unit_of_values
 
 _SPECIES_NAMES = ("species", "solute", "component", "variable", "name")
 # Columns that hold no concentration, so that leaving them out needs no warning.
