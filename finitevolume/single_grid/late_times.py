@@ -56,8 +56,10 @@ def limit(
     least_growth = noise + problem.request.tolerance * problem.scale.size
     if largest(later) > _GROWTH * largest(earlier) + least_growth:
         raise NoSteadyStateError(steady.ENDLESS)
-    remaining = (later - earlier) / (np.sqrt(_LATER) - 1)
-    of_both = np.broadcast_to(estimate, solution.values.shape).sum(axis=0)
+    weight = 1 / (np.sqrt(_LATER) - 1)
+    remaining = weight * (later - earlier)
+    of_earlier, of_later = np.broadcast_to(estimate, solution.values.shape)
+    error = weight * of_earlier + (1 + weight) * of_later + np.abs(remaining)
     no_balance = np.full(solution.mass_balance[:1].shape, np.nan)
     at_rest = replace(solution, values=(later + remaining)[None], mass_balance=no_balance)
-    return at_rest, np.nan_to_num(of_both + np.abs(remaining), nan=np.inf, posinf=np.inf)[None]
+    return at_rest, np.where(np.isnan(error), np.inf, error)[None]
