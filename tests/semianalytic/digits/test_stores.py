@@ -7,7 +7,10 @@ import pytest
 from scipy import integrate, linalg, special
 
 from cases import Boundary, Case, Impulse, Layer, Reaction, Store
+from cases.model.request import Request
 from semianalytic import solve_digits
+from semianalytic.digits.evaluation import Evaluation
+from semianalytic.transform.column import Column
 
 CHAIN = [Reaction("A", 0.3, to={"B": 1}), Reaction("B", 0.3, to={"C": 1}), Reaction("C", 0.3)]
 ROCK = Store("matrix", porosity=0.05, area=8, diffusion=0.02, retardation=3)
@@ -149,12 +152,16 @@ def test_the_slowest_store_is_flushed_in_the_end(store):
     assert solution.decimals.item() == 2
 
 
-@pytest.mark.slow
-def test_a_pattern_that_only_the_stores_hold():
-    """Fast exchange is R = 2, so a square wave travels and fades to its first harmonic."""
-    pores = Store("immobile", water_content=0.3, exchange=1e9)
-    stores = [replace(pores, initial=2 * (index % 2)) for index in range(50)]
-    case = Case(["c"], [Layer(1, 0.3, 1, 0.01, stores=[each]) for each in stores], Boundary("flux"))
-    truth = 0.5 - 2 / np.pi * np.exp(-(np.pi**2) * 0.01 * 42.5)
-    value = solve_digits(case, 4, x=[49], t=[85]).concentration.item()
-    assert value == pytest.approx(truth, abs=1e-4)
+def test_a_pattern_that_only_the_stores_hold_lengthens_the_series():
+    """A series that stops short of a passing pattern's frequency can look converged."""
+
+    def frequency(pattern):
+        stores = [Store("immobile", water_content=0.3, exchange=1e5, initial=c) for c in pattern]
+        layers = [Layer(1, 0.3, 1, 2e-4, stores=[store]) for store in stores]
+        request = Request.of(Case(["c"], layers, Boundary("flux")), [12], [14], "resident", 1e-5)
+        with Evaluation(request, Column.of(request.model, 12, 14), 5, 1.0) as evaluation:
+            _, series = evaluation._plan(0.0, [], 14.0, 0.0)
+        return series.frequency
+
+    assert frequency([2] * 12) == 0
+    assert frequency([0, 2] * 6) > np.pi / 2  # of a period of 2, at a speed of 1/2
