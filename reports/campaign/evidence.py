@@ -28,10 +28,10 @@ USUAL_SHARES = {
     "writing and reading": 1.0,
     VALUES: 0.9,
 }
-# The like for mixed cases, on the seeds below 66.
+# The like for mixed cases, on the seeds below 66, and for the grid on those below 15.
 MIXED_SHARES = {
     "ten digits": 0.94,
-    "solvers agree": 0.5,
+    "solvers agree": 0.87,
     "routes agree": 0.05,
     "mass balance": 0.92,
     "boundaries and interfaces": 0.94,
