@@ -8,7 +8,6 @@ import numpy as np
 from cases.model.fields import Array
 
 _NUMBER = re.compile(r"[+-]?(\d*)(?:[.,](\d*))?([eEdD][+-]?\d+|[+-]\d+)?")
-_FIXED = re.compile(r"[+-]?[\d.]+")
 _DIGITS_TO_ZEROS = str.maketrans("123456789", "0" * 9)
 _SAMPLE = 2000  # cells, spread over a column, that show its format
 _FEWEST_DECIMALS = 2  # "2.5" and "7" are more likely exact than rounded
@@ -36,16 +35,22 @@ def rounding_of_text(cells: Sequence[str], values: Array | float) -> Array | flo
 
 
 def rounding_of_each(cells: Sequence[str]) -> Array:
-    """For a format that keeps the zeros at the end, so that each number shows its last place."""
-    shapes = " ".join(cells).translate(_DIGITS_TO_ZEROS).split(" ")
-    if len(shapes) != len(cells):
-        shapes = list(cells)
-    # Of all the digits, only those of an exponent matter.
-    plain = {shape: _last_place(shape) for shape in set(shapes) if _FIXED.fullmatch(shape)}
+    """For a format that keeps the zeros at the end, so that each number shows its last place.
+
+    Each cell lies within one line.
+    """
+    # Of a number's digits only those of its exponent matter, which leaves few cells to look at.
+    shapes = "\n".join(cells).translate(_DIGITS_TO_ZEROS).split("\n") if cells else []
+    ends = {shape: _end_of_mantissa(shape) for shape in set(shapes)}
     pairs = zip(shapes, cells, strict=True)
-    return np.array(
-        [plain[shape] if shape in plain else _last_place(cell) for shape, cell in pairs]
-    )
+    models = [shape[: ends[shape]] + cell[ends[shape] :] for shape, cell in pairs]
+    roundings = {model: _last_place(model) for model in set(models)}
+    return np.array([roundings[model] for model in models])
+
+
+def _end_of_mantissa(cell: str) -> int:
+    match = _NUMBER.fullmatch(cell)
+    return match.start(3) if match and match[3] else len(cell)
 
 
 def _last_place(cell: str) -> float:
