@@ -4,11 +4,12 @@ A value may be the right one for any time and position that print alike. A speci
 lie within that spread is not tested, where it would otherwise fail.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from cases import Case
+from cases import Case, InputError
 from cases.model.fields import Array
 
 from ..verdicts import FAIL, NOT_TESTED, ROUNDED
@@ -111,5 +112,6 @@ def _spread(sampler: Sampler, sites: Sites, axis: str) -> Array:
         else:
             left, right = np.clip([sites.left + shift, sites.right + shift], 0, length)
             moved = replace(sites, left=left, right=right)
-        spread = np.fmax(spread, np.abs(moved.expected(sampler).values - centre))
+        with suppress(InputError):  # moved out of the layer that has the store asked for
+            spread = np.fmax(spread, np.abs(moved.expected(sampler).values - centre))
     return spread

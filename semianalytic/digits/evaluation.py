@@ -3,7 +3,6 @@
 import math
 import threading
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -150,7 +149,7 @@ class Evaluation:
 
         alive = rates[rates.real * lag > -aliasing]
         frequency = _PAST_POLES * np.abs(alive.imag).max(initial=0.0)
-        frequency += frequencies.pattern_frequency(_with_stores_emptied(self.column), lag)
+        frequency += frequencies.pattern_frequency(self.column, lag)
         return switch, Series(arb(time) - start, growth, frequency, aliasing)
 
     def _input_scale(self, time: float) -> Any:
@@ -223,15 +222,3 @@ def _largest_capacity(model: Coefficients, time: float) -> float:
                 held = held * np.sqrt(store.diffusion * time / store.retardation)
             capacities[layer] += held
     return float(capacities.max())
-
-
-def _with_stores_emptied(column: Column) -> Column:
-    """Their initial contents are added to the water, where they can make a pattern of layers."""
-    if not column.stores:
-        return column
-    stored = np.zeros(column.initial.shape)
-    for layer, stores in enumerate(column.stores):
-        for store in with_nested(stores):
-            stored[layer] += store.capacity * store.retardation * store.initial
-    capacity = column.water_content[:, None] * column.retardation
-    return replace(column, initial=column.initial + stored / capacity)

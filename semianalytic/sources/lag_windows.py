@@ -17,6 +17,7 @@ from ..exponentials import exponentials
 from ..inversion.auto import Window, lag_ranges
 from ..transform import frequencies
 from .boundary_data import Sources
+from .segments import Impulses
 from .time_shifts import ShiftedSegments, ShiftedTransform, shifted_segments
 
 _TEST_STEPS = 19  # a quarter of the shortest lag apart, which is within the taper's resolution
@@ -89,6 +90,7 @@ class _WindowPlan:
             channels=self.channels,
             test_rows=self.test_rows,
             oscillation=max(map(abs, omegas), default=0.0),
+            impulsive=any(isinstance(item.entries.segments, Impulses) for item in self.shifted),
             growth=min(poles.real.max(initial=-np.inf), 0.0),
         )
 

@@ -1,7 +1,10 @@
 """How far up the Bromwich line C(s) has features that a sum must reach."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from cases.model.coefficients import StoreCoefficients, with_nested
 from cases.model.fields import Array
 
 from .column import Column
@@ -44,9 +47,18 @@ def pattern_frequency(column: Column, lag: float) -> float:
     """How fast flow carries a pattern of contaminated layers past a point, until it is smoothed."""
     in_initial = np.diff(column.initial, axis=0) != 0
     in_production = np.diff(column.production, axis=0) != 0
-    jumps = int((in_initial | in_production).any(axis=1).sum())
+    differs = (in_initial | in_production).any(axis=1)
+    if column.stores:
+        held = [_held_at_first(stores, column.size) for stores in column.stores]
+        differs |= (np.diff(held, axis=0) != 0).any(axis=1)
+    jumps = int(differs.sum())
     if jumps < _FEWEST_JUMPS:
         return 0.0
     speed = np.abs(column.velocity)[:, None]
     surviving = _PATTERN_BAND * speed / np.sqrt(column.dispersion * column.retardation * lag)
     return float(min(_PER_JUMP * jumps / lag, surviving.max()))
+
+
+def _held_at_first(stores: Sequence[StoreCoefficients], species: int) -> Array:
+    held = [store.capacity * store.retardation * store.initial for store in with_nested(stores)]
+    return sum(held, np.zeros(species))

@@ -42,7 +42,13 @@ def abscissa(column: Column, until: float) -> float:
         least = max(least, local_growth(column, slice(-1, None)))
     bound = _cooperative_column(column)
     growth = _cooperative_growth(bound, least, until)
-    if (bound.matrix == matrix).all() or column.stores or column.reservoirs:
+    if column.stores or column.reservoirs:
+        return (
+            min(growth, _energy_growth_with_stores(column))
+            if _ends_absorb(column, _NO_ENERGY)
+            else growth
+        )
+    if (bound.matrix == matrix).all():
         return growth
     return min(growth, _energy_growth(column, matrix))
 
@@ -77,7 +83,8 @@ def local_growth(column: Column, layers: slice = slice(None)) -> float:
     matrix = cyclic_part(column)[layers]
     if column.stores:  # their exchange may favour any species
         in_water = _mass_growth(column, matrix, column.retardation[layers])
-        return max(in_water, _growth_in_stores(column), 0.0)
+        of_mass = max(in_water, _growth_in_stores(column), 0.0)
+        return min(of_mass, _energy_growth_with_stores(column))
     if _makes_no_mass(matrix):
         return 0.0
     rates = matrix / column.retardation[layers, :, None]
@@ -200,6 +207,23 @@ def _energy_growth(column: Column, matrix: Array) -> float:
     scaled = [form / root[:, :, None] / root[:, None, :] for form in similar]
     growth = min(np.linalg.eigvalsh(form + form.conj().swapaxes(1, 2)).max() / 2 for form in scaled)
     return float(growth) if growth > _SCALED_ROUNDING * np.abs(scaled[0]).max() else 0.0
+
+
+def _energy_growth_with_stores(column: Column) -> float:
+    """The like of `_energy_growth`, for every place where M acts, in the case's own units."""
+    places = list(zip(column.matrix, column.retardation, strict=True))
+    places += [(reservoir.matrix, np.ones(column.size)) for reservoir in column.reservoirs]
+    for store in column.all_stores():
+        if store.type != "sorption":
+            places.append((store.matrix, store.retardation))
+        elif store.capacity.all():  # in terms of the concentration in equilibrium with it
+            places.append((store.matrix * store.capacity, store.capacity))
+        elif store.matrix.any():
+            return np.inf
+    scaled = np.array([matrix / np.sqrt(np.outer(held, held)) for matrix, held in places])
+    scaled = scaled * column.same_cycle
+    growth = np.linalg.eigvalsh(scaled + scaled.swapaxes(1, 2)).max() / 2
+    return float(growth) if growth > _SCALED_ROUNDING * np.abs(scaled).max() else 0.0
 
 
 def _balancing_scale(matrix: Array) -> Array:

@@ -73,7 +73,8 @@ class Window:
     `weights(s)` multiplies the transform, and has axes (row, node, channel). After the `rows` that
     are wanted come `test_rows`, which only have to settle. `oscillation` is the fastest of the
     sources, whose phase is rounded. The weights have no pole to the right of `growth`, or of 0.
-    A `delayed` transform may hide a switch at any shorter lag.
+    A `delayed` transform may hide a switch at any shorter lag. An `impulsive` one may grow
+    up the line, as the flux after an impulse does.
     """
 
     low: float
@@ -86,6 +87,7 @@ class Window:
     oscillation: float = 0.0
     growth: float = -math.inf
     delayed: bool = False
+    impulsive: bool = False
 
     @staticmethod
     def past_poles(frequency: float) -> float:

@@ -16,6 +16,7 @@ _FLAT_BAND, _MOVED_BAND = 20, 15
 _MOVED_SHARE = 8  # the taper also moves by an eighth of the nodes so far, if that is more
 # Shares of the whole move. One move shows nothing of a front whose phase it turns by a full circle.
 _MOVES = (1.0, 0.618)
+_FOR_IMPULSES = 7  # more e-folds, for terms that are a thousand times those of a step
 _NEXT_BAND_SHARE = 3  # a further band is a third as long as the sum so far
 
 
@@ -33,6 +34,8 @@ class Taper:
     def first(cls, window: Window, contour: Contour, damping: float, step: float) -> "Taper":
         turn = window.low * step  # radians from node to node, at the shortest lag
         sharpness = contour.aliasing - _LEAKAGE_MARGIN + damping * window.low
+        if window.impulsive:
+            sharpness += _FOR_IMPULSES
         length = math.ceil(2 * sharpness / turn) + 1
         flat = math.ceil((window.frequency + _FLAT_BAND / window.low) / step)
         gap = math.ceil(max(_MOVED_BAND / turn, flat / _MOVED_SHARE))

@@ -6,6 +6,7 @@ Phi is the mean of the solution that is 1 at the surface. Each shape has its own
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,15 +42,22 @@ def in_blocks(
     return Response(uptake.scaled(store.capacity / time_scale), mean.scaled(held))
 
 
-def continued_fraction(z: Array, dimensions: int, terms: int = _SMALL_TERMS) -> ShapeFunctions:
+def continued_fraction(
+    z: Array,
+    dimensions: int,
+    terms: int = _SMALL_TERMS,
+    times_z: Callable[[Array], Array] | None = None,
+) -> ShapeFunctions:
     """For a slab, cylinder or sphere, with d = 1, 2 or 3:
 
-    Phi = d / (d + Z / (d + 2 + Z / (d + 4 + ...)))
+        Phi = d / (d + Z / (d + 2 + Z / (d + 4 + ...)))
+
+    `times_z` may stand in for the product with Z.
     """
-    identity = np.eye(z.shape[-1])
+    identity, times_z = np.eye(z.shape[-1]), times_z or partial(multiply, z)
     tail = np.zeros_like(z)
     for level in range(terms, 0, -1):
-        tail = inverse((dimensions + 2 * level) * identity + multiply(z, tail))
-    first = inverse(dimensions * identity + multiply(z, tail))
+        tail = inverse((dimensions + 2 * level) * identity + times_z(tail))
+    first = inverse(dimensions * identity + times_z(tail))
     mean = dimensions * first
     return ShapeFunctions(mean, multiply(z, mean), multiply(tail, first))

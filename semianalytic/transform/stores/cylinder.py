@@ -21,6 +21,7 @@ from .square_root import square_root
 _LARGE, _SERIES_TERMS = 25.0, 25
 # The fraction's error falls as exp(-terms^2 Re(1 / r)), and faster once terms exceed |r|.
 _DECAY_NEEDED, _PAST_R, _SPARE_TERMS = 44.0, 1.5, 15
+_SHIFT = 6.0  # past the first pole of Phi, so that the root exists wherever Phi is needed
 _MOST_TERMS = 30_000  # for eigenvalues of r below 25 and above 2e7 at once; beyond it, NaN
 
 
@@ -40,8 +41,19 @@ def cylinder(z: Array) -> ShapeFunctions:
         store(large, _asymptotic(z[large]))
     if moderate.any():
         length = math.ceil(terms[moderate].max())
-        store(moderate, continued_fraction(z[moderate], dimensions=2, terms=length))
+        store(moderate, _long_fraction(z[moderate], length))
     return found
+
+
+def _long_fraction(z: Array, terms: int) -> ShapeFunctions:
+    """A product with Z on one side would magnify rounding between unlike eigenvalues, term by term.
+
+    With  S^2 = Z + shift,  the product  S T S - shift T  is the same for any function T of Z.
+    """
+    if z.shape[-1] == 1:
+        return continued_fraction(z, 2, terms)
+    root = square_root(z + _SHIFT * np.eye(z.shape[-1]))
+    return continued_fraction(z, 2, terms, lambda tail: root @ tail @ root - _SHIFT * tail)
 
 
 def _terms_needed(r: Array) -> Array:

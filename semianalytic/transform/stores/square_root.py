@@ -10,12 +10,15 @@ _MOST_DOUBLINGS = 500  # each doubles r tanh r, which must stay within the range
 
 
 def square_root(z: Array) -> Array:
+    """NaN for a matrix with an eigenvalue on the negative axis, if only by rounding."""
     thin, halvings = thinned(z)
-    block, doublings = Slab.thin(thin), 0
-    unit = np.finfo(z.dtype).eps
-    while doublings < _MOST_DOUBLINGS:
+    block, unit = Slab.thin(thin), np.finfo(z.dtype).eps
+    for doublings in range(_MOST_DOUBLINGS):
         far, near = np.abs(block.across).sum(axis=-1), np.abs(block.functions.flux).sum(axis=-1)
-        if not (far > unit * np.minimum(near, 1)).any():
-            return block.functions.flux * 2.0 ** (halvings - doublings)
-        block, doublings = block.doubled(), doublings + 1
-    return np.full_like(z, np.nan)
+        unsettled = (far > unit * np.minimum(near, 1)).any(axis=-1)
+        root = block.functions.flux * 2.0 ** (halvings - doublings)
+        if not unsettled.any():
+            break
+        block = block.doubled()
+    root[unsettled] = np.nan
+    return root

@@ -9,6 +9,7 @@ import cases
 import semianalytic
 from cases import Boundary, Case, Layer, Reaction, Term
 from cases.errors import holding_warnings
+from semianalytic.inversion.auto.taper import Taper
 
 EXTENDED_PRECISION = np.finfo(np.longdouble).eps < np.finfo(float).eps
 
@@ -58,13 +59,13 @@ def test_the_rounding_of_a_position_in_a_thin_boundary_layer():
     assert_covered(solution, truth)
 
 
-def test_a_front_that_one_move_of_the_taper_would_hide():
-    """As in random:6075. Among so many lags, some turn a sharp front's phase by a full circle."""
-    physics = {"velocity": 1.0, "dispersion": 1e-4}
-    case = Case(["c"], [Layer(np.inf, 0.3, **physics)], Boundary("concentration", {"c": 1}))
-    for x in np.linspace(0.3, 0.8, 40):
-        solution = semianalytic.solve(case, x=[x], t=[1, 2])
-        assert_covered(solution, np.ones((2, 1, 1)))
+@pytest.mark.parametrize("turns", [1, 2, 3])
+def test_no_phase_of_a_front_hides_it_from_the_move_of_the_taper(turns):
+    """As in random:6075: a sharp front whose phase turns by full circles over the whole move."""
+    _, change, left_out = Taper(length=40, sharpness=5.0, flat=30, gap=200).filters()
+    phases = np.exp(2j * np.pi * turns * np.arange(change.size) / 200)
+    truncation = left_out @ phases + phases[-1] / (np.exp(-2j * np.pi * turns / 200) - 1)
+    assert abs(change @ phases) > 0.4 * abs(truncation)
 
 
 def test_a_daughter_at_a_trillionth_of_its_parent():

@@ -5,9 +5,11 @@ from dataclasses import replace
 import flint
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import semianalytic
 from cases import Boundary, Case, Impulse, Layer, NoSteadyStateError, Reaction, Store, Term
+from cases.errors import holding_warnings
 from semianalytic.transform.stores.cylinder import cylinder
 from semianalytic.transform.stores.slab import slab
 from semianalytic.transform.stores.sphere import sphere
@@ -31,7 +33,7 @@ def of_triangle(function, first, second):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("pair", [*PAIRS, (5j, 5j), (2e4j, 2e4j)])
+@pytest.mark.parametrize("pair", [*PAIRS, (5j, 5j), (2e4j, 2e4j), (1e5j, 2)])
 def test_the_functions_of_a_shape(shape, pair):
     """Each diagonal entry has 13 digits of its own, and the corner 12 of the larger of them."""
 
@@ -127,9 +129,29 @@ def test_growth_inside_a_store():
         semianalytic.solve(case, x=[0.5], t=[np.inf])
 
 
+def test_a_rotation_inside_a_store_is_no_growth():
+    store = Store("immobile", water_content=0.1, exchange=0.05, matrix=[[0, -6], [6, 0]], initial=1)
+    case = Case(["a", "b"], [Layer(1, 0.4, 0, dispersion=1, stores=[store])], Boundary())
+    rates = np.kron([[-0.125, 0.125], [0.5, -0.5]], np.eye(2))
+    rates[2:, 2:] += store.matrix
+    with holding_warnings():  # of negative values
+        found = semianalytic.solve(case, x=[0.5], t=[20]).concentration.ravel()
+    assert np.abs(found - (expm(20 * rates) @ [0, 0, 1, 1])[:2]).max() < 1e-12
+
+
 @pytest.mark.parametrize("route", ["case-i", "case-ii"])
 def test_the_papers_routes_say_why_they_do_not_apply(small, route):
     with pytest.raises(semianalytic.RouteError, match="has stores"):
         semianalytic.solve(closed_cell(SITES), x=[1], t=[1], route=route)
     with pytest.raises(semianalytic.RouteError, match="reservoir"):
         semianalytic.solve(replace(small, outlet=Boundary("reservoir", height=1)), route=route)
+
+
+def test_the_rate_at_a_held_end_after_an_impulse():
+    """It is -theta dose sqrt(D / pi) / (2 t^1.5), although the transform grows as sqrt(s)."""
+    inlet = Boundary("concentration", {"c": Impulse(1.5)})
+    case, t = Case(["c"], [Layer(np.inf, 0.3, 0, dispersion=0.4)], inlet), np.array([1, 3.9])
+    solution = semianalytic.solve(case, x=[0], t=t, quantity="rate")
+    wanted = -0.3 * 1.5 * np.sqrt(0.4 / np.pi) / (2 * t**1.5)
+    assert (np.abs(solution["c"][:, 0] - wanted) <= solution.error_estimate.ravel()).all()
+    assert solution.evaluations < 20_000
