@@ -2,13 +2,22 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
+
+
+class _Quantities(click.Choice):
+    """The case decides which stores there are, so any name may follow "store:"."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if str(value).startswith("store:") else super().convert(value, param, ctx)
+
 
 PATH = click.Path(path_type=Path, readable=False)
 QUANTITY = click.option(
     "--quantity",
-    metavar="[resident|flux|rate|mass|total|store:NAME]",  # the case decides which names are valid
+    type=_Quantities(["resident", "flux", "rate", "mass", "total", "store:NAME"]),
     default="resident",
     help=(
         "The resident concentration (default), the flux-averaged one, the mass flux, the mass that "

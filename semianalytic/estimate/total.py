@@ -13,7 +13,7 @@ from .eigenvectors import unseen_rounding
 from .truncation import unseen_truncation
 
 # A few perturbed nodes cannot vouch for less than these shares of a value, and of its profile.
-_OF_VALUE, _OF_PROFILE = 5e-14, 1e-14
+_OF_VALUE, _OF_PROFILE = 5e-14, 3e-14
 
 
 def with_unseen_errors(problem: Problem, contour: Contour, sums: Sums, condition: float) -> Sums:

@@ -40,6 +40,7 @@ def test_calls_in_threads_leave_the_warning_filters_alone(small):
     assert warnings.filters == before
 
 
+@pytest.mark.slow
 def test_warnings_are_held_in_one_thread_only(small):
     with holding_warnings() as held, ThreadPoolExecutor(1) as pool:
         semianalytic.solve(small, x=[1], t=[4], tolerance=1e-18)

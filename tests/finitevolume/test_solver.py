@@ -118,6 +118,7 @@ def test_peclet_3000_in_awkward_units():
     [("flux", [0, 4]), ("mass", [12, 4]), ("resident", [np.inf, 4]), ("flux", [np.inf])],
 )
 @pytest.mark.parametrize("unbounded", [False, True])
+@pytest.mark.slow
 def test_other_quantities_and_the_steady_state(small, quantity, t, unbounded):
     case = (
         replace(small, layers=[small.layers[0], replace(small.layers[1], thickness=np.inf)])
@@ -130,6 +131,7 @@ def test_other_quantities_and_the_steady_state(small, quantity, t, unbounded):
     assert np.abs(grid.concentration - exact.concentration).max() <= 1e-6 * exact.peak
 
 
+@pytest.mark.slow
 def test_a_closed_column_keeps_its_mass_for_ever():
     layers = [
         Layer(1, 0.2, 0, dispersion=0.3, retardation=2, initial=3),

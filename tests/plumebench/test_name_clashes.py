@@ -71,6 +71,7 @@ def test_a_module_that_comes_onto_the_path_after_the_import(python, tmp_path):
     assert_names(python("-c", code), tmp_path / "mine/cases.py")
 
 
+@pytest.mark.slow
 def test_folders_of_data_hide_nothing(python, tmp_path):
     create(tmp_path / "cases/site.toml")
     create(tmp_path / "reports/plot.py")
@@ -78,6 +79,7 @@ def test_folders_of_data_hide_nothing(python, tmp_path):
     assert result.stdout == "pulse\n"
 
 
+@pytest.mark.slow
 def test_a_module_that_is_not_on_the_path_hides_nothing(python, tmp_path):
     """As for the console script, which does not search the working folder."""
     create(tmp_path / "cases.py")

@@ -50,6 +50,7 @@ def verdict(name, solver, case=CASE, **options):
     return (PROPERTIES[name](Subject(case, solver, **options)) or UNTESTED).verdict
 
 
+@pytest.mark.slow
 def test_working_solvers_pass_every_property():
     row = check_subject(Subject(CASE))
     assert (row["verdict"], row["passed"], row["reason"], row["stood_in"]) == ("pass", True, "", [])

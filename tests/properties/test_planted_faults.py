@@ -25,6 +25,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_planted_fault_is_caught(small, fault):
     def faulty(case, x=None, t=None, **settings):
         wrong = FAULTS[fault](case.coefficients)

@@ -44,6 +44,7 @@ def test_case_i_and_case_ii_agree():
 @pytest.mark.parametrize(
     "name", ["equal-rates", "mixed-boundaries", "measured-source", "reactive-barrier", "peclet-1e4"]
 )
+@pytest.mark.slow
 def test_multiple_precision_regenerates_the_stored_values(name):
     case = cases.load(name)
     truth = cases.stored_values(case)

@@ -121,6 +121,7 @@ def test_a_named_method_that_is_wrong_says_so(name, inversion):
     assert not (error > 1.01 * solution.error_estimate + 1e-13).any()
 
 
+@pytest.mark.slow
 def test_an_unreachable_tolerance_warns(small):
     with pytest.warns(AccuracyWarning, match="above the tolerance"):
         assert not semianalytic.solve(small, tolerance=1e-18).accurate

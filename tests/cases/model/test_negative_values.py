@@ -35,6 +35,7 @@ def test_a_negative_concentration_names_its_cause(small, cause):
         assert semianalytic.solve(NEGATIVE[cause](small)).accurate
 
 
+@pytest.mark.slow
 def test_the_other_solvers_warn_of_it_too(small):
     case = in_second_layer(small, production={"A": -0.2})
     with pytest.warns(InputWarning, match="zero-order sink"):

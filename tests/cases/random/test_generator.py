@@ -11,6 +11,7 @@ from cases.random.mixed import draw_mixed_case
 @pytest.mark.parametrize(
     ("family", "fingerprint"), [("random", "1bf8d940fc2fbd09"), ("mixed", "d4c4f49d346eebc2")]
 )
+@pytest.mark.slow
 def test_a_seed_names_the_same_case_in_every_release(family, fingerprint):
     text = "".join(cases.dumps(cases.load(f"{family}:{seed}")) for seed in range(200))
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == fingerprint

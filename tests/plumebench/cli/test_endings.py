@@ -137,6 +137,7 @@ def test_a_time_out_ends_the_solvers_programs(start, system):
         f"sys.platform, real = {system!r}, time.monotonic\n"
         "time.monotonic = lambda: real() + 1000 * os.path.exists('pids')\n"
         "job = dict(seed=3, solver='theirs:solve', tolerance=1e-3, depends_on=[], timeout=500)\n"
+        "job['family'] = 'random'\n"
         "print(supervisor._supervise(json.dumps(job).encode())['status'], flush=True)"
     )
     process = start("-c", code, stdin=subprocess.PIPE)

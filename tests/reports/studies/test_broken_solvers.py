@@ -143,6 +143,7 @@ def timed_with(monkeypatch, factors):
 
 
 @pytest.mark.parametrize("wrong", range(4))
+@pytest.mark.slow
 def test_a_fast_wrong_solver_fails_and_supports_no_claim(monkeypatch, wrong):
     factors = [1 + error * (index == wrong) for index, error in enumerate([1e-9, 2e-6, 1e-4, 1e-4])]
     timed_with(monkeypatch, factors)
@@ -195,6 +196,7 @@ def test_a_figure_that_is_missing_or_inaccurate_is_a_failure(few, monkeypatch, s
 
 
 @pytest.mark.usefixtures("auto_only")
+@pytest.mark.slow
 def test_the_inversion_of_a_plume_that_has_died_away(monkeypatch):
     pytest.importorskip("flint")
     inlet = cases.Boundary("flux", {"A": cases.Term(1, stop=2)})

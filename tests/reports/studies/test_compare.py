@@ -135,6 +135,7 @@ def test_the_known_values_catch_a_shared_mistake(grid, monkeypatch, name):
     assert reports.compare(name).checks[1].verdict == "fail"
 
 
+@pytest.mark.slow
 def test_a_case_beyond_the_grid_is_not_tested(grid):
     calls = grid({}, {"factor": 0.8, "accurate": False})
     study = reports.compare(["pulse", "peclet-1e6"])
@@ -251,6 +252,7 @@ def test_without_a_verdict_only_the_absurd_does_not_pass(slug, grid, options, of
     assert outcome(slug, **options) == expected
 
 
+@pytest.mark.slow
 def test_compare_passes_ours_and_keeps_a_failure_as_a_row(small):
     def biased(case):
         return finitevolume.solve(case, nodes=401).concentration + 1e-4

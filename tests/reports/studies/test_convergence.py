@@ -7,6 +7,7 @@ import reports
 import semianalytic
 
 
+@pytest.mark.slow
 def test_the_observed_order_uses_the_actual_ratios(small):
     study = reports.convergence(small, nodes=[101, 301, 501], inversions=False)
     assert [row["order"] for row in study.rows[1:]] == pytest.approx([2, 2], abs=0.02)
@@ -27,6 +28,7 @@ def biased(case, nodes):
 
 
 @pytest.mark.parametrize(("solver", "order"), [(upwind, 1), (biased, 0)])
+@pytest.mark.slow
 def test_a_first_order_or_biased_solver_fails(small, solver, order):
     study = reports.convergence(small, nodes=[201, 401, 801], solver=solver, inversions=False)
     assert study.rows[-1]["order"] == pytest.approx(order, abs=0.2)

@@ -10,6 +10,7 @@ from reports.reference import reference_for
 from reports.studies.peclet_sweep import front
 
 
+@pytest.mark.slow
 def test_no_method_is_its_own_reference(small):
     assert reference_for(small).source == "semi-analytical solver"
     assert reference_for(small, judging_auto=True).source == "multiple precision"

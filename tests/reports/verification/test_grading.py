@@ -78,6 +78,7 @@ def test_a_species_that_zeros_would_pass_can_still_fail(trace):
     assert verdicts(trace, true(trace) + np.array([0, 0.1])) == (["pass", "fail"], False)
 
 
+@pytest.mark.slow
 def test_nothing_tested_is_no_pass(plumebench, unreached):
     zeros = np.zeros((2, 2))
     result = run(plumebench, unreached, zeros, "--json")
@@ -177,6 +178,7 @@ def test_multiple_precision_decides_what_double_precision_cannot(far, monkeypatc
     assert verdicts(case, 1.002 * values) == (["fail"], False)
 
 
+@pytest.mark.slow
 def test_cell_averages_are_as_fine_as_the_scale_needs(far):
     """Over each cell, the concentration falls by a factor of 1e5 or more."""
     z, weights = np.polynomial.legendre.leggauss(40)
@@ -197,6 +199,7 @@ def test_a_pass_on_the_initial_state_alone_is_pointed_out(far):
         reports.verify(case, true(case), tolerance=1e-7)
 
 
+@pytest.mark.slow
 def test_the_cause_is_sought_in_the_species_that_fails(trace):
     """A little dispersion explains the parent's error, and not why the daughter is missing."""
     layers = [replace(layer, dispersivity=layer.dispersivity + 2e-4) for layer in trace.layers]
@@ -261,6 +264,7 @@ def test_the_references_error_counts_against_an_order(small, monkeypatch, unit, 
         reports.assert_verified(small, *results, spacings=[3, 1], order=2)
 
 
+@pytest.mark.slow
 def test_no_order_is_seen_where_nothing_has_arrived(unreached):
     results = np.full((2, 2), 9e-9), np.full((2, 2), 1e-9)
     for tolerance in (1e-3, 1):
@@ -300,6 +304,7 @@ def test_the_check_quotes_the_species_that_fails(trace):
     assert f"2.00e-03 of the peak ({true(trace)[..., 1].max():.3g})" in check.detail
 
 
+@pytest.mark.slow
 def test_no_call_touches_the_warning_filters(far, monkeypatch):
     """Even for a moment, which other threads would see."""
     solve, seen, values = semianalytic.solve, [], true(far)

@@ -34,6 +34,7 @@ def test_the_last_digit_is_right_however_small_the_value(digits):
             assert error <= estimate
 
 
+@pytest.mark.slow
 def test_threads_do_not_share_a_precision():
     def solved(digits):
         return solve_digits(DIFFUSION, digits, x=[1], t=[0.5, 1, 2]).decimals.tolist()

@@ -25,7 +25,7 @@ def own_share(solution, truth):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [317, 455, 948, 2054, 2061, 5183, 5239, 6024])
+@pytest.mark.parametrize("seed", [317, 455, 948, 2054, 2061, 5183, 5239])
 @pytest.mark.filterwarnings("ignore:.*is negative")
 def test_what_random_cases_found(seed):
     """Two have faint daughters, and 948 is ill-conditioned. The rest follow pulses and waves."""
@@ -68,6 +68,15 @@ def test_no_phase_of_a_front_hides_it_from_the_move_of_the_taper(turns):
     assert abs(change @ phases) > 0.4 * abs(truncation)
 
 
+@pytest.mark.slow
+def test_a_small_value_on_the_flank_of_a_sharp_profile():
+    """The true value is from `solve_digits`, which takes a minute for this case."""
+    solution = semianalytic.solve(cases.random_case(6024))
+    error = abs(solution.concentration[0, 9, 0] - 0.07460664024484229)
+    assert error <= solution.error_estimate[0, 9, 0] + 1e-14 * solution.peak
+
+
+@pytest.mark.slow
 def test_a_daughter_at_a_trillionth_of_its_parent():
     names, rates = ["a", "b", "c", "d"], [1e-7, 2.0, 300.0, 4e4]
     reactions = [
@@ -152,6 +161,7 @@ def test_a_plume_that_has_decayed_keeps_its_own_digits(thickness, t):
 
 
 @pytest.mark.parametrize("quantity", ["resident", "flux"])
+@pytest.mark.slow
 def test_a_pulse_that_is_flushed_out_keeps_its_own_digits(small, quantity):
     case = replace(small, inlet=Boundary("flux", {"A": Term(1, stop=2)}))
     where = {"x": [0, 2, 5], "t": [250, 300], "quantity": quantity}

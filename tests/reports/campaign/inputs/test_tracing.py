@@ -10,6 +10,7 @@ import pytest
 
 from reports.campaign.inputs.fingerprints import first_change
 
+pytestmark = pytest.mark.slow  # each test starts several processes
 ROOT = Path(__file__).parents[4]
 PREPARE = """
 import json, os, subprocess, sys

@@ -29,6 +29,7 @@ def expected(values):
 
 
 @given(values=VALUES, data=st.data())
+@pytest.mark.slow
 def test_reads_back(read_rows, survives_damage, values, data):
     assert read_rows(observations(values), positions=POSITIONS) == expected(values)
     assert [origin.unit for origin in read_rows.parts[0].origins] == ["year", "", "mol/L"]

@@ -117,6 +117,7 @@ def test_objects_and_false_sizes_are_refused(read, path):
 
 
 @pytest.mark.filterwarnings("ignore::cases.InputWarning")
+@pytest.mark.slow
 def test_what_is_saved_is_read_and_damage_is_an_input_error(read, path):
     @seed(12)
     @settings(max_examples=60, deadline=None, database=None)

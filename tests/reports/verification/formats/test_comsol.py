@@ -126,6 +126,7 @@ def test_missing_rows_and_other_files(read, tmp_path):
     st.integers(0, 400),
     st.sampled_from('%@=,;()" \n1x'),
 )
+@pytest.mark.slow
 def test_values_read_back_and_damage_is_refused(read, values, csv, place, letter):
     text = export(["x", "A (M) @ t=2, k=1"], enumerate(values), csv, Dimension=1)
     assert read(text)[0].value.tolist() == values

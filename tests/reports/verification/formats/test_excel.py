@@ -99,6 +99,7 @@ def test_other_files_and_a_missing_library(path, read, monkeypatch):
 
 @settings(max_examples=15, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.integers(-(10**9), 10**9), min_size=1, max_size=5), st.integers(0, 10**4))
+@pytest.mark.slow
 def test_numbers_read_back_and_damage_is_refused(path, read, numbers, place):
     values = [number / 1000 for number in numbers]
     write(path, Run=[["t", "A"], *enumerate(values)])

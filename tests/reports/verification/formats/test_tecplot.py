@@ -150,6 +150,7 @@ def test_what_is_written_reads_back(table, by_block, per_line):
 
 
 @given(TABLES, st.booleans(), st.randoms(use_true_random=True))
+@pytest.mark.slow
 def test_damage_is_read_or_refused(read, table, by_block, random):
     text = written(table, by_block, 2)
     for _ in range(10):

@@ -11,6 +11,7 @@ from cases import Store
 
 
 @pytest.mark.parametrize("edges", [np.linspace(0, 5, 11), np.array([0, 0.3, 1, 2, 2.2, 5])])
+@pytest.mark.slow
 def test_cell_averages(small, edges):
     z, weights = np.polynomial.legendre.leggauss(20)
     centres = (edges[1:] + edges[:-1]) / 2
