@@ -8,10 +8,10 @@ import click
 
 
 class _Quantities(click.Choice):
-    """The case decides which stores there are, so any name may follow "store:"."""
+    """Choices for the help. The solver checks the name, since only the case knows its stores."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return value if str(value).startswith("store:") else super().convert(value, param, ctx)
+        return value
 
 
 PATH = click.Path(path_type=Path, readable=False)

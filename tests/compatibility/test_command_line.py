@@ -10,10 +10,26 @@ from pkgutil import resolve_name
 
 import pytest
 
+import semianalytic
 from plumebench.cli import main
 
 ROOT = Path(__file__).parents[2]
 OPTIONS = json.loads((Path(__file__).parent / "release-0.1.0/options.json").read_text())
+
+# These take a list, or default to the file's units. The next test holds them to their old use.
+WIDENED = {"--x", "--t", "--species", "--x-scale", "--t-scale", "--c-scale"}
+
+
+def test_widened_options_keep_their_meaning(plumebench, small):
+    value = semianalytic.solve(small, x=[1], t=[4])["B"].item()
+    Path("profile.csv").write_text(f"x,c\n100,{1000 * value}\n")
+    Path("history.csv").write_text(f"t,c\n96,{value}\n")
+    for line in (
+        "profile.csv --t 4 --x-scale 0.01 --c-scale 0.001",
+        f"history.csv --x 1 --t-scale {1 / 24}",
+    ):
+        words = ["verify", "small.toml", *line.split(), "--species", "B", "--tolerance", "1e-9"]
+        assert plumebench(*words).exit_code == 0
 
 
 @pytest.mark.parametrize("command", OPTIONS)
@@ -27,6 +43,8 @@ def test_options_keep_their_names_types_and_defaults(command):
         for name in released["names"]:
             option = by_name[name]
             assert option["is_flag"] == released["flag"], name
+            if command == "verify" and name in WIDENED:
+                continue
             assert option["multiple"] == released["multiple"], name
             assert option["type"]["name"] == released["type"], name
             assert set(option["type"].get("choices", ())) >= set(released.get("choices", ())), name
