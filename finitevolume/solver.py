@@ -24,7 +24,7 @@ from .stepping.bdf import TIGHTEST
 from .stepping.budget import Budget
 
 _TOLERANCE = 1e-6  # of the peak, unless the caller gives one
-_WORK = 2.5e9  # about two minutes on one core
+_WORK = 2.5e9  # two or three minutes on one core
 
 
 class _Part(NamedTuple):
