@@ -1,5 +1,7 @@
 """A brief or thin strong input does not loosen the tolerance, which is a share of the true peak."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -33,9 +35,9 @@ CASES = {
 ASKED = {"x": [0, 0.3, 1], "t": [0.5, 2]}
 
 
-def check(case, tolerance, **asked):
+def check(case, tolerance, reference=semianalytic.solve, **asked):
     solution = finitevolume.solve(case, tolerance=tolerance, **asked)
-    truth = semianalytic.solve(case, **asked)
+    truth = reference(case, **asked)
     error = np.abs(solution.concentration - truth.concentration)
     assert (error <= solution.error_estimate + truth.error_estimate).all()
     assert solution.error_estimate.max() <= tolerance * np.abs(truth.concentration).max()
@@ -76,7 +78,9 @@ def test_fluxes_in_films(quantity):
     layers = [layer(0.5), *films, layer(1), layer(1e-9, initial=1e8)]
     case = column(layers, "concentration", Term(1.5), reactions=[Reaction("c", 0.7)])
     x = [*case.coefficients.edges, 0.50004]
-    check(case, 1e-6, x=x, t=[1], quantity=quantity)
+    # A flux in so thin a film is beyond double precision, which is all that some machines have.
+    in_digits = partial(semianalytic.solve_digits, digits=12)
+    check(case, 1e-6, in_digits, x=x, t=[1], quantity=quantity)
 
 
 @pytest.mark.parametrize("settings", [{"nodes": 201}, {"tolerance": 1e-4}])
