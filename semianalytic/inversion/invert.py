@@ -170,7 +170,6 @@ def _automatic(
             rows=rows.size,
             weights=partial(_weights, times[rows]),
             oscillation=highest,
-            delayed=True,
         )
         goal = Goal(contour.tolerance, partial(max, least_peak), np.zeros(1), own_peak=None)
         for line in (Line.USUAL, Line.NEAR, Line.NEAREST):

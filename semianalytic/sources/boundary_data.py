@@ -13,7 +13,7 @@ from cases.model.signals import Part
 from ..transform.column import Column
 from ..transform.laplace import BoundaryData, Channel
 from .segments import Segments
-from .time_shifts import endless_span
+from .time_shifts import is_tame
 
 _PRESCRIBED = ("resident", "flux", "rate")  # the quantities that an end may set
 _PRODUCT_ROUNDING = 4 * np.finfo(float).eps
@@ -50,7 +50,7 @@ class Sources:
         smooth, switched = [], []
         for source in all_sources(column):
             part = source.part
-            tame = isinstance(part, Term) and endless_span(part, until) >= until
+            tame = isinstance(part, Term) and is_tame(part, until)
             if tame and source.runs_throughout(until):
                 smooth.append(source)
             elif part.switches[0] < until:

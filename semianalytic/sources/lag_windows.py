@@ -23,7 +23,7 @@ from .long_tables import OldRows, Runs, RunTransform, is_long, long_table
 from .segments import Impulses
 from .time_shifts import ShiftedSegments, ShiftedTransform, shifted_segments
 
-_TEST_STEPS = 19  # a quarter of the shortest lag apart, which is within the taper's resolution
+_TEST_STEPS = 19  # at most a sixth of the shortest lag apart, well within the taper's resolution
 _BRIEF = 8.0  # a test step is at most this many times a source's mean, so a brief one stays small
 
 
@@ -102,6 +102,7 @@ class _WindowPlan:
             weights=self._weights,
             channels=self.channels,
             test_rows=self.test_rows,
+            test_spacing=(self.high - self.low) / (_TEST_STEPS - 1) if self.test_rows else 0.0,
             oscillation=max(map(abs, omegas), default=0.0),
             impulsive=any(isinstance(item.entries.segments, Impulses) for item in self.shifted),
             bend=None if straight else bending.at(self.low),

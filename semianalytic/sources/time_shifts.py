@@ -55,14 +55,20 @@ class ShiftedSegments:
 
 
 def endless_span(term: Term, age: Array | float) -> Array:
-    """How far back one endless segment can stand for a term."""
+    """How far back one endless segment can stand for a term. Past its crest, it grows no more."""
+    age = np.asarray(age, dtype=float)
     share = (MOST_GROWTH ** (1 / max(term.power, 1)) - 1) / (MOST_GROWTH - 1)
-    span = np.asarray(age, dtype=float) * min(1.0, share)
+    span = np.where(term.decay * age >= term.power, age, age * min(1.0, share))
     if term.decay < 0:
         span = np.minimum(span, -_GROWTH_PER_LAG / term.decay)
     if term.omega:
         span = np.minimum(span, _TURNING_PER_LAG / abs(term.omega))
     return span
+
+
+def is_tame(term: Term, until: float) -> bool:
+    """Whether one endless segment can stand for the whole term, at every time up to this."""
+    return term.power <= 1 and bool(endless_span(term, until) >= until)
 
 
 def shifted_segments(part: Part, times: Array, gain: float) -> list[ShiftedSegments]:

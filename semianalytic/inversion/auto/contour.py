@@ -85,10 +85,10 @@ class Window:
     """Lags from `low` to `high`, whose sum must reach `frequency`.
 
     `weights(s)` multiplies the transform, and has axes (row, node, channel). After the `rows` that
-    are wanted come `test_rows`, which only have to settle. `oscillation` is the fastest of the
-    sources, whose phase is rounded. The weights have no pole to the right of `growth`, or of 0.
-    A `delayed` transform may hide a switch at any shorter lag. An `impulsive` one may grow
-    up the line, as the flux after an impulse does. With a `bend`, the line may become a parabola.
+    are wanted come `test_rows`, which only have to settle, at lags `test_spacing` apart.
+    `oscillation` is the fastest of the sources, whose phase is rounded. The weights have no pole to
+    the right of `growth`, or of 0. An `impulsive` transform may grow up the line, as the flux after
+    an impulse does. With a `bend`, the line may become a parabola.
     """
 
     low: float
@@ -98,9 +98,9 @@ class Window:
     weights: Callable[[Array], Array]
     channels: int = 1
     test_rows: int = 0
+    test_spacing: float = 0.0
     oscillation: float = 0.0
     growth: float = -math.inf
-    delayed: bool = False
     impulsive: bool = False
     bend: Bend | None = None
 

@@ -94,7 +94,7 @@ def integrate(
             break
         if parabola:  # the terms have not fallen as far as a faint result needs
             return integrate(integrand, window, contour, goal, replace(path, parabola=None))
-        taper = taper.after(walk.count, window)
+        taper = taper.after(walk.count, window, path.step)
         (left_out,) = left
         (head, change, *left), _ = walk.next_band(taper)
         total += (left_out + head).real

@@ -18,6 +18,9 @@ _MOVED_SHARE = 8  # the taper also moves by an eighth of the nodes so far, if th
 _MOVES = (1.0, 0.618)
 _FOR_IMPULSES = 7  # more e-folds, for terms that are a thousand times those of a step
 _NEXT_BAND_SHARE = 3  # a further band is a third as long as the sum so far
+_FALL_SHARE = 2  # its fall lengthens to half of the sum so far
+_MOVED_FALL = 3  # and it moves by a third of that, or its change would fall short of its error
+_TESTS_IN_VIEW = 2  # spacings that a taper must see to each side, so that no front hides between
 _LONG_SUM = 3  # times the taper's length
 _SHARPER, _SHARPEST = 8.0, 40.0  # e-folds for each band; at the most, it leaks less than rounding
 
@@ -49,8 +52,11 @@ class Taper:
         sharpness *= min(1.0, length * window.low * step / (2 * sharpness))
         return cls(length, sharpness, flat if resolved else 0, gap, resolved)
 
-    def after(self, count: int, window: Window) -> "Taper":
-        """For the band that follows `count` nodes. Only a longer fall resolves a shorter lag.
+    def after(self, count: int, window: Window, step: float) -> "Taper":
+        """For the band that follows `count` nodes.
+
+        A fall over a range W of frequencies shuts out every front more than 2 sharpness / W from
+        the lag. So it lengthens with the sum, which then has to resolve only those that are passing.
 
         Long after a brief input, the terms do not fall and the result is far below them. What keeps
         such a sum going is the taper's own leakage, so a long sum gets a sharper one.
@@ -58,10 +64,12 @@ class Taper:
         sharpness = self.sharpness
         if count > _LONG_SUM * self.length:
             sharpness = max(sharpness, min(sharpness + _SHARPER, _SHARPEST))
-        length = math.ceil(self.length * (sharpness / self.sharpness))
-        if window.delayed:
-            length = max(length, count // 2)
-        gap = max(self.gap, (count - self.length) // _MOVED_SHARE)
+        length = count // _FALL_SHARE
+        if window.test_spacing:
+            in_view = _TESTS_IN_VIEW * window.test_spacing
+            length = min(length, int(2 * sharpness / (in_view * step)))
+        length = max(length, math.ceil(self.length * (sharpness / self.sharpness)))
+        gap = max(self.gap, (count - self.length) // _MOVED_SHARE, length // _MOVED_FALL)
         flat = max(0, count // _NEXT_BAND_SHARE - length - gap)
         return Taper(length, sharpness, flat, gap, self.resolved)
 
