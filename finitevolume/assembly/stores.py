@@ -44,7 +44,7 @@ class Stores:
         self._grid, self._species = grid, len(model.species)
         self._placed: list[PlacedStore] = []
         self.size = 0
-        for layer, stores in enumerate(model.stores):
+        for layer, stores in enumerate(model.stores[: len(grid.depths)]):
             halves = np.diff(grid.depths[layer]) / 2
             lengths = np.append(halves, 0) + np.append(0, halves)
             nodes = slice(grid.first_nodes[layer], grid.first_nodes[layer + 1] + 1)

@@ -94,6 +94,12 @@ class System:
         self._integrals = self.size if integrals else 0
         self._store_integrals = self.stores.size if integrals and store_integrals else 0
         self.total_count = 3 * species + self._integrals + self._store_integrals
+        self.state_size = self.unknowns + self.total_count
+
+    def on_first(self, nodes: int) -> "System":
+        """The same equations with the outlet moved up to the last of so many nodes."""
+        grid = self.grid.first(nodes)
+        return System(self.domain, grid, bool(self._integrals), bool(self._store_integrals))
 
     def _over_volumes(self, by_layer: Array) -> Array:
         """The integral of theta times a coefficient over the two half cells of each node."""
@@ -172,7 +178,7 @@ class System:
 
     def jump(self, impulses: Array) -> Array:
         """The change in the state across impulses in the data, in which the rate is linear."""
-        nothing = np.zeros(self.unknowns + self.total_count)
+        nothing = np.zeros(self.state_size)
         return self.rate(nothing, impulses) - self.rate(nothing, np.zeros(impulses.shape))
 
     @cached_property

@@ -15,6 +15,7 @@ from ..assembly.forcing import Forcing
 from ..assembly.system import System
 from . import newton
 from .budget import Budget, SteppingError, step_cost, stores_cost
+from .reach import Reach, nodes_in_use
 
 TIGHTEST = 2.3e-14  # SciPy's own floor is 100 rounding units
 USUAL_ERROR = 20.0  # tolerances: what the errors of all the steps usually add up to
@@ -41,14 +42,18 @@ class StepTolerance:
 class Instant:
     """The solution at a time within one step of BDF, `elapsed` since the last switch."""
 
-    system: System
+    reach: Reach
     forcing: Forcing
     step: DenseOutput
     elapsed: float
 
+    @property
+    def system(self) -> System:
+        return self.reach.whole
+
     @cached_property
     def state(self) -> Array:
-        return self.step(self.elapsed)
+        return self.reach.padded(self.step(self.elapsed))
 
     @cached_property
     def data(self) -> Array:
@@ -93,6 +98,10 @@ def integrate(
         state = stepper.final_state()
 
 
+class _Outgrown(Exception):
+    """Breaks off a step that carries the plume out of its reach. Its argument is the step's end."""
+
+
 class Stepper:
     """BDF over one interval between two switches after another, with time measured from the first.
 
@@ -102,18 +111,18 @@ class Stepper:
     def __init__(
         self, system: System, tolerance: StepTolerance, budget: Budget, until: float
     ) -> None:
-        size = system.unknowns + system.total_count
+        size = system.state_size
         self._system, self._budget, self._until = system, budget, until
         self._cost = cost_of_step(system)
         self._relaxed = tolerance.relaxed
-        self._relative = tolerance.relative
+        self._relative, self._unit = tolerance.relative, tolerance.unit
         # Running totals take no part in the error control.
         self._absolute = np.full(size, np.inf)
         self._absolute[np.flatnonzero(system.free)] = tolerance.relative * tolerance.unit
         system.stored(self._absolute)[:] = tolerance.relative * tolerance.unit
-        self._newton_step = None
+        self._reach = Reach(system, system)
+        self._newton_step: newton.NewtonStep | None = None
         if newton.hooks_work():
-            self._newton_step = newton.NewtonStep(system, tolerance.unit)
             self._jacobian = sparse.csc_array((size, size))
         else:
             self._jacobian = system.jacobian()
@@ -143,8 +152,29 @@ class Stepper:
             jac=self._jacobian,
             first_step=self._first_step,
         )
-        if newton_step := self._newton_step:
-            newton.install(self._solver, lambda time, *step: newton_step(forcing(time), *step))
+        if newton.hooks_work():
+            newton.install(self._solver, self._corrected)
+            self._begin_within_reach(state)
+
+    def _begin_within_reach(self, state: Array) -> None:
+        used = nodes_in_use(self._system, state)
+        if self._newton_step is None or self._reach.system.grid.nodes < used:
+            self._widen(used)
+        newton.resume(self._solver, self._first_step, self._reach.part_of)
+        self._set_tolerance()
+
+    def _widen(self, nodes: int) -> None:
+        self._reach = Reach.beyond(self._system, nodes)
+        self._newton_step = newton.NewtonStep(self._reach.system, self._unit)
+
+    def _corrected(
+        self, time: float, predicted: Array, factor: float, history: Array
+    ) -> tuple[Array, Array]:
+        assert self._newton_step is not None
+        state, correction = self._newton_step(self._forcing(time), predicted, factor, history)
+        if not self._reach.is_whole and self._reach.is_outgrown(state, self._unit):
+            raise _Outgrown(time)
+        return state, correction
 
     @property
     def step_size(self) -> float:
@@ -155,21 +185,34 @@ class Stepper:
         """The solution at a time that is no earlier than the last one asked for."""
         while self._solver.t < elapsed:
             self._step()
-        return Instant(self._system, self._forcing, self._solver.dense_output(), elapsed)
+        return Instant(self._reach, self._forcing, self._solver.dense_output(), elapsed)
 
     def final_state(self) -> Array:
         while self._solver.status == "running":
             self._step()
-        return self._solver.y
+        return self._reach.padded(self._solver.y)
 
     def _step(self) -> None:
         solver, budget = self._solver, self._budget
         if self._relaxed:
             self._relax()
         budget.spend(self._cost)
-        if message := solver.step():
+        if message := self._step_within_reach():
             raise SteppingError(f"BDF stopped at t = {self._start + solver.t:g}: {message}")
         budget.report((self._start + solver.t) / self._until)
+
+    def _step_within_reach(self) -> str | None:
+        while True:
+            try:
+                return self._solver.step()
+            except _Outgrown as step:
+                self._take_in_more_nodes(*step.args)
+
+    def _take_in_more_nodes(self, time: float) -> None:
+        narrow = self._reach
+        self._widen(narrow.system.grid.nodes)
+        newton.resume(self._solver, time, lambda own: self._reach.part_of(narrow.padded(own)))
+        self._set_tolerance()
 
     def _relax(self) -> None:
         """Set the tolerance of the next step."""
@@ -177,8 +220,14 @@ class Stepper:
         relaxation = _relaxation(solver.t + _STEPS_AHEAD * self.step_size, self._horizon)
         if relaxation != self._relaxation:
             self._relaxation = relaxation
-            solver.rtol = self._relative * relaxation
-            solver.atol = self._absolute * relaxation
+            self._set_tolerance()
+
+    def _set_tolerance(self) -> None:
+        """BDF's norm is a root mean square, in which the unknowns beyond the reach count too."""
+        share = self._reach.system.state_size / self._system.state_size
+        factor = self._relaxation / math.sqrt(share)
+        self._solver.rtol = self._relative * factor
+        self._solver.atol = self._reach.part_of(self._absolute) * factor
 
 
 # Dispersion smooths away an error made soon after a switch: within this share of the time to the

@@ -79,6 +79,13 @@ def install(solver: Any, corrector: Corrector) -> None:
     solver.lu = lambda _: True
 
 
+def resume(solver: Any, time: float, rearranged: Callable[[Array], Array]) -> None:
+    """Have it take the step to `time`, with its unknowns `rearranged` along the last axis."""
+    solver.D, solver.y = rearranged(solver.D), rearranged(solver.y)
+    solver.n = solver.y.size
+    solver.h_abs = time - solver.t
+
+
 @cache
 def _linear_step() -> FunctionType:
     """SciPy's code for a step, with three names bound anew. Its module is left as it is."""
@@ -141,6 +148,7 @@ def hooks_work() -> bool:
     try:
         plain, hooked = integrator(), integrator()
         install(hooked, corrector)
+        resume(hooked, hooked.h_abs, np.copy)
         for solver in (plain, hooked):
             for _ in range(most_steps):
                 if solver.status == "running":
