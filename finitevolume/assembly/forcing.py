@@ -29,6 +29,7 @@ class Forcing:
                 self._add_term((end, species), gain, part, start)
             elif isinstance(part, Impulse) and part.start == start:
                 self.impulses[end, species] += gain * part.impulse
+        self._slopes = bool(self._slope.any())
 
     def _add_table(self, place: tuple[int, int], gain: float, table: Table, start: float) -> None:
         times, values, slopes = table.segments
@@ -45,7 +46,7 @@ class Forcing:
             self._level[place] += gain * term.formula(0.0)
 
     def __call__(self, elapsed: float) -> Array:
-        values = self._level + self._slope * elapsed
+        values = self._level + self._slope * elapsed if self._slopes else self._level.copy()
         for place, gain, term, age in self._varying:
             values[place] += gain * term.formula(np.float64(age + elapsed))
         return values

@@ -16,7 +16,7 @@ class Reactions:
     """
 
     def __init__(self, model: Coefficients, blocks: Array, volumes: Array) -> None:
-        self.blocks, self._volumes = blocks, volumes
+        self.blocks, self._inner_volumes = blocks, volumes[1:-1]
         self._species = species = len(model.species)
         self._shared = not model.reservoirs and bool((model.matrix == model.matrix[0]).all())
         self._transposed = np.ascontiguousarray(model.matrix[0].T)
@@ -25,18 +25,19 @@ class Reactions:
     def __call__(self, values: Array) -> Array:
         if not self._shared:
             return self.matrix @ values
-        rates = np.dot(values.reshape(-1, self._species), self._transposed).ravel()
+        rates = values.reshape(-1, self._species).dot(self._transposed).ravel()
         return np.multiply(rates, self._by_unknown, out=rates)
 
-    def total(self, values: Array) -> Array:
-        """Their sum over the nodes, by species."""
+    def inner_total(self, inner: Array) -> Array:
+        """Their sum by species, from the values at the nodes between the two ends."""
+        species = self._species
         if not self._shared:
-            return self.by_product @ values
-        return np.dot(np.dot(self._volumes, values.reshape(-1, self._species)), self._transposed)
+            return self.by_product[:, species:-species] @ inner
+        return self._inner_volumes.dot(inner.reshape(-1, species)).dot(self._transposed)
 
     @cached_property
     def by_product(self) -> Array:
-        """The matrix of `total`."""
+        """The matrix of their sum over all nodes."""
         return np.ascontiguousarray(self.blocks.swapaxes(0, 1).reshape(self._species, -1))
 
     @cached_property

@@ -149,30 +149,44 @@ class System:
         """As `concentrations`, but only to be read: it may be a view of the state."""
         return self.concentrations(state, data) if self._fixed.size else state[: self.size]
 
-    def unknowns_rate(self, state: Array, data: Array, out: Array) -> None:
-        """Puts the derivative of the unknowns by time in their place in `out`."""
+    def gains(self, state: Array, data: Array, store_rates: Array) -> Array:
+        """S c' for each node and species. The stores' derivatives by time go into `store_rates`."""
         values = self._water(state, data)
         inflow = self.inflow(values, data)
         if self.stores.size:
-            inflow -= self.stores.rates(values, self.stored(state), out=self.stored(out))
-        np.multiply(inflow, self._per_storage, out=out[: self.size])
+            inflow -= self.stores.rates(values, self.stored(state), out=store_rates)
+        return inflow
 
     def totals_rate(self, state: Array, data: Array) -> Array:
         """The derivative of the totals by time, which depends on the unknowns alone."""
-        values, stored = self._water(state, data), self.stored(state)
-        through_ends = self._inward * values[self.ends] + self.gain * data
-        reacted = self.reactions.total(values)
-        if stored.size:
-            reacted += self.stores.reacted(stored)
+        species = self.species_count
+        reacted = self.reactions.inner_total(state[species : self.size - species])
+        if self.stores.size:
+            reacted += self.stores.reacted(self.stored(state))
         if self._produces:
             reacted += self._produced
-        integrands = values[: self._integrals], stored[: self._store_integrals]
-        return np.concatenate([through_ends.ravel(), reacted, *integrands])
+        rate = self._totals_at_ends.dot(np.concatenate([state[self.ends], data]).ravel())
+        rate[2 * species :] += reacted
+        if not self._integrals:
+            return rate
+        of_stores = self.stored(state)[: self._store_integrals]
+        return np.concatenate([rate, self._water(state, data), of_stores])
+
+    @cached_property
+    def _totals_at_ends(self) -> Array:
+        """What the two end nodes add to the totals, as a matrix on their state and on the data."""
+        given = np.zeros(self.ends.size)
+        given[self._fixed_data] = self._fixed_gain
+        by_value = np.vstack(
+            [np.diag(self._inward.ravel()), self.reactions.by_product[:, self.ends.ravel()]]
+        )
+        by_data = by_value * given + np.eye(*by_value.shape) * self.gain.ravel()
+        return np.hstack([by_value * ~self._given.ravel(), by_data])
 
     def rate(self, state: Array, data: Array) -> Array:
         """The derivative of the state by time."""
         rate = np.empty(state.size)
-        self.unknowns_rate(state, data, out=rate)
+        rate[: self.size] = self.gains(state, data, self.stored(rate)) * self._per_storage
         rate[self.unknowns :] = self.totals_rate(state, data)
         return rate
 
