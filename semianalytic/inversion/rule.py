@@ -29,7 +29,7 @@ def compare_rules(
 ) -> tuple[Array, Array]:
     """f(t) = Re sum w F(z / t) / t  for a rule (z, w). Its estimate is the distance to another."""
     (nodes, weights), (other_nodes, other_weights) = rule, other
-    values = sample(transform, np.concatenate([nodes, other_nodes]), t) / t[:, None, None]
+    values = sample(transform, np.concatenate([nodes, other_nodes]), t) * (1 / t)[:, None, None]
     own_values, other_values = values[:, : nodes.size], values[:, nodes.size :]
     result = (weights @ own_values).real
     distance = np.abs(result - (other_weights @ other_values).real)

@@ -31,7 +31,7 @@ _RESCALING = 300  # bits by which the Laguerre recurrence is scaled down before 
 
 def weeks(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
     nodes, weights = _rule(order)
-    values = sample(transform, nodes, t) / t[:, None, None]
+    values = sample(transform, nodes, t) * (1 / t)[:, None, None]
     result, *shorter = (weights @ values).real.swapaxes(0, 1)
     change = np.abs(result - np.array(shorter)).max(axis=0)
     return result, change + TERM_ROUNDING * np.abs(weights[0]) @ np.abs(values)
