@@ -78,20 +78,8 @@ def _quotient_difference(terms: Array) -> Array:
         heads[column], heads[column + 1] = quotients[0], differences[0]
         quotients = quotients[1:-1]
         quotients *= differences[1:]
-        _divide(quotients, differences[:-1], work=steps[: len(quotients)])
+        quotients /= differences[:-1]
     return np.vstack([terms[:1], -heads[1:]])
-
-
-def _divide(top: Array, bottom: Array, work: Array) -> None:
-    """top /= bottom,  as  top conj(bottom) / |bottom|^2.
-
-    NumPy's own division takes three times as long, to guard a range that these ratios do not need.
-    """
-    top *= np.conjugate(bottom, out=work)
-    work *= bottom
-    work *= 1 + 1j  # the square in both parts
-    parts = top.view(top.real.dtype)
-    parts /= work.view(parts.dtype)
 
 
 def _convergents(coefficients: Array) -> list[Array]:
