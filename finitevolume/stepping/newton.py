@@ -8,7 +8,7 @@ sparse LU, which is slower.
 import math
 from collections.abc import Callable
 from functools import cache
-from types import FunctionType, MethodType
+from types import FunctionType, MethodType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from .condensed import factorise, fastest_for
 _ITERATIONS = 2  # what SciPy's own corrector takes on linear equations; its safety factor uses it
 _SAME_FACTOR = 1e-9  # c comes from a difference of times, so equal steps differ by rounding
 _FLOOR = 1e-150  # of the unit: keeps slow subnormal numbers out of the cells ahead of a front
+_ONES = np.ones(6)  # one for the state, and one for each difference up to BDF's highest order
 
 
 # Takes the time, the predicted state y, c, and BDF's history h.
@@ -99,10 +100,12 @@ def resume(solver: Any, time: float, rearranged: Callable[[Array], Array]) -> No
 
 @cache
 def _linear_step() -> FunctionType:
-    """SciPy's code for a step, with three names bound anew. Its module is left as it is."""
+    """SciPy's code for a step, with quicker equals for what it calls. Its module is left as it is."""
     step = BDF._step_impl
     own = {"solve_bdf_system": _corrected, "norm": _root_mean_square, "change_D": _rescale}
-    return FunctionType(step.__code__, step.__globals__ | own)
+    in_numpy = {"sum": _sum_of_rows, "abs": abs, "nextafter": math.nextafter, "dot": np.ndarray.dot}
+    numpy = SimpleNamespace(**vars(np) | in_numpy)
+    return FunctionType(step.__code__, step.__globals__ | own | {"np": numpy})
 
 
 def _corrected(
@@ -126,7 +129,7 @@ def _rescale(differences: Array, order: int, ratio: float) -> None:
     """
     rows, columns, unchanged = _rescaling(order)
     matrix = ((rows - 1 - ratio * columns) / rows).cumprod(axis=0).dot(unchanged)
-    differences[1 : order + 1] = matrix.T.dot(differences[1 : order + 1])
+    differences[1 : order + 1] = matrix.T @ differences[1 : order + 1]
 
 
 @cache
@@ -137,8 +140,13 @@ def _rescaling(order: int) -> tuple[Array, Array, Array]:
     return rows, columns, ((rows - 1 - columns) / rows).cumprod(axis=0)
 
 
-def _root_mean_square(values: Array) -> np.float64:
-    return np.sqrt(values.dot(values) / values.size)
+def _root_mean_square(values: Array) -> float:
+    return math.sqrt(values.dot(values) / values.size)
+
+
+def _sum_of_rows(rows: Array, axis: int) -> Array:
+    """In one pass, where NumPy takes one for each row."""
+    return _ONES[: rows.shape[axis]].dot(rows)
 
 
 @cache

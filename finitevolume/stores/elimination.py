@@ -29,8 +29,11 @@ class _Link:
         self.passed = diagonal * self._inverse
         self.uptake = self.passed @ (held * affinity)
 
-    def solved(self, right: Array, outside: Array) -> Array:
-        return by_species(self._inverse, right + self._drive * outside)
+    def solve(self, right: Array, outside: Array) -> None:
+        """Puts y in the place of r."""
+        driven = self._drive * outside
+        driven += right
+        by_species(self._inverse, driven, out=right)
 
 
 class Elimination:
@@ -61,15 +64,18 @@ class Elimination:
 
     def source(self, right: Array) -> Array:
         """Changes `right`, which `substitute` then takes."""
-        right *= self._store.storage[:, None, :, None]
+        right *= self._store.storage_by_unknown
         for part, link in enumerate(self._sorbed, 1):
             right[0] += by_species(link.passed, right[part])
-        self._at_surface = self._to_surface @ right[0].reshape(-1, right.shape[-1])
+        self._at_surface = self._to_surface.dot(right[0].reshape(-1, right.shape[-1]))
         return self._film.passed @ self._at_surface if self._film else self._at_surface
 
     def substitute(self, water: Array, right: Array) -> None:
         """Puts the store's x in the place of `right`, given the water's."""
-        surface = self._film.solved(self._at_surface, water) if self._film else water
-        right[0] = self._modes.solved(right[0], surface)
+        surface = water
+        if self._film:
+            surface = self._at_surface
+            self._film.solve(surface, water)
+        self._modes.solve(right[0], surface)
         for part, link in enumerate(self._sorbed, 1):
-            right[part] = link.solved(right[part], right[0])
+            link.solve(right[part], right[0])

@@ -52,6 +52,8 @@ class StoreEquations:
         self.affinity = (capacity > 0).astype(float)
         capacity = np.where(capacity > 0, capacity, capacity.max() or 1.0)
         self.storage = capacity * [part.retardation for part in parts]
+        self.storage_by_unknown = self.storage[:, None, :, None]
+        self._per_storage = 1 / self.storage_by_unknown
         self.reaction = capacity[:, None, :] * [part.matrix for part in parts]
         self.initial = self.affinity * [part.initial for part in parts]
         self.reacts = bool(self.reaction.any())
@@ -82,7 +84,7 @@ class StoreEquations:
             out[0] -= out[part]
         if self.reacts:
             out += by_species(self.reaction[:, None], unknowns)
-        out *= 1 / self.storage[:, None, :, None]
+        out *= self._per_storage
         return uptake
 
     def _below_surface(self, water: Array, own: Array) -> Array:
@@ -99,6 +101,8 @@ class StoreEquations:
     def mean(self, values: Array) -> Array:
         """Over the modes, of an array that ends with axes (mode, species, node)."""
         *first, count, species, nodes = values.shape
+        if count == 1:
+            return values[..., 0, :, :].copy()
         return (self.shares @ values.reshape(*first, count, -1)).reshape(*first, species, nodes)
 
     def mass(self, unknowns: Array) -> Array:
@@ -119,9 +123,10 @@ class StoreEquations:
         return float(times.max())
 
 
-def by_species(matrices: Array, values: Array) -> Array:
+def by_species(matrices: Array, values: Array, out: Array | None = None) -> Array:
     """matrices @ values. For one species, a plain product is several times faster."""
-    return matrices * values if matrices.shape[-1] == 1 else matrices @ values
+    product = np.multiply if matrices.shape[-1] == 1 else np.matmul
+    return product(matrices, values, out=out)
 
 
 def _cells(store: StoreCoefficients, grid: BlockGrid) -> int:
