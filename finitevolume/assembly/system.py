@@ -149,13 +149,13 @@ class System:
         """As `concentrations`, but only to be read: it may be a view of the state."""
         return self.concentrations(state, data) if self._fixed.size else state[: self.size]
 
-    def gains(self, state: Array, data: Array, store_rates: Array) -> Array:
-        """S c' for each node and species. The stores' derivatives by time go into `store_rates`."""
+    def unknowns_rate(self, state: Array, data: Array, out: Array) -> None:
+        """Puts the derivative of the unknowns by time in their place in `out`."""
         values = self._water(state, data)
         inflow = self.inflow(values, data)
         if self.stores.size:
-            inflow -= self.stores.rates(values, self.stored(state), out=store_rates)
-        return inflow
+            inflow -= self.stores.rates(values, self.stored(state), out=self.stored(out))
+        np.multiply(inflow, self._per_storage, out=out[: self.size])
 
     def totals_rate(self, state: Array, data: Array) -> Array:
         """The derivative of the totals by time, which depends on the unknowns alone."""
@@ -186,7 +186,7 @@ class System:
     def rate(self, state: Array, data: Array) -> Array:
         """The derivative of the state by time."""
         rate = np.empty(state.size)
-        rate[: self.size] = self.gains(state, data, self.stored(rate)) * self._per_storage
+        self.unknowns_rate(state, data, out=rate)
         rate[self.unknowns :] = self.totals_rate(state, data)
         return rate
 

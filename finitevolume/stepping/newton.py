@@ -42,45 +42,35 @@ class NewtonStep:
         self._band = fastest_for(system)
         self._factor = np.inf
         self._floor = _FLOOR * unit
-        self._least_mass = self._floor * system.storage.max()
         self._begun = False  # until something changes, zeros stay exact
 
     def __call__(
         self, data: Array, predicted: Array, factor: float, history: Array
     ) -> tuple[Array, Array]:
         system, unknowns = self._system, self._system.unknowns
-        if not abs(factor / self._factor - 1) < _SAME_FACTOR:
-            self._factor = factor
-            self._solver = factorise(system, self._band, factor)
         correction = np.empty(predicted.size)
-        right = correction[:unknowns]
-        self._fill(right, data, predicted, factor, history)
-        right[:] = self._solver(right)
-
         correction[unknowns:] = 0
+        system.unknowns_rate(predicted, data, out=correction)
+        correction *= factor
+        correction -= history
+        self._solve(factor, correction[:unknowns])
         state = predicted + correction
-        totals = np.multiply(system.totals_rate(state, data), factor, out=correction[unknowns:])
-        totals -= history[unknowns:]
+        totals = factor * system.totals_rate(state, data)
+        correction[unknowns:] += totals
         state[unknowns:] += totals
         return state, correction
 
-    def _fill(
-        self, right: Array, data: Array, predicted: Array, factor: float, history: Array
-    ) -> None:
-        """b = c f(y) - h,  as masses for the water and as concentrations for the stores."""
+    def _solve(self, factor: float, right: Array) -> None:
+        """Puts x in the place of b, for the unknowns."""
         system = self._system
-        water, stored = right[: system.size], right[system.size :]
-        gains = system.gains(predicted, data, stored)
-        gains *= factor
-        np.multiply(system.storage, history[: system.size], out=water)
-        np.subtract(gains, water, out=water)
-        if stored.size:
-            stored *= factor
-            stored -= system.stored(history)
+        if not abs(factor / self._factor - 1) < _SAME_FACTOR:
+            self._factor = factor
+            self._solver = factorise(system, self._band, factor)
         self._begun = self._begun or bool(right.any())
         if self._begun:
-            water += self._least_mass
-            stored += self._floor
+            right += self._floor
+        right[: system.size] *= system.storage
+        right[:] = self._solver(right)
 
 
 def install(solver: Any, corrector: Corrector) -> None:
