@@ -2,9 +2,8 @@
 
 import re
 
-from ..records import Study
+from ..records import Chart, Study
 from ..work import QUIET, Runner
-from .figures import draw_as
 from .tables import SUFFIXES, render
 
 _LONGEST_NAME = 80  # characters of a chart's name, since file systems limit a file's
@@ -18,11 +17,17 @@ def study_files(study: Study, runner: Runner = QUIET) -> dict[str, bytes]:
             if format != "text":
                 text = render(study, format, table.name)
                 files[f"data/{study.name}-{table.name}.{suffix}"] = text.encode()
-    tasks = [([chart], ("svg", "png")) for chart in study.charts]
-    drawn = runner("drawing", draw_as, tasks, sizes=[len(chart.series) for chart in study.charts])
+    tasks = [(chart,) for chart in study.charts]
+    drawn = runner("drawing", _images, tasks, sizes=[len(chart.series) for chart in study.charts])
     for stem, images in zip(figure_stems(study), drawn, strict=True):
         files |= {f"{stem}.{format}": image for format, image in images.items()}
     return files
+
+
+def _images(chart: Chart) -> dict[str, bytes]:
+    from .figures import draw_as  # only a process that draws need wait for Matplotlib
+
+    return draw_as([chart], ("svg", "png"))
 
 
 def figure_stems(study: Study) -> list[str]:

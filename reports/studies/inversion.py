@@ -61,6 +61,8 @@ def inversion(
     if pairs is None:
         pairs = peclet_sweep or not cases
 
+    # First, since it waits for no reference, and its longest sweep would otherwise end a report.
+    of_pairs = [pairs_table(contenders, budget, runner)] if pairs else []
     every = [*chosen, *(front(peclet) for peclet in PECLET if peclet_sweep)]
     truths = _references(every, runner)
     sweeps = sweep_all(list(zip(every, truths, strict=True)), contenders, budget, runner)
@@ -79,8 +81,7 @@ def inversion(
         charts = [*peclet_charts(fronts, saddles), *charts, *failures]
     else:
         charts += [error_profile(swept.case, swept.sweeps) for swept in on_cases]
-    if pairs:
-        tables.append(pairs_table(contenders, budget, runner))
+    tables += of_pairs
     return Study("inversion", "Inversion methods", tables, [_check(results)], charts)
 
 
