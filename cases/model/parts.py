@@ -175,6 +175,8 @@ class Range:
             or_with_unit(fields.positive)("with spacing 'log', stop", self.stop)
 
     def in_units(self, dimension: Dimension, units: Units) -> "Range":
+        if isinstance(self.start, float) and isinstance(self.stop, float):
+            return self
         start = in_case_units("start", self.start, dimension, units)
         return replace(self, start=start, stop=in_case_units("stop", self.stop, dimension, units))
 

@@ -1,7 +1,7 @@
 """The values of a range, as they would be typed: 0.3, and not 0.30000000000000004."""
 
 import math
-from fractions import Fraction
+from decimal import Decimal
 
 import numpy as np
 
@@ -14,9 +14,11 @@ _ROUNDING_OF_POWERS = 2e-14  # the relative error of 10^y, for y up to about 30
 
 def evenly(start: float, stop: float, count: int) -> Array:
     """Each is the double nearest to its decimal value, if the ends have few enough digits."""
-    first, last, steps = Fraction(repr(start)), Fraction(repr(stop)), count - 1
-    denominator = math.lcm(first.denominator, last.denominator)
-    low, high = int(first * denominator), int(last * denominator)
+    (low, per_low), (high, per_high) = (
+        Decimal(repr(end)).as_integer_ratio() for end in (start, stop)
+    )
+    denominator, steps = math.lcm(per_low, per_high), count - 1
+    low, high = low * (denominator // per_low), high * (denominator // per_high)
     if not steps or max(abs(low), abs(high), denominator) * steps > _EXACT_INTEGERS:
         return np.linspace(start, stop, count)
     index = np.arange(count, dtype=np.int64)
