@@ -10,7 +10,7 @@ from cases.model.fields import Array
 # out of later products.
 LEAST_EXPONENT = -300
 _SHORTEST_TABLE = 5  # fewer entries are cheaper one by one
-_GRID_ROUNDING = 1e-15  # a few rounding units, as `linspace` leaves them
+GRID_ROUNDING = 1e-15  # a few rounding units, as `linspace` leaves them
 HALF_PRECISION = 26  # bits; the product of two such numbers is exact
 
 
@@ -28,10 +28,12 @@ def even_step(grid: Array, scale: float) -> Any:
         return None
     step = (grid[-1] - grid[0]) / (grid.size - 1)
     deviation = np.abs(grid[0] + step * np.arange(grid.size) - grid).max()
-    return step if deviation <= _GRID_ROUNDING * scale else None
+    return step if deviation <= GRID_ROUNDING * scale else None
 
 
-def exponential_table(first: Array, exponent: Array, count: int, squarings: int = 2) -> Array:
+def exponential_table(
+    first: Array | float, exponent: Array, count: int, squarings: int = 2
+) -> Array:
     """first * exp(k exponent) for k below `count`, on a new first axis.
 
     The table doubles in length with each factor. Each of the `squarings` between two exponentials
@@ -49,7 +51,7 @@ def exponential_table(first: Array, exponent: Array, count: int, squarings: int 
 def leading_bits(value: Any, bits: int = HALF_PRECISION) -> Any:
     """A number cut to so many bits, so that its products with small whole numbers are exact."""
     mantissa, exponent = np.frexp(value)
-    return np.ldexp(np.round(mantissa * 2.0**bits), exponent - bits)
+    return np.ldexp(np.rint(mantissa * 2.0**bits), exponent - bits)
 
 
 def exponentials(lags: Array, s: Array) -> Array:
@@ -58,8 +60,8 @@ def exponentials(lags: Array, s: Array) -> Array:
     Up a vertical line with even steps, the angle of one step is rounded once, which only moves the
     lag by its last bit. Rounding each node's angle would add noise in proportion to that angle.
     """
-    step = (s[1] - s[0]).imag if s.size > 1 else 0.0
-    if not step or not (np.diff(s) == 1j * step).all():
+    step = (s[1] - s[0]).imag if s.size > 1 and s[1].real == s[0].real else 0.0
+    if not step or not (s[1:] - s[:-1] == 1j * step).all():
         return exponential(lags[:, None] * s)
     angle = lags * step
     steps_to_first = s[0].imag / step

@@ -15,6 +15,7 @@ from .sources.lag_windows import plan_windows
 from .transform.laplace import Transform
 
 _ADDITIVE = ("values", "error", "truncation", "aliasing", "irreducible")
+_MOST_AHEAD = 750  # nodes, of several windows, that one call of a kernel may take
 
 
 class _Plan(NamedTuple):
@@ -57,8 +58,9 @@ class Inversion:
     def _added_up(self, sources: Sources, times: Array) -> Sums:
         transform, cheaper = self.transform, self.cheaper
         plans = [self._plan(rows, window) for rows, window in plan_windows(sources, times)]
-        if transform.kernel.modes and not sources.channels and len(plans) > 1:
-            openings = [plan.path.nodes(0, plan.first_nodes()) for plan in plans]
+        few_nodes = sum(map(_Plan.first_nodes, plans)) <= _MOST_AHEAD
+        if transform.kernel.modes and not sources.channels and len(plans) > 1 and few_nodes:
+            openings = [plan.path.opening for plan in plans]
             transform.look_ahead([(nodes.every, nodes.perturbed) for nodes in openings])
 
         cheaper_sums = cheaper.sums if cheaper else None

@@ -7,6 +7,7 @@ Its transform is then a running sum, with no error but rounding.
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeGuard
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -23,7 +24,7 @@ from .time_shifts import OLD, ShiftedSegments, paired_rows, sum_of_terms
 _FEWEST_ROWS = 100  # with fewer, pairs are cheaper
 
 
-def is_long(part: Part) -> bool:
+def is_long(part: Part) -> TypeGuard[Table]:
     return isinstance(part, Table) and len(part.times) >= _FEWEST_ROWS
 
 

@@ -41,7 +41,7 @@ class Segments:
         coefficients = size[:, None] * binomials * offset_powers
         if not term.omega:
             coefficients = coefficients.real
-        return cls(rate, coefficients, np.broadcast_to(width, offset.shape))
+        return cls(rate, coefficients, np.full(offset.shape, width))
 
     def __getitem__(self, chosen: Array | slice) -> "Segments":
         return type(self)(self.rate, self.coefficients[chosen], self.width[chosen])

@@ -78,9 +78,8 @@ class Batch:
 
     def empty_values(self) -> Array:
         """In double precision, with axes (node, channel, point, species)."""
-        nodes = self.quadrature.picked.size if self.quadrature else self.s.size
         points = self.points[-1].span.stop if self.points else 0
-        shape = (nodes, self.inlet.shape[-1], points, self.column.size)
+        shape = (self.s.size, self.inlet.shape[-1], points, self.column.size)
         return np.empty(shape, dtype=complex if np.iscomplexobj(self.s) else float)
 
 

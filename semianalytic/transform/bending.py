@@ -28,11 +28,11 @@ class Bending:
     def __init__(self, column: Column) -> None:
         self.column, self.turning = column, oscillating_rates(column)
         self.possible = not column.conservative and only_transfers(column)
-        self.mixed_cycles = _mixed_cycles(column)
-        self.circulates = not column.acyclic and bool(_disperses_unlike_its_cycle(column).any())
+        unlike = _disperses_unlike_its_cycle(column)
+        self.mixed_cycles, self.circulates = _mixed_cycles(column, unlike), bool(unlike.any())
         self.flushing = column.velocity[:, None] ** 2 / (4 * column.dispersion * column.retardation)
         decay = np.maximum(-diagonal(column.matrix), 0) / column.retardation
-        self.branches = np.stack([self.flushing, self.flushing + decay])
+        self.branches = np.array([self.flushing, self.flushing + decay])
         self.depths = column.thickness[:, None] * np.sqrt(column.retardation / column.dispersion)
 
     def at(self, lag: float) -> Bend | None:
@@ -79,7 +79,7 @@ class Bending:
         return gains.max(axis=(0, 2), initial=0.0).sum(axis=0) / np.sqrt(lag)
 
 
-def _mixed_cycles(column: Column) -> list[tuple[float, float]]:
+def _mixed_cycles(column: Column, unlike: Array) -> list[tuple[float, float]]:
     """The fastest rate and the steepest |Im s / Re s| of each cycle whose poles no one place shows.
 
     Transport mixes the reactions of unlike places, so a ring may turn though each has only a part
@@ -90,13 +90,13 @@ def _mixed_cycles(column: Column) -> list[tuple[float, float]]:
     if column.acyclic:
         return []
     rates, found = cycle_rates(column), []
-    for first in np.unique(column.same_cycle.argmax(axis=0)):
+    mixed = unlike | (rates != rates[0]).any(axis=(0, 1)) | bool(column.stores)
+    for first in sorted(set(column.same_cycle.argmax(axis=0)[mixed])):
         members = column.same_cycle[first]
-        own, unlike = rates[:, members][:, :, members], _disperses_unlike_its_cycle(column)[members]
-        if members.sum() > 1 and (column.stores or unlike.any() or (own != own[0]).any()):
-            moves = column.thickness.size if unlike.any() else 1
+        if members.sum() > 1:
+            moves = column.thickness.size if unlike[members].any() else 1
             stages = members.sum() * (moves + 1)
-            found.append((np.abs(own).max(), 1 / np.tan(np.pi / stages)))
+            found.append((np.abs(rates[:, members]).max(), 1 / np.tan(np.pi / stages)))
     return found
 
 

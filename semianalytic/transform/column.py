@@ -9,17 +9,29 @@ import numpy as np
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
+from ..exponentials import even_step
+from .patterns import has_stripes
+
 _ON_EDGE = 4e-16  # two rounding units: a point this near an edge, for its x, is on it
 _THINNEST_CUT = 1e-3  # of its distance from the inlet, so that the cut layer survives rounding
 
 
 @dataclass(frozen=True, eq=False)
 class LayerPoints:
-    """The points in one layer: their `span` among all points, and `depth` below its first edge."""
+    """The points in one layer: their `span` among all points, and `depth` below its first edge.
+
+    `scale` is the size of the numbers that the depths were rounded as.
+    """
 
     layer: int
     span: slice
     depth: Array
+    scale: float = 0.0
+
+    @cached_property
+    def step(self) -> float | None:
+        """The spacing, if it is even."""
+        return even_step(self.depth, self.scale)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,6 +84,10 @@ class Column(Coefficients):
         return bool(self.production.any() or self.filled_at_first.any())
 
     @cached_property
+    def has_pattern(self) -> bool:
+        return self.filled and has_stripes(self)
+
+    @cached_property
     def conductance(self) -> Array:
         """theta D, by layer and species."""
         return self.water_content[:, None] * self.dispersion
@@ -84,7 +100,7 @@ class Column(Coefficients):
     def place(self, points: Array) -> list[LayerPoints]:
         """Sorted points, layer by layer."""
         layers = self.layer_of(points)
-        cuts = [0, *(np.flatnonzero(np.diff(layers)) + 1), points.size]
+        cuts = [0, *((layers[1:] != layers[:-1]).nonzero()[0] + 1).tolist(), points.size]
         placed = []
         for first, last in pairwise(cuts):
             layer = int(layers[first])
@@ -92,7 +108,7 @@ class Column(Coefficients):
             depth = np.minimum(x - self.edges[layer], thickness)
             depth[self.edges[layer + 1] - x <= _ON_EDGE * x] = thickness
             depth[depth <= _ON_EDGE * x] = 0.0
-            placed.append(LayerPoints(layer, slice(first, last), depth))
+            placed.append(LayerPoints(layer, slice(first, last), depth, self.edges[layer + 1]))
         return placed
 
     def darcy_flux_at(self, points: Array) -> Array:
@@ -111,11 +127,11 @@ def descendants(links: Array) -> Array:
 def _daughters_first(model: Coefficients) -> tuple[Array, Array]:
     """The fed species in that order, and which pairs of them are in one cycle."""
     fed = np.flatnonzero(model.fed())
-    linked = model.links()[np.ix_(fed, fed)]
+    linked = model.links()[fed[:, None], fed]
     feeds = descendants(linked)
     same_cycle = feeds & feeds.T
     order = np.lexsort((same_cycle.argmax(axis=0), feeds.sum(axis=0)))
-    return fed[order], same_cycle[np.ix_(order, order)]
+    return fed[order], same_cycle[order[:, None], order]
 
 
 def _cut(model: Coefficients, furthest: float, until: float) -> Coefficients:

@@ -21,11 +21,10 @@ _WORKSPACE = 12_000_000  # complex numbers that one batch may hold: about 200 MB
 # What a kernel holds for each node, counting temporary arrays.
 _EIGENVECTOR_COPIES, _MATRICES_PER_LAYER, _MATRICES_PER_STORE = 8, 10, 4
 _VECTORS_PER_LAYER, _VECTORS_PER_CHANNEL, _VECTORS_PER_POINT = 24, 3, 8
-_BATCH_BOUNDS = (1, 4096)  # nodes; a larger batch is no faster
+_LARGEST_BATCH = 4096  # nodes; a larger one is no faster
 PERTURBED_SCALE = 0.7  # of the data: not a power of two, so every later rounding falls differently
 # A kernel's own sums are faster up to this many rows x species, from this many points in a layer.
 _MOST_SUMS, _FEWEST_POINTS = 60, 12
-_MOST_AHEAD = 800  # nodes
 
 Channel: TypeAlias = tuple[int, int]  # (0 for the inlet or 1 for the outlet, species)
 
@@ -55,12 +54,9 @@ class Transform:
         self.channels = 1 + len(data.channels)
         self.batch_size = self._batch_size()
         self.evaluations, self.condition = 0, 0.0
-        self._values_ahead: dict[bytes, Array] = {}
-        self._modes_ahead: dict[bytes, Modes] = {}
+        self._ahead: dict[bytes, Modes] = {}
 
     def __call__(self, s: Array, perturbed: Array | None = None) -> Array:
-        if (known := self._values_ahead.pop(s.tobytes(), None)) is not None:
-            return known
         if perturbed is None:
             perturbed = np.zeros(s.size, dtype=bool)
         parts = []
@@ -71,20 +67,15 @@ class Transform:
         return values.reshape(s.size, self.channels, -1)
 
     def look_ahead(self, batches: list[tuple[Array, Array]]) -> None:
-        """Evaluate these (s, perturbed) in one call, as a call costs as much as many nodes."""
+        """Find the modes of these (s, perturbed) at once, as a call costs as much as many nodes."""
         s, perturbed = map(np.concatenate, zip(*batches, strict=True))
-        if s.size > min(self.batch_size, _MOST_AHEAD):
+        if s.size > self.batch_size or in_stores(self.quantity):
             return
-        keys = [nodes.tobytes() for nodes, _ in batches]
+        assert self.kernel.modes
+        modes = self.kernel.modes(self._batch(s, perturbed, None))
         cuts = accumulate((nodes.size for nodes, _ in batches), initial=0)
-        parts = dict(zip(keys, (slice(*pair) for pair in pairwise(cuts)), strict=True))
-        if self._sums_by_modes():
-            assert self.kernel.modes
-            modes = self.kernel.modes(self._batch(s, perturbed, None))
-            self._modes_ahead = {key: modes.at_nodes(part) for key, part in parts.items()}
-        else:
-            values = self(s, perturbed)
-            self._values_ahead = {key: values[part] for key, part in parts.items()}
+        for (nodes, _), cut in zip(batches, pairwise(cuts), strict=True):
+            self._ahead[nodes.tobytes()] = modes.at_nodes(slice(*cut))
 
     def sums(
         self, s: Array, perturbed: Array, weights: Array, picked: Array
@@ -110,7 +101,7 @@ class Transform:
     def _evaluate(
         self, s: Array, perturbed: Array, quadrature: Quadrature | None = None
     ) -> Transformed:
-        if modes := self._modes_ahead.pop(s.tobytes(), None):
+        if modes := self._ahead.pop(s.tobytes(), None):
             result = add_up(self.column, modes, quadrature)
         else:
             batch = self._batch(s, perturbed, quadrature)
@@ -122,7 +113,7 @@ class Transform:
         self.condition = max(self.condition, result.condition)
         values, sums, _ = result
         picked = quadrature.picked if quadrature else slice(None)
-        values[perturbed[picked]] /= PERTURBED_SCALE
+        values[perturbed[picked]] *= 1 / PERTURBED_SCALE
         if self.quantity == "mass":
             values /= s[picked, None, None, None]
         elif self.quantity == "flux":
@@ -165,4 +156,4 @@ class Transform:
         at_edges = (_VECTORS_PER_LAYER + _VECTORS_PER_CHANNEL * self.channels) * layers
         vectors = at_edges + _VECTORS_PER_POINT * self.channels * self.points.size
         per_node = matrices * size**2 + vectors * size
-        return int(np.clip(_WORKSPACE // per_node, *_BATCH_BOUNDS))
+        return max(1, min(_WORKSPACE // per_node, _LARGEST_BATCH))

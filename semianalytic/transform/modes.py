@@ -44,9 +44,10 @@ def solve_modes(batch: Batch, operator: Array, basis: Eigensystem) -> Modes:
         w = w * (darcy - conductance[chosen] * own.minus)
         u = u * (darcy - conductance[chosen] * own.plus)
         particular = particular * darcy
-    roots = own.minus[..., 0, 0], own.plus[..., 0, 0]
-    amplitudes = w[..., 0, :], u[..., 0, :], particular[..., 0]
-    return Modes(batch.points, *roots, *amplitudes, basis.vectors, basis.condition)
+    rates = np.array([own.minus, -own.plus])[..., 0, 0].swapaxes(0, 1)
+    amplitudes = np.array([w, u])[..., 0, :].swapaxes(0, 1)
+    levels = (basis.vectors @ particular[..., 0, 0].transpose(1, 2, 0)).transpose(2, 0, 1)
+    return Modes(batch.points, rates, amplitudes, levels, basis.vectors, basis.condition)
 
 
 def _layer_solutions(batch: Batch, operator: Array, basis: Eigensystem) -> LayerSolution:

@@ -14,7 +14,13 @@ from cases.model.fields import Array
 LARGEST_CYCLE = 3
 _RESIDUAL = 8 * np.finfo(float).eps  # of the matrix; LAPACK leaves about as much
 _CUBE_ROOTS = np.exp(2j * np.pi / 3 * np.arange(3))[:, None]
-_NEXT, _AFTER_NEXT = np.array([1, 2, 0]), np.array([2, 0, 1])
+# Entry (i, j) of an adjugate of three is a d - b c, from the rows after j and the columns after i.
+_MINORS = np.array(
+    [
+        [[3 * ((j + down) % 3) + (i + across) % 3 for j in range(3)] for i in range(3)]
+        for down, across in ((1, 1), (1, 2), (2, 1), (2, 2))
+    ]
+)
 
 
 def cycle_edges(same_cycle: Array) -> list[int]:
@@ -49,7 +55,7 @@ def _of_block(block: Array) -> tuple[Array, Array | float]:
         return block[0], 1.0
     values = _roots(block)
     adjugate, determinant = _adjugate(block, values)
-    values = values - determinant / np.trace(adjugate)  # a Newton step
+    values = values - determinant / adjugate.trace()  # a Newton step
     adjugate, _ = _adjugate(block, values)
     surest = np.abs(np.diagonal(adjugate)).argmax(axis=-1)
     return values, np.take_along_axis(adjugate, surest[None, None], axis=1)[:, 0]
@@ -57,11 +63,11 @@ def _of_block(block: Array) -> tuple[Array, Array | float]:
 
 def _roots(block: Array) -> Array:
     """Of the characteristic polynomial about the mean eigenvalue; a cubic's are Cardano's."""
-    mean = np.trace(block) / len(block)
+    mean = block.trace() / len(block)
     adjugate, constant = (each[..., 0, :] for each in _adjugate(block, mean[None]))
     if len(block) == 2:
         return mean + np.sqrt(-constant) * np.array([[1], [-1]])
-    third, half = np.trace(adjugate) / 3, constant / 2
+    third, half = adjugate.trace() / 3, constant / 2
     root = np.sqrt(half * half + third * third * third)
     cube = np.where((root * half.conj()).real > 0, -root, root) - half  # the larger of the two
     terms = cube ** (1 / 3) * _CUBE_ROOTS
@@ -80,14 +86,9 @@ def _adjugate(block: Array, values: Array) -> tuple[Array, Array]:
     if size == 2:
         adjugate = np.array([[shifted[1, 1], -shifted[0, 1]], [-shifted[1, 0], shifted[0, 0]]])
     else:
-        adjugate = np.empty_like(shifted)
-        for column, (one, other) in enumerate(zip(_NEXT, _AFTER_NEXT, strict=True)):
-            adjugate[:, column] = _cross(shifted[one], shifted[other])
+        a, b, c, d = shifted.reshape(9, *values.shape).take(_MINORS, axis=0)
+        adjugate = a * d - b * c
     return adjugate, (shifted[0] * adjugate[:, 0]).sum(axis=0)
-
-
-def _cross(one: Array, other: Array) -> Array:
-    return one[_NEXT] * other[_AFTER_NEXT] - one[_AFTER_NEXT] * other[_NEXT]
 
 
 def _product(left: Array, right: Array) -> Array:

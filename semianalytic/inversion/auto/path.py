@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,12 +50,20 @@ class Path:
     def first_band(self) -> Taper | Parabola:
         return self.parabola or self.taper
 
+    @cached_property
+    def opening(self) -> "Nodes":
+        """The whole of the first band."""
+        return self._nodes(0, self.first_band.count)
+
     def nodes(self, first: int, count: int) -> "Nodes":
-        index = np.arange(first, first + count)
+        is_opening = not first and count == self.first_band.count
+        return self.opening if is_opening else self._nodes(first, count)
+
+    def _nodes(self, first: int, count: int) -> "Nodes":
         curvature = self.parabola.curvature if self.parabola else 0.0
-        height = self.step * (index + 0.5)
+        height = self.step * np.arange(first + 0.5, first + count)
         s = self.abscissa + 1j * height - curvature * height**2
-        sampled = _sampled(index)
+        sampled = _sampled(first, count)
         every = np.concatenate([s, s[sampled], [] if first else [self.real_node]])
         perturbed = np.zeros(every.size, dtype=bool)
         perturbed[count : count + sampled.size] = True
@@ -82,10 +91,13 @@ class Nodes:
     growth: Array | None
 
 
-def _sampled(index: Array) -> Array:
+def _sampled(first: int, count: int) -> Array:
     """Where in a batch to perturb: at nodes 0, 1, 4, 16, ..., and at its first and last.
 
     The first nodes are the largest, and the last may be ill-conditioned.
     """
-    power_of_four = (index & (index - 1) == 0) & (index % 3 != 2)
-    return np.flatnonzero(power_of_four | (index == index[0]) | (index == index[-1]))
+    last = first + count - 1
+    powers = (4**power for power in range(last.bit_length()))
+    return (
+        np.array(sorted({first, last, *(each for each in powers if first < each < last)})) - first
+    )

@@ -108,9 +108,8 @@ def integrate(
     else:
         cut_short = above_overall.any() | above_own
         bands_to_come = _BANDS_TO_COME
-    by_species = np.where(cut_short, bands_to_come, 1.0)
-    points = error.shape[1] // by_species.size
-    error *= np.tile(by_species, points)
+    if cut_short.any():
+        error *= np.resize(np.where(cut_short, bands_to_come, 1.0), error.shape[1])
     error += rounding[wanted] + aliasing[wanted]
     if not taper.resolved:
         error[:] = np.inf

@@ -1,0 +1,55 @@
+"""The modes' tables of exponentials against the general route, which has none."""
+
+import numpy as np
+import pytest
+
+import semianalytic
+from cases import Boundary, Case, Layer, Reaction
+from semianalytic.transform import edge_terms
+
+EVEN = np.linspace(0, 3, 151)
+GRIDS = {
+    "even": EVEN,
+    "off the edges": EVEN[:-1] + 0.007,
+    "a step for each layer": np.concatenate([np.arange(40) / 50, 1.2 + np.arange(30) / 40, [2.1]]),
+    "even in one layer": np.concatenate([EVEN[:41], 0.8 + 2.2 * np.linspace(0, 1, 60) ** 2]),
+}
+
+
+def laminated(darcy_flux):
+    """The first and third layers are of one material, and so are the others."""
+    sand = {"water_content": 0.3, "dispersion": 0.02, "initial": {"A": 0.4}}
+    silt = {"water_content": 0.45, "dispersion": 0.003, "production": {"A": 0.2}}
+    layers = [Layer(0.8, **sand), Layer(0.4, **silt), Layer(1.2, **sand), Layer(0.6, **silt)]
+    return Case(
+        ["A", "B"],
+        layers,
+        Boundary("concentration", {"A": 1.3}),
+        Boundary("concentration", {"B": 0.6}),
+        darcy_flux=darcy_flux,
+        reactions=[Reaction("A", 0.7, to={"B": 0.8}), Reaction("B", 0.2)],
+    )
+
+
+@pytest.mark.parametrize("quantity", ["resident", "rate"])
+@pytest.mark.parametrize("darcy_flux", [0.25, 0.0, -0.25])
+@pytest.mark.parametrize("grid", GRIDS)
+def test_profiles_agree_with_the_general_route(grid, darcy_flux, quantity):
+    asked = {"x": GRIDS[grid], "t": [0.3, 2.5], "quantity": quantity}
+    by_modes = semianalytic.solve(laminated(darcy_flux), route="case-i", **asked)
+    general = semianalytic.solve(laminated(darcy_flux), route="general", **asked)
+    difference = np.abs(by_modes.concentration - general.concentration)
+    assert (difference <= by_modes.error_estimate + general.error_estimate).all()
+
+
+def test_layers_of_one_material_share_a_table(monkeypatch):
+    lengths, make = [], edge_terms.exponential_table
+
+    def counted(first, exponent, count):
+        lengths.append(count)
+        return make(first, exponent, count)
+
+    monkeypatch.setattr(edge_terms, "exponential_table", counted)
+    semianalytic.solve(laminated(0.25), x=EVEN[:-1] + 0.007, t=2.5)
+    assert 60 in lengths  # the points of the third layer
+    assert 40 not in lengths  # and of the first
