@@ -9,9 +9,10 @@ from cases.model.fields import Array
 from ..steady import slowest_rate
 from ..transform import frequencies, singularities
 from ..transform.column import Column
+from ..transform.patterns import FEWEST_JUMPS
 
 _RESOLUTION = 1e-6  # of the slowest rate: how closely a rate of growth is bracketed
-_RUN = 8  # jumps; fewer make no periodic pattern, which is what hides a band from a sum
+_RUN = FEWEST_JUMPS
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Spectrum:
     def of(cls, column: Column) -> "Spectrum":
         growth = singularities.abscissa(column, 1 / (_RESOLUTION * slowest_rate(column)))
         frequency = frequencies.oscillating_rates(column).imag.max(initial=0.0)
-        if frequencies.pattern_frequency(column, lag=1.0):  # flow carries unlike layers past
+        if column.has_pattern:
             crossing = column.thickness * column.retardation.min(axis=1) / np.abs(column.velocity)
             frequency = max(frequency, frequency_of_runs(np.cumsum([0, *crossing])))
         points, complete = _branch_points(column)

@@ -1,10 +1,15 @@
-"""The truncation that a move of the taper can hide, where several fronts cancel in its change."""
+"""The truncation that a move of the taper can hide.
+
+Several fronts may cancel in its change. And where the terms fall slowly, as they do at a kink, more
+is left out than the move shows.
+"""
 
 import numpy as np
 
 from cases.model.fields import Array
 
 _SHARE = 0.5  # of what shows at a neighbouring point, where the fronts arrive at other times
+_LEFT_OUT = 0.5  # of what shows at the point itself
 
 
 def unseen_truncation(seen: Array) -> Array:
@@ -12,4 +17,4 @@ def unseen_truncation(seen: Array) -> Array:
     beside = np.zeros_like(seen)
     beside[:, 1:] = seen[:, :-1]
     beside[:, :-1] = np.maximum(beside[:, :-1], seen[:, 1:])
-    return np.fmax(_SHARE * beside - seen, 0)
+    return np.fmax(_SHARE * beside - seen, _LEFT_OUT * seen)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -111,7 +111,9 @@ def invert(
         tolerance = default_tolerance(method)
     tolerance = fields.fraction("tolerance", tolerance)
     growth = fields.finite("growth", growth)
+    harmonics = 0.0
     if isinstance(transform, KnownTransform):
+        harmonics = transform.frequency  # if it is that of a run of jumps, they are this far apart
         growth = growth or transform.growth
         frequency = transform.frequency if frequency is None else frequency
     frequency = None if frequency is None else fields.non_negative("frequency", frequency)
@@ -122,7 +124,7 @@ def invert(
         # s F(s) at s = 1 / t is an average of f, which sets a scale where f itself has died away.
         mean = counted(np.array([growth + 1 / times.max()], dtype=complex))
         least_peak = LEAST_PEAK * (largest(np.abs(mean)) / times.max())
-        automatic = partial(_automatic, counted, times, frequency=frequency, least_peak=least_peak)
+        automatic = partial(_automatic, counted, times, _Known(frequency, harmonics, least_peak))
         if method == "auto":
             values, estimate = automatic(Contour(tolerance, growth, order=order))
             evaluations = counted.evaluations
@@ -151,9 +153,18 @@ def invert(
     return Inverse(values, estimate, evaluations, method, order, accurate)
 
 
+class _Known(NamedTuple):
+    """Of the function, before any sum. A `frequency` of None has to be looked for."""
+
+    frequency: float | None
+    harmonics: float
+    least_peak: float
+
+
 def _automatic(
-    transform: _Counted, times: Array, contour: Contour, frequency: float | None, least_peak: float
+    transform: _Counted, times: Array, known: _Known, contour: Contour
 ) -> tuple[Array, Array]:
+    frequency, harmonics, least_peak = known
     values, estimate = np.zeros((2, times.size, transform.width))
     integrand = Integrand(transform.sums, max(_FEWEST_NODES, _MOST_VALUES // transform.width))
     unseen = 0.0
@@ -170,6 +181,7 @@ def _automatic(
             rows=rows.size,
             weights=partial(_weights, times[rows]),
             oscillation=highest,
+            harmonics=harmonics,
         )
         goal = Goal(contour.tolerance, partial(max, least_peak), np.zeros(1), own_peak=None)
         for line in (Line.USUAL, Line.NEAR, Line.NEAREST):

@@ -1,8 +1,8 @@
 """Groups the lags of a case into windows, each of which one set of nodes serves.
 
 A periodic source has nothing in the bands below its frequency, so the sum would seem to have
-settled there. A window with finite segments therefore also inverts test steps: plain steps at lags
-across the window, which settle only once the column's response is resolved.
+settled there. A window with finite segments, or with many switches, therefore also inverts test
+steps: plain steps at lags across it, which settle only once the column's response is resolved.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases import Table
 from cases.model.fields import Array
 
 from ..exponentials import exponentials
 from ..inversion.auto import Window, lag_ranges
 from ..transform import frequencies
 from ..transform.bending import Bending
+from ..transform.patterns import FEWEST_JUMPS
 from .boundary_data import Source, Sources
 from .long_tables import OldRows, Runs, RunTransform, is_long, long_table
 from .segments import Impulses
@@ -56,7 +56,7 @@ def plan_windows(sources: Sources, times: Array) -> Iterator[tuple[Array, Window
 
 
 def _past(source: Source, times: Array) -> Sequence[ShiftedSegments | OldRows]:
-    if isinstance(source.part, Table) and is_long(source.part):
+    if is_long(source.part):
         return long_table(source.part, times, source.gain)
     return shifted_segments(source.part, times, source.gain)
 
@@ -77,9 +77,12 @@ class _WindowPlan:
         self.low = min([*self.times[self.own[:1]], *(entry.shortest_lag() for entry in entries)])
         self.transforms = [(item.channel, self._transform(item.entries)) for item in self.shifted]
         self.step_sizes: dict[int, float] = {}
+        endless = [entry.time for entry in entries if not entry.finite]
+        many_switches = endless and np.bincount(np.concatenate(endless)).max() >= FEWEST_JUMPS
         for channel, size, entry in self.shifted:
             if entry.finite:
                 size = min(size, _BRIEF * entry.dose() / self.low)
+            if entry.finite or many_switches:
                 self.step_sizes[channel] = max(self.step_sizes.get(channel, 0.0), size)
         self.test_rows = _TEST_STEPS * len(self.step_sizes)
         self.channels = 1 + len(self.sources.channels)
@@ -103,6 +106,7 @@ class _WindowPlan:
             channels=self.channels,
             test_rows=self.test_rows,
             test_spacing=(self.high - self.low) / (_TEST_STEPS - 1) if self.test_rows else 0.0,
+            fronts=frequencies.front_count(self.sources.column),
             oscillation=max(map(abs, omegas), default=0.0),
             impulsive=any(isinstance(item.entries.segments, Impulses) for item in self.shifted),
             bend=None if straight else bending.at(self.low),

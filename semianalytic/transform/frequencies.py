@@ -1,10 +1,7 @@
 """How far up the Bromwich line C(s) has features that a sum must reach."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from cases.model.coefficients import StoreCoefficients, with_nested
 from cases.model.fields import Array
 
 from .column import Column
@@ -16,9 +13,7 @@ _MOST_GUESSED = 100  # frequency x lag; past it, the sum finds its own length
 _STILL = 1e-300  # a speed that keeps a division by zero away
 _PASSED = 3  # crossing times, after which the fronts have left
 DIED_AWAY = -45  # a pole with this exponent at the shortest lag leaves less than 1e-19
-_FEWEST_JUMPS = 8  # fewer make no periodic pattern, which is what hides a band from the sum
 _PATTERN_BAND = 6  # the like of _FRONT_BAND: higher frequencies are smoothed to exp(-36)
-_PER_JUMP = 3  # about half a turn for each jump that passes
 
 
 def oscillating_rates(column: Column) -> Array:
@@ -39,32 +34,39 @@ def cycle_rates(column: Column) -> Array:
 
 def front_frequency(column: Column, low: float, high: float) -> float:
     """A modest guess at the band of the fronts at these lags. It saves a round of lengthening."""
-    speed = np.abs(column.velocity)[:, None]
-    thickness = column.thickness[:, None]
-    crossing_time = (thickness * column.retardation / (speed + _STILL)).sum(axis=0).max()
-    if not low < _PASSED * crossing_time:
+    if _fronts_have_left(column, low):
         return 0.0
-    travelled = np.minimum(thickness, speed * high / column.retardation)
-    peclet = (speed * travelled / column.dispersion).sum(axis=0).max()
-    return float(min(_FRONT_BAND * np.sqrt(peclet), _MOST_GUESSED) * low / high**2)
+    band = _FRONT_BAND * np.sqrt(_peclet_travelled(column, high))
+    return float(min(band, _MOST_GUESSED) * low / high**2)
 
 
 def pattern_frequency(column: Column, lag: float) -> float:
-    """How fast flow carries a pattern of contaminated layers past a point, until it is smoothed."""
-    in_initial = np.diff(column.initial, axis=0) != 0
-    in_production = np.diff(column.production, axis=0) != 0
-    differs = (in_initial | in_production).any(axis=1)
-    if column.stores:
-        held = [_held_at_first(stores, column.size) for stores in column.stores]
-        differs |= (np.diff(held, axis=0) != 0).any(axis=1)
-    jumps = int(differs.sum())
-    if jumps < _FEWEST_JUMPS:
+    """The highest frequency left in a pattern of layers, which the flow carries past each point.
+
+    A sum would seem to have settled between any two of its harmonics, so it has to pass them all.
+    """
+    if not column.has_pattern or (_fronts_have_left(column, lag) and not column.stores):
         return 0.0
     speed = np.abs(column.velocity)[:, None]
-    surviving = _PATTERN_BAND * speed / np.sqrt(column.dispersion * column.retardation * lag)
-    return float(min(_PER_JUMP * jumps / lag, surviving.max()))
+    in_sharpest_layer = (speed**2 * lag / (column.dispersion * column.retardation)).max()
+    peclet = min(in_sharpest_layer, _peclet_travelled(column, lag))
+    return float(_PATTERN_BAND * np.sqrt(peclet) / lag)
 
 
-def _held_at_first(stores: Sequence[StoreCoefficients], species: int) -> Array:
-    held = [store.capacity * store.retardation * store.initial for store in with_nested(stores)]
-    return sum(held, np.zeros(species))
+def front_count(column: Column) -> int:
+    """How many fronts one jump may part into: one for each speed in a layer."""
+    in_order = np.sort(column.retardation, axis=1)
+    return 1 + int((in_order[:, 1:] != in_order[:, :-1]).sum(axis=1).max())
+
+
+def _fronts_have_left(column: Column, lag: float) -> bool:
+    speed = np.abs(column.velocity)[:, None] + _STILL
+    crossing_time = (column.thickness[:, None] * column.retardation / speed).sum(axis=0).max()
+    return not lag < _PASSED * crossing_time
+
+
+def _peclet_travelled(column: Column, lag: float) -> float:
+    """Of the layers' parts that the flow can cross in this time."""
+    speed = np.abs(column.velocity)[:, None]
+    travelled = np.minimum(column.thickness[:, None], speed * lag / column.retardation)
+    return float((speed * travelled / column.dispersion).sum(axis=0).max())

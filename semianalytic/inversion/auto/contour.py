@@ -86,9 +86,11 @@ class Window:
 
     `weights(s)` multiplies the transform, and has axes (row, node, channel). After the `rows` that
     are wanted come `test_rows`, which only have to settle, at lags `test_spacing` apart.
-    `oscillation` is the fastest of the sources, whose phase is rounded. The weights have no pole to
-    the right of `growth`, or of 0. An `impulsive` transform may grow up the line, as the flux after
-    an impulse does. With a `bend`, the line may become a parabola.
+    One switch of a source may arrive as so many `fronts`. The transform may show nothing but at
+    frequencies that are `harmonics` apart. `oscillation` is the fastest of the sources, whose phase
+    is rounded. The weights have no pole to the right of `growth`, or of 0. An `impulsive` transform
+    may grow up the line, as the flux after an impulse does. With a `bend`, the line may become a
+    parabola.
     """
 
     low: float
@@ -99,6 +101,8 @@ class Window:
     channels: int = 1
     test_rows: int = 0
     test_spacing: float = 0.0
+    fronts: int = 1
+    harmonics: float = 0.0
     oscillation: float = 0.0
     growth: float = -math.inf
     impulsive: bool = False

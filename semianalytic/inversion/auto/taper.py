@@ -18,8 +18,9 @@ _MOVED_SHARE = 8  # the taper also moves by an eighth of the nodes so far, if th
 _MOVES = (1.0, 0.618)
 _FOR_IMPULSES = 7  # more e-folds, for terms that are a thousand times those of a step
 _NEXT_BAND_SHARE = 3  # a further band is a third as long as the sum so far
-_FALL_SHARE = 2  # its fall lengthens to half of the sum so far
-_MOVED_FALL = 3  # and it moves by a third of that, or its change would fall short of its error
+_FALL_SHARE = 0.5  # of the sum so far, to which its fall lengthens
+_MOVED_FALL = 3  # it moves by a third of its fall, or its change would be less than its error
+_IN_A_TRAIN = 4.0  # over the number of fronts: a share that keeps the ends of their train in view
 _TESTS_IN_VIEW = 2  # spacings that a taper must see to each side, so that no front hides between
 _LONG_SUM = 3  # times the taper's length
 _SHARPER, _SHARPEST = 8.0, 40.0  # e-folds for each band; at the most, it leaks less than rounding
@@ -43,7 +44,7 @@ class Taper:
             sharpness += _FOR_IMPULSES
         length = math.ceil(2 * sharpness / turn) + 1
         flat = math.ceil((window.frequency + _FLAT_BAND / window.low) / step)
-        gap = math.ceil(max(_MOVED_BAND / turn, flat / _MOVED_SHARE))
+        gap = math.ceil(max(_MOVED_BAND / turn, flat / _MOVED_SHARE, window.harmonics / step))
         if contour.order:
             length = min(length, max(2, 2 * contour.order // 3))
             gap = max(1, min(gap, (contour.order - length) // 2))
@@ -56,7 +57,8 @@ class Taper:
         """For the band that follows `count` nodes.
 
         A fall over a range W of frequencies shuts out every front more than 2 sharpness / W from
-        the lag. So it lengthens with the sum, which then has to resolve only those that are passing.
+        the lag. So it lengthens with the sum, which then resolves only the fronts that are passing.
+        It must not lose sight of a periodic pattern, which shows nothing between its harmonics.
 
         Long after a brief input, the terms do not fall and the result is far below them. What keeps
         such a sum going is the taper's own leakage, so a long sum gets a sharper one.
@@ -64,7 +66,7 @@ class Taper:
         sharpness = self.sharpness
         if count > _LONG_SUM * self.length:
             sharpness = max(sharpness, min(sharpness + _SHARPER, _SHARPEST))
-        length = count // _FALL_SHARE
+        length = int(count * min(_FALL_SHARE, _IN_A_TRAIN / window.fronts))
         if window.test_spacing:
             in_view = _TESTS_IN_VIEW * window.test_spacing
             length = min(length, int(2 * sharpness / (in_view * step)))

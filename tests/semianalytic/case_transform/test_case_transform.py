@@ -187,6 +187,8 @@ def test_nor_is_a_pattern_of_layers():
     case = replace(column(), layers=layers, inlet=pb.Boundary("concentration", {"A": 0.5}))
     exact = pb.solve(case, x=[5.9], t=8.05)
     found = pb.invert(pb.laplace(case, x=[5.9]), 8.05)
+    true = float(pb.solve_digits(case, 16, x=[5.9], t=8.05).concentration.item())
+    assert abs(found.values.item() - true) <= found.error_estimate.item()  # the third harmonic too
     assert np.abs(found.values - exact.concentration[0]).max() <= 2e-10 * exact.peak
 
 
