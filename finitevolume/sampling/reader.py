@@ -8,7 +8,7 @@ from cases.model.quantities import FLUXES
 from ..assembly.system import BALANCE_ENTRIES, System
 from ..grid.domain import Domain
 from ..grid.nodes import Grid
-from ..stepping.bdf import Instant
+from ..stepping.instant import Instant
 from .contents import ContentSampler
 from .sampler import Sampler
 from .thin_layers import Profile

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import BDF, DenseOutput
+from scipy.integrate import BDF
 
 from cases.model.fields import Array
 
@@ -15,11 +14,11 @@ from ..assembly.forcing import Forcing
 from ..assembly.system import System
 from . import newton
 from .budget import Budget, SteppingError, step_cost, stores_cost
+from .instant import Instant
 from .reach import Reach, nodes_in_use
 
 TIGHTEST = 2.3e-14  # SciPy's own floor is 100 rounding units
 USUAL_ERROR = 20.0  # tolerances: what the errors of all the steps usually add up to
-_DIFFERENCE = 1e-3  # of a step: a central difference over it has about nine digits
 _FIRST_STEP = 1e-3  # at most, of the time to the next switch, or in which a source changes
 _STEPS_AHEAD = 10  # BDF keeps a step's length for several steps, so a relaxed tolerance ends early
 _MOST_DOUBLINGS = 8  # of a relaxed tolerance
@@ -36,45 +35,6 @@ class StepTolerance:
     relative: float
     unit: float
     relaxed: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Instant:
-    """The solution at a time within one step of BDF, `elapsed` since the last switch."""
-
-    reach: Reach
-    forcing: Forcing
-    step: DenseOutput
-    elapsed: float
-
-    @property
-    def system(self) -> System:
-        return self.reach.whole
-
-    @cached_property
-    def state(self) -> Array:
-        return self.reach.padded(self.step(self.elapsed))
-
-    @cached_property
-    def data(self) -> Array:
-        return self.forcing(self.elapsed)
-
-    def concentrations(self) -> Array:
-        return self.system.concentrations(self.state, self.data)
-
-    def stored(self) -> Array:
-        return self.system.stored(self.state)
-
-    def unknowns(self) -> Array:
-        """The water's concentrations, and then the stores'."""
-        return np.concatenate([self.concentrations(), self.stored()])
-
-    def rates(self) -> Array:
-        """Of `unknowns`, by the step's polynomial. In tiny cells the equations give rounding."""
-        shift = max(_DIFFERENCE * (self.step.t - self.step.t_old), 4 * np.spacing(self.elapsed))
-        earlier = replace(self, elapsed=self.elapsed - shift)
-        later = replace(self, elapsed=self.elapsed + shift)
-        return (later.unknowns() - earlier.unknowns()) / (later.elapsed - earlier.elapsed)
 
 
 def cost_of_step(system: System) -> float:

@@ -90,7 +90,7 @@ def resume(solver: Any, time: float, rearranged: Callable[[Array], Array]) -> No
 
 @cache
 def _linear_step() -> FunctionType:
-    """SciPy's code for a step, with quicker equals for what it calls. Its module is left as it is."""
+    """SciPy's code for a step, with quicker equals for what it calls. Its module stays as is."""
     step = BDF._step_impl
     own = {"solve_bdf_system": _corrected, "norm": _root_mean_square, "change_D": _rescale}
     in_numpy = {"sum": _sum_of_rows, "abs": abs, "nextafter": math.nextafter, "dot": np.ndarray.dot}

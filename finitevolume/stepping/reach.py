@@ -10,10 +10,10 @@ from cases.model.fields import Array
 from ..assembly.system import System
 
 # Of a typical concentration. The tightest step may err by 1e26 times as much.
-NEGLIGIBLE = 1e-40
+_NEGLIGIBLE = 1e-40
 _WIDENING = 1.3  # new equations cost about ten steps, and idle nodes their share of every step
 _LEAST_GAIN = 1500  # unknowns; with fewer, the time of a step is mostly Python's own
-_END_NODES = 2  # the last may have a given value, and so shows nothing by itself
+_END_NODES = 2  # that are watched, since the condition at the end may hold the last near zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Reach:
         """Whether more than a negligible concentration has come to its end."""
         system = self.system
         at_end = state[system.size - _END_NODES * system.species_count : system.size]
-        return max(map(abs, at_end.tolist())) > NEGLIGIBLE * unit
+        return max(map(abs, at_end.tolist())) > _NEGLIGIBLE * unit
 
     def part_of(self, values: Array) -> Array:
         """Its own among values whose last axis is that of the whole state."""
