@@ -31,7 +31,8 @@ def pooled_runner(jobs: int) -> Iterator[Runner]:
     others = set(active_children())
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _prepare_worker)
     try:
-        yield Runner(pool, progress=True)
+        with threadpool_limits(1):  # idle threads of BLAS would spin on the workers' cores
+            yield Runner(pool, progress=True)
     except BaseException:  # a shutdown alone would wait for the jobs that have been handed out
         for worker in set(active_children()) - others:
             worker.terminate()

@@ -19,6 +19,8 @@ from .transform.eigenvectors import RouteError
 from .transform.laplace import Transform
 
 _COPIES = 4  # of the values at all nodes, that a rule holds at once
+# Values of the transform that are worked out together: its temporary arrays then stay in the cache.
+_VALUES_AT_ONCE, _FEWEST_NODES = 250_000, 64
 
 
 class _Response(NamedTuple):
@@ -34,7 +36,10 @@ class _Response(NamedTuple):
     sizes: Array
 
     def transform(self, unit: Transform, s: Array) -> Array:
-        values = unit(s)[:, self.channel]
+        step = max(_VALUES_AT_ONCE // (unit.points.size * unit.column.size), _FEWEST_NODES)
+        firsts = counted(range(0, s.size, step))
+        parts = [unit(s[first : first + step])[:, self.channel] for first in firsts]
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return values if self.signal is None else values * self.signal.transform(s).T
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
+import semianalytic
 from cases import AccuracyWarning, InputError
 from semianalytic import INVERSIONS, invert
 
@@ -97,3 +98,13 @@ def test_de_hoog_survives_a_first_term_of_zero():
     """Davies and Martin's f11. At t = 7 the first node is s = 1, where ln(s) / s vanishes."""
     result = invert(lambda s: np.log(s) / s, [7.0], method="dehoog", check=False)
     assert abs(result.values[0] + np.log(7) + np.euler_gamma) < BOUNDS["dehoog"]
+
+
+def test_a_case_has_the_same_values_when_its_nodes_are_taken_in_parts(small, monkeypatch):
+    whole = semianalytic.solve(small, inversion="euler", check=False)
+    monkeypatch.setattr("semianalytic.superposition._VALUES_AT_ONCE", 0)
+    monkeypatch.setattr("semianalytic.superposition._FEWEST_NODES", 7)
+    in_parts = semianalytic.solve(small, inversion="euler", check=False)
+    assert in_parts.evaluations == whole.evaluations
+    # The rule's weights magnify rounding by exp(12.5).
+    np.testing.assert_allclose(in_parts.concentration, whole.concentration, rtol=0, atol=1e-10)
