@@ -8,7 +8,6 @@ from itertools import product
 
 import numpy as np
 
-from cases import Table
 from cases.model.fields import Array
 
 from .estimate.decay import line_for_decay
@@ -41,6 +40,7 @@ _FAINTEST = 1e-3  # of the least peak: a result that is small everywhere is work
 _TINY = np.finfo(float).tiny
 _MOVES_LEFT = 3  # of the line, for a solution that dies away
 _ROWS_PER_TIME = 4  # each block sums all of a table's rows, so it takes enough times to repay that
+_ROWS_PER_ENTRY = 8  # of a table: they cost as much at a node as one entry of the general route
 
 
 def solve_transient(problem: Problem) -> Iterator[Block]:
@@ -53,6 +53,8 @@ def solve_transient(problem: Problem) -> Iterator[Block]:
     until = problem.times[-1]
     sources = Sources.up_to(column, until)
     records = even_records(sources, problem.times)
+    if _rows_outweigh_the_kernel(problem, sources):
+        problem = replace(problem, kernels=problem.kernels[1:])
 
     for when, where in _blocks(problem, sources, records):
         part, points = replace(problem, times=problem.times[when]), request.points[where]
@@ -74,9 +76,16 @@ def _blocks(
     if records:
         lags = max(record.lags.size for record in records.values())
         return problem.blocks(times, species * math.ceil(lags / times), together=times)
-    parts = [source.part for source in sources.switched]
-    rows = sum(len(part.times) for part in parts if isinstance(part, Table))
-    return problem.blocks(times, species, together=rows // _ROWS_PER_TIME)
+    return problem.blocks(times, species, together=sources.table_rows // _ROWS_PER_TIME)
+
+
+def _rows_outweigh_the_kernel(problem: Problem, sources: Sources) -> bool:
+    """Then eigenvectors save little, and a second sum to mend their rounding would cost much."""
+    layers, species = problem.column.dispersion.shape
+    if species == 1 or problem.kernels[0].route == problem.kernels[-1].route:
+        return False
+    entries = species * (layers * species + problem.request.points.size)
+    return sources.table_rows > _ROWS_PER_ENTRY * entries
 
 
 def _growth_rates(problem: Problem) -> list[float]:

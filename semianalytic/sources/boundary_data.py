@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cases import Term
+from cases import Table, Term
 from cases.model.fields import Array
 from cases.model.signals import Part
 
@@ -76,6 +76,11 @@ class Sources:
     @property
     def smooth_terms(self) -> list[Term]:
         return [source.part for source in self.smooth if isinstance(source.part, Term)]
+
+    @property
+    def table_rows(self) -> int:
+        parts = [source.part for source in self.switched]
+        return sum(len(part.times) for part in parts if isinstance(part, Table))
 
     @property
     def feed_first_channel(self) -> bool:

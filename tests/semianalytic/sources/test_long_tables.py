@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import cases
 import semianalytic
 from cases import Boundary, Case, Layer, Reaction, Table, Term
 from cases.registry.closed_forms import van_genuchten
@@ -130,3 +131,13 @@ def test_an_even_record_needs_about_as_many_evaluations_at_ten_times_the_length(
         daily = replace(case, inlet=Boundary("flux", {"A": table}))
         counts.append(semianalytic.solve(daily, x=[1, 4], t=np.arange(1.0, rows)).evaluations)
     assert counts[1] < 2 * counts[0]
+
+
+def test_a_table_that_costs_more_than_the_kernel_is_summed_once():
+    """Case I would leave the last of this chain short of its digits, and need a second sum."""
+    table = Table(np.linspace(0, 1, 1000), np.random.default_rng(0).random(1000))
+    case = replace(cases.load("problem-b"), inlet=Boundary("flux", {"c1": table}))
+    asked = {"x": np.linspace(0, 1, 11), "t": np.linspace(0.05, 1, 20)}
+    solution = semianalytic.solve(case, **asked)
+    assert solution.evaluations == semianalytic.solve(case, route="general", **asked).evaluations
+    assert (solution.error_estimate.max((0, 1)) < 1e-9 * solution.concentration.max((0, 1))).all()
