@@ -93,7 +93,9 @@ class _WindowPlan:
         return ShiftedTransform(entries, self.times, self.rows, self.low)
 
     def window(self, bending: Bending) -> tuple[Array, Window]:
-        straight = any(isinstance(item.entries, Runs) for item in self.shifted)
+        # Seen from afar, the rows of a long table are so many impulses.
+        long_runs = any(isinstance(item.entries, Runs) for item in self.shifted)
+        impulses = any(isinstance(item.entries.segments, Impulses) for item in self.shifted)
         rates = [item.entries.segments.rate for item in self.shifted]
         omegas = [rate.imag for rate in rates] + [term.omega for term in self.sources.smooth_terms]
         poles = self._source_poles()
@@ -108,8 +110,8 @@ class _WindowPlan:
             test_spacing=(self.high - self.low) / (_TEST_STEPS - 1) if self.test_rows else 0.0,
             fronts=frequencies.front_count(self.sources.column),
             oscillation=max(map(abs, omegas), default=0.0),
-            impulsive=any(isinstance(item.entries.segments, Impulses) for item in self.shifted),
-            bend=None if straight else bending.at(self.low),
+            impulsive=impulses or long_runs,
+            bend=None if long_runs else bending.at(self.low),
             growth=min(poles.real.max(initial=-np.inf), 0.0),
         )
 
