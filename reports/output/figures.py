@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -73,6 +74,7 @@ def _fix_layout(figure: Figure) -> None:
     """Once and for all. Matplotlib would lay the figure out twice for every image."""
     if engine := figure.get_layout_engine():
         figure.set_dpi(_DPI)
+        FigureCanvasAgg(figure)  # it keeps one renderer, which then measures each text once
         engine.execute(figure)
         figure.set_layout_engine(None)
 

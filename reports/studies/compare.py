@@ -11,7 +11,7 @@ from cases.model import fields
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, summary_check
 from ..standard import Standard
 from ..verdicts import FAIL, NOT_TESTED, PASS
-from ..work import QUIET, CaseLike, Runner, study_cases
+from ..work import QUIET, CaseLike, Outcome, Runner, study_cases
 from .compare_case import GRID_PECLET, Plan, compare_case
 from .refinement import MOST_NODES
 
@@ -54,7 +54,8 @@ def compare(
         least = max(len(case.layers) for case in chosen) + 1
         fields.whole("nodes", nodes, least, MOST_NODES)
     sharpness = [case.coefficients.peclet(case.positions().max()) for case in chosen]
-    rows = runner("compare", compare_case, [(case, plan) for case in chosen], sizes=sharpness)
+    found = runner("compare", compare_case, [(case, plan) for case in chosen], sizes=sharpness)
+    rows = [row for row, _ in found]
     agreement = _agreement(rows, plan.standard)
     checks = [agreement, *_ten_digits(rows)]
     if not (agreement.passed or agreement.tested):  # no case gave evidence
@@ -66,6 +67,12 @@ def compare(
     )
     table = Table("differences", title, OF_PEAK, reference, _COLUMNS, rows)
     return Study("compare", "The two solvers compared", [table], checks, [_chart(rows)])
+
+
+def on_compared_grids(cases: list[Case], runner: Runner) -> list[Outcome]:
+    """Finite volumes at their default tolerance, asked for as `compare` does, so as to share it."""
+    plan = Plan(Standard(_TOLERANCE), None, None)
+    return [grid for _, grid in runner("compare", compare_case, [(case, plan) for case in cases])]
 
 
 def _agreement(rows: list[Row], standard: Standard) -> Check:

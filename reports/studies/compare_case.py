@@ -12,7 +12,7 @@ from cases.model.fields import Array
 from cases.model.request import LEAST_PEAK, Request
 
 from ..records import Row
-from ..reference import TIGHTEST, floored_peak, known
+from ..reference import TIGHTEST, Reference, floored_peak, known
 from ..standard import Grade, Pair, Standard
 from ..verdicts import FAIL, NOT_ASKED, NOT_FINITE, NOT_TESTED, UNRESOLVED, overall
 from ..work import Outcome, attempt
@@ -72,16 +72,24 @@ class _Comparison(NamedTuple):
         return overall(grade.verdict for grade in self.grades)
 
 
-def compare_case(case: Case, plan: Plan) -> Row:
+def compare_case(case: Case, plan: Plan) -> tuple[Row, Outcome]:
+    """The case's row, and the other side's first solve."""
     truth = known(case)
-    peclet = case.coefficients.peclet(case.positions().max())
-    sharp = plan.extrapolated and peclet > GRID_PECLET
-    exact = attempt(semianalytic.solve, case)
+    sharp = plan.extrapolated and _peclet(case) > GRID_PECLET
     other = plan.other(case, _TOKEN_EFFORT if sharp and truth else 1.0)
+    return _row(case, plan, other, truth, sharp), other
+
+
+def _peclet(case: Case) -> float:
+    return case.coefficients.peclet(case.positions().max())
+
+
+def _row(case: Case, plan: Plan, other: Outcome, truth: Reference | None, sharp: bool) -> Row:
+    exact = attempt(semianalytic.solve, case)
     row: Row = {
         "case": case.name,
         "error": None,
-        "peclet": peclet,
+        "peclet": _peclet(case),
         "verdict": FAIL,
         "passed": False,
         "reason": exact.reason or other.reason,

@@ -16,6 +16,7 @@ from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, 
 from ..reference import Reference, references
 from ..verdicts import FAIL, NOT_TESTED, PASS
 from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
+from .compare import on_compared_grids
 from .grids import on_papers_grid
 from .paper import BREAKTHROUGH, NODES, PAPER, TIME_TOLERANCE
 
@@ -144,20 +145,34 @@ def _thoroughly(runs: list[tuple[Case, _Entry]], repeats: int, runner: Runner) -
 
 
 def _briefly(runs: list[tuple[Case, _Entry]], repeats: int, runner: Runner) -> list[_Timed]:
-    """The paper's grid is timed on the solve that the other studies use."""
+    """On the paper's problems, the first run of finite volumes is one that other studies use.
+
+    That on the paper's grid is the only one.
+    """
+    _, extrapolated = _ENTRIES
     _, grid = _PAPER_ENTRIES
-    shared = on_papers_grid([case for case, entry in runs if entry is grid], runner)
-    grids = (_Timed([outcome.seconds], outcome) for outcome in shared)
-    tasks = [(case, entry, repeats, _is_brief_enough) for case, entry in runs if entry is not grid]
+    in_paper = [case for case, entry in runs if entry is grid]
+    grids = (_Timed([one.seconds], one) for one in on_papers_grid(in_paper, runner))
+    compared = iter(on_compared_grids(in_paper, runner))
+    tasks = []
+    for case, entry in runs:
+        if entry is not grid:
+            first = next(compared) if entry is extrapolated and _is_in_paper(case) else None
+            tasks.append((case, entry, repeats, _is_brief_enough, first))
     others = iter(runner("timing", _timed, tasks))
     return [next(grids if entry is grid else others) for _, entry in runs]
 
 
 def _timed(
-    case: Case, entry: _Entry, repeats: int, is_enough: Callable[[list[float]], bool]
+    case: Case,
+    entry: _Entry,
+    repeats: int,
+    is_enough: Callable[[list[float]], bool],
+    first: Outcome | None = None,
 ) -> _Timed:
-    attempt(entry.solve, case, **entry.warm_up)
-    seconds: list[float] = []
+    """A `first` run that has been made already takes the place of the warm-up."""
+    outcome = first or attempt(entry.solve, case, **entry.warm_up)
+    seconds = [first.seconds] if first else []
     while len(seconds) < repeats and not is_enough(seconds):
         outcome = attempt(entry.solve, case, **entry.options)
         seconds.append(outcome.seconds)

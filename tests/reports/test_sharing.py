@@ -12,6 +12,7 @@ import finitevolume
 import semianalytic
 from reports.pool import pooled_runner
 from reports.sharing import side_by_side
+from reports.studies.compare import compare
 from reports.studies.convergence import convergence
 from reports.studies.profiles import profiles
 from reports.studies.table3 import table3
@@ -96,6 +97,26 @@ def test_no_even_grid_of_the_paper_is_solved_twice(monkeypatch):
     assert found[3].rows[-1]["error"] < 1e-10  # the stand-in's, so it is the shared solve
     markers = [one for chart in found[0].charts for one in chart.series if one.kind == "markers"]
     assert {len(one.x) for one in markers} == {40, 41}
+
+
+def test_a_brief_timing_takes_its_first_run_from_the_comparison(monkeypatch):
+    tolerances = []
+
+    def solve(case, nodes=None, tolerance=1e-6, **_):
+        if nodes is None:
+            tolerances.append(tolerance)
+        return semianalytic.solve(case)
+
+    monkeypatch.setattr(finitevolume, "solve", solve)
+    monkeypatch.setattr("reports.studies.timing._BRIEF", 0.0)
+    studies = [
+        lambda run: compare("problem-c", runner=run),
+        lambda run: timing("problem-c", brief=True, runner=run),
+    ]
+    timed = dict(side_by_side(studies, Runner()))[1]
+    assert tolerances == [1e-6]
+    (row,) = (row for row in timed.rows if row["setting"] == "tolerance 1e-6")
+    assert row["error"] < 1e-10  # the stand-in's
 
 
 @pytest.mark.slow
