@@ -22,7 +22,7 @@ from ..transform import routes
 from ..transform.laplace import Channel
 from .response import ColumnResponse, Evaluated
 from .signals import Delayed, Switches, whole_signals
-from .spectrum import Spectrum, frequency_of_runs, in_order, listed
+from .spectrum import Spectrum, daughters_frequency, frequency_of_runs, in_order, listed
 
 _MOST_NOISE = 1e-6  # of the largest value at a node; no inversion has many digits from more
 
@@ -138,6 +138,13 @@ class CaseTransform(KnownTransform):
         omegas = [abs(signal.segments.rate.imag) for signal in self._signals]
         switching = frequency_of_runs(self._switches.delays) if self._switches else 0.0
         return max([self._spectrum().frequency, switching, *omegas])
+
+    def _frequency_at(self, times: Array) -> float:
+        if not (self._filled or self._signals):
+            return 0.0
+        starts = np.append(0.0, self._switches.delays if self._switches else [])
+        lags = times - starts[np.searchsorted(starts, times) - 1]
+        return daughters_frequency(self._response.column, lags.min())
 
     @property
     def singularities(self) -> str:

@@ -12,7 +12,6 @@ from ..transform.column import Column
 from ..transform.patterns import FEWEST_JUMPS
 
 _RESOLUTION = 1e-6  # of the slowest rate: how closely a rate of growth is bracketed
-_RUN = FEWEST_JUMPS
 
 
 @dataclass(frozen=True)
@@ -26,9 +25,8 @@ class Spectrum:
     def of(cls, column: Column) -> "Spectrum":
         growth = singularities.abscissa(column, 1 / (_RESOLUTION * slowest_rate(column)))
         frequency = frequencies.oscillating_rates(column).imag.max(initial=0.0)
-        if column.has_pattern:
-            crossing = column.thickness * column.retardation.min(axis=1) / np.abs(column.velocity)
-            frequency = max(frequency, frequency_of_runs(np.cumsum([0, *crossing])))
+        if column.striped_contents:
+            frequency = max(frequency, frequency_of_runs(_arrivals(column)))
         points, complete = _branch_points(column)
         words = f"{_on_poles(column)} {_on_branch_points(points, complete)}"
         return cls(float(growth), float(frequency), points, words)
@@ -36,9 +34,25 @@ class Spectrum:
 
 def frequency_of_runs(times: Array) -> float:
     """A turn for each jump, in the closest run of jumps at these rising times."""
-    if times.size < _RUN:
+    return 2 * np.pi * (FEWEST_JUMPS - 1) / _closest_run(times)
+
+
+def daughters_frequency(column: Column, lag: float) -> float:
+    """The highest in the stripes that a front leaves in its daughters, from this lag on."""
+    if not column.striped_daughters:
         return 0.0
-    return float(2 * np.pi * (_RUN - 1) / (times[_RUN - 1 :] - times[: 1 - _RUN]).min())
+    return frequencies.pattern_frequency(column, max(lag, _closest_run(_arrivals(column))))
+
+
+def _closest_run(times: Array) -> float:
+    gaps = FEWEST_JUMPS - 1
+    return float((times[gaps:] - times[:-gaps]).min(initial=np.inf))
+
+
+def _arrivals(column: Column) -> Array:
+    """Of the fastest front, at each edge."""
+    crossing = column.thickness * column.retardation.min(axis=1) / np.abs(column.velocity)
+    return np.cumsum([0, *crossing])
 
 
 def in_order(points: list[complex]) -> tuple[complex, ...]:

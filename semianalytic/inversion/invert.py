@@ -57,6 +57,10 @@ class KnownTransform(ABC):
     @abstractmethod
     def frequency(self) -> float: ...
 
+    @abstractmethod
+    def _frequency_at(self, times: Array) -> float:
+        """One that the sum must pass at these times too, although no singularity shows it."""
+
 
 class _Counted:
     """A user's transform, flattened to axes (node, value)."""
@@ -111,8 +115,9 @@ def invert(
         tolerance = default_tolerance(method)
     tolerance = fields.fraction("tolerance", tolerance)
     growth = fields.finite("growth", growth)
-    harmonics = 0.0
+    harmonics, frequency_at = 0.0, None
     if isinstance(transform, KnownTransform):
+        frequency_at = transform._frequency_at
         harmonics = transform.frequency  # if it is that of a run of jumps, they are this far apart
         growth = growth or transform.growth
         frequency = transform.frequency if frequency is None else frequency
@@ -124,7 +129,8 @@ def invert(
         # s F(s) at s = 1 / t is an average of f, which sets a scale where f itself has died away.
         mean = counted(np.array([growth + 1 / times.max()], dtype=complex))
         least_peak = LEAST_PEAK * (largest(np.abs(mean)) / times.max())
-        automatic = partial(_automatic, counted, times, _Known(frequency, harmonics, least_peak))
+        known = _Known(frequency, frequency_at, harmonics, least_peak)
+        automatic = partial(_automatic, counted, times, known)
         if method == "auto":
             values, estimate = automatic(Contour(tolerance, growth, order=order))
             evaluations = counted.evaluations
@@ -157,6 +163,7 @@ class _Known(NamedTuple):
     """Of the function, before any sum. A `frequency` of None has to be looked for."""
 
     frequency: float | None
+    frequency_at: Callable[[Array], float] | None
     harmonics: float
     least_peak: float
 
@@ -164,7 +171,7 @@ class _Known(NamedTuple):
 def _automatic(
     transform: _Counted, times: Array, known: _Known, contour: Contour
 ) -> tuple[Array, Array]:
-    frequency, harmonics, least_peak = known
+    frequency, frequency_at, harmonics, least_peak = known
     values, estimate = np.zeros((2, times.size, transform.width))
     integrand = Integrand(transform.sums, max(_FEWEST_NODES, _MOST_VALUES // transform.width))
     unseen = 0.0
@@ -177,7 +184,8 @@ def _automatic(
         window = Window(
             low=times[rows].min(),
             high=high,
-            frequency=Window.past_poles(highest),
+            frequency=Window.past_poles(highest)
+            + (frequency_at(times[rows]) if frequency_at else 0),
             rows=rows.size,
             weights=partial(_weights, times[rows]),
             oscillation=highest,

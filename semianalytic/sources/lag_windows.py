@@ -76,16 +76,24 @@ class _WindowPlan:
         self.rows = np.unique(np.concatenate([self.own, *(entry.time for entry in entries)]))
         self.low = min([*self.times[self.own[:1]], *(entry.shortest_lag() for entry in entries)])
         self.transforms = [(item.channel, self._transform(item.entries)) for item in self.shifted]
-        self.step_sizes: dict[int, float] = {}
-        endless = [entry.time for entry in entries if not entry.finite]
-        many_switches = endless and np.bincount(np.concatenate(endless)).max() >= FEWEST_JUMPS
-        for channel, size, entry in self.shifted:
-            if entry.finite:
-                size = min(size, _BRIEF * entry.dose() / self.low)
-            if entry.finite or many_switches:
-                self.step_sizes[channel] = max(self.step_sizes.get(channel, 0.0), size)
+        self.step_sizes = self._step_sizes()
         self.test_rows = _TEST_STEPS * len(self.step_sizes)
         self.channels = 1 + len(self.sources.channels)
+
+    def _step_sizes(self) -> dict[int, float]:
+        """By channel. The mean is that of all its sources, since each may be one pulse of many."""
+        finite = [item for item in self.shifted if item.entries.finite]
+        doses = {item.channel: np.zeros(self.rows.size) for item in finite}
+        for channel, _, entry in finite:
+            np.add.at(doses[channel], np.searchsorted(self.rows, entry.time), entry.doses())
+        means = {channel: float(dose.max()) / self.low for channel, dose in doses.items()}
+        steps = [(channel, min(size, _BRIEF * means[channel])) for channel, size, _ in finite]
+
+        endless = [item for item in self.shifted if not item.entries.finite]
+        felt_at = [item.entries.time for item in endless]
+        if endless and np.bincount(np.concatenate(felt_at)).max() >= FEWEST_JUMPS:
+            steps += [(channel, size) for channel, size, _ in endless]
+        return dict(sorted(steps))  # each channel keeps its largest
 
     def _transform(self, entries: ShiftedSegments | Runs) -> Callable[[Array], Array]:
         if isinstance(entries, Runs):
@@ -126,7 +134,7 @@ class _WindowPlan:
         alive = poles[poles.real * self.low > frequencies.DIED_AWAY]
         frequency = Window.past_poles(np.abs(alive.imag).max(initial=0.0))
         frequency += frequencies.front_frequency(column, self.low, self.high)
-        if self.own.size:
+        if self.own.size or column.striped_daughters:
             frequency += frequencies.pattern_frequency(column, self.low)
         return frequency
 

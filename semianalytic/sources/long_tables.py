@@ -92,9 +92,9 @@ class Runs:
     last: Array
     finite = True
 
-    def dose(self) -> float:
+    def doses(self) -> Array:
         total = np.concatenate([[0.0], np.cumsum(self.segments.doses())])
-        return float((total[self.last] - total[self.first]).max())
+        return total[self.last] - total[self.first]
 
     def shortest_lag(self) -> float:
         newest = self.last - 1

@@ -13,10 +13,10 @@ import numpy as np
 from cases import Term
 from cases.model.fields import Array
 
-from ..exponentials import exponentials
+from ..exponentials import exponential, exponentials
 
-# Integration by parts cancels where |exponent x width| is below 1, or below degree / 2.5.
-_DEGREES_PER_RADIUS = 2.5
+# Integration by parts cancels where |exponent x width| is below 1, or below degree / 2.
+_DEGREES_PER_RADIUS = 2
 # Terms of the series that serves there: radius^terms / terms! is then below the rounding unit.
 _LEAST_TERMS, _TERMS_PER_RADIUS = 15, 5
 
@@ -127,11 +127,21 @@ def _derivatives_at_the_end(segments: Segments) -> Array:
 
 
 def _series(segments: Segments, exponent: Array, terms: int) -> Array:
-    """The integral from the polynomial's moments and the Taylor series of the exponential."""
+    """The integral from the polynomial's moments and the Taylor series of the exponential.
+
+    A high power has its weight at the end, so the series is taken there. From the start, it would
+    cancel as the exponential decays.
+    """
     powers, orders = np.arange(segments.coefficients.shape[1]), np.arange(terms)
     width, longest = segments.width[:, None], segments.width.max()
+    from_end = powers[-1] > _DEGREES_PER_RADIUS
     monomial_integrals = 1 / (powers[:, None] + orders + 1)  # over a width of 1
+    if from_end:  # of u^power (u - 1)^order
+        monomial_integrals[:, 1:] *= np.cumprod(
+            -orders[1:] / (powers[:, None] + orders[1:]), axis=1
+        )
     moments = (segments.coefficients * width ** (powers + 1)) @ monomial_integrals
     ratios = exponent * longest / orders[1:, None]
     taylor = np.cumprod(np.vstack([np.ones(exponent.size), ratios]), axis=0)
-    return (moments * (width / longest) ** orders) @ taylor
+    series = (moments * (width / longest) ** orders) @ taylor
+    return series * exponential(width * exponent) if from_end else series

@@ -45,9 +45,9 @@ class ShiftedSegments:
     def finite(self) -> bool:
         return bool(np.isfinite(self.segments.width[0]))
 
-    def dose(self) -> float:
-        """For finite segments, a bound on the integral of their size, at the time that has most."""
-        return float(np.bincount(self.time, self.segments.doses()[self.segment]).max())
+    def doses(self) -> Array:
+        """For each entry of finite segments, a bound on the integral of its size."""
+        return self.segments.doses()[self.segment]
 
     def shortest_lag(self) -> float:
         since_end = self.lag - self.segments.width[self.segment] if self.finite else self.lag
@@ -55,10 +55,14 @@ class ShiftedSegments:
 
 
 def endless_span(term: Term, age: Array | float) -> Array:
-    """How far back one endless segment can stand for a term. Past its crest, it grows no more."""
+    """How far back one endless segment can stand for a term. Past its crest, it grows no more.
+
+    One that stops before its crest never gets past it: its segments would, and then cancel.
+    """
     age = np.asarray(age, dtype=float)
     share = (MOST_GROWTH ** (1 / max(term.power, 1)) - 1) / (MOST_GROWTH - 1)
-    span = np.where(term.decay * age >= term.power, age, age * min(1.0, share))
+    past_crest = term.decay * np.minimum(age, term.stop - term.start) >= term.power
+    span = np.where(past_crest, age, age * min(1.0, share))
     if term.decay < 0:
         span = np.minimum(span, -_GROWTH_PER_LAG / term.decay)
     if term.omega:

@@ -10,7 +10,7 @@ from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
 from ..exponentials import even_step
-from .patterns import has_stripes
+from .patterns import has_striped_contents, has_striped_daughters
 
 _ON_EDGE = 4e-16  # two rounding units: a point this near an edge, for its x, is on it
 _THINNEST_CUT = 1e-3  # of its distance from the inlet, so that the cut layer survives rounding
@@ -20,18 +20,18 @@ _THINNEST_CUT = 1e-3  # of its distance from the inlet, so that the cut layer su
 class LayerPoints:
     """The points in one layer: their `span` among all points, and `depth` below its first edge.
 
-    `scale` is the size of the numbers that the depths were rounded as.
+    `furthest` is the last x, which sets how much the depths were rounded.
     """
 
     layer: int
     span: slice
     depth: Array
-    scale: float = 0.0
+    furthest: float = 0.0
 
     @cached_property
     def step(self) -> float | None:
         """The spacing, if it is even."""
-        return even_step(self.depth, self.scale)
+        return even_step(self.depth, self.furthest)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,8 +84,12 @@ class Column(Coefficients):
         return bool(self.production.any() or self.filled_at_first.any())
 
     @cached_property
-    def has_pattern(self) -> bool:
-        return self.filled and has_stripes(self)
+    def striped_contents(self) -> bool:
+        return self.filled and has_striped_contents(self)
+
+    @cached_property
+    def striped_daughters(self) -> bool:
+        return has_striped_daughters(self)
 
     @cached_property
     def conductance(self) -> Array:
@@ -108,7 +112,7 @@ class Column(Coefficients):
             depth = np.minimum(x - self.edges[layer], thickness)
             depth[self.edges[layer + 1] - x <= _ON_EDGE * x] = thickness
             depth[depth <= _ON_EDGE * x] = 0.0
-            placed.append(LayerPoints(layer, slice(first, last), depth, self.edges[layer + 1]))
+            placed.append(LayerPoints(layer, slice(first, last), depth, x[-1]))
         return placed
 
     def darcy_flux_at(self, points: Array) -> Array:

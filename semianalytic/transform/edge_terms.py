@@ -93,7 +93,7 @@ class _EvenLayer(NamedTuple):
         assert points.step is not None
         index = points.layer
         drift = column.velocity[index] / column.dispersion[index, 0]
-        slack = GRID_ROUNDING / 2 * column.edges[index + 1] / points.depth.size
+        slack = GRID_ROUNDING / 2 * points.furthest / points.depth.size
         if drift < 0:
             rates, amplitudes = rates[::-1], amplitudes[::-1]
         return cls(points, points.step, slack, drift, rates[0], amplitudes)

@@ -5,6 +5,7 @@ import numpy as np
 from cases.model.fields import Array
 
 from .column import Column
+from .patterns import what_delays
 from .singularities import cyclic_part
 
 # A front's transform falls as exp(-(frequency x lag)^2 / Peclet), to rounding at 6.5 sqrt(Peclet).
@@ -45,7 +46,8 @@ def pattern_frequency(column: Column, lag: float) -> float:
 
     A sum would seem to have settled between any two of its harmonics, so it has to pass them all.
     """
-    if not column.has_pattern or (_fronts_have_left(column, lag) and not column.stores):
+    striped = column.striped_contents or column.striped_daughters
+    if not striped or (_fronts_have_left(column, lag) and not column.stores):
         return 0.0
     speed = np.abs(column.velocity)[:, None]
     in_sharpest_layer = (speed**2 * lag / (column.dispersion * column.retardation)).max()
@@ -55,6 +57,9 @@ def pattern_frequency(column: Column, lag: float) -> float:
 
 def front_count(column: Column) -> int:
     """How many fronts one jump may part into: one for each speed in a layer."""
+    if column.stores:
+        layers = range(column.thickness.size)
+        return max(len(set(map(tuple, what_delays(column, layer).tolist()))) for layer in layers)
     in_order = np.sort(column.retardation, axis=1)
     return 1 + int((in_order[:, 1:] != in_order[:, :-1]).sum(axis=1).max())
 

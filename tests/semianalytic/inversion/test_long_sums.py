@@ -5,7 +5,7 @@ import pytest
 from scipy.special import erfc, erfcx
 
 import semianalytic
-from cases import Boundary, Case, Layer, Table, Term
+from cases import Boundary, Case, Impulse, Layer, Table, Term
 from semianalytic.transform import frequencies
 from semianalytic.transform.bending import Bending
 
@@ -65,6 +65,17 @@ def test_a_wave_that_is_given_as_steps_that_never_end():
     assert_within_estimate(solution, jumps @ step_response(x, 1 - starts, dispersion))
 
 
+@pytest.mark.slow
+def test_a_wave_that_is_given_as_a_term_for_each_pulse():
+    """Each is brief, but together they are not."""
+    x, t, dispersion, switches = 0.5, 0.9011, 1e-7, np.arange(540) / 600
+    pulses = [Term(1.0, start=start, stop=stop) for start, stop in switches.reshape(-1, 2)]
+    case = half_line(pulses, dispersion)
+    solution = semianalytic.solve(case, x=x, t=t, route="general", tolerance=1e-6)
+    true = (-1.0) ** np.arange(540) @ step_response(x, t - switches, dispersion)
+    assert abs(solution.concentration.item() - true) <= 2e-6
+
+
 def laminated(thickness, dispersion, count, one, other):
     layers = [Layer(thickness, 0.4, dispersion=dispersion, **each) for each in [one, other] * count]
     layers.append(Layer(np.inf, 0.4, dispersion=dispersion, **one))
@@ -94,3 +105,29 @@ def test_stripes_that_unlike_layers_make_of_even_contents(one, other, monkeypatc
     monkeypatch.setattr(Bending, "at", lambda *_: None)
     monkeypatch.setattr(frequencies, "front_frequency", lambda *_: 3500.0)
     assert_within_estimate(solution, solved(case, [2.5]).concentration.item())
+
+
+def reactive_bands(source):
+    """A slow parent decays in every other layer, so its fast daughter arrives in forty steps."""
+    soil = {"dispersion": 3e-5, "retardation": {"A": 50.0}}
+    pair = [Layer(0.0125, 0.4, matrix=[[-rate, 0], [rate, 0]], **soil) for rate in (0.05, 0.0)]
+    return Case(["A", "B"], pair * 40, Boundary("flux", {"A": source}), Boundary(), darcy_flux=0.4)
+
+
+@pytest.mark.slow
+def test_the_stripes_that_a_front_leaves_in_its_daughter(monkeypatch):
+    """The truth is a sum up the straight line, past all that dispersion leaves."""
+    case, asked = reactive_bands(Impulse(1.0, start=1.0)), {"x": 1.0, "t": 20.3, "tolerance": 1e-6}
+    solution = semianalytic.solve(case, **asked)
+    monkeypatch.setattr(Bending, "at", lambda *_: None)
+    monkeypatch.setattr(frequencies, "front_frequency", lambda *_: 60.0)
+    true = semianalytic.solve(case, **asked)
+    assert abs(solution["B"] - true["B"]).item() <= 1e-6 * solution.peak
+
+
+@pytest.mark.slow
+def test_the_transform_of_such_a_case_tells_of_its_stripes():
+    case = reactive_bands(1.0)
+    inverse = semianalytic.invert(semianalytic.laplace(case, x=[1.0]), 25.0, tolerance=1e-4)
+    true = semianalytic.solve(case, x=1.0, t=25.0, tolerance=1e-5)
+    assert abs(inverse.values[0, 1] - true["B"].item()) <= 1e-4 * true.peak

@@ -32,6 +32,18 @@ def test_on_both_sides_of_the_crest(term):
     assert (np.abs(solution.concentration - true) <= solution.error_estimate).all()
 
 
+def test_a_term_that_stops_long_before_its_crest():
+    """In one piece, it would rise 100,000 times higher, and a second piece would take that away."""
+    case, asked = (
+        column(Term(1e13, power=20, decay=20.0, stop=0.27)),
+        {"x": [0.2, 0.3], "t": [1.01]},
+    )
+    solution = semianalytic.solve(case, tolerance=1e-12, **asked)
+    true = semianalytic.solve_digits(case, 16, **asked).concentration.astype(float)
+    assert solution.accurate
+    assert np.abs(solution.concentration - true).max() <= 1e-12 * solution.peak
+
+
 def test_after_the_crest_it_costs_no_more_than_a_step():
     def nodes(term):
         return semianalytic.solve(column(term), x=[0.5, 1.6], t=1.0).evaluations

@@ -60,3 +60,10 @@ def test_shifted_segments_add_up_to_the_signal(signal):
     for row, time in zip(found, times, strict=True):
         whole = integral(lambda u: 1.5 * signal(u) * np.exp(-S * u), [0.5, 1, 2.2, 3])
         np.testing.assert_allclose(row, whole * np.exp(S * time), rtol=1e-11)
+
+
+def test_a_high_power_keeps_its_digits_on_both_sides_of_the_series_radius():
+    term, s = Term(0.6, power=20, decay=4.0), np.linspace(0.1, 12, 40) + 0.3j
+    found = Segments.of_term(term, np.zeros(1), 1.0).transform(s)[0]
+    wanted = integral(lambda u: term.formula(u) * np.exp(-s * u), [0, 0.5, 1])
+    np.testing.assert_allclose(found, wanted, rtol=2e-12)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 import semianalytic
 from cases import Boundary, Case, Layer, Reaction
@@ -40,6 +41,14 @@ def test_profiles_agree_with_the_general_route(grid, darcy_flux, quantity):
     general = semianalytic.solve(laminated(darcy_flux), route="general", **asked)
     difference = np.abs(by_modes.concentration - general.concentration)
     assert (difference <= by_modes.error_estimate + general.error_estimate).all()
+
+
+def test_uneven_points_within_the_rounding_of_a_far_edge():
+    layers = [Layer(1e3, 0.4, dispersion=0.25)]
+    case = Case(["A"], layers, Boundary("concentration", {"A": 1.0}), Boundary(), darcy_flux=0)
+    x = np.geomspace(1e-14, 1e-12, 8)
+    solution = semianalytic.solve(case, x=x, t=1e-24)
+    assert (np.abs(solution["A"] - erfc(x / 1e-12)) <= solution.error_estimate[..., 0]).all()
 
 
 def test_layers_of_one_material_share_a_table(monkeypatch):
