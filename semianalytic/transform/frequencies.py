@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cases.model.coefficients import with_nested
 from cases.model.fields import Array
 
 from .column import Column
@@ -35,7 +36,7 @@ def cycle_rates(column: Column) -> Array:
 
 def front_frequency(column: Column, low: float, high: float) -> float:
     """A modest guess at the band of the fronts at these lags. It saves a round of lengthening."""
-    if _fronts_have_left(column, low):
+    if _fronts_have_left(column, column.retardation, low):
         return 0.0
     band = _FRONT_BAND * np.sqrt(_peclet_travelled(column, high))
     return float(min(band, _MOST_GUESSED) * low / high**2)
@@ -47,7 +48,7 @@ def pattern_frequency(column: Column, lag: float) -> float:
     A sum would seem to have settled between any two of its harmonics, so it has to pass them all.
     """
     striped = column.striped_contents or column.striped_daughters
-    if not striped or (_fronts_have_left(column, lag) and not column.stores):
+    if not striped or _fronts_have_left(column, _at_equilibrium(column), lag):
         return 0.0
     speed = np.abs(column.velocity)[:, None]
     in_sharpest_layer = (speed**2 * lag / (column.dispersion * column.retardation)).max()
@@ -64,9 +65,21 @@ def front_count(column: Column) -> int:
     return 1 + int((in_order[:, 1:] != in_order[:, :-1]).sum(axis=1).max())
 
 
-def _fronts_have_left(column: Column, lag: float) -> bool:
+def _at_equilibrium(column: Column) -> Array:
+    """The retardation if all stores were fast. Unbounded rock delays nothing but by smearing it."""
+    retardation = column.retardation.copy()
+    for layer, stores in enumerate(column.stores):
+        for store in with_nested(stores):
+            if store.type != "matrix":
+                retardation[layer] += (
+                    store.capacity * store.retardation / column.water_content[layer]
+                )
+    return retardation
+
+
+def _fronts_have_left(column: Column, retardation: Array, lag: float) -> bool:
     speed = np.abs(column.velocity)[:, None] + _STILL
-    crossing_time = (column.thickness[:, None] * column.retardation / speed).sum(axis=0).max()
+    crossing_time = (column.thickness[:, None] * retardation / speed).sum(axis=0).max()
     return not lag < _PASSED * crossing_time
 
 
