@@ -80,12 +80,18 @@ def integrate(
     aliasing = on_axis * path.aliased
     total = total.real.copy()
 
-    enough = MOST_NODES
+    enough, tests = MOST_NODES, slice(window.rows, None)
     while True:
         truncation, rounding = np.abs(change), walk.rounding.of(total)
         goal.observe(total[wanted], (truncation + rounding + aliasing)[wanted])
         # A change within the other errors shows nothing, and a longer sum would not lessen it.
-        excess = goal.by_species(np.fmax(truncation - rounding - aliasing, 0))
+        clear = np.fmax(truncation - rounding - aliasing, 0)
+        if window.test_spacing and taper is not path.taper:
+            # A test step at a lag d from the front shows 1 / (frequency x d) of a wave's amplitude.
+            hidden = clear[tests] * (walk.count * path.step * window.test_spacing)
+            clear[tests] += hidden
+            truncation[tests] += hidden
+        excess = goal.by_species(clear)
         above_overall = excess > _SETTLED * goal.overall
         above_own = excess > _SETTLED * goal.own
         if not above_overall.any():
@@ -100,7 +106,7 @@ def integrate(
         total += (left_out + head).real
 
     # No row is trusted further than the test steps have settled.
-    error = truncation[wanted] + truncation[window.rows :].max(axis=0, initial=0.0)
+    error = truncation[wanted] + truncation[tests].max(axis=0, initial=0.0)
     # Where the sum was cut short, the last band stands for all those to come.
     if contour.order:
         cut_short = np.full(excess.size, above_overall.any())

@@ -58,6 +58,18 @@ def test_a_fast_wave_is_found_although_its_front_lies_between_the_test_steps():
     assert_within_estimate(solution, np.diff(values, prepend=0) @ responses)
 
 
+@pytest.mark.parametrize(
+    ("x", "dispersion", "omega", "tolerance"),
+    [(0.31256, 1.32e-7, 10265.0, 1e-3), (0.35263, 1.184e-6, 5352.3, 1e-6)],
+)
+def test_a_wave_that_dispersion_has_cut_to_ten_times_the_tolerance(x, dispersion, omega, tolerance):
+    """Its front has long passed, so the response is periodic."""
+    case, s = half_line([Term(1.0), Term(1.0, omega=omega)], dispersion), 1j * omega
+    solution = semianalytic.solve(case, x=x, t=1.0, route="general", tolerance=tolerance)
+    wave = np.exp(s - 2 * s * x / (1 + np.sqrt(1 + 4 * dispersion * s)))
+    assert_within_estimate(solution, 1 + wave.real)
+
+
 def test_a_wave_that_is_given_as_steps_that_never_end():
     x, dispersion, starts, jumps = 0.62, 1e-5, np.arange(100) / 100, (-1.0) ** np.arange(100)
     steps = [Term(jump, start=start) for jump, start in zip(jumps, starts, strict=True)]
