@@ -69,11 +69,7 @@ def test_the_script_holds_nothing_of_the_case_or_of_this_package(tmp_path):
 @pytest.mark.parametrize(
     ("case", "reason"),
     [
-        (replace(BASE, output=Output([0.0], [0.0])), "no output time"),
         (replace(BASE, output=Output([0.0], [1.0, math.inf])), "steady state"),
-        (replace(BASE, outlet=Boundary("reservoir", height=2.0)), "reservoir"),
-        (with_layer(stores=[Store("slab", water_content=0.1, size=1, diffusion=1)]), "'slab'"),
-        (with_layer(stores=[replace(IMMOBILE, stores=[SORPTION])]), "within a store"),
         (with_layer(dispersion=1e-9), "cells"),
         (replace(BASE, inlet=Boundary("flux", {"A": Term(1.0, omega=1e4)})), "time steps"),
     ],

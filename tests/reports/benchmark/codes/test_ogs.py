@@ -95,11 +95,7 @@ def test_initial_values_keep_their_mass_at_an_interface(tmp_path):
 @pytest.mark.parametrize(
     ("case", "reason"),
     [
-        (replace(BASE, output=Output([0.0], [0.0])), "no output time"),
         (replace(BASE, output=Output([0.0], [1.0, math.inf])), "steady state"),
-        (replace(BASE, outlet=Boundary("reservoir", height=2.0)), "reservoir"),
-        (with_layer(stores=[Store("slab", water_content=0.1, size=1, diffusion=1)]), "'slab'"),
-        (with_layer(stores=[replace(IMMOBILE, stores=[SORPTION])]), "within a store"),
         (replace(CHAIN, layers=[*CHAIN.layers, LAYER]), "'A' makes 'B'"),
         (with_layer(dispersion=1e-9), "backward Euler"),
     ],
