@@ -9,10 +9,10 @@ import finitevolume
 import semianalytic
 from cases import Case, Solution
 from cases.model.fields import Array
-from cases.model.request import LEAST_PEAK, Request
 
 from ..records import Row
 from ..reference import TIGHTEST, Reference, floored_peak, known
+from ..source_peak import source_peak
 from ..standard import Grade, Pair, Standard
 from ..verdicts import FAIL, NOT_ASKED, NOT_FINITE, NOT_TESTED, UNRESOLVED, overall
 from ..work import Outcome, attempt
@@ -209,8 +209,7 @@ def _without_verdict(case: Case, found: _Comparison, standard: Standard) -> tupl
         if found.difference > _NO_DIGIT * max(found.peak, standard.peak or 0):
             return FAIL, "the solvers do not share one digit"
         return NOT_TESTED, "no tolerance was given"
-    strongest = Request.of(case, None, None, "resident", 1).input_scale
-    absurd = max(found.peak, LEAST_PEAK * strongest) + found.exact.error_estimate.max()
+    absurd = source_peak(case, found.peak) + found.exact.error_estimate.max()
     if found.difference >= absurd:
         return FAIL, "the difference is above the tolerance of 1"
     return NOT_TESTED, NOT_ASKED

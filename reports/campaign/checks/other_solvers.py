@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from cases import Case, Solution
-from cases.model.request import LEAST_PEAK, Request
 
 from ... import verdicts
 from ...records import Row
+from ...source_peak import source_peak
 from ...work import attempt
 from .agreement import SAFETY
 from .subject import Subject
@@ -43,8 +43,7 @@ def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) ->
         reason = f"the error is {error:.1e} of the peak, above the tolerance of {tolerance:g}"
     passed = verdict != verdicts.FAIL
     if not verdicts.asks_for_verdict(tolerance):
-        strongest = Request.of(case, None, None, "resident", 1).input_scale
-        absurd = tolerance * max(peak, LEAST_PEAK * strongest)
+        absurd = tolerance * source_peak(case, peak)
         passed = bool((np.abs(outcome.values - truth) <= absurd + doubt).all())
     zeros_pass = (np.abs(truth) - doubt <= tolerance * unit).all(axis=(0, 1))
     return {

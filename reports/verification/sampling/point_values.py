@@ -12,7 +12,8 @@ from cases.errors import holding_warnings
 from cases.model.case import coefficients_of
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
-from cases.model.request import LEAST_PEAK, Request
+
+from ...source_peak import source_peak
 
 # A solve gives every point at every time. On a moving mesh most of that is not wanted, so times
 # share a solve only while it gives at most this many values for each one wanted, or is small.
@@ -64,5 +65,4 @@ def point_values(sampler: Sampler, t: Array, x: Array) -> Expected:
         values[rows] = solution.concentration[when, where]
         error[rows] = solution.error_estimate[when, where]
         peak = max(peak, solution.peak)
-    input_scale = Request.of(problem, x[:1], [t.max()], quantity, 1).input_scale
-    return Expected(values, error, peak, max(peak, LEAST_PEAK * input_scale))
+    return Expected(values, error, peak, source_peak(problem, peak, x[:1], [t.max()], quantity))
