@@ -1,4 +1,8 @@
+import copy
+import gc
+import hashlib
 import os
+import pickle
 import re
 import runpy
 import shlex
@@ -8,6 +12,10 @@ from pathlib import Path
 # The tests already run in several processes. This must be set before NumPy is imported.
 for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(_name, "1")
+
+# The tests start hundreds of interpreters. Without bytecode, each would compile the packages anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 import pytest  # noqa: E402
 
@@ -39,12 +47,47 @@ def pytest_runtest_makereport(item):
 
 
 def pytest_configure(config):
-    """The folder's `sitecustomize` does the same in every process that a test starts."""
+    # A few tests take most of the time, so an idle worker must take over from a busy one. This is
+    # not in `addopts`, which would need xdist even for a run without it.
+    if config.getoption("dist", None) == "load":
+        config.option.dist = "worksteal"
+    # The folder's `sitecustomize` does the same in every process that a test starts.
     if config.getoption("--plain-longdouble"):
         folder = Path(__file__).parent / "plain_longdouble"
         paths = [str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
         os.environ["PYTHONPATH"] = os.pathsep.join(paths)
         runpy.run_path(str(folder / "sitecustomize.py"))
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the collected tests, which last to the end."""
+    gc.freeze()
+
+
+def _remembering(solve):
+    """A solver that works out each distinct call once, and hands out copies."""
+    solutions = {}
+
+    def remembered(*arguments, **settings):
+        key = hashlib.sha256(pickle.dumps((arguments, settings))).digest()
+        if key not in solutions:
+            solutions[key] = solve(*arguments, **settings)
+        return copy.deepcopy(solutions[key])
+
+    return remembered
+
+
+@pytest.fixture(scope="session")
+def _trial_solver():
+    from reports.verification.causes import comparison
+
+    return _remembering(comparison.solve_to_scale)
+
+
+@pytest.fixture
+def shared_trials(_trial_solver, monkeypatch):
+    """Diagnoses of the same values share their solves. Not for a test that changes the solver."""
+    monkeypatch.setattr("reports.verification.causes.comparison.solve_to_scale", _trial_solver)
 
 
 SMALL = """
@@ -125,7 +168,7 @@ def _saved_files(page):
 
 
 @pytest.fixture
-def run_examples(plumebench, monkeypatch):
+def run_examples(plumebench, shared_trials, monkeypatch):
     """Runs a page's code blocks in order, in one empty folder.
 
     A block whose first line is "# NAME.toml" or "# NAME.py" is saved under that name. Any other

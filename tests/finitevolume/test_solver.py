@@ -172,13 +172,12 @@ def test_too_few_nodes(small):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [46, 107, 190, 355, 689, 745, 777, 821])
+@pytest.mark.parametrize("seed", [46, 107, 190, 355, 689, 745, 821])
 def test_estimates_that_campaigns_found_too_low(seed):
     """46 and 107 settle while the time tolerance is relaxed.
 
     On 190 and 355 the first grid has little time error.
     On 689 and 821 two extrapolations agree by chance, and on 745 the source has not begun.
-    On 777 the time error of the last grid is ten times that of the first.
     """
     case = cases.random_case(seed)
     grid, exact = _quietly(case, tolerance=1e-5, effort=0.03), semianalytic.solve(case)
@@ -186,4 +185,3 @@ def test_estimates_that_campaigns_found_too_low(seed):
         np.abs(grid.concentration - exact.concentration)
         <= grid.error_estimate + exact.error_estimate
     ).all()
-    assert grid.accurate or seed != 777  # shorter steps are taken, though the work has run out

@@ -1,11 +1,16 @@
+from functools import cache
+
+import numpy as np
 import pytest
 from hypothesis import find, given, settings
 
 import cases
+import finitevolume
+import semianalytic
 from cases import strategies
 from reports.campaign.checks.agreement import UNTESTED
 from reports.campaign.checks.properties import CONTROL, PROPERTIES
-from reports.campaign.checks.subject import Subject
+from reports.campaign.checks.subject import Subject, quietly
 
 
 def require_property(check):
@@ -61,9 +66,19 @@ def test_each_property_tests_the_control_case_with_room_to_spare(control, name):
 
 
 @pytest.mark.slow
-def test_a_sharp_front_that_a_campaign_found():
-    """Two extrapolations agree by chance at one of its points."""
-    assert PROPERTIES["solvers agree"](Subject(cases.random_case(777))).verdict == "pass"
+def test_a_sharp_front_that_a_campaign_found(monkeypatch):
+    """Two extrapolations agree by chance at one of its points.
+
+    The time error of the last grid is ten times that of the first.
+    """
+    monkeypatch.setattr(finitevolume, "solve", cache(finitevolume.solve))  # it takes ten seconds
+    case = cases.random_case(777)
+    assert PROPERTIES["solvers agree"](Subject(case)).verdict == "pass"
+    grid = quietly(finitevolume.solve, case, tolerance=1e-5, effort=0.03)
+    exact = semianalytic.solve(case)
+    distance = np.abs(grid.concentration - exact.concentration)
+    assert (distance <= grid.error_estimate + exact.error_estimate).all()
+    assert grid.accurate  # shorter steps are taken, though the work has run out
 
 
 @pytest.mark.slow

@@ -24,10 +24,13 @@ JOURNAL = Path("plumebench-campaign/results.jsonl")
 OPTIONS = ["--solver", "theirs:solve", "--seed", "2", "--jobs", "1", "--json"]
 CAMPAIGN = ["-m", "plumebench", "campaign", *OPTIONS]
 # On the first try at random:3, it starts a plain child, one in a new session and an orphan.
+# It imports SciPy only when called, so that a campaign's trial import of it is quick.
 SOLVER = """
-import os, subprocess, time, semianalytic
+import os, subprocess, time
 
 def solve(case):
+    import semianalytic
+
     if case.name == "random:3" and not os.path.exists("pids"):
         pids = [os.getpid(), subprocess.Popen(["sleep", "100"]).pid]
         pids.append(subprocess.Popen(["sleep", "100"], start_new_session=True).pid)

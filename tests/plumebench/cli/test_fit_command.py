@@ -48,6 +48,7 @@ def test_missing_values_replicates_and_a_column_of_sigma(plumebench, write):
     assert result.stderr == "Warning: data.csv: left out 3 of 12 values as missing\n"
 
 
+@pytest.mark.slow
 def test_weights_by_file_and_species_multiply(plumebench, write):
     write(name="more.csv")
     weights = ("--weight", "more.csv=3", "--weight", "A=2")

@@ -93,12 +93,14 @@ def test_si_units_and_a_start_at_zero():
     assert [check.name for check in result.checks] == ["convergence"]
 
 
+@pytest.mark.slow
 def test_a_start_whose_front_is_nowhere_near_the_data():
     result = fit(column(60, 0.7), step(), free=V)
     assert result.passed
     assert result.values[V] == pytest.approx(2)
 
 
+@pytest.mark.slow
 def test_logarithms_reach_far_into_the_tail():
     t = np.array([0, 0.3, 0.5, 1, 3, 6])
     values = np.append(0, step(t=t[1:]))
@@ -115,6 +117,7 @@ def test_a_fitted_value_with_no_logarithm_fails():
     assert "1 fitted values are 0 or less" in said(result)
 
 
+@pytest.mark.slow
 def test_parameters_that_cannot_be_separated_or_do_nothing():
     free = [V, D, R, "inlet.value.c", "layer.1.water_content"]
     result = fit(column(), noisy(), free=free, max_solves=500)
@@ -132,17 +135,20 @@ def test_a_high_correlation():
     assert f"cannot separate {V} and inlet.value.c well" in said(result)
 
 
+@pytest.mark.slow
 def test_a_fit_that_is_worse_than_the_mean_says_so():
     assert "hardly describes" in said(fit(column(), step()[::-1], free="inlet.value.c"))
     assert "hardly describes" not in said(fit(column(), noisy(), free="inlet.value.c"))
 
 
+@pytest.mark.slow
 def test_a_bound():
     result = fit(column(), noisy(), free={V: (1, 0.5, 1.9)})
     assert result.passed
     assert (result.values[V], result.rows[0]["note"]) == (1.9, "on its upper bound")
 
 
+@pytest.mark.slow
 def test_the_last_value_that_a_function_can_take_is_a_bound():
     def limited(v):
         return column(v, 0.7 if v < 1.9 else -1)
@@ -158,6 +164,7 @@ def test_as_many_values_as_parameters():
     assert [row["standard_error"] for row in result.rows] == [None, None]
 
 
+@pytest.mark.slow
 def test_a_fit_that_nothing_moves_does_not_pass():
     result = fit(column(), noisy(), free="layer.1.water_content")
     assert not result.passed
@@ -215,6 +222,7 @@ def test_sensitivities_match_the_closed_form():
 
 
 @pytest.mark.parametrize("start", [0, 1e-30, 0.1])
+@pytest.mark.slow
 def test_a_rate_that_the_data_push_below_zero(start):
     case = replace(column(), reactions=[pb.Reaction("c", start)])
     result = fit(case, 1.02 * step(), free="reaction.1.rate")

@@ -209,6 +209,7 @@ def test_the_cause_is_sought_in_the_species_that_fails(trace):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_trials")
 def test_the_order_from_several_resolutions(small):
     runs = [
         finitevolume.solve(small, nodes=nodes, x=np.linspace(0, 5, nodes)) for nodes in (151, 51)

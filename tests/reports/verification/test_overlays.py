@@ -31,6 +31,7 @@ def test_the_worst_point_survives_thinning_and_is_ringed(small):
 @pytest.mark.parametrize(
     ("at", "value"), [((3, 1, 0), np.nan), ((3, 1, 0), -2.0), ((0, 1, 0), 2.0), ((4, 1, 0), 2.0)]
 )
+@pytest.mark.slow
 def test_a_worst_point_that_is_off_an_axis_is_still_in_the_panel(small, at, value):
     t = np.array([0, 1, 5, 20, np.inf])
     study = spoilt(small, at, value, x=X[:2], t=t, log=True, log_time=True)

@@ -164,6 +164,7 @@ def rms_error(case, cells, folder):
 @pytest.mark.codes
 @needs_phreeqc
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.slow
 def test_the_error_falls_at_its_order(name, tmp_path):
     """A mistake in the input leaves an error that does not fall. Coarse grids miss by a quarter."""
     case = RUNS[name]

@@ -34,6 +34,7 @@ PLANTED = {
 
 
 @pytest.mark.parametrize("cause", PLANTED)
+@pytest.mark.slow
 def test_a_planted_cause_is_named(small, cause):
     assert reports.verify(small, PLANTED[cause](small)).rows[0]["cause"] == cause
 
@@ -52,11 +53,13 @@ def test_numerical_dispersion_is_fitted(small):
     )
 
 
+@pytest.mark.slow
 def test_resident_values_graded_as_flux_averaged_are_named(small):
     study = reports.verify(small, semianalytic.solve(small), quantity="flux")
     assert study.rows[0]["cause"] == "resident concentration"
 
 
+@pytest.mark.slow
 def test_a_new_cause_is_one_entry(small, monkeypatch):
     filled = replace(small.coefficients, initial=np.full((2, 2), 0.3))
 

@@ -27,11 +27,13 @@ def diagnosed(case, faulty):
     return row
 
 
+@pytest.mark.slow
 def test_decay_on_kinetic_sites_where_no_layer_retards(small):
     case = with_layers(small, retardation=None, stores=[SITES])
     assert diagnosed(case, replace(case, decay_phase="total"))["cause"] == "decay phase"
 
 
+@pytest.mark.slow
 def test_a_wrong_velocity_reaches_reservoirs_and_a_partitioning_layer(small):
     layer = replace(small.layers[0], diffusion=0.1, partition=3)
     outlet = Boundary("reservoir", height=0.5, flushing=0.3)
@@ -39,6 +41,7 @@ def test_a_wrong_velocity_reaches_reservoirs_and_a_partitioning_layer(small):
     assert diagnosed(case, replace(case, darcy_flux=0.12 * 0.2))["cause"] == "Darcy flux"
 
 
+@pytest.mark.slow
 def test_an_interface_without_water_content_leaves_stores_and_reservoirs_as_they_act(small):
     """Without flow, that is a case with theta = 1 and all else per unit of flowing water."""
     case = with_layers(small, diffusion=0.6, stores=[WATER])

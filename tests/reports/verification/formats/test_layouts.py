@@ -160,7 +160,7 @@ def test_a_planted_error_is_found_exactly(plumebench, exact):
         ("4,1,0", 2, "line 10: 3 cells"),
         ("4,7,0,0", 2, "line 10: x = 7 is outside"),
         ("4,1,NaN,0", 1, "NaN"),
-        ("4,1,1e200,0", 1, "None of the usual causes"),
+        pytest.param("4,1,1e200,0", 1, "None of the usual causes", marks=pytest.mark.slow),
     ],
 )
 def test_no_row_is_dropped(plumebench, exact, row, status, message):
