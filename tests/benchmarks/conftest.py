@@ -30,8 +30,18 @@ RATIOS = [
     ("equal rates: cost over distinct rates", "equal rates", "distinct rates", "3 or less"),
     ("1,000-row table at 200 times: cost over a constant", "table", "constant", "20 or less"),
     ("reading a million rows: cost over numpy.loadtxt", "million rows", "loadtxt", "10 or less"),
-    ("random:0 to random:59: time over the baseline's", "random cases", "baseline", "0.6 or less"),
-    ("the report on two cores: time over the baseline's", "report", "baseline", "15 or less"),
+    (
+        "random:0 to random:59: time over the baseline's",
+        "random cases",
+        "baseline beside the random cases",
+        "0.6 or less",
+    ),
+    (
+        "the report on two cores: time over the baseline's",
+        "report",
+        "baseline beside the report",
+        "15 or less",
+    ),
 ]
 for rows in ("even", "uneven"):
     for longer, shorter in (("decade", "year"), ("century", "decade")):
