@@ -174,6 +174,7 @@ def test_quantities_on_talbots_contour(quantity):
     assert np.abs(found - exact.concentration[0]).max() <= 1e-8 * exact.peak
 
 
+@pytest.mark.slow
 def test_a_periodic_table_is_not_taken_for_its_mean():
     times = np.arange(400) / 4
     case = column(signal=pb.Table(times, 1 + (np.arange(400) % 2), "linear"))
@@ -182,6 +183,7 @@ def test_a_periodic_table_is_not_taken_for_its_mean():
     assert np.abs(found.values - exact.concentration[0]).max() <= 1e-6 * exact.peak
 
 
+@pytest.mark.slow
 def test_nor_is_a_pattern_of_layers():
     layers = [pb.Layer(0.1, THETA, dispersion=1e-4, initial=index % 2) for index in range(60)]
     case = replace(column(), layers=layers, inlet=pb.Boundary("concentration", {"A": 0.5}))

@@ -174,6 +174,7 @@ def test_a_pulse_that_is_flushed_out_keeps_its_own_digits(small, quantity):
 
 
 @pytest.mark.parametrize("route", ["auto", "general"])
+@pytest.mark.slow
 def test_thin_layers_whose_sinks_alone_fix_the_level(route):
     """The sinks cancel to a thousandth, and round alike at every node."""
     inlet = Boundary("robin", {"c": 1.0}, a=0, b=1)

@@ -52,6 +52,7 @@ def test_after_the_crest_it_costs_no_more_than_a_step():
 
 
 @pytest.mark.parametrize(("seed", "most"), [(9, 2500), (52, 2000)])
+@pytest.mark.slow
 def test_the_random_cases_with_the_longest_sums(seed, most):
     """The first has such a source. The second has a sharp front that has long passed."""
     assert semianalytic.solve(cases.load(f"random:{seed}")).evaluations < most
