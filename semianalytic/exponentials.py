@@ -69,4 +69,4 @@ def exponentials(lags: Array, s: Array) -> Array:
     first = exponential(lags * s[0].real + 1j * (angle - head) * steps_to_first)
     first *= np.exp(1j * head * steps_to_first)
     table = exponential_table(first, 1j * angle, s.size, squarings=0)
-    return np.ascontiguousarray(table.T)
+    return table.T

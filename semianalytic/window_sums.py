@@ -49,6 +49,7 @@ class Inversion:
             strict = replace(self, goal=replace(self.goal, tolerance=tolerance))
             response = strict._added_up(sources.only(record.pulse), record.lags)
             parts.append(record.convolved(response, times.size))
+            self.goal.observe(parts[-1].values, parts[-1].error)
         sums = self._added_up(sources.with_switched(others), times)
         for part in parts:
             totals = {name: getattr(sums, name) + getattr(part, name) for name in _ADDITIVE}

@@ -101,7 +101,7 @@ class _WindowPlan:
         return ShiftedTransform(entries, self.times, self.rows, self.low)
 
     def window(self, bending: Bending) -> tuple[Array, Window]:
-        # Seen from afar, the rows of a long table are so many impulses.
+        # Seen from afar, the rows of a long table are impulses, and so is an even record's pulse.
         long_runs = any(isinstance(item.entries, Runs) for item in self.shifted)
         impulses = any(isinstance(item.entries.segments, Impulses) for item in self.shifted)
         rates = [item.entries.segments.rate for item in self.shifted]
@@ -118,7 +118,7 @@ class _WindowPlan:
             test_spacing=(self.high - self.low) / (_TEST_STEPS - 1) if self.test_rows else 0.0,
             fronts=frequencies.front_count(self.sources.column),
             oscillation=max(map(abs, omegas), default=0.0),
-            impulsive=impulses or long_runs,
+            impulsive=impulses or long_runs or self.sources.from_rest,
             bend=None if long_runs else bending.at(self.low),
             growth=min(poles.real.max(initial=-np.inf), 0.0),
         )

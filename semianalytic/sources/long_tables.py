@@ -131,8 +131,12 @@ class RunTransform:
         for first, last in pairwise(self.cuts):
             for gains in (older[first:last][::-1], newer[first:last]):
                 np.add.accumulate(gains, out=gains)
+        older += newer
+        older *= exponentials(self.offset, s)
+        if len(older) == self.rows:
+            return older
         total = np.zeros((self.rows, s.size), dtype=complex)
-        total[self.places] = (older + newer) * exponentials(self.offset, s)
+        total[self.places] = older
         return total
 
 

@@ -172,7 +172,8 @@ class ShiftedTransform:
 
     def __call__(self, s: Array) -> Array:
         total = sum_of_terms(self.segments, self.lag, self.members, s)
-        return total * exponentials(self.offset, s)
+        total *= exponentials(self.offset, s)
+        return total
 
 
 def sum_of_terms(segments: Segments, lag: Array, members: csc_array, s: Array) -> Array:
@@ -181,7 +182,7 @@ def sum_of_terms(segments: Segments, lag: Array, members: csc_array, s: Array) -
     step = max(1, _CACHE // s.size)
     for first in range(0, lag.size, step):
         part = slice(first, first + step)
-        terms = segments[part].transform(s) * exponentials(lag[part], s)
+        terms = np.multiply(segments[part].transform(s), exponentials(lag[part], s), order="C")
         rows, marks = slice(None), members
         if step < lag.size:
             marks = members[:, part]

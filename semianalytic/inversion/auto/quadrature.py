@@ -160,7 +160,8 @@ class _Walk:
         is_first = not self.count
         nodes = self.path.nodes(self.count, filters.shape[1])
         self.count += nodes.s.size
-        weights = self.window.weights(nodes.s) * nodes.widths[:, None]
+        weights = self.window.weights(nodes.s)
+        weights *= nodes.widths[:, None]
         integrand = self.integrand
         if integrand.values and not integrand.cheaper and len(weights) >= _MANY_ROWS:
             values = integrand.values(nodes.every, nodes.perturbed)

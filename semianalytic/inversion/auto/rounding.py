@@ -36,7 +36,9 @@ class Rounding(NamedTuple):
         of_weights = _EPSILON * (_WEIGHT_ROUNDINGS + angle / 2)
         noise += size * (of_weights[:, None] + pooled / 2)[..., None]
 
-        power = np.add.reduceat(weights.real**2 + weights.imag**2, sampled, axis=1)
+        squares = np.abs(weights)
+        squares *= squares
+        power = np.add.reduceat(squares, sampled, axis=1)
         power = power.reshape(len(power), -1)
         return Rounding(
             self.window, power @ _squared_envelope(noise), power @ _squared_envelope(size)

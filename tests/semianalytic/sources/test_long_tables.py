@@ -141,3 +141,14 @@ def test_a_table_that_costs_more_than_the_kernel_is_summed_once():
     solution = semianalytic.solve(case, **asked)
     assert solution.evaluations == semianalytic.solve(case, route="general", **asked).evaluations
     assert (solution.error_estimate.max((0, 1)) < 1e-9 * solution.concentration.max((0, 1))).all()
+
+
+def test_an_even_record_needs_few_more_nodes_for_ten_times_the_rows():
+    """Each lag of a longer record has a stricter goal, which the parabola must still reach."""
+
+    def nodes(days):
+        table = Table(np.arange(days), np.random.default_rng(0).random(days))
+        case = replace(chain(Boundary("flux", {"A": table})), darcy_flux=0.01)
+        return semianalytic.solve(case, x=[0.5, 5], t=np.arange(1.0, days + 1)).evaluations
+
+    assert nodes(3650) < 2 * nodes(365)
