@@ -23,14 +23,14 @@ def extrapolated(case):
     return finitevolume.solve(case, tolerance=1e-8).concentration
 
 
-# (case, solver, rounds, accuracy)
+# (case, solver, rounds, accuracy). A job that is held to the baseline runs for about as long.
 JOBS = {
     "baseline": ("problem-d", baseline, 1, 1e-6),
-    "profiles": ("problem-d", exact, 100, 1e-10),
+    "profiles": ("problem-d", exact, 400, 1e-10),
     "same grid": ("problem-d", same_grid, 1, 1e-6),
     "extrapolated": ("problem-d", extrapolated, 1, 1e-8),
     "baseline breakthrough": ("problem-d-breakthrough", baseline, 1, 1e-6),
-    "breakthrough": ("problem-d-breakthrough", exact, 100, 1e-10),
+    "breakthrough": ("problem-d-breakthrough", exact, 400, 1e-10),
     "equal rates": ("equal-rates", exact, 50, 1e-10),
 }
 TURNS = 5
