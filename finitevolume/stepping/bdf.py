@@ -15,7 +15,7 @@ from ..assembly.system import System
 from . import newton
 from .budget import Budget, SteppingError, step_cost, stores_cost
 from .instant import Instant
-from .reach import Reach, nodes_in_use
+from .reach import Reach, may_grow, nodes_in_use
 
 TIGHTEST = 2.3e-14  # SciPy's own floor is 100 rounding units
 USUAL_ERROR = 20.0  # tolerances: what the errors of all the steps usually add up to
@@ -80,7 +80,7 @@ class Stepper:
         self._absolute = np.full(size, np.inf)
         self._absolute[np.flatnonzero(system.free)] = tolerance.relative * tolerance.unit
         system.stored(self._absolute)[:] = tolerance.relative * tolerance.unit
-        self._reach = Reach(system, system)
+        self._reach, self._may_grow = Reach(system, system), may_grow(system.domain.model)
         self._newton_step: newton.NewtonStep | None = None
         if newton.hooks_work():
             self._jacobian = sparse.csc_array((size, size))
@@ -117,7 +117,7 @@ class Stepper:
             self._begin_within_reach(state)
 
     def _begin_within_reach(self, state: Array) -> None:
-        used = nodes_in_use(self._system, state)
+        used = self._system.grid.nodes if self._may_grow else nodes_in_use(self._system, state)
         if self._newton_step is None or self._reach.system.grid.nodes < used:
             self._widen(used)
         newton.resume(self._solver, self._first_step, self._reach.part_of)

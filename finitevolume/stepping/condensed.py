@@ -12,7 +12,7 @@ from .banded import Band
 from .substructures import Substructures, substructures
 from .tridiagonal import Tridiagonals, parents_in_order
 
-_MANY_NODES = 200  # with fewer, the calls for each species cost more than one wide band
+MANY_NODES = 200  # with fewer, the calls for each species cost more than one wide band
 
 Water = Band | Substructures | Tridiagonals
 
@@ -21,7 +21,7 @@ def fastest_for(system: System) -> Water:
     """The fastest way to factorise the water's own equations in a time step."""
     if even := substructures(system):
         return even
-    if system.grid.nodes >= _MANY_NODES and (parents := parents_in_order(system.domain.model)):
+    if system.grid.nodes >= MANY_NODES and (parents := parents_in_order(system.domain.model)):
         return Tridiagonals(system, parents)
     return Band(system.matrix, system.species_count)
 

@@ -5,15 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
 from ..assembly.system import System
+from .condensed import MANY_NODES
 
 # Of a typical concentration. The tightest step may err by 1e26 times as much.
 _NEGLIGIBLE = 1e-40
 _WIDENING = 1.3  # new equations cost about ten steps, and idle nodes their share of every step
 _LEAST_GAIN = 1500  # unknowns; with fewer, the time of a step is mostly Python's own
 _END_NODES = 2  # that are watched, since the condition at the end may hold the last near zero
+_EIGENVALUE_ROUNDING = 1e-12  # of the fastest rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Reach:
     @classmethod
     def beyond(cls, whole: System, nodes: int) -> "Reach":
         """One that has room for a plume of so many nodes to move on."""
-        least = max(_LEAST_GAIN * whole.grid.nodes // whole.unknowns, _END_NODES)
+        least = max(_LEAST_GAIN * whole.grid.nodes // whole.unknowns, MANY_NODES)
         wider = max(int(_WIDENING * nodes), nodes + least)
         if wider + least > whole.grid.nodes:
             return cls(whole, whole)
@@ -65,6 +68,18 @@ class Reach:
         flows = np.arange(3 * system.species_count)
         integrals = flows.size + unknowns[: system.total_count - flows.size]
         return np.concatenate([unknowns, whole.unknowns + flows, whole.unknowns + integrals])
+
+
+def may_grow(model: Coefficients) -> bool:
+    """Whether a negligible seed could come to matter: by a bound on all M, or at the outlet."""
+    in_stores = [store.matrix for store in model.all_stores()]
+    everywhere = np.array([*model.matrix, *in_stores, *(each.matrix for each in model.reservoirs)])
+    bound = np.abs(everywhere).max(axis=0)
+    np.fill_diagonal(bound, everywhere.max(axis=0).diagonal())
+    by_reactions = np.linalg.eigvals(bound).real.max() > _EIGENVALUE_ROUNDING * np.abs(bound).max()
+    outlet = model.outlet
+    at_outlet = outlet and not outlet.reservoir and (outlet.a * outlet.b < 0).any()
+    return bool(by_reactions or at_outlet)
 
 
 def nodes_in_use(system: System, state: Array) -> int:

@@ -45,6 +45,7 @@ FED_AHEAD = {
     "a store": column(last={"stores": [replace(IMMOBILE, initial=0.4)]}),
     "production": column(last={"production": 0.3}),
     "the outlet": column(outlet=Boundary("concentration", {"B": [Term(0.4, start=0.3)]})),
+    "growth": column(last={"reactions": [Reaction("A", rate=-0.5)]}),
 }
 
 
@@ -54,6 +55,7 @@ def stepped(domain_of, monkeypatch):
 
     def run(system, least_gain):
         monkeypatch.setattr(reach, "_LEAST_GAIN", least_gain)
+        monkeypatch.setattr(reach, "MANY_NODES", 2)
         budget = Budget()
         instants = list(integrate(system, TIMES, StepTolerance(1e-4, 1.5, relaxed=True), budget))
         nodes = [instant.reach.system.grid.nodes for instant in instants]
@@ -81,6 +83,14 @@ def test_the_reach_grows_with_the_plume(stepped, name):
 @pytest.mark.parametrize("name", FED_AHEAD)
 def test_whatever_lies_ahead_of_the_plume_is_within_reach(stepped, name):
     assert stepped(FED_AHEAD[name]) == [NODES] * TIMES.size
+
+
+def test_many_species_do_not_make_the_reach_creep(domain_of):
+    """Each widening sets up new equations, which on few nodes are also the slow kind to solve."""
+    species = [f"c{number}" for number in range(50)]
+    domain = domain_of(Case(species, [Layer(1, 0.3, 0.7, 0.02)], Boundary("flux", {"c0": 1.5})))
+    whole = System(domain, uniform(domain.model.thickness, 601))
+    assert reach.Reach.beyond(whole, 1).system.grid.nodes > 200
 
 
 @pytest.mark.parametrize(("nodes", "counts"), [(2, [1]), (4, [3]), (5, [3, 1]), (11, [3, 2, 5])])
