@@ -3,7 +3,7 @@
     c(t) = sum over rows of  value x h(t - start),        h the response to one pulse of the record
 
 The pulse is a box for steps, and a triangle for straight lines. Only a spacing that is exact in
-binary counts as even, since the response may jump at a switch.
+binary counts as even, since the response may jump at a switch. Rows may be missing.
 """
 
 from dataclasses import dataclass, replace
@@ -39,15 +39,18 @@ class EvenRecord:
         table = source.part
         if not isinstance(table, Table) or not is_long(table):
             return None
-        starts, values, _ = table.segments
-        step = starts[1] - starts[0]
-        if np.ptp(np.diff(starts)) or np.ptp(np.fmod(starts, step)):
+        step = np.diff(table.segments[0]).min()
+        rows = _on_every_step(table, step, times)
+        if rows is None:
             return None
+        starts, values = rows
         pulse, rest = Table([0, step], [1, 0], "step"), None
         if table.interpolation == "linear":
             pulse = Table([0, step, 2 * step], [0, 1, 0])
             rest = (
-                replace(source, part=Table(table.times[:2], [values[0], 0])) if values[0] else None
+                replace(source, part=Table(starts[:2].tolist(), [values[0], 0]))
+                if values[0]
+                else None
             )
             values = values[1:]
 
@@ -90,6 +93,19 @@ class EvenRecord:
 def even_records(sources: Sources, times: Array) -> dict[Source, EvenRecord]:
     found = {source: EvenRecord.of(source, times) for source in sources.switched}
     return {source: record for source, record in found.items() if record}
+
+
+def _on_every_step(table: Table, step: float, times: Array) -> tuple[Array, Array] | None:
+    """The times and values, with missing rows filled in; None if they fit no grid of this step."""
+    starts, values, slopes = table.segments
+    if np.ptp(np.fmod(starts, step)) or np.fmod(np.diff(starts), step).any():
+        return None
+    needed = (min(starts[-1], times[-1] + step) - starts[0]) // step + 1
+    if needed > starts.size + _MOST_LAGS * times.size:
+        return None
+    filled = starts[0] + step * np.arange(max(needed, 2))
+    row = np.searchsorted(starts, filled, side="right") - 1
+    return filled, values[row] + slopes[row] * (filled - starts[row])
 
 
 def _norm(series: Array) -> Array:

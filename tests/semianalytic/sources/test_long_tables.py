@@ -152,3 +152,18 @@ def test_an_even_record_needs_few_more_nodes_for_ten_times_the_rows():
         return semianalytic.solve(case, x=[0.5, 5], t=np.arange(1.0, days + 1)).evaluations
 
     assert nodes(3650) < 2 * nodes(365)
+
+
+@pytest.mark.parametrize("interpolation", ["step", "linear"])
+@pytest.mark.parametrize("times", [DAILY, DAILY[:70] + 0.125], ids=["past the end", "into a gap"])
+def test_a_record_with_missing_rows_is_convolved_too(interpolation, times, convolutions):
+    kept = np.delete(np.arange(ROWS), [1, 2, 40, *range(65, 72), ROWS - 2])
+    table = Table(STARTS["even"][kept], ROUGH[kept], interpolation)
+    case = chain(Boundary("concentration", {"A": table}))
+    together = semianalytic.solve(case, x=[0, 0.7], t=times)
+    assert convolutions
+    some = [0, 3, 4, 41, 69, -1]
+    for row in some:
+        alone = semianalytic.solve(case, x=[0, 0.7], t=[times[row], times[row] + 0.01])
+        difference = np.abs(together.concentration[row] - alone.concentration[0])
+        assert (difference <= together.error_estimate[row] + alone.error_estimate[0]).all()
