@@ -11,12 +11,9 @@ from cases.progress import counted
 from ..algebra import inverse
 from .batch import Batch, Transformed
 from .interface_system import Inverter, LayerFluxes, UnboundedFlux, edge_values
+from .memory import keep_freed_memory
 
 _LAYERS = 0.8  # of a batch's progress; the rest is for the points
-
-# glibc hands free memory back to the system beyond twice the largest block yet freed, up to 32 MiB.
-# A batch frees many small arrays, so the next would spend a third of its time on page faults.
-_LARGE_BLOCK = 32_000_000  # bytes; freed at once, and never touched
 
 
 class SolvedLayer(Protocol):
@@ -33,7 +30,7 @@ def through_layers(
     batch: Batch, solve_layer: Callable[[int, Array], SolvedLayer], invert: Inverter = inverse
 ) -> Transformed:
     """`solve_layer` is given a layer's number, and the depths of the points in it."""
-    np.empty(_LARGE_BLOCK, dtype=np.byte)
+    keep_freed_memory()
     column = batch.column
     depths = {points.layer: points.depth for points in batch.points}
     fluxes, kept = [], {}

@@ -15,11 +15,13 @@ from .batch import Batch
 from .eigenvectors import Eigensystem
 from .interface_system import LayerFluxes, edge_values
 from .layer_solution import LayerSolution, scalar_roots
+from .memory import keep_freed_memory
 from .mode_sums import Modes
 
 
 def solve_modes(batch: Batch, operator: Array, basis: Eigensystem) -> Modes:
     """`operator` holds K with axes (layer, node, mode), and `basis` Q for each node."""
+    keep_freed_memory()
     column = batch.column
     conductance = _by_layer(column.conductance[:, 0])
     layers = _layer_solutions(batch, operator[..., None, None], basis)
