@@ -88,7 +88,8 @@ def test_whatever_lies_ahead_of_the_plume_is_within_reach(stepped, name):
 def test_many_species_do_not_make_the_reach_creep(domain_of):
     """Each widening sets up new equations, which on few nodes are also the slow kind to solve."""
     species = [f"c{number}" for number in range(50)]
-    domain = domain_of(Case(species, [Layer(1, 0.3, 0.7, 0.02)], Boundary("flux", {"c0": 1.5})))
+    inlet = Boundary("flux", dict.fromkeys(species, 1.5))
+    domain = domain_of(Case(species, [Layer(1, 0.3, 0.7, 0.02)], inlet))
     whole = System(domain, uniform(domain.model.thickness, 601))
     assert reach.Reach.beyond(whole, 1).system.grid.nodes > 200
 
