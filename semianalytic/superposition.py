@@ -36,10 +36,7 @@ class _Response(NamedTuple):
     sizes: Array
 
     def transform(self, unit: Transform, s: Array) -> Array:
-        step = max(_VALUES_AT_ONCE // (unit.points.size * unit.column.size), _FEWEST_NODES)
-        firsts = counted(range(0, s.size, step))
-        parts = [unit(s[first : first + step])[:, self.channel] for first in firsts]
-        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        values = unit(s)[:, self.channel]
         return values if self.signal is None else values * self.signal.transform(s).T
 
 
@@ -56,6 +53,8 @@ def solve_by_method(problem: Problem, method: Method) -> Iterator[Block]:
     for _, where in problem.blocks(1, _COPIES * column.size):
         for kernel in problem.kernels:
             transform = Transform(column, kernel, request.points[where], request.quantity, data)
+            in_cache = _VALUES_AT_ONCE // (transform.points.size * column.size)
+            transform.batch_size = min(transform.batch_size, max(in_cache, _FEWEST_NODES))
             try:
                 values, error = _superpose(problem, method, transform, responses)
                 break
