@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from cases import Boundary, Case, Layer, Output, Store
+from reports.benchmark.codes import fipy, ogs
 from reports.benchmark.codes.unwritten import unwritten_parts
 
 LAYER = Layer(1.0, 0.25, dispersion=0.2, retardation=1.5)
@@ -38,5 +39,6 @@ def test_stores_that_exchange_at_first_order_are_written():
         (with_stores(replace(IMMOBILE, stores=[SORPTION])), "within a store"),
     ],
 )
-def test_what_is_not_written_is_refused(case, reason):
-    assert reason in unwritten_parts(case)
+@pytest.mark.parametrize("adapter", [fipy.ADAPTER, ogs.ADAPTER], ids=["fipy", "ogs"])
+def test_what_is_not_written_is_refused(adapter, case, reason):
+    assert reason in adapter.obstacle(case)
