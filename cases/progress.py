@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from time import monotonic
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from .errors import InputError
 
@@ -86,11 +86,13 @@ class Meter:
             del self.stages[self.stages.index(outer) + 1 :]
 
 
+Listener: TypeAlias = Callable[[Meter], object]
 _METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
+_OF_EACH_SOLVE: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
-def watching(listener: Callable[[Meter], object]) -> Iterator[None]:
+def watching(listener: Listener) -> Iterator[None]:
     """Show `listener` the meter of the solve inside, often, and once more when it is done."""
     meter = Meter(listener)
     token = _METER.set(meter)
@@ -102,10 +104,21 @@ def watching(listener: Callable[[Meter], object]) -> Iterator[None]:
     meter.report()
 
 
+@contextmanager
+def watching_each_solve(listener: Listener) -> Iterator[None]:
+    """As `watching`, with a new meter for each solve inside that nobody else watches."""
+    token = _OF_EACH_SOLVE.set(listener)
+    try:
+        yield
+    finally:
+        _OF_EACH_SOLVE.reset(token)
+
+
 def reporting_to(progress: Callable[[float], object] | None) -> AbstractContextManager[None]:
     """For a solver's `progress` argument."""
     if not progress and not callable(progress):
-        return nullcontext()
+        listener = _OF_EACH_SOLVE.get()
+        return watching(listener) if listener and not is_watched() else nullcontext()
     if not callable(progress):
         raise InputError(f"progress must be a function of the fraction done, got {progress!r}")
     return watching(lambda meter: progress(meter.fraction))

@@ -71,7 +71,8 @@ def solve_to_scale(
 ) -> Solution:
     """To `tolerance` of `scale`, or of the peak if larger, with no work for fainter values."""
     request = replace(Request.of(case, x, t, quantity, tolerance), scale=scale)
-    values, estimate, complaint, work, _ = to_the_peak(request)
+    with reporting_to(None):
+        values, estimate, complaint, work, _ = to_the_peak(request)
     return request.answer(values, estimate, complaint, solver="semianalytic", **work)
 
 

@@ -1,7 +1,9 @@
 """How a command ends: its exit status, and what it says of bad input."""
 
 import os
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn
@@ -54,6 +56,23 @@ def exiting_on_signals() -> Iterator[None]:
     except BrokenPipeError:
         _discard_unwritten()
         sys.exit(PIPE_CLOSED)
+
+
+@contextmanager
+def ending_at_ctrl_c() -> Iterator[None]:
+    """Let the system end the process, as Python would wait for compiled code to return.
+
+    Nothing is cleaned up, so nothing may be written inside.
+    """
+    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_ours or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _discard_unwritten() -> None:

@@ -17,8 +17,10 @@ def export(folder: Path, names: tuple[str, ...]) -> None:
     The default is the standard suite. Open index.html in FOLDER.
     """
     from reports.export.writing import INDEX, write_export
+    from reports.waiting import showing_each_solve
 
-    inaccurate = write_export(folder, names)
+    with showing_each_solve("export"):
+        inaccurate = write_export(folder, names)
     for name in inaccurate:
         message = f"{name}: the true values miss the usual accuracy; the statement gives theirs"
         click.echo(f"Warning: {message}", err=True)

@@ -85,7 +85,7 @@ def _weighting(_: click.Context, __: click.Parameter, items: Sequence[str]) -> A
 @CELL_AVERAGES
 @CELL_WIDTH
 @reads_files
-@prints_study("fit", unprinted=_LONG_TABLE)
+@prints_study("fit", unprinted=_LONG_TABLE, solves=10)
 def fit(case: str, files: tuple[str, ...], save_case: Path | None, **options: Any) -> "Study":
     """Fit numbers of a case to measured data.
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .exit_status import finish
+from .exit_status import ending_at_ctrl_c, finish
 from .number_lists import CommandWithLists, numbers_option
 from .options import LOG, LOG_TIME, PATH, QUANTITY, case_files, require_apart, require_plot
 from .study_output import prints_study
@@ -27,6 +27,8 @@ _SETTINGS = {
     "--digits": {"digits"},
 }
 _COMMON_SETTINGS = {"x", "t", "quantity"}
+# With more species, one eigendecomposition in multiple precision takes seconds and has no pause.
+_MOST_IN_SHORT_STEPS = 50
 
 
 @click.command("cases")
@@ -205,10 +207,15 @@ def _solver(mode: str) -> Callable[..., "Solution"]:
 
 
 def _solve(case: "Case", mode: str, settings: dict[str, Any]) -> "Solution":
-    from reports.waiting import showing_progress
+    from reports.waiting import showing_each_solve, showing_progress
 
     solver = _solver(mode)  # before the clock starts, as the import takes a while
-    with showing_progress(case.name):
+    if mode != "--digits" or len(case.species) <= _MOST_IN_SHORT_STEPS:
+        with showing_progress(case.name):
+            return solver(case, **settings)
+    work = f"{len(case.species)} species in multiple precision can take hours"
+    click.echo(f"{case.name}: {work}; Ctrl-C stops it", err=True)
+    with showing_each_solve(case.name), ending_at_ctrl_c():  # its forecast is only a lower bound
         return solver(case, **settings)
 
 

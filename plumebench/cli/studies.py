@@ -46,7 +46,7 @@ def table3() -> "Study":
 )
 @PEAK
 @PER_SPECIES
-@prints_study("compare")
+@prints_study("compare", solves=1)
 def compare(cases: tuple[str, ...], **options: Any) -> "Study":
     """Compare the two solvers, by default on every registered case."""
     return _run("compare", cases, **options)
@@ -61,7 +61,7 @@ def compare(cases: tuple[str, ...], **options: Any) -> "Study":
     default=True,
     help="Also try each inversion method at each order.",
 )
-@prints_study("convergence")
+@prints_study("convergence", solves=1)
 def convergence(cases: tuple[str, ...], **options: Any) -> "Study":
     """Measure error against nodes and orders, by default on Problems A to D.
 

@@ -1,6 +1,7 @@
 """The options by which every study is printed, drawn and saved."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
@@ -34,12 +35,13 @@ _OUT = click.option(
 
 
 def prints_study(
-    name: str, folder: bool = True, charts: bool = True, unprinted: str = ""
+    name: str, folder: bool = True, charts: bool = True, unprinted: str = "", solves: int = 0
 ) -> Callable[[Callable[..., "Study"]], Callable[..., None]]:
     """Give a command that returns a study the output options, and its exit status.
 
     It gets --out if `folder` is true, and --plot if `charts` is. The `unprinted` table is saved,
-    but printed only if --table names it.
+    but printed only if --table names it. Given the fewest `solves` that the study takes, a long
+    run says so. A study that times its solves gives none, since watching them has a cost.
     """
     output_options = [_FORMAT, _JSON, _TABLE]
     if charts:
@@ -48,7 +50,7 @@ def prints_study(
         output_options.append(_OUT)
 
     def decorate(run_study: Callable[..., "Study"]) -> Callable[..., None]:
-        command = _with_output(name, run_study, unprinted)
+        command = _with_output(name, run_study, unprinted, solves)
         for option in output_options:
             option(command)
         return command
@@ -57,7 +59,7 @@ def prints_study(
 
 
 def _with_output(
-    name: str, run_study: Callable[..., "Study"], unprinted: str
+    name: str, run_study: Callable[..., "Study"], unprinted: str, solves: int
 ) -> Callable[..., None]:
     @wraps(run_study)
     def command(
@@ -72,6 +74,7 @@ def _with_output(
         from reports.output.cells import one_line
         from reports.output.tables import render
         from reports.output.workbooks import names_workbook, study_workbook
+        from reports.waiting import showing_each_solve
 
         workbook = None
         if names_workbook(save):
@@ -92,7 +95,8 @@ def _with_output(
         if folder:
             folder.claim(study_patterns(name))
 
-        study = run_study(**options)
+        with showing_each_solve(name, solves) if solves else nullcontext():
+            study = run_study(**options)
         format = "json" if as_json else format
         printed = [one for one in study.tables if table or one.name != unprinted]
         text = render(replace(study, tables=printed), format, table)

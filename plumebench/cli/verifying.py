@@ -138,7 +138,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 @LOG
 @LOG_TIME
 @reads_files
-@prints_study("verify")
+@prints_study("verify", solves=1)
 def verify(case: str, files: tuple[str, ...], **options: Any) -> "Study":
     """Grade another code's output against the reference.
 

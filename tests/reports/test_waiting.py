@@ -40,6 +40,42 @@ def test_a_short_solve_says_nothing_even_if_it_starts_slowly(clock, capsys):
     assert not log_of([1.5] + [0.02] * 1000, clock, capsys)
 
 
+def log_of_series(solves, fewest, clock, capsys):
+    lines = []
+    with waiting.showing_each_solve("peak", fewest):
+        for steps in solves:
+            with progress.reporting_to(None):
+                for seconds in progress.counted(steps):
+                    lines += [(clock.now, line) for line in capsys.readouterr().err.splitlines()]
+                    clock.now += seconds
+    return lines
+
+
+def test_a_series_counts_the_solves_that_are_sure_to_come(clock, capsys):
+    (when, first), *later = log_of_series([[0.5] * 40] * 9, 9, clock, capsys)
+    assert when < 4
+    assert first == "peak: this will take about 3 minutes or more; Ctrl-C stops it"
+    assert later[1][1] == "peak: solve 2 is 12% done after 00:22"
+
+
+def test_many_short_solves_say_so_once_they_add_up(clock, capsys):
+    assert not log_of_series([[0.25] * 2] * 80, 3, clock, capsys)
+    clock.now = 0.0
+    (when, first), _ = log_of_series([[0.25] * 2] * 130, 3, clock, capsys)
+    assert (when, first) == (45, "peak: this will take about a minute or more; Ctrl-C stops it")
+
+
+def test_a_solve_that_is_watched_already_is_left_to_its_own_listener():
+    seen, own = [], []
+    with (
+        progress.watching_each_solve(seen.append),
+        progress.reporting_to(own.append),
+        progress.reporting_to(None),
+    ):
+        list(progress.counted([1, 2]))
+    assert (seen, own) == ([], [0, 0.5, 1])
+
+
 @pytest.mark.parametrize(
     ("seconds", "words"),
     [

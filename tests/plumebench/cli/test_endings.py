@@ -126,6 +126,28 @@ def test_ctrl_c(start):
     assert (campaign.returncode, stored_seeds(), survivors()) == (130, [2], [])
 
 
+def test_ctrl_c_does_not_wait_for_a_long_step_in_multiple_precision(start):
+    """The solver is replaced by compiled code that never looks for a signal."""
+    layer = "thickness = 1\nwater_content = 0.3\nvelocity = 1\ndispersion = 1"
+    species = [f"c{index}" for index in range(51)]
+    Path("many.toml").write_text(
+        f"format = 1\nspecies = {species}\n[[layer]]\n{layer}\n"
+        "[inlet]\ntype = 'concentration'\nvalue = { c0 = 1 }\n"
+    )
+    code = (
+        "import itertools, semianalytic, plumebench.cli\n"
+        "def endless(*_, **__): print(flush=True); sum(itertools.repeat(1))\n"
+        "semianalytic.solve_digits = endless\n"
+        "plumebench.cli.main('solve many.toml --digits 20 --x 1 --t 1'.split())"
+    )
+    process = start("-c", code)
+    process.stdout.readline()
+    os.killpg(process.pid, signal.SIGINT)
+    _, said = process.communicate(timeout=60)
+    assert said == "many: 51 species in multiple precision can take hours; Ctrl-C stops it\n"
+    assert process.returncode == -signal.SIGINT  # which a shell shows as 130
+
+
 def test_a_crash_ends_the_solvers_programs(start):
     Path("theirs.py").write_text(SOLVER.replace("{then}", "os._exit(3)"))
     (row,) = json.loads(start(*CAMPAIGN, "--seed", "3", "--count", "1").communicate(timeout=90)[0])

@@ -1,0 +1,36 @@
+"""Every command that solves in its own process tells of a long wait, on standard error alone."""
+
+from pathlib import Path
+
+import pytest
+
+from reports import waiting
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "arrival small.toml A --x 1 --level 0.1 --until 20",
+        "peak small.toml A --x 1 --until 20",
+        "verify small.toml data.csv --no-diagnose",
+        "fit small.toml data.csv --free inlet.value.A",
+        "compare small.toml --nodes 21",
+        "convergence small.toml --nodes 21,41,81 --time-tolerance 1e-6 --no-inversions",
+        "export folder small.toml",
+    ],
+    ids=lambda words: words.split()[0],
+)
+def test_the_notice(plumebench, small, monkeypatch, words):
+    def stop(lines, text, now):
+        real(lines, text, now)
+        raise KeyboardInterrupt
+
+    real = waiting._Lines.say
+    monkeypatch.setattr(waiting._Lines, "say", stop)
+    monkeypatch.setattr(waiting, "_LONG", 0.0)
+    monkeypatch.setattr(waiting, "_BETWEEN_LOOKS", 0.0)
+    Path("data.csv").write_text("t,x,A,B\n4,1,0.5,0.1\n8,1,0.6,0.1\n12,3,0.4,0.1\n")
+    result = plumebench(*words.split())
+    notice = f"{words.split()[0]}: this will take about a minute or more; Ctrl-C stops it"
+    assert (result.exit_code, result.stdout) == (130, "")
+    assert result.stderr.endswith(f"{notice}\n\nInterrupted.\n")
