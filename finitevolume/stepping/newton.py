@@ -93,8 +93,9 @@ def _linear_step() -> FunctionType:
     """SciPy's code for a step, with quicker equals for what it calls. Its module stays as is."""
     step = BDF._step_impl
     own = {"solve_bdf_system": _corrected, "norm": _root_mean_square, "change_D": _rescale}
-    in_numpy = {"sum": _sum_of_rows, "abs": abs, "nextafter": math.nextafter, "dot": np.ndarray.dot}
-    numpy = SimpleNamespace(**vars(np) | in_numpy)
+    in_numpy = {"sum": _sum_of_rows, "abs": abs, "nextafter": math.nextafter}
+    methods = {name: getattr(np.ndarray, name) for name in ("dot", "max", "argmax")}
+    numpy = SimpleNamespace(**vars(np) | in_numpy | methods)
     return FunctionType(step.__code__, step.__globals__ | own | {"np": numpy})
 
 
@@ -108,8 +109,7 @@ def _corrected(
     corrector: Corrector,
     *_tolerances: object,
 ) -> tuple[bool, int, Array, Array]:
-    state, correction = corrector(time, predicted, factor, history)
-    return math.isfinite(np.add.reduce(correction)), _ITERATIONS, state, correction
+    return True, _ITERATIONS, *corrector(time, predicted, factor, history)
 
 
 def _rescale(differences: Array, order: int, ratio: float) -> None:
@@ -131,7 +131,9 @@ def _rescaling(order: int) -> tuple[Array, Array, Array]:
 
 
 def _root_mean_square(values: Array) -> float:
-    return math.sqrt(values.dot(values) / values.size)
+    """Infinite for NaN, with which BDF would accept the step."""
+    mean = float(values.dot(values)) / values.size
+    return math.inf if math.isnan(mean) else math.sqrt(mean)
 
 
 def _sum_of_rows(rows: Array, axis: int) -> Array:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import BDF
 from scipy.integrate._ivp.bdf import change_D
 
 import finitevolume
@@ -30,6 +31,15 @@ def test_differences_are_rescaled_as_scipy_does(order):
     newton._rescale(own, order, 1.7)
     change_D(theirs, order, 1.7)
     np.testing.assert_allclose(own, theirs, rtol=1e-13)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_a_step_that_is_not_finite_is_never_accepted(value):
+    solver = BDF(lambda t, y: -y, 1.0, [1.0, 0.5], 2.0)
+    newton.install(solver, lambda t, y, *_: (y + value, np.full(2, value)))
+    with np.errstate(invalid="ignore"):
+        assert solver.step() == BDF.TOO_SMALL_STEP
+    assert solver.y.tolist() == [1.0, 0.5]
 
 
 def test_the_banded_hooks_work_and_so_does_the_fallback(small, monkeypatch):
