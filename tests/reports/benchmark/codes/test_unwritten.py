@@ -5,24 +5,14 @@ from dataclasses import replace
 
 import pytest
 
-from cases import Boundary, Case, Layer, Output, Store
+from cases import Boundary, Output, Store
 from reports.benchmark.codes import fipy, ogs
 from reports.benchmark.codes.unwritten import unwritten_parts
-
-LAYER = Layer(1.0, 0.25, dispersion=0.2, retardation=1.5)
-BASE = Case(
-    species=["A"],
-    layers=[LAYER],
-    darcy_flux=0.1,
-    inlet=Boundary("flux", {"A": 3.0}),
-    output=Output([0.0, 1.0], [1.0]),
-)
-IMMOBILE = Store("immobile", water_content=0.1, exchange=0.3, retardation=2.0, initial=0.5)
-SORPTION = Store("sorption", bulk_density=1.5, kd=0.2, rate=0.7)
+from tests.reports.benchmark.codes.column import BASE, IMMOBILE, SORPTION, with_layer
 
 
 def with_stores(*stores):
-    return replace(BASE, layers=[replace(LAYER, stores=stores)])
+    return with_layer(stores=stores)
 
 
 def test_stores_that_exchange_at_first_order_are_written():
