@@ -1,9 +1,9 @@
-"""A table with evenly spaced rows, read at times as evenly spaced: a discrete convolution.
+"""A table whose rows are whole steps apart, read at times that are too: a discrete convolution.
 
     c(t) = sum over rows of  value x h(t - start),        h the response to one pulse of the record
 
 The pulse is a box for steps, and a triangle for straight lines. Only a spacing that is exact in
-binary counts as even, since the response may jump at a switch. Rows may be missing.
+binary counts as even, since the response may jump at a switch. Each step is given a row.
 """
 
 from dataclasses import dataclass, replace
@@ -39,11 +39,10 @@ class EvenRecord:
         table = source.part
         if not isinstance(table, Table) or not is_long(table):
             return None
-        step = np.diff(table.segments[0]).min()
-        rows = _on_every_step(table, step, times)
-        if rows is None:
+        step = _common_step(table, times)
+        if step is None:
             return None
-        starts, values = rows
+        starts, values = _on_every_step(table, step, times[-1])
         pulse, rest = Table([0, step], [1, 0], "step"), None
         if table.interpolation == "linear":
             pulse = Table([0, step, 2 * step], [0, 1, 0])
@@ -95,14 +94,27 @@ def even_records(sources: Sources, times: Array) -> dict[Source, EvenRecord]:
     return {source: record for source, record in found.items() if record}
 
 
-def _on_every_step(table: Table, step: float, times: Array) -> tuple[Array, Array] | None:
-    """The times and values, with missing rows filled in; None if they fit no grid of this step."""
+def _common_step(table: Table, times: Array) -> float | None:
+    """By Euclid's rule, the longest step that divides the rows' widths and the times' gaps.
+
+    None if there would be too many steps, as there are unless the spacings are exact.
+    """
     starts, values, slopes = table.segments
-    if np.ptp(np.fmod(starts, step)) or np.fmod(np.diff(starts), step).any():
-        return None
-    needed = (min(starts[-1], times[-1] + step) - starts[0]) // step + 1
-    if needed > starts.size + _MOST_LAGS * times.size:
-        return None
+    begins = starts[np.argmax((values != 0) | (slopes != 0))]
+    gaps = np.append(np.diff(starts), np.diff(times[times > begins]))
+    most_steps = starts.size + _MOST_LAGS * times.size
+    while (step := gaps.min()) * most_steps > min(starts[-1], times[-1]) - starts[0]:
+        remainders = np.fmod(gaps, step)
+        if not remainders.any():
+            return None if np.ptp(np.fmod(starts, step)) else float(step)
+        gaps = np.append(remainders[remainders > 0], step)
+    return None
+
+
+def _on_every_step(table: Table, step: float, until: float) -> tuple[Array, Array]:
+    """The times and values, with missing rows filled in."""
+    starts, values, slopes = table.segments
+    needed = (min(starts[-1], until + step) - starts[0]) // step + 1
     filled = starts[0] + step * np.arange(max(needed, 2))
     row = np.searchsorted(starts, filled, side="right") - 1
     return filled, values[row] + slopes[row] * (filled - starts[row])

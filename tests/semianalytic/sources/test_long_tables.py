@@ -167,3 +167,24 @@ def test_a_record_with_missing_rows_is_convolved_too(interpolation, times, convo
         alone = semianalytic.solve(case, x=[0, 0.7], t=[times[row], times[row] + 0.01])
         difference = np.abs(together.concentration[row] - alone.concentration[0])
         assert (difference <= together.error_estimate[row] + alone.error_estimate[0]).all()
+
+
+@pytest.mark.parametrize("interpolation", ["step", "linear"])
+@pytest.mark.parametrize(
+    ("widths", "spacing"),
+    [([7], 1), ([31, 28, 31, 30], 1), ([7], 2), ([3, 4], 3.5)],
+    ids=["weekly", "monthly", "every other day", "half weeks"],
+)
+def test_a_record_read_between_its_rows_is_convolved_too(
+    widths, spacing, interpolation, convolutions, monkeypatch
+):
+    table = Table(np.cumsum(np.resize(widths, ROWS)) / 16, ROUGH, interpolation)
+    case = chain(Boundary("concentration", {"A": table}))
+    times = np.arange(1, table.times[-1] * 16 + 20, spacing) / 16
+    together = semianalytic.solve(case, x=[0, 0.7], t=times)
+    assert convolutions
+    monkeypatch.setattr(long_tables, "_FEWEST_ROWS", 10**6)
+    some = [0, 8, 33, 100, -25, -1]
+    plain = semianalytic.solve(case, x=[0, 0.7], t=times[some])
+    difference = np.abs(together.concentration[some] - plain.concentration)
+    assert (difference <= together.error_estimate[some] + plain.error_estimate).all()
