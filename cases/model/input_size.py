@@ -20,7 +20,8 @@ from .signals import Impulse, Part, Table, Term
 # be lost in rounding.
 _SPANS = 2.0 ** -np.arange(44)
 _BRIEF = 1e-3  # of a lag: brief enough for a front at a Peclet number of 1e6
-_MOST_TIMES = 2000  # of those asked for, at which a source's past is looked at; it bounds the work
+# Of the times asked for, those at which a source's past is looked at; and the like for all sources.
+_MOST_TIMES, _MOST_LOOKS = 2000, 200_000
 
 
 class _Source(NamedTuple):
@@ -130,11 +131,14 @@ class Inputs:
         """An impulse counts as a pulse that is brief beside the first lag at which it is seen."""
         if not isinstance(part, Impulse):
             return part
-        lags = self.moments[self.moments > part.start] - part.start
+        lags = self._after(part.start)[:1] - part.start
         lag = lags[0] if lags.size and np.isfinite(lags[0]) else self._crossing_time(0) or 1.0
         stop = part.start + max(_BRIEF * lag, 2 * np.spacing(part.start), 1 / limits.MAGNITUDE)
         height = min(abs(part.impulse) / (stop - part.start), limits.MAGNITUDE)
         return Term(height, start=part.start, stop=stop)
+
+    def _after(self, time: float) -> Array:
+        return self.moments[np.searchsorted(self.moments, time, side="right") :]
 
     @cached_property
     def _sources(self) -> list[_Source]:
@@ -218,13 +222,12 @@ class Inputs:
         model, species, end = self.model, source.species, source.end
         crossing = self._crossing_time(species)
         knots, dose = _dose(source.part, self.until)
-        moments = np.where(np.isinf(self.moments), knots[-1] + crossing, self.moments)
-        ages = moments - knots[0]
-        ages = ages[ages > 0]
-        if not ages.size or (np.isinf(self.until) and not crossing):
+        moments = self._after(knots[0])
+        if not moments.size or (np.isinf(self.until) and not crossing):
             return 1.0
-        stride = math.ceil(ages.size / _MOST_TIMES)
-        ages = np.flip(ages)[::stride, None]  # from the end, so that the last is among them
+        stride = math.ceil(moments.size / min(_MOST_TIMES, _MOST_LOOKS / len(self._sources)))
+        moments = np.flip(moments)[::stride, None]  # from the end, so that the last is among them
+        ages = np.where(np.isinf(moments), knots[-1] - knots[0] + crossing, moments - knots[0])
         spans = ages * _SPANS
         knots = knots - knots[0]
         entered = np.interp(ages, knots, dose) - np.interp(ages - spans, knots, dose)

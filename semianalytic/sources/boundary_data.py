@@ -1,22 +1,28 @@
 """Boundary signals, sorted into those that go inside the transform and those shifted in time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeGuard, TypeVar
 
 import numpy as np
 
-from cases import Table, Term
+from cases import InputError, Term
 from cases.model.fields import Array
 from cases.model.signals import Part
 
 from ..transform.column import Column
 from ..transform.laplace import BoundaryData, Channel
+from .long_tables import are_many
+from .pulses import as_table, is_level
 from .segments import Segments
 from .time_shifts import is_tame
 
 _PRESCRIBED = ("resident", "flux", "rate")  # the quantities that an end may set
 _PRODUCT_ROUNDING = 4 * np.finfo(float).eps
+_Kind = TypeVar("_Kind")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,9 @@ class Sources:
                 smooth.append(source)
             elif part.switches[0] < until:
                 switched.append(source)
+        others, lists = long_lists(switched, is_level)
+        with suppress(InputError):  # from more switches, or closer ones, than a table may have
+            switched = others + [replace(source, part=as_table(terms)) for source, terms in lists]
         return cls(column, smooth, switched)
 
     def only(self, source: Source) -> "Sources":
@@ -79,8 +88,9 @@ class Sources:
 
     @property
     def table_rows(self) -> int:
+        """An impulse counts as a row."""
         parts = [source.part for source in self.switched]
-        return sum(len(part.times) for part in parts if isinstance(part, Table))
+        return sum(len(part.switches) for part in parts if not isinstance(part, Term))
 
     @property
     def feed_first_channel(self) -> bool:
@@ -109,6 +119,23 @@ def all_sources(column: Column) -> Iterator[Source]:
             for part in signal:
                 if part.largest(np.inf) != 0:
                     yield Source((end, species), part, condition.gain)
+
+
+def long_lists(
+    sources: list[Source], is_of_kind: Callable[[Part], TypeGuard[_Kind]]
+) -> tuple[list[Source], list[tuple[Source, list[_Kind]]]]:
+    """The other sources; and for each signal with many parts of a kind, one source and them all."""
+    parts: dict[Channel, list[_Kind]] = defaultdict(list)
+    for source in sources:
+        if is_of_kind(source.part):
+            parts[source.channel].append(source.part)
+    others, examples = [], {}
+    for source in sources:
+        if is_of_kind(source.part) and are_many(parts[source.channel]):
+            examples[source.channel] = source
+        else:
+            others.append(source)
+    return others, [(source, parts[channel]) for channel, source in examples.items()]
 
 
 def held_at_zero(column: Column, quantity: str, times: Array, points: Array) -> Array:

@@ -7,19 +7,21 @@ steps: plain steps at lags across it, which settle only once the column's respon
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
+from cases import Impulse
 from cases.model.fields import Array
+from cases.model.signals import Part
 
 from ..exponentials import exponentials
 from ..inversion.auto import Window, lag_ranges
 from ..transform import frequencies
 from ..transform.bending import Bending
 from ..transform.patterns import FEWEST_JUMPS
-from .boundary_data import Source, Sources
-from .long_tables import OldRows, Runs, RunTransform, is_long, long_table
+from .boundary_data import Source, Sources, long_lists
+from .long_tables import OldRows, Runs, RunTransform, is_long, long_table, many_impulses
 from .segments import Impulses
 from .time_shifts import ShiftedSegments, ShiftedTransform, shifted_segments
 
@@ -38,9 +40,9 @@ class _Shifted(NamedTuple):
 def plan_windows(sources: Sources, times: Array) -> Iterator[tuple[Array, Window]]:
     """Each window, with the numbers of the times that its rows belong to."""
     pasts = []
-    for source in sources.switched:
+    for source, entries in _pasts(sources.switched, times):
         size = abs(source.gain) * source.part.largest(times[-1])
-        pasts += [(sources.channel_of(source), size, past) for past in _past(source, times)]
+        pasts += [(sources.channel_of(source), size, past) for past in entries]
     unshifted = times if sources.feed_first_channel else times[:0]
     lags = np.concatenate([unshifted, *(past.lag for *_, past in pasts)])
     bending = Bending(sources.column)
@@ -55,10 +57,21 @@ def plan_windows(sources: Sources, times: Array) -> Iterator[tuple[Array, Window
             yield _WindowPlan(sources, times, own, inside, high).window(bending)
 
 
-def _past(source: Source, times: Array) -> Sequence[ShiftedSegments | OldRows]:
-    if is_long(source.part):
-        return long_table(source.part, times, source.gain)
-    return shifted_segments(source.part, times, source.gain)
+def _pasts(
+    sources: list[Source], times: Array
+) -> Iterator[tuple[Source, Sequence[ShiftedSegments | OldRows]]]:
+    others, lists = long_lists(sources, _is_impulse)
+    for source, impulses in lists:
+        yield source, many_impulses(impulses, times, source.gain)
+    for source in others:
+        if is_long(source.part):
+            yield source, long_table(source.part, times, source.gain)
+        else:
+            yield source, shifted_segments(source.part, times, source.gain)
+
+
+def _is_impulse(part: Part) -> TypeGuard[Impulse]:
+    return isinstance(part, Impulse)
 
 
 @dataclass(eq=False)

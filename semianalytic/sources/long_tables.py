@@ -1,10 +1,11 @@
-"""A long table, at a cost of rows + times for each window, and not rows x times.
+"""A long table or list of impulses, at a cost of rows + times for each window, not rows x times.
 
 Only a row's first few widths of age are paired with times one by one. After that, the rows that a
 time feels in one window are a run of neighbours, which slides along the table as the time grows.
 Its transform is then a running sum, with no error but rounding.
 """
 
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeGuard
@@ -12,37 +13,59 @@ from typing import TypeGuard
 import numpy as np
 from scipy.sparse import csc_array
 
-from cases import Table
+from cases import Impulse, Table
 from cases.model.fields import Array
 from cases.model.signals import Part
 
 from ..exponentials import exponentials
 from ..inversion.auto import LAG_RATIO
-from .segments import Segments
+from .segments import Impulses, Segments
 from .time_shifts import OLD, ShiftedSegments, paired_rows, sum_of_terms
 
 _FEWEST_ROWS = 100  # with fewer, pairs are cheaper
 
 
+def are_many(rows: Sized) -> bool:
+    return len(rows) >= _FEWEST_ROWS
+
+
 def is_long(part: Part) -> TypeGuard[Table]:
-    return isinstance(part, Table) and len(part.times) >= _FEWEST_ROWS
+    return isinstance(part, Table) and are_many(part.times)
 
 
 def long_table(table: Table, times: Array, gain: float) -> list["ShiftedSegments | OldRows"]:
-    """A row becomes old at the edge of a window. Those edges are the last time over 4, 16, ..."""
     starts, values, slopes = table.segments
     live = np.flatnonzero(((values != 0) | (slopes != 0)) & (starts < times[-1]))
     widths = np.diff(starts, append=np.inf)[live]
-    room = times[-1] * (1 - OLD) / widths
-    levels = np.floor(np.log(np.maximum(room, 1)) / np.log(LAG_RATIO))
-    edges = times[-1] * np.cumprod([1.0, *[1 / LAG_RATIO] * int(levels.max(initial=0))])
-    old_from = edges[levels.astype(int)]
+    old_from, edges = _old_ages(widths, times[-1])
 
     time, row = _young_pairs(starts[live], old_from, times)
     young = paired_rows(table, times, gain, time, live[row])
     lines = Segments(0j, gain * np.stack([values, slopes], axis=1)[live], widths)
     old = OldRows(lines, starts[live], old_from, times, lag=edges[:-1])
     return [*(entries for entries in young if entries.lag.size), old]
+
+
+def many_impulses(
+    impulses: Sequence[Impulse], times: Array, gain: float
+) -> list["ShiftedSegments | OldRows"]:
+    """Each is a row that reaches to the next."""
+    starts, which = np.unique([impulse.start for impulse in impulses], return_inverse=True)
+    doses = gain * np.bincount(which, [impulse.impulse for impulse in impulses])
+    rows = Impulses(0j, doses[:, None], np.zeros(starts.size))
+    old_from, edges = _old_ages(np.diff(starts, append=np.inf), times[-1])
+
+    time, row = _young_pairs(starts, old_from, times)
+    young = ShiftedSegments(rows, time, row, times[time] - starts[row])
+    return [young, OldRows(rows, starts, old_from, times, lag=edges[:-1])]
+
+
+def _old_ages(widths: Array, until: float) -> tuple[Array, Array]:
+    """A row becomes old at the edge of a window. Those edges are `until` over 1, 4, 16, ..."""
+    room = until * (1 - OLD) / widths
+    levels = np.floor(np.log(np.maximum(room, 1)) / np.log(LAG_RATIO))
+    edges = until * np.cumprod([1.0, *[1 / LAG_RATIO] * int(levels.max(initial=0))])
+    return edges[levels.astype(int)], edges
 
 
 def _young_pairs(starts: Array, old_from: Array, times: Array) -> tuple[Array, Array]:
