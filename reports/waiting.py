@@ -94,7 +94,8 @@ class _OneSolve(_Lines):
         left = self.forecast.seconds_left(meter, now)
         if self.last_line is None:
             if (whole := now - self.began + left) >= _LONG:
-                self.say(f"this will take {in_words(whole)}; Ctrl-C stops it", now)
+                more = "" if meter.fraction else " or more"  # no step has yet shown its whole cost
+                self.say(f"this will take {in_words(whole)}{more}; Ctrl-C stops it", now)
         elif not self.bar.disable:
             self.bar.set_postfix_str(f"{in_words(left)} left", refresh=False)
         elif self.is_time_for_a_line(now):

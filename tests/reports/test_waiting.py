@@ -40,6 +40,16 @@ def test_a_short_solve_says_nothing_even_if_it_starts_slowly(clock, capsys):
     assert not log_of([1.5] + [0.02] * 1000, clock, capsys)
 
 
+def test_a_forecast_from_a_first_step_that_has_not_ended_is_a_lower_bound(clock, capsys):
+    with waiting.showing_progress("chain"), progress.stage(600) as step:
+        step(1)
+        for _ in range(8):
+            clock.now += 0.5
+            progress.still_working()
+    notice = "chain: this will take about 5 minutes or more; Ctrl-C stops it\n"
+    assert capsys.readouterr().err == notice
+
+
 def log_of_series(solves, fewest, clock, capsys):
     lines = []
     with waiting.showing_each_solve("peak", fewest):
