@@ -81,8 +81,7 @@ def solve(
     if nodes is not None:
         estimate[:] = np.nan
     elif shortfall := request.shortfall(values, estimate):
-        advice = "raise effort or tolerance, or use the semi-analytical solver"
-        complaints = [shortfall, *complaints, advice]
+        complaints = [shortfall, *complaints, _advice(parts)]
     complaint = None
     if complaints:
         complaint = f"{request.name}: with finite volumes, {'; '.join(complaints)}"
@@ -131,6 +130,15 @@ def _on_grids(problem: Problem, nodes: int | None) -> tuple[GridSolution, Array 
     if nodes is None:
         return refine(problem)
     return solve_on_nodes(problem, nodes), np.nan
+
+
+def _advice(parts: list[_Part]) -> str:
+    for part in parts:
+        most = most_nodes(part.species.size)
+        if 2 * part.solution.nodes - 1 > most:
+            size = f"the limit of {most:,} nodes for {part.species.size} species"
+            return f"a finer grid would pass {size}, so use the semi-analytical solver"
+    return "raise effort or tolerance, or use the semi-analytical solver"
 
 
 def _joined(request: Request, parts: list[_Part]) -> tuple[Array, Array]:

@@ -22,6 +22,7 @@ from cases import (
 from cases.errors import holding_warnings
 from finitevolume.assembly.reactions import Reactions
 from finitevolume.assembly.system import System
+from finitevolume.extrapolation import refinement
 from finitevolume.stepping import newton
 
 TOO_COSTLY = {"peclet-1e4", "peclet-1e5", "peclet-1e6"}
@@ -164,6 +165,14 @@ def test_an_unfit_grid_and_a_missed_tolerance_warn():
         finitevolume.solve(cases.load("peclet-1e3"), nodes=41, time_tolerance=1e-4)
     with pytest.warns(AccuracyWarning):
         assert not finitevolume.solve(cases.load("peclet-1e6"), effort=0.003).accurate
+
+
+def test_a_grid_that_memory_cuts_short_says_so(small, monkeypatch):
+    species = len(small.species)
+    monkeypatch.setattr(refinement, "_MOST_ENTRIES", 20 * species * (species + 4))
+    with pytest.warns(AccuracyWarning, match="the limit of 20 nodes") as caught:
+        finitevolume.solve(small)
+    assert "effort" not in str(caught[0].message)
 
 
 def test_too_few_nodes(small):
