@@ -43,9 +43,9 @@ RATIOS = [
         "15 or less",
     ),
 ]
-for rows in ("even", "uneven"):
+for rows in ("even", "uneven", "weekly", "impulses"):
     for longer, shorter in (("decade", "year"), ("century", "decade")):
-        what = f"{rows} daily table: cost of a {longer} over a {shorter}"
+        what = f"{rows} record: cost of a {longer} over a {shorter}"
         RATIOS.append((what, f"{rows} {longer}", f"{rows} {shorter}", "under 15"))
 RATIOS.append(
     ("daily table on grids: a decade over a year", "grid decade", "grid year", "under 15")

@@ -1,6 +1,7 @@
 """A rough daily source table, read on every day at two points, for a year, a decade and a century.
 
 The rows of an uneven table are moved by up to 0.4 days, so that no two lags are the same.
+A weekly table has every seventh row, and a list of impulses has one for each row.
 """
 
 import numpy as np
@@ -8,23 +9,28 @@ import pytest
 
 import finitevolume
 import semianalytic
-from cases import Boundary, Case, Layer, Output, Reaction, Table
+from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Table
 
 DAYS = {"year": 365, "decade": 3_650, "century": 36_500}
-JITTER = {"even": 0.0, "uneven": 0.4}
+RECORDS = {
+    "even": lambda times, values, _: Table(times, values),
+    "uneven": lambda times, values, shifts: Table(times + shifts, values),
+    "weekly": lambda times, values, _: Table(times[::7], values[::7]),
+    "impulses": lambda times, values, _: list(map(Impulse, values, times)),
+}
 GRID_TOLERANCE = 1e-3
 
 
-def leachate(days, jitter=0.0):
+def leachate(days, rows="even"):
     random = np.random.default_rng(0)
     values = random.random(days)
-    times = np.arange(days) + np.append(0, random.uniform(-jitter, jitter, days - 1))
+    shifts = np.append(0, random.uniform(-0.4, 0.4, days - 1))
     soil = [
         Layer(1, 0.35, dispersivity=0.1, retardation={"parent": 2}),
         Layer(2, 0.25, dispersivity=0.2, retardation={"parent": 1.5}),
     ]
     chain = [Reaction("parent", 0.01, to={"daughter": 0.8}), Reaction("daughter", 0.002)]
-    inlet = Boundary("flux", {"parent": Table(times.tolist(), values.tolist())})
+    inlet = Boundary("flux", {"parent": RECORDS[rows](np.arange(days), values, shifts)})
     output = Output([0.5, 3], np.arange(1.0, days + 1).tolist())
     return Case(
         ["parent", "daughter"], soil, inlet, darcy_flux=0.01, reactions=chain, output=output
@@ -32,9 +38,9 @@ def leachate(days, jitter=0.0):
 
 
 @pytest.mark.parametrize("span", DAYS)
-@pytest.mark.parametrize("rows", JITTER)
+@pytest.mark.parametrize("rows", RECORDS)
 def test_daily_table(timed, rows, span):
-    case = leachate(DAYS[span], JITTER[rows])
+    case = leachate(DAYS[span], rows)
     solution = timed(f"{rows} {span}", lambda: semianalytic.solve(case), 3)
     assert solution.accurate
     # A few days by themselves are summed row by row, which checks the sum over all days at once.
