@@ -52,6 +52,7 @@ def pytest_configure(config):
         folder = Path(__file__).parent / "plain_longdouble"
         paths = [str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
         os.environ["PYTHONPATH"] = os.pathsep.join(paths)
+        sys.path.insert(0, str(folder))  # a campaign hands this on, in the place of PYTHONPATH
         runpy.run_path(str(folder / "sitecustomize.py"))
 
 
