@@ -176,10 +176,8 @@ class Stepper:
 
     def _relax(self) -> None:
         """Set the tolerance of the next step."""
-        elapsed = self._solver.t
-        if elapsed < _EARLY * self._horizon:
-            elapsed += _STEPS_AHEAD * self.step_size
-        relaxation = _relaxation(elapsed, self._horizon)
+        solver = self._solver
+        relaxation = _relaxation(solver.t + _STEPS_AHEAD * self.step_size, self._horizon)
         if relaxation != self._relaxation:
             self._relaxation = relaxation
             self._set_tolerance()
