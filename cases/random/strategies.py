@@ -7,6 +7,7 @@ layer with a constant source.
 from collections.abc import Sequence
 
 try:
+    from hypothesis import assume
     from hypothesis import strategies as st
 except ImportError as error:
     raise ImportError(
@@ -36,7 +37,7 @@ def cases(
     max_peclet: float = 1e3,
     family: str = "random",
 ) -> Case:
-    """Valid cases with output points and times.
+    """Valid cases with output points and times, and something that feeds them.
 
     The Peclet number may pass `max_peclet` by a rounding of 1%.
     The `family` "mixed" adds stores, reservoirs, impulses and partitioning.
@@ -45,7 +46,9 @@ def cases(
     most_species = fields.whole("max_species", max_species, 1, 50)
     most_layers = fields.whole("max_layers", max_layers, 1, 100)
     highest_peclet = fields.non_negative("max_peclet", max_peclet)
-    return draw_case(_draws(draw), most_species, most_layers, highest_peclet)
+    case = draw_case(_draws(draw), most_species, most_layers, highest_peclet)
+    assume(case.coefficients.fed().any())
+    return case
 
 
 @st.composite

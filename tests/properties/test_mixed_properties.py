@@ -91,10 +91,9 @@ def test_each_property_holds_on_a_case_with_everything(everything, name):
 @pytest.mark.slow
 def test_the_properties_hold_on_drawn_cases():
     tested = set()
-    drawn = strategies.cases(family="mixed", max_species=2, max_layers=2, max_peclet=30)
 
     @settings(max_examples=4)
-    @given(case=drawn.filter(lambda case: case.coefficients.all_stores()))
+    @given(case=strategies.cases(family="mixed", max_species=2, max_layers=2, max_peclet=30))
     def holds(case):
         subject = Subject(case)
         for name in set(ALL) - {"solvers agree"}:

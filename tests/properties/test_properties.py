@@ -87,3 +87,14 @@ def test_cases_shrink_to_something_readable():
         strategies.cases(), lambda case: len(case.layers) > 1, settings=settings(max_examples=200)
     )
     assert (len(case.layers), len(case.species)) == (2, 1)
+
+
+def test_something_feeds_each_drawn_case():
+    """Zeros are "not tested", which would fail a user's test of a solver that is right."""
+
+    @settings(max_examples=100)
+    @given(case=strategies.cases(max_species=1, max_layers=1))
+    def is_fed(case):
+        assert case.coefficients.fed().any()
+
+    is_fed()
