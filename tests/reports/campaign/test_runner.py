@@ -1,10 +1,8 @@
 """Campaigns from end to end: their rows, their folder, and resuming."""
 
 import json
-import re
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import cases
@@ -100,10 +98,7 @@ def test_bad_input_is_refused(plumebench, words, message):
 @pytest.mark.slow
 def test_a_case_beyond_the_grid_says_what_stood_in():
     (row,) = reports.run_campaign(1, seed=728).rows
-    if np.finfo(np.longdouble).eps < np.finfo(float).eps:
-        assert row["passed"]
-    else:  # this case needs extended precision, and says so
-        assert re.fullmatch(r"ten digits: off by \S+ of the peak", row["reason"])
+    assert row["passed"]
     assert {"closed column", "boundaries and interfaces"} <= set(row["stood_in"])
     assert "mass balance" in row["shares"]
     assert "mass balance" not in row["stood_in"]  # the plume has not reached its slab
