@@ -125,7 +125,11 @@ def attempt(solver: Callable[..., Any], case: Case, **settings: Any) -> Outcome:
 
 
 def as_case(case: CaseLike) -> Case:
-    return case if isinstance(case, Case) else cases.load(case)
+    """A case that can be solved. Studies keep a solver's error as a row, so this comes first."""
+    found = case if isinstance(case, Case) else cases.load(case)
+    with located(found.name):
+        found.coefficients.require_choices()
+    return found
 
 
 def study_cases(given: Iterable[CaseLike] | CaseLike | None, default: Sequence[str]) -> list[Case]:

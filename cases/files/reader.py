@@ -9,12 +9,11 @@ from typing import Any, TypeVar
 
 from ..errors import InputError, InputWarning, layer_label, located, shown
 from ..model import fields
-from ..model.case import Case, Unstated
+from ..model.case import Case
 from ..model.conversion import converted_output
 from ..model.parts import Boundary, Layer, Output, Range, Units
 from ..model.reactions import Reaction
 from ..model.signals import Impulse, Table, Term
-from ..model.sorbed_decay import sorbing_with_half_life
 from ..model.stores import Store
 from .keys import FORMAT, fields_by_key, require_keys
 from .source_tables import Setting, read_source_table, source_path
@@ -27,7 +26,6 @@ Part = TypeVar("Part")
 def read(path: Path, encoding: str | None = None) -> Case:
     with located(str(path)):
         case = _case(read_text(path, encoding), path.parent, path.stem)
-    _warn_of_unstated_phase(case, str(path))
     velocity = case.coefficients.velocity[0]
     if case.inlet.type == "flux" and case.inlet.value and velocity <= 0:
         effect = "takes mass out" if velocity else "lets nothing in"
@@ -41,20 +39,7 @@ def read(path: Path, encoding: str | None = None) -> Case:
 
 def loads(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
     """The case in a TOML text. Source tables that it names are looked for in `folder`."""
-    case = _case(text, Path(folder), name)
-    _warn_of_unstated_phase(case, name)
-    return case
-
-
-def _warn_of_unstated_phase(case: Case, source: str) -> None:
-    if isinstance(case.decay_phase, Unstated) and (names := sorbing_with_half_life(case)):
-        verbs = "sorbs and has" if len(names) == 1 else "sorb and have"
-        message = (
-            f"{source}: {', '.join(names)} {verbs} a half_life, but decay_phase is not stated, so "
-            'only dissolved mass decays. At the top of the file, write decay_phase = "total" if '
-            'sorbed mass decays too, as in radioactive decay, or else decay_phase = "dissolved"'
-        )
-        warnings.warn(message, InputWarning, stacklevel=3)
+    return _case(text, Path(folder), name)
 
 
 def _case(text: str, folder: Path, name: str) -> Case:

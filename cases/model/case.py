@@ -1,7 +1,7 @@
 """A case: the whole description of one problem, checked once when it is built."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError, located, shown
 from . import fields, limits
 from .case_preview import case_html, case_line
+from .choices import open_decay_phase, open_flushing
 from .coefficients import Coefficients
 from .conversion import converted_fields
 from .end_conditions import EndLayer, inlet_condition, outlet_condition
@@ -121,7 +122,14 @@ class Case:
             stores=stores,
             conservative=False,
             layer_names=tuple(layer.name for layer in self.layers),
+            open_choices=tuple(self._open_choices(arrays["water_content"] * arrays["velocity"])),
         )
+
+    def _open_choices(self, darcy_flux: Array) -> Iterator[str]:
+        if isinstance(self.decay_phase, Unstated):
+            yield from open_decay_phase(self.species, self.layers, self.reactions or ())
+        yield from open_flushing("inlet", self.inlet, -darcy_flux[0], self.species)
+        yield from open_flushing("outlet", self.outlet, darcy_flux[-1], self.species)
 
     def positions(self, x: Any = None) -> Array:
         """`x`, or else the case's own positions, checked and in the case's units.

@@ -113,7 +113,8 @@ class Coefficients:
     """Read-only arrays with axes (layer) or (layer, species).
 
     `matrix` has axes (layer, product, parent). An unbounded medium has no `outlet`.
-    `stores` holds those of each layer, or is empty if there are none at all.
+    `stores` holds those of each layer, or is empty if there are none at all. `open_choices`
+    holds a question for each choice that the case leaves to its author; none is solved with any.
 
     A faulty code's theta v may differ between layers. If it is `conservative`, the whole flux is
     then continuous, in place of theta D c'. Only the default solver follows that, for diagnoses.
@@ -134,6 +135,12 @@ class Coefficients:
     stores: tuple[tuple[StoreCoefficients, ...], ...] = ()
     conservative: bool = False
     layer_names: tuple[str | None, ...] = ()
+    open_choices: tuple[str, ...] = ()
+
+    def require_choices(self) -> None:
+        """Refuse to go on while these arrays rest on a choice that the case has not made."""
+        if self.open_choices:
+            raise InputError("\n".join(self.open_choices))
 
     def layer_label(self, layer: int) -> str:
         """Such as "layer 2 (clay)", for the index 1."""

@@ -49,6 +49,7 @@ class Request:
     ) -> "Request":
         """Bare coefficients have no output of their own, so they need `x` and `t`."""
         model = coefficients_of(case)
+        model.require_choices()
         checked_quantity(model, quantity)
         if isinstance(case, Case):
             name, x, t = case.name, case.given_positions(x), case.times(t)

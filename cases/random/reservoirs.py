@@ -57,7 +57,7 @@ class Ends:
             extra = short(height / outline.duration * draws.decades(-1.5, 1.5))
             return short(overflow + extra, _SUM_DIGITS)
 
-        flushing: float | list[float] | None = overflow or None
+        flushing: float | list[float] | None = overflow if inflow > 0 else None
         if draws.chance(50):
             flushing = [flushed() for _ in outline.species] if draws.chance(25) else flushed()
         contents = draw_own_contents(draws, outline)

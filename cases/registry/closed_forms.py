@@ -170,6 +170,7 @@ def _chain_weights(rates: Array, yields: Array, sources: Array) -> Array:
 def for_case(case: Case, x: Array, t: Array) -> Array | None:
     """The closed form on (time, position, species), if the case has a well-conditioned one."""
     model = case.coefficients
+    model.require_choices()
     matrix = model.matrix[0]
     if not (_is_clean_half_line(case) and _has_constant_inlet(case) and _is_chain(matrix)):
         return None

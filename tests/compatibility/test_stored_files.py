@@ -18,6 +18,8 @@ RANDOM_FILES = sorted(RELEASE.glob("random/*.toml"))
 def test_a_case_file_has_the_solution_that_it_had(path):
     case = pb.load(path)
     assert pb.loads(pb.dumps(case), name=case.name) == case
+    if case.coefficients.open_choices:  # the upgrade step in CHANGELOG.md
+        case = pb.loads('decay_phase = "dissolved"\n' + path.read_text(encoding="utf-8"))
     rows = np.loadtxt(path.with_suffix(".csv"), delimiter=",", skiprows=1)
     solution = pb.solve(case, t=np.unique(rows[:, 0]), x=np.unique(rows[:, 1]))
     difference = solution.concentration.reshape(len(rows), -1) - rows[:, 2:-1]

@@ -14,6 +14,7 @@ from cases.random.mixed import draw_mixed_case
 @pytest.mark.slow
 def test_a_seed_names_the_same_case_in_every_release(family, fingerprint):
     text = "".join(cases.dumps(cases.load(f"{family}:{seed}")) for seed in range(200))
+    text = text.replace("flushing = 0.0\n", "")  # the same case, whether that is stated or not
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == fingerprint
 
 
