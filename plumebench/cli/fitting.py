@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .number_lists import CommandWithLists, number_or_with_unit, numbers_option
-from .options import PATH, QUANTITY, case_files, require_apart
+from .options import PATH, QUANTITY, case_files
 from .study_output import prints_study
 from .verifying import CELL_AVERAGES, CELL_WIDTH, reads_files
 
@@ -93,18 +93,20 @@ def fit(case: str, files: tuple[str, ...], save_case: Path | None, **options: An
     layer.1.store.1.exchange, reaction.1.half_life, inlet.value.TCE.stop. DATA is any file that
     verify reads. --table residuals prints each value beside its fit.
     """
-    from cases import save
+    from cases import dumps
+    from cases.files.text import write_whole
     from reports.fitting.fit import fit as fit_case
+    from reports.output.overwriting import require_apart, signed_case
     from reports.output.workbooks import names_workbook
 
     context = click.get_current_context()
     folder = None if names_workbook(context.params["save"]) else context.params["save"]
     in_folder = folder / _CASE_IN_FOLDER if folder else None
-    require_apart([save_case, in_folder, context.params["plot"]], [*case_files(case), *files])
+    require_apart([save_case, in_folder], [*case_files(case), *files])
 
     result = fit_case(case, *files, **options)
     if save_case:
-        save(result.case, save_case)
+        write_whole(save_case, signed_case(dumps(result.case)))
     if folder:  # last, so that the folder's record of its files has the others too
         context.call_on_close(lambda: _complete_folder(folder, result))
     return result

@@ -51,21 +51,10 @@ def require_plot(is_drawn: bool, **options: object) -> None:
 def case_files(case: str, encoding: str | None = None) -> Sequence[Path]:
     """The case file and its source tables. A registered or random case has none."""
     import cases
+    from cases.errors import located
     from cases.files.reader import files_read
 
     if case in cases.names() or not Path(case).is_file():
         return []
-    return files_read(Path(case), encoding)
-
-
-def require_apart(outputs: Sequence[Path | None], inputs: Sequence[str | Path]) -> None:
-    """Refuse, before any work, an output that is a folder, an input or another output."""
-    from cases import InputError
-
-    used = [Path(name).resolve() for name in inputs if Path(name).is_file()]
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise InputError(f"{path} is a folder; choose another name")
-        if path.resolve() in used:
-            raise InputError(f"{path} is already used by this command; choose another name")
-        used.append(path.resolve())
+    with located(case):
+        return files_read(Path(case), encoding)

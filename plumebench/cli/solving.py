@@ -10,7 +10,7 @@ import click
 
 from .exit_status import ending_at_ctrl_c, finish
 from .number_lists import CommandWithLists, numbers_option
-from .options import LOG, LOG_TIME, PATH, QUANTITY, case_files, require_apart, require_plot
+from .options import LOG, LOG_TIME, PATH, QUANTITY, case_files, require_plot
 from .study_output import prints_study
 
 if TYPE_CHECKING:
@@ -78,7 +78,10 @@ def show(case: str, as_json: bool, encoding: str | None) -> None:
     from reports.export.case_json import case_json
 
     write = case_json if as_json else cases.dumps
-    click.echo(write(cases.load(case, encoding=encoding)), nl=False)
+    loaded = cases.load(case, encoding=encoding)
+    click.echo(write(loaded), nl=False)
+    for choice in loaded.coefficients.open_choices:
+        click.echo(f"Warning: {case} cannot be solved yet: {choice}", err=True)
 
 
 @click.command(cls=CommandWithLists)
@@ -142,6 +145,7 @@ def solve(
     from cases.errors import located
     from cases.files.text import write_whole
     from reports.output import workbooks
+    from reports.output.overwriting import require_replaceable
     from reports.output.solution_charts import PlotOptions, solution_charts
     from reports.output.solutions import csv_chunks
     from reports.waiting import showing_progress
@@ -154,12 +158,12 @@ def solve(
 
         image_format = figures.image_format(plot)
     problem = cases.load(case, encoding=encoding)
-    require_apart([out, plot], case_files(case, encoding))
     workbook = out if workbooks.names_workbook(out) else None
     if workbook:
         with located(case):
             rows = problem.times(options["t"]).size * problem.positions(options["x"]).size
         workbooks.require_workbook(workbook, rows)
+    require_replaceable([out, plot], case_files(case, encoding))
     with located(case):
         solution = _solve(problem, mode, settings)
 

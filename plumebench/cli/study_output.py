@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .exit_status import finish
-from .options import PATH, case_files, require_apart
+from .options import PATH, case_files
 
 if TYPE_CHECKING:
     from reports.records import Study
@@ -72,8 +72,9 @@ def _with_output(
     ) -> None:
         from cases.files.text import write_whole
         from reports.output.cells import one_line
+        from reports.output.overwriting import require_replaceable
         from reports.output.tables import render
-        from reports.output.workbooks import names_workbook, study_workbook
+        from reports.output.workbooks import names_workbook, require_workbook, study_workbook
         from reports.waiting import showing_each_solve
 
         workbook = None
@@ -82,7 +83,7 @@ def _with_output(
         elif names_workbook(options.get("out")):  # a command with a folder of its own
             workbook, options["out"] = options["out"], _usual_folder()
         if workbook:
-            _require_workbook(workbook, plot, options)
+            require_workbook(workbook)
         if plot or save:  # Matplotlib is slow to import
             from reports.output import figures
             from reports.output.folder import Folder
@@ -90,7 +91,9 @@ def _with_output(
 
         # An output that cannot be written is refused before the study runs.
         image_format = figures.image_format(plot) if plot else ""
-        require_apart([plot], options.get("files", ()))
+        fitted_case = options.get("save_case")
+        if workbook or plot or fitted_case:
+            require_replaceable([workbook, plot], _inputs(options), fitted_case)
         folder = Folder(save) if save else None
         if folder:
             folder.claim(study_patterns(name))
@@ -127,14 +130,10 @@ def _usual_folder() -> Path | None:
     return Path(out.default) if isinstance(out.default, str) else None
 
 
-def _require_workbook(path: Path, plot: Path | None, options: dict[str, Any]) -> None:
-    """It must not replace one that the study reads: results, data or a case's source table."""
-    from reports.output.workbooks import require_workbook
-
+def _inputs(options: dict[str, Any]) -> list[str | Path]:
+    """The files that a study reads: its cases, their source tables, and results or data."""
     names = [options["case"]] if "case" in options else options.get("cases", ())
-    inputs = [file for name in names for file in case_files(name)]
-    require_apart([path, plot, options.get("save_case")], [*inputs, *options.get("files", ())])
-    require_workbook(path)
+    return [*(file for name in names for file in case_files(name)), *options.get("files", ())]
 
 
 def _remark_on_checks(study: "Study") -> None:

@@ -17,6 +17,7 @@ from cases.extras import import_extra
 from cases.model.solution import table_headings, table_rows
 
 from ..records import Study, Table
+from .overwriting import signed_workbook
 
 _MOST_ROWS = 2**20 - 1  # Excel's limit, less the headings
 _LONGEST_TITLE = 31  # of a sheet, likewise
@@ -106,7 +107,7 @@ def _workbook(sheets: Sequence[_Sheet]) -> bytes:
         book.save(content)
     except OSError as error:  # openpyxl keeps each sheet in a temporary file
         raise InputError(f"the workbook cannot be written: {error.strerror or error}") from None
-    return content.getvalue()
+    return signed_workbook(content.getvalue())
 
 
 def _titles(sheets: Sequence[_Sheet]) -> Iterator[str]:

@@ -114,7 +114,8 @@ def test_a_full_disk_leaves_the_earlier_workbook(plumebench, monkeypatch):
         book.active.close()
         raise OSError(28, "No space left on device")
 
-    Path("a.xlsx").write_text("earlier")
+    plumebench("solve", "pulse", "--out", "a.xlsx")
+    earlier = Path("a.xlsx").read_bytes()
     monkeypatch.setattr(openpyxl.Workbook, "save", save)
     assert "No space left" in plumebench("solve", "small.toml", "--out", "a.xlsx").stderr
-    assert Path("a.xlsx").read_text() == "earlier"
+    assert Path("a.xlsx").read_bytes() == earlier
