@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from .rows import Row, count_numbers, is_data
 from .unit_names import is_row_of_units
 
-TIME_NAMES = ("t", "time", "times", "totim", "day", "days", "hours", "years", "seconds", "elapsed")
+TIME_NAMES: tuple[str, ...] = ("t", "time", "times", "totim", "day", "elapsed")
+TIME_NAMES += ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 
 _UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$")
 _START_OF_NUMBER = re.compile(r"[+-]?\.?\d")

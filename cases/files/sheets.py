@@ -17,7 +17,15 @@ from .body import Body
 from .header import TIME_NAMES, count_names, find_header, plain, stems
 from .lines import Lines, is_statement, part_lines
 from .rows import Row, Rows, count_numbers, find_delimiter, is_data, part_fields, split_cells
-from .unit_names import is_row_of_units, unit_in
+from .unit_names import (
+    KINDS,
+    as_one_unit,
+    is_row_of_units,
+    states_unit,
+    unit_in,
+    unit_in_notes,
+    units_among,
+)
 
 __all__ = ["TIME_NAMES", "Row", "Sheet", "part_fields", "plain", "read_sheet", "stems"]
 
@@ -53,10 +61,26 @@ class Sheet:
     def cells(self, column: int) -> list[str]:
         return list(map(str.strip, self._rows.cells[column :: len(self.names)]))
 
-    def unit(self, column: int, kind: str) -> str:
-        """That of a "time", "length" or "concentration", from the row of units or the header."""
-        below = self.units[column].strip("[]()") if column < len(self.units) else ""
-        return unit_in(f"({below})", kind) or unit_in(self.names[column], kind)
+    def unit(self, column: int, kind: str, name: str = "", header: str | None = None) -> str:
+        """That of a "time", "length" or "concentration", from its header, a row below, or notes.
+
+        `name` is the species'. `header` takes the place of the column's own.
+        """
+        header = self.names[column] if header is None else header
+        if column < len(self.units) and (below := self.units[column]):
+            header += f" {below}" if below[0] in "[(" else f" ({below})"
+        return unit_in(header, kind, name) or self._noted_units[kind]
+
+    @cached_property
+    def _noted_units(self) -> dict[str, str]:
+        """From a column of units, or else from the notes."""
+        columns = [i for i, name in enumerate(self.names) if re.search(r"(?i)units?$", name)]
+        cells = sorted({cell for column in columns for cell in self.cells(column)})
+        return {
+            kind: as_one_unit(units_among(cells, kind), kind)
+            or unit_in_notes(self.notes.values(), kind)
+            for kind in KINDS
+        }
 
     def find(self, *wanted: str, depth: int = 3, skip: Sequence[int | None] = ()) -> int | None:
         """The column under one of these names, matched as closely as possible.
@@ -155,7 +179,9 @@ def read_sheet(
     commented = [
         row for row in comments if header and header.line < row.line < lines.numbers[first]
     ]
-    units = _units([*below, *commented], len(names), delimiter)
+    above = [row for row in (*rows[:first], *comments) if header and row.line == header.line - 1]
+    above = [row for row in above if len(row.cells) == width and is_row_of_units(row.cells)]
+    units = _units([*below, *commented, *above], len(names), delimiter)
     for row in below:
         if row.cells not in (units, names):
             warn(f"line {row.line} is left out, as part of the header: {shown(row.cells)}")
@@ -187,11 +213,19 @@ def _numbered(width: int) -> list[str]:
 
 
 def _units(rows: Sequence[Row], width: int, delimiter: str | None) -> list[str]:
-    """Between blanks, a short row does not show which columns it skips."""
+    """Between blanks, a short row does not show which columns it skips.
+
+    Each column then gets the whole row, which no conversion accepts.
+    """
     for _, cells in rows:
         in_line = len(cells) == width or (delimiter is not None and len(cells) < width)
-        if in_line and is_row_of_units(cells):
+        if in_line and (
+            is_row_of_units(cells) or (len(cells) > 1 and any(map(states_unit, cells)))
+        ):
             return cells
+    for line, cells in rows:
+        if is_row_of_units(cells) and any(map(states_unit, cells)):
+            return [f"{' / '.join(cells)} / in no clear column on line {line}"] * width
     return []
 
 

@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import re
 import secrets
 import warnings
 from collections.abc import Iterable
@@ -37,7 +36,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
     if data.startswith(_ARCHIVE_SIGNATURES):
         raise InputError("this is a workbook or an archive, not text; unpack it or save it as CSV")
-    text = re.sub(r"\r+\n|\r", "\n", _decode(data, encoding, path))
+    text = _decode(data, encoding, path)
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
     text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

@@ -1,12 +1,16 @@
 """A worksheet of an Excel workbook as tab-separated text, with a line for each of its rows."""
 
 import datetime
+import posixpath
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
+from xml.etree import ElementTree
 
 from ..errors import InputError, InputWarning, unknown
 from ..extras import import_extra
@@ -19,6 +23,13 @@ _FIRST_MEMBERS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/", b"ope
 _HEAD_BYTES = 200  # room for the name of an archive's first member
 _MOST_ROWS = 2**20  # Excel's own limit; a row with a higher number shows damage
 _MARKUP = 10  # bytes of a worksheet's XML for each byte of the same table as text
+_BLOCK_BYTES = 2**20
+# A line that is no comment, with two cells that start like numbers.
+_ROW_OF_TEXT = re.compile(
+    r'^(?![ \t"]*[#%!/])(?>(?:.*?[ \t,;|"])??[+-]?\.?\d).*?[ \t,;|"][+-]?\.?\d', re.M
+)
+# A value in a cell whose type is not that of a shared string, or text that starts like a number.
+_CELL_OF_NUMBER = re.compile(rb'(?<!t="s")><(?:\w+:)?[vt]>[+-]?\.?\d')
 
 Rows = list[list[Any]]
 
@@ -31,13 +42,46 @@ def is_workbook(head: bytes) -> bool:
 
 
 def table_text(path: Path, sheet: str | None, encoding: str | None, decimal: str | None) -> str:
-    """The text of a table that a case file names, be it a workbook or not."""
-    if is_workbook(_head(path)):
+    """The text of a source table, be it a workbook or not. Its rows are counted before all else."""
+    if is_workbook(head := _head(path)):
+        if head.startswith(_ZIP):
+            with _refusing_damage(), zipfile.ZipFile(path) as archive:
+                _require_xlsx(archive)
+                for member in _members(archive, sheet):
+                    _limit_rows(_rows_of_numbers(archive, member))
         return worksheet_text(path, sheet, decimal, option="sheet")
     text = read_text(path, encoding)
     if sheet is not None:
         raise InputError("sheet is for workbooks, and this file is text")
+    if text.count("\n") >= limits.TABLE_ROWS:
+        _limit_rows(_ROW_OF_TEXT.finditer(text))
     return text
+
+
+def _limit_rows(rows: Iterator[object]) -> None:
+    if next(islice(rows, limits.TABLE_ROWS, None), None) is not None:
+        raise InputError(f"the number of rows is above the limit of {limits.TABLE_ROWS:,}")
+
+
+def _members(archive: zipfile.ZipFile, sheet: str | None) -> list[str]:
+    """The archive's XML of this worksheet, or of all."""
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    members = {}
+    for entry in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        [link] = (value for key, value in entry.items() if key.endswith("}id"))
+        if "chartsheet" not in targets[link]:
+            members[entry.get("name", "")] = posixpath.join("xl", targets[link]).lstrip("/")
+    return list(members.values()) if sheet is None else [members[_title(sheet, list(members))]]
+
+
+def _rows_of_numbers(archive: zipfile.ZipFile, member: str) -> Iterator[object]:
+    """A search of the XML, which takes a fiftieth of the time that openpyxl does."""
+    with archive.open(member) as stream:
+        rest = b""
+        while block := stream.read(_BLOCK_BYTES):
+            *rows, rest = (rest[-_BLOCK_BYTES:] + block).split(b"row>")
+            yield from filter(_CELL_OF_NUMBER.search, rows)
 
 
 def worksheet_text(path: Path, sheet: str | None, decimal: str | None, option: str) -> str:
@@ -51,13 +95,14 @@ def worksheet_text(path: Path, sheet: str | None, decimal: str | None, option: s
             "this is an old .xls workbook, or one with a password; save it as plain .xlsx or CSV"
         )
     with _refusing_damage(), path.open("rb") as stream:
-        _require_xlsx(stream)
+        with zipfile.ZipFile(stream) as archive:
+            _require_xlsx(archive)
         with closing(_open(stream, results=False)) as book:
             title, rows = _chosen(book, sheet, option, path)
         if any(cell.data_type == "f" for row in rows for cell in row):
             with closing(_open(stream, results=True)) as book:
                 formulas, rows = rows, _rows(book[title])
-            _require_results(formulas, rows, path)
+            _require_results(formulas, rows)
     cells = [[_text(cell.value, decimal or ".") for cell in row] for row in rows]
     margin = min((_margin(row) for row in cells if any(row)), default=0)
     return "".join("\t".join(row[margin:]) + "\n" for row in cells)
@@ -91,9 +136,8 @@ def _refusing_damage() -> Iterator[None]:
         raise InputError(f"this is no Excel workbook, or a damaged one: {cause}") from None
 
 
-def _require_xlsx(stream: BinaryIO) -> None:
-    with zipfile.ZipFile(stream) as archive:
-        sizes = {member.filename: member.file_size for member in archive.infolist()}
+def _require_xlsx(archive: zipfile.ZipFile) -> None:
+    sizes = {member.filename: member.file_size for member in archive.infolist()}
     if "xl/workbook.bin" in sizes or "content.xml" in sizes:
         raise InputError("an .xlsb or .ods workbook cannot be read; save it as .xlsx or CSV")
     if sum(sizes.values()) > _MARKUP * limits.FILE_BYTES:
@@ -106,13 +150,18 @@ def _open(stream: BinaryIO, results: bool) -> Any:
     return openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False)
 
 
+def _title(sheet: str, titles: list[str]) -> str:
+    by_key = {str(number): title for number, title in enumerate(titles, 1)}
+    by_key |= {title.strip().casefold(): title for title in titles}
+    if (title := by_key.get(sheet.strip().casefold())) is None:
+        raise unknown("sheet", sheet, titles)
+    return title
+
+
 def _chosen(book: Any, sheet: str | None, option: str, path: Path) -> tuple[str, Rows]:
     titles = [worksheet.title for worksheet in book.worksheets]
     if sheet is not None:
-        by_key = {str(number): title for number, title in enumerate(titles, 1)}
-        by_key |= {title.strip().casefold(): title for title in titles}
-        if (title := by_key.get(sheet.strip().casefold())) is None:
-            raise unknown("sheet", sheet, titles)
+        title = _title(sheet, titles)
         return title, _rows(book[title])
 
     filled = {title: rows for title in titles if _holds(rows := _rows(book[title]), "nfdsbe")}
@@ -124,7 +173,8 @@ def _chosen(book: Any, sheet: str | None, option: str, path: Path) -> tuple[str,
         raise InputError(f"the sheets {listing} could each hold the table; choose with {option}")
     [title] = tables
     if len(filled) > 1:
-        _warn(path, f"only the sheet {title!r} was read, since no other holds numbers")
+        message = f"{path}: only the sheet {title!r} was read, since no other holds numbers"
+        warnings.warn(message, InputWarning, stacklevel=2)
     return title, filled[title]
 
 
@@ -146,7 +196,7 @@ def _holds(rows: Rows, types: str) -> bool:
     return any(cell.value is not None and cell.data_type in types for row in rows for cell in row)
 
 
-def _require_results(formulas: Rows, results: Rows, path: Path) -> None:
+def _require_results(formulas: Rows, results: Rows) -> None:
     """A program that writes a formula leaves out its result, or puts 0 in its place."""
     remedy = "open the workbook in a spreadsheet program, recalculate it and save it"
     values = []
@@ -160,7 +210,9 @@ def _require_results(formulas: Rows, results: Rows, path: Path) -> None:
                 )
             values.append(saved[index].value)
     if all(value == 0 for value in values):
-        _warn(path, f"the saved result of every formula is 0; if that is wrong, {remedy}")
+        raise InputError(
+            f"the saved result of every formula is 0; {remedy}, or paste the results as values"
+        )
 
 
 def _text(value: Any, decimal: str) -> str:
@@ -177,7 +229,3 @@ def _text(value: Any, decimal: str) -> str:
 
 def _margin(row: list[str]) -> int:
     return next(index for index, cell in enumerate(row) if cell)
-
-
-def _warn(path: Path, message: str) -> None:
-    warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)

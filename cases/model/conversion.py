@@ -13,6 +13,7 @@ from ..units import spelt
 from .dimensions import (
     CONCENTRATION,
     DIFFUSIVITY,
+    FREQUENCY,
     LENGTH,
     RATE,
     TIME,
@@ -87,8 +88,8 @@ def unit_at(case: Any, address: Sequence[str | int]) -> str:
     held = _held_as(case, address)
     if not isinstance(held, Dimension):
         return held or ""
-    powers = held._asdict().items()
-    labels = tuple((getattr(case.units, kind), kind, power) for kind, power in powers if power)
+    powers = held.powers().items()
+    labels = tuple((getattr(case.units, kind), kind, power) for kind, power in powers)
     return spelt(labels) if all(label for label, _, _ in labels) else ""
 
 
@@ -205,7 +206,7 @@ def _of_part(part: Part, of_value: Dimension) -> dict[str, Dimension]:
         dimensions = {"impulse": of_value.times(TIME), "start": TIME}
     else:
         dimensions = {"amplitude": of_value.times(RATE, part.power)}
-        dimensions |= {"decay": RATE, "omega": RATE, "start": TIME, "stop": TIME}
+        dimensions |= {"decay": RATE, "omega": FREQUENCY, "start": TIME, "stop": TIME}
     return dimensions
 
 

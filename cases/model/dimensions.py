@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
 from ..errors import InputError, located, shown
-from ..units import exact_factor, is_label_of
+from ..units import exact_factor, is_unit_of
 
 
 class Labels(Protocol):
@@ -20,11 +20,16 @@ class Labels(Protocol):
 
 
 class Dimension(NamedTuple):
-    """The power of each of a case's units."""
+    """The power of each of a case's units, and that of the radian."""
 
     length: int = 0
     time: int = 0
     concentration: int = 0
+    angle: int = 0
+
+    def powers(self) -> dict[str, int]:
+        """Of those of the case's units that take part."""
+        return {kind: power for kind, power in self._asdict().items() if power and kind != "angle"}
 
     def times(self, other: "Dimension", power: int = 1) -> "Dimension":
         return Dimension(*(own + power * its for own, its in zip(self, other, strict=True)))
@@ -38,6 +43,7 @@ LENGTH = Dimension(length=1)
 TIME = Dimension(time=1)
 CONCENTRATION = Dimension(concentration=1)
 RATE = Dimension(time=-1)
+FREQUENCY = Dimension(time=-1, angle=1)
 VELOCITY = Dimension(length=1, time=-1)
 DIFFUSIVITY = Dimension(length=2, time=-1)
 
@@ -62,12 +68,8 @@ def in_case_units(name: str, value: Any, dimension: Dimension, units: Labels) ->
     if not has_unit(value):
         return value
     with located(f"{name} = {shown(value)}"):
-        labels = [
-            (_label(units, kind), kind, power)
-            for kind, power in dimension._asdict().items()
-            if power
-        ]
-        return _converted(value, tuple(labels))
+        labels = [(_label(units, kind), kind, power) for kind, power in dimension.powers().items()]
+        return _converted(value, tuple(labels), is_angular=bool(dimension.angle))
 
 
 def in_unit(name: str, value: str, unit: str) -> float:
@@ -89,7 +91,7 @@ def _label(units: Labels, kind: str) -> str:
     label: str = getattr(units, kind)
     if not label.strip():
         raise InputError(f"there is no unit of {kind} to convert to; give {kind} under [units]")
-    if not is_label_of(label, kind):
+    if not is_unit_of(label, kind):
         raise InputError(
             f"there is no unit of {kind} to convert to: "
             f"under [units], {kind} = {shown(label)} is not one"
@@ -97,11 +99,13 @@ def _label(units: Labels, kind: str) -> str:
     return label
 
 
-def _converted(text: str, labels: tuple[tuple[str, str, int], ...]) -> float:
+def _converted(
+    text: str, labels: tuple[tuple[str, str, int], ...], is_angular: bool = False
+) -> float:
     """In exact fractions, and so rounded once."""
     parts = _split(text)
     assert parts is not None
-    factor = exact_factor(parts["unit"], labels)
+    factor = exact_factor(parts["unit"], labels, is_angular)
     number = parts["number"].lower().replace("d", "e")
     if number.endswith("inf"):
         return float(number)

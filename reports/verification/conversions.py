@@ -1,25 +1,25 @@
 """A file's numbers in the case's units:  value x scale + offset."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cases import Case, InputError
 from cases.model.fields import Array
-from cases.units import conversion
+from cases.units import DAYS_IN_YEAR, conversion, is_in_years, is_placeholder, require_one_unit
 
 from .formats.options import ReadOptions
 from .formats.samples import Origin, Samples
 
 
 class Conversion(NamedTuple):
-    """`words` say what is done, if anything. `doubt` is a unit that could not be checked."""
+    """`words` say what is done, if anything."""
 
     scale: float
     offset: float
     words: str
-    doubt: str = ""
+    doubt: str = ""  # always empty: a unit that cannot be checked is refused
 
     def __call__(self, values: Array) -> Array:
         with np.errstate(over="ignore"):
@@ -35,36 +35,44 @@ class Converter:
     unit: str
     given: float | None
     offset: float = 0.0
+    seen: dict[str, str] = field(default_factory=dict)
 
     def of(self, origin: Origin) -> Conversion:
-        scale, steps, doubt = 1.0, [], ""
+        scale, steps = 1.0, []
         if self.given is not None:
             scale = self.given
             steps.append(f"times {scale:g} by --{self.letter}-scale")
-        elif origin.unit and self.unit:
-            scale, doubt = self._factor(origin)
-            if scale != 1:
-                steps.append(f"converted from {origin.unit} to {self.unit} (times {scale:g})")
-        elif origin.unit:
-            steps.append(f"in {origin.unit}, and the case states no unit")
+        elif not is_placeholder(origin.unit):
+            try:
+                scale, step = self._factor(origin)
+            except InputError as error:
+                raise InputError(
+                    f"{origin.words}: {error}; "
+                    f"give the factor with --{self.letter}-scale, which may be 1"
+                ) from None
+            steps.append(step)
         if self.offset:
             steps.append(f"plus {self.offset:g}")
-        return Conversion(scale, self.offset, ", ".join(steps), doubt)
+        return Conversion(scale, self.offset, ", ".join(filter(None, steps)))
 
     def _factor(self, origin: Origin) -> tuple[float, str]:
-        option = f"--{self.letter}-scale"
-        try:
-            factor = conversion(origin.unit, self.unit, self.kind)
-        except InputError as error:
-            raise InputError(
-                f"{origin.words}: {error}; give the factor with {option}, which may be 1"
-            ) from None
-        if factor is not None:
-            return factor, ""
-        return 1.0, (
-            f"{origin.unit!r} and the case's {self.unit!r} are not both known units of "
-            f"{self.kind}, so the numbers are taken as they are; {option} gives a factor"
-        )
+        """A code's years are its own, unless the case is in years too.
+
+        The code was then given the case's rates per year, and so a year is a year.
+        """
+        factor = conversion(origin.unit, self.unit, self.kind)
+        if factor is None:
+            require_one_unit(origin.unit, self.seen, self.kind)
+            return 1.0, f"in {origin.unit}, and the case states no unit"
+        year = ""
+        if origin.days_in_year != DAYS_IN_YEAR and is_in_years(origin.unit):
+            year = f"the code's year of {origin.days_in_year:g} days"
+            if is_in_years(self.unit):
+                year += " taken for the case's"
+            else:
+                factor = factor * origin.days_in_year / DAYS_IN_YEAR
+        change = f"converted from {origin.unit} to {self.unit} (times {factor:g})"
+        return factor, " ".join(filter(None, [change * (factor != 1), year and f"with {year}"]))
 
 
 class Converters(NamedTuple):
@@ -77,6 +85,8 @@ class Converters(NamedTuple):
     @classmethod
     def of(cls, case: Case, quantity: str, options: ReadOptions) -> "Converters":
         units, kind, unit = case.units, "concentration", case.units.concentration
+        if is_placeholder(unit):
+            unit = ""
         if quantity == "mass":
             kind, unit = "mass", unit and units.length and f"{units.length} {unit}"
         elif quantity == "rate":

@@ -28,7 +28,7 @@ _HEADER = re.compile(
     r"Time(?: \[(?P<time>[^\]]*)\])?, ?Value(?: \[\S+ \S+ (?P<concentration>[^\]]*)\])?"
 )
 _CONCENTRATION = re.compile(r"(.+?)[ _]aqueous[ _]concentration", re.IGNORECASE)
-_UNITS = {"y": "year", "noleap": "common_year", "molar": "mol/L", "SI": "mol/m^3"}
+_UNITS = {"y": "year", "molar": "mol/L", "SI": "mol/m^3"}
 
 
 class _Observation(NamedTuple):

@@ -13,7 +13,7 @@ from cases.files.header import count_names
 from cases.files.lines import Lines, is_statement, part_lines
 from cases.files.rows import count_numbers, find_delimiter, is_data, split_cells
 from cases.files.sheets import TIME_NAMES, Sheet, plain, read_bare, stems
-from cases.files.unit_names import unit_in
+from cases.files.unit_names import unit_in, unit_in_notes
 from cases.model.fields import Array
 
 from . import table
@@ -28,7 +28,6 @@ from .table.notes import (
     mention_of_time,
     stated_in_notes,
     statements,
-    unit_of_values,
 )
 
 _HEAD_LINES = 200  # that show whether a text is an array
@@ -131,7 +130,8 @@ def samples_of_array(
     if len(species) > 1:
         file.warn(f"its species are taken in the order of the case: {', '.join(species)}")
 
-    unit = unit_in(heading, "concentration") or (unit_of_values(sheet) if sheet else "")
+    notes = sheet.notes.values() if sheet else ()
+    unit = unit_in(heading, "concentration", species[0]) or unit_in_notes(notes, "concentration")
     origins = Origins(t.origin, x.origin, Origin("the array", unit))
     times, points = np.repeat(t.values, x.values.size), np.tile(x.values, t.values.size)
     rounding = float(np.max(t.rounding)), float(np.max(x.rounding))

@@ -1,5 +1,6 @@
 """The formats that `verify` reads. A new one is a module beside this, and a line in `READERS`."""
 
+from dataclasses import replace
 from typing import Protocol
 
 from cases import Case
@@ -51,6 +52,17 @@ READERS: dict[str, Reader] = {
     "table": table,
 }
 
+# The codes whose year is not the case's 365.25 days, by their sources. Amanzi's (Units.cc) and
+# FEHM's (plot_new.f) are 365.25. The files of MODFLOW, MT3D, PHAST and OpenGeoSys state no unit.
+_DAYS_IN_YEAR = {
+    "pflotran": 365,  # units.F90, in which a month is a twelfth of that
+    "pflotran-obs": 365,
+    "crunchflow": 365,  # secyr, in the module params
+    "min3p": 365,  # time_factor, in inittsgs.F90
+    "hydrus-nod-inf": 365,  # tConv, in the input routines of HYDRUS-1D
+    "hydrus-obs-node": 365,
+}
+
 
 def format_of(file: ResultFile, options: ReadOptions) -> str:
     if options.reader is not None:
@@ -59,4 +71,10 @@ def format_of(file: ResultFile, options: ReadOptions) -> str:
 
 
 def read_file(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-    return READERS[format_of(file, options)].read(file, case, options)
+    format = format_of(file, options)
+    found = READERS[format].read(file, case, options)
+    if days := _DAYS_IN_YEAR.get(format):
+        for index, samples in enumerate(found):
+            origins = samples.origins._replace(t=samples.origins.t._replace(days_in_year=days))
+            found[index] = replace(samples, origins=origins)
+    return found

@@ -9,6 +9,7 @@ from cases import Case
 from cases.errors import unknown
 from cases.files.sheets import plain
 from cases.model.fields import Array
+from cases.units import DAYS_IN_YEAR
 
 
 class Origin(NamedTuple):
@@ -19,6 +20,7 @@ class Origin(NamedTuple):
 
     words: str = ""
     unit: str = ""
+    days_in_year: float = DAYS_IN_YEAR
 
 
 class Origins(NamedTuple):

@@ -1,13 +1,17 @@
+import zipfile
+
 import pytest
 
 import cases
 from cases import InputError, InputWarning, Table
+from cases.model import limits
 
 
-def source(folder, text, content):
+def source(folder, text, content, keys=""):
     (folder / "source.csv").write_text(content)
     case = cases.loads(
-        text.replace("A = 1.5", 'A = { file = "source.csv", column = "TCE" }'), folder=folder
+        text.replace("A = 1.5", f'A = {{ file = "source.csv", column = "TCE"{keys} }}'),
+        folder=folder,
     )
     return case.inlet.value["A"][0]
 
@@ -45,7 +49,7 @@ def test_an_unreadable_source_row_is_never_dropped(tmp_path, small_text, row, me
         ("Time (h),TCE [ug/L]", "converted"),
         ("time,TCE\nh,(ug/L)", "converted"),
         ("hours,TCE_ug/L", "converted"),
-        ("time_h,TCE (ppb)", "converted|1 kg"),
+        ("time_h,TCE (ppb)", "converted"),
     ],
 )
 def test_units_in_the_header_become_the_cases(tmp_path, small_text, header, message):
@@ -59,6 +63,14 @@ def test_units_in_the_header_become_the_cases(tmp_path, small_text, header, mess
     [
         ("time,TCE (mol/L)\n0,1\n2,3\n", "mol/L.*cannot be converted"),
         ("Sample,Since start (d),TCE\n1,0,5\n2,3,6\n", "counts the rows.*time_column"),
+        ("Sample,TCE\n1,5\n2,6\n", "counts the rows.*time_column"),
+        ("Depth,Zeit,TCE\n3,0,5\n7,3,6\n", "may not hold times.*time_column"),
+        ("time,TCE_sorbed\n0,5\n2,6\n", "'TCE_sorbed' may not hold 'TCE'"),
+        ("time,TCE\n45700,5\n45703,6\n", "45700.*date.*time_origin"),
+        ("time,TCE\n20010105,5\n20010207,6\n", "20010105.*date.*time_origin"),
+        ("time,TCE\n1985,5\n1986,6\n", "calendar year.*time_origin = 1985"),
+        ("Time (yr),TCE\n1985.5,5\n2500,6\n", "calendar year"),
+        ("Year,TCE\n85,5\n86,6\n", "calendar year"),
         ("Date,TCE\n2025-01-05,5\n2025-01-09,6\n", "line 2"),
     ],
 )
@@ -70,12 +82,8 @@ def test_what_cannot_be_times_or_values_is_refused(tmp_path, small_text, content
 @pytest.mark.parametrize(
     ("header", "times", "message"),
     [
-        ("Sample,TCE", [1, 2], "counts the rows.*time_column"),
         ("Well,TCE", [3, 7], "taken for the times"),
-        ("time,TCE", [45700, 45703], "45700.*date"),
-        ("time,TCE", [2001, 2002], "after the last output"),
-        ("time,TCE_sorbed", [0, 2], "'TCE_sorbed' is taken for 'TCE'"),
-        ("time,TCE (ppm)", [0, 2], "1 kg"),
+        ("Time (d),TCE", [2001, 2002], "after the last output"),
     ],
 )
 def test_a_doubtful_table_keeps_its_values_and_warns(tmp_path, small_text, header, times, message):
@@ -103,3 +111,71 @@ def test_a_source_table_from_a_worksheet(tmp_path, small_text):
     assert cases.loads(cases.dumps(case)) == case
     with pytest.raises(InputError, match="choose with sheet"):
         cases.loads(text.replace(', sheet = "well 7"', ""), folder=tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore::cases.InputWarning")
+@pytest.mark.parametrize(
+    ("content", "keys", "expected"),
+    [
+        ("Year,TCE\n1985,5\n1987,6\n", ", time_origin = 1985", Table([0, 730.5], [5, 6])),
+        ("t,TCE\n1985,5\n1987,6\n", ", time_origin = 0", Table([1985, 1987], [5, 6])),
+        ("t,TCE (ppt)\n0,5\n2,6\n", ', unit = "ng/L"', Table([0, 2], [5e-6, 6e-6])),
+        ("t (m),TCE\n0,5\n720,6\n", ', time_unit = "min"', Table([0, 0.5], [5, 6])),
+    ],
+)
+def test_keys_settle_what_a_table_leaves_open(tmp_path, small_text, content, keys, expected):
+    assert source(tmp_path, small_text, content, keys) == expected
+
+
+def test_a_molal_table_is_taken_per_litre(tmp_path, small_text):
+    text = small_text.replace("mg/L", "mmol/L")
+    with pytest.warns(InputWarning, match="1 kg"):
+        assert source(tmp_path, text, "t,TCE (mmol/kgw)\n0,5\n2,6\n") == Table([0, 2], [5, 6])
+
+
+def test_tables_need_one_unit_if_the_case_has_none(tmp_path, small_text):
+    (tmp_path / "other.csv").write_text("t,PCE (ug/L)\n0,1\n2,3\n")
+    text = small_text.replace('"mg/L"', '""')
+    text = text.replace("A = 1.5", 'A = 1.5, B = { file = "other.csv" }')
+    with pytest.raises(InputError, match="'ug/L' here and 'mg/L' elsewhere"):
+        source(tmp_path, text, "t,TCE (mg/L)\n0,5\n2,6\n")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(("separator", "end"), [(",", "\n"), ("  ", "\r\n"), ("\t", "\r")])
+def test_rows_are_counted_before_they_are_read(
+    tmp_path, small_text, monkeypatch, encoding, separator, end
+):
+    monkeypatch.setattr(limits, "TABLE_ROWS", 5)
+    rows = ["MW-7", "# 1 2", "t TCE", "", *(f"{time} 0.5" for time in range(5))]
+    text = small_text.replace("A = 1.5", 'A = { file = "long.csv" }')
+
+    def load(rows):
+        content = end.join(row.replace(" ", separator) for row in rows)
+        (tmp_path / "long.csv").write_bytes(content.encode(encoding))
+        return cases.loads(text, folder=tmp_path)
+
+    assert len(load(rows).inlet.value["A"][0].times) == 5
+    with pytest.raises(InputError, match="rows is above the limit of 5"):
+        load([*rows, "5 0.5", "no row at all"])
+
+
+def test_a_worksheets_rows_are_counted_before_they_are_read(tmp_path, small_text, monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_ROWS", 5)
+    book = pytest.importorskip("openpyxl").Workbook()
+    for title, count in [("short", 5), ("long", 6)]:
+        sheet = book.create_sheet(title)
+        for row in [["t", "TCE"], *([time, 0.5] for time in range(count))]:
+            sheet.append(row)
+    book.save(tmp_path / "whole.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "whole.xlsx") as whole,
+        zipfile.ZipFile(tmp_path / "wells.xlsx", "w") as cut,
+    ):
+        for name in whole.namelist():  # the long sheet lacks its end, so it cannot be read
+            cut.writestr(name, whole.read(name)[: -20 if "sheet3" in name else None])
+    text = small_text.replace("A = 1.5", 'A = { file = "wells.xlsx", sheet = "short" }')
+    assert len(cases.loads(text, folder=tmp_path).inlet.value["A"][0].times) == 5
+    for choice in ('sheet = "long"', "sheet = '3'", "column = 'TCE'"):
+        with pytest.raises(InputError, match="rows is above the limit of 5"):
+            cases.loads(text.replace('sheet = "short"', choice), folder=tmp_path)

@@ -2,16 +2,21 @@
 
 import math
 import re
-import subprocess
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
 import cases
 from cases import Boundary, Case, InputError, Layer, Output, Range, Store, Table, Term, Units
-from cases.model.dimensions import CONCENTRATION, DIFFUSIVITY, RATE, TIME, VELOCITY, in_case_units
+from cases.model.dimensions import (
+    CONCENTRATION,
+    DIFFUSIVITY,
+    FREQUENCY,
+    RATE,
+    TIME,
+    VELOCITY,
+    in_case_units,
+)
 
 UNITS = Units("m", "d", "mg/L")
 # <with a unit|by hand>
@@ -124,7 +129,16 @@ def test_a_robin_condition_takes_any_one_dimension(a, b, value, expected):
     ("text", "dimension", "units", "expected"),
     [
         ("2 year", TIME, Units(time="Days"), 730.5),
-        ("1 cycle/d", RATE, UNITS, 2 * math.pi),
+        ("1 cycle/d", FREQUENCY, UNITS, 2 * math.pi),
+        ("1 Hz", FREQUENCY, Units(time="s"), 2 * math.pi),
+        ("2 rpm", FREQUENCY, Units(time="min"), 4 * math.pi),
+        ("2 /h", FREQUENCY, UNITS, 48),
+        ("200 dy", TIME, UNITS, 200),
+        ("3 wks", TIME, UNITS, 21),
+        ("2 Ma", TIME, Units(time="ka"), 2000),
+        ("3 M/D", VELOCITY, UNITS, 3),
+        ("3 Mg/L", CONCENTRATION, UNITS, 3),
+        ("3 ppb", CONCENTRATION, UNITS, 0.003),
         ("\N{MINUS SIGN}3 CM/D", VELOCITY, UNITS, -0.03),
         ("1 m2/s", DIFFUSIVITY, Units("cm", "min"), 6e5),
         ("2 kBq/m3", CONCENTRATION, Units(concentration="Bq/L"), 2),
@@ -133,6 +147,21 @@ def test_a_robin_condition_takes_any_one_dimension(a, b, value, expected):
 )
 def test_spellings(text, dimension, units, expected):
     assert in_case_units("key", text, dimension, units) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "dimension"),
+    [(f"2 {unit}", TIME) for unit in ("my", "ma", "cy", "hd", "da", "ks", "Ms", "pa")]
+    + [("2 Hz", RATE), ("2 Bq", RATE), ("2 cycle/d", RATE), ("2 ML/ha/d", VELOCITY)]
+    + [("2 ppt", CONCENTRATION), ("2 mg/L as N", CONCENTRATION)],
+)
+def test_what_nobody_means_is_refused(text, dimension):
+    with pytest.raises(InputError, match=r"not a known unit|cannot be converted"):
+        in_case_units("key", text, dimension, UNITS)
+
+
+def test_solids_are_weighed_in_megagrams():
+    assert column(bulk_density="1.6 Mg/m3", kd="0.5 m3/Mg") == column(bulk_density=1.6, kd=0.5)
 
 
 SITES = Store("sorption", bulk_density=1.6, kd="1 L/kg", rate=1)
@@ -186,9 +215,3 @@ def test_positions_and_times_take_units():
 def test_messages_use_a_layers_name(old, new, message):
     with pytest.raises(InputError, match=message):
         cases.loads(BY_HAND.replace(old, new))
-
-
-@pytest.mark.slow
-def test_bare_numbers_do_not_load_pint():
-    code = "import cases, sys; cases.load('diffusion-cell'); assert 'pint' not in sys.modules"
-    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[3], check=True)

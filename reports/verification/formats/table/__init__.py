@@ -7,15 +7,15 @@
 
 import re
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from cases import Case, InputError
 from cases.errors import located
 from cases.files.sheets import Sheet, plain, read_sheet, stems
-from cases.files.unit_names import unit_in
+from cases.files.unit_names import adds_only_a_unit
 from cases.model.fields import Array
+from cases.units import conversion
 
 from ..options import ReadOptions
 from ..printing import rounding_of_text
@@ -25,7 +25,7 @@ from .axes import Axes, column_in_words
 from .columns import X_NAMES, describes_rows
 from .gaps import numbers_with_gaps
 from .labels import VALUE_NAMES, Label, label_of
-from .notes import Coordinates, unit_of_values
+from .notes import Coordinates
 
 _SPECIES_NAMES = ("species", "solute", "component", "variable", "name")
 # Columns that hold no concentration, so that leaving them out needs no warning.
@@ -203,11 +203,10 @@ class _Layout:
                 owners[index] = species
                 self.taken.add(index)
                 name = self.sheet.names[index]
-                # As in A_mol/kgw, and unlike A_sorbed.
-                ends_in_unit = "/" in name or unit_in(name, "concentration")
-                if depth == _FIRST_WORD and not ends_in_unit:
-                    self.file.warn(
-                        f"column {name!r} is taken for {species}; --column chooses another"
+                if depth == _FIRST_WORD and not adds_only_a_unit(name, species):
+                    raise InputError(
+                        f"column {name!r} may not hold {species}; "
+                        f"give --column '{name}={species}' if it does, or else --ignore it"
                     )
         return owners
 
@@ -252,19 +251,26 @@ class _Layout:
         sheet = self.sheet
         self.taken.add(index)
         t, x = self.axes.of(rows, values[rows], self._fixed_coordinate(index))
-        unit = unit or sheet.unit(index, "concentration") or self._noted_unit
+        label = None if self._has_both_axes else self.labels.get(index)
+        unit = unit or sheet.unit(index, "concentration", species, label and label.of_values)
         origins = Origins(t.origin, x.origin, Origin(column_in_words(sheet, index), unit))
         lines = sheet.lines[rows]
         samples = Samples(
             species, t.values, x.values, values[rows], lines, origins, t.rounding, x.rounding
         )
         if species in self.weighting:
-            return replace(samples, weighting=self._values(self.weighting[species])[rows])
+            return replace(samples, weighting=self._weighting(species, unit)[rows])
         return samples
 
-    @cached_property
-    def _noted_unit(self) -> str:
-        return unit_of_values(self.sheet)
+    def _weighting(self, species: str, unit_of_values: str) -> Array:
+        """Standard deviations are given the unit of their values."""
+        index, factor = self.weighting[species], None
+        if self.options.measured and self.options.measured.as_sigma:
+            with located(column_in_words(self.sheet, index)):
+                unit = self.sheet.unit(index, "concentration", species)
+                wanted = unit_of_values or self.case.units.concentration
+                factor = None if unit == wanted else conversion(unit, wanted, "concentration")
+        return self._values(index) * (factor or 1)
 
     def _fixed_coordinate(self, index: int) -> dict[str, Coordinates]:
         """The position or the time of a whole column, if it has one, under the name of its axis."""

@@ -65,8 +65,8 @@ class Axes:
     def _column(self, axis: str, index: int) -> Coordinates:
         sheet, options = self.sheet, self.options
         values = sheet.numbers(index, finite=axis == "x")  # t = inf is a steady state
-        if axis == "t" and not (options.t_column or options.t_offset or options.t_scale):
-            refuse_dates(sheet, index, values, self.case, self.file)
+        if axis == "t" and not (options.t_offset or options.t_scale):
+            refuse_dates(sheet, index, values, self.case)
         origin = Origin(column_in_words(sheet, index), sheet.unit(index, KINDS[axis]))
         return Coordinates(values, origin, rounding_of_text(sheet.cells(index), values))
 
@@ -144,7 +144,7 @@ class Axes:
                 raise
             raise InputError(f"{error}. For replicates, repeat the {NOUNS[axis]}") from None
         if axis == "t" and not self.options.t and (line := mention_of_time(self.sheet)):
-            self._warn(f"line {line} may give a time, but the case's only one is taken; see --t")
+            raise InputError(f"line {line} may give a time, but not clearly; give it with --t")
         for statement in noted:
             if statement.value not in given:
                 self._warn(f"--{axis} overrides the {NOUNS[axis]} on line {statement.line}")

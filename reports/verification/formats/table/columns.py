@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from cases import Case, InputError
+from cases.files.dates import kind_of_date
 from cases.files.rows import count_numbers
 from cases.files.sheets import TIME_NAMES, Sheet, stems
 from cases.files.unit_names import is_unit
 from cases.model.fields import Array
-
-from ..result_file import ResultFile
+from cases.units import are_one_unit, conversion
 
 X_NAMES = ("x", "depth", "distance", "position", "pos", "z", "y")
 
@@ -19,10 +20,8 @@ _COUNTER = re.compile(
     r"(?:^|[ _])(?:steps?|index|idx|no\.?|nr\.?|num|number|id|#|count|level|stamp|date|of year)$"
 )
 _DATE_OR_CLOCK = re.compile(r"\d[:/]\d|\d[-.]\w+[-.]\d|\d [A-Za-z]{3}|[A-Za-z]{3} \d")
-_DAY_NUMBERS = (32874, 55153)  # a spreadsheet's, for the years 1990 to 2050
-_LONGEST_RECORD = 3653  # days; a simulation that is printed for longer starts nearer to 0
-_COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
-_DAYS = ("d", "day", "days")
+_FIRST_DAY_NUMBER = 32_874  # that of 1990 in a spreadsheet
+_LONGEST_RECORD = 3653  # days
 
 
 def time_column(sheet: Sheet, skip: Sequence[int]) -> int | None:
@@ -63,24 +62,25 @@ def describes_rows(sheet: Sheet, column: int) -> bool:
     return not any(count_numbers([cell]) for cell in set(sheet.cells(column)))
 
 
-def refuse_dates(sheet: Sheet, column: int, times: Array, case: Case, file: ResultFile) -> None:
+def refuse_dates(sheet: Sheet, column: int, times: Array, case: Case) -> None:
     """Dates that are written as numbers, unless the case itself runs to such times."""
-    first, last = times.min(), times.max()
-    if not _DAY_NUMBERS[0] <= first < last < np.inf:
+    name, unit = sheet.names[column], sheet.unit(column, "time")
+    if not times.min() < times.max() < np.inf:
         return
-    if case.output.t is not None and first <= np.max(case.times()) < np.inf:
+    # A spreadsheet's dates are in days too, and codes start nearer to 0 than they do.
+    is_short = are_one_unit([unit, "d"], "time") and np.ptp(times) <= _LONGEST_RECORD
+    stated = "" if is_short and times.min() > _FIRST_DAY_NUMBER else unit
+    if not (date := kind_of_date(times, name, stated, case.units.time)):
         return
-    where = f"line {sheet.lines[0]}, column {sheet.names[column]!r}: {times[0]:.10g}"
-    advice = "--t-offset moves the start to 0, and --t-column confirms that these are elapsed times"
-    if all(_COMPACT_DATE.fullmatch(cell) for cell in sheet.cells(column)):
-        raise InputError(f"{where} looks like a date; name the elapsed times with --t-column")
-    if last <= _DAY_NUMBERS[1] and last - first <= _LONGEST_RECORD:
-        message = f"{where} looks like a spreadsheet's number for a date; {advice}"
-        unit = sheet.unit(column, "time") or case.units.time
-        if unit.lower() in _DAYS:
-            raise InputError(message)
-        if unit in ("", "T"):
-            file.warn(message)
+    if case.output.t is not None:
+        with suppress(InputError):
+            first = times.min() * (conversion(unit, case.units.time, "time") or 1)
+            if first <= np.max(case.times()) < np.inf:
+                return
+    raise InputError(
+        f"line {sheet.lines[0]}, column {name!r}: {times[0]:.10g} looks like {date}; --t-offset "
+        "moves the start to 0, and --t-scale 1 confirms that these are the case's times"
+    )
 
 
 def _is_date_or_clock(cell: str) -> bool:

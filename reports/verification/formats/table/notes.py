@@ -1,4 +1,4 @@
-"""What comments and titles state: "Time = 5 d", "Profile after 2 years", "Units: mg/L"."""
+"""What comments and titles state: "Time = 5 d" or "Profile after 2 years"."""
 
 import re
 from itertools import pairwise
@@ -11,7 +11,7 @@ from cases.files import numerals
 from cases.files.sheets import Sheet
 from cases.files.unit_names import is_unit
 from cases.model.fields import Array
-from cases.units import conversion
+from cases.units import are_one_unit
 
 from ..printing import rounding_of_text
 from ..samples import Origin
@@ -37,7 +37,6 @@ _STATEMENTS = {
     for axis, names in _NAMES.items()
 }
 _MENTION = re.compile(r"\b(?:time|t|day|year)\b\D{0,20}\d|\d ?(?:day|year|hour)s?\b", re.I)
-_UNITS = re.compile(r"\b(?:units?\s*[:=]|concentrations?\s+in)\s*[\[(]?([^\s,;\])]+)", re.I)
 _LONGEST = 300  # letters of a note that are searched
 
 
@@ -83,7 +82,8 @@ def stated_in_notes(found: list[Statement], lines: Array, axis: str) -> Coordina
         )
     for index, (one, other) in enumerate(pairwise(found)):
         same_rows = starts[index] == starts[index + 1] < lines.size
-        if not _is_one_unit(one.unit, other.unit, axis) or (same_rows and one.value != other.value):
+        is_one_unit = are_one_unit([one.unit, other.unit], KINDS[axis])
+        if not is_one_unit or (same_rows and one.value != other.value):
             raise InputError(
                 f"line {other.line}: the {noun} {f'{other.text} {other.unit}'.strip()} does not go "
                 f"with {f'{one.text} {one.unit}'.strip()} on line {one.line}; give --{axis}"
@@ -95,18 +95,6 @@ def stated_in_notes(found: list[Statement], lines: Array, axis: str) -> Coordina
     return Coordinates(values, Origin(words, found[0].unit), rounding)
 
 
-def _is_one_unit(one: str, other: str, axis: str) -> bool:
-    """As "day" and "days" are."""
-    return one == other or conversion(one, other, KINDS[axis]) == 1
-
-
 def mention_of_time(sheet: Sheet) -> int | None:
     """The line of a note that may give a time, in words that are too loose to rely on."""
     return next((line for line, note in sheet.notes.items() if _MENTION.search(note)), None)
-
-
-def unit_of_values(sheet: Sheet) -> str:
-    """Empty unless the notes state one unit of concentration."""
-    stated = {unit for note in sheet.notes.values() for unit in _UNITS.findall(note[:_LONGEST])}
-    units = [unit for unit in stated if is_unit(unit, "concentration")]
-    return units[0] if len(units) == 1 else ""

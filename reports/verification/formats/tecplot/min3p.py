@@ -32,7 +32,7 @@ def recognise(file: ResultFile) -> bool:
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     zones = zones_of(whole_text(file))
     if not options.columns and file.path.suffix.lower() not in _TOTALS:
-        _check_quantity(zones[0], file)
+        _check_quantity(zones[0])
     blocks = []
     for zone, time in zip(zones, times_of(zones, file), strict=True):
         if time is None and re.search(r"\binitial\b", zone.title):
@@ -43,10 +43,8 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     return samples_of(blocks, file, case, options.by_name(distinct(zones[0].names)))
 
 
-def _check_quantity(zone: Zone, file: ResultFile) -> None:
-    if zone.title.startswith("C_j"):
-        file.warn("it holds free species; the total concentrations are in the .gst or .gbt file")
-    elif not zone.title.startswith("T_j"):
+def _check_quantity(zone: Zone) -> None:
+    if not zone.title.startswith("T_j"):
         raise InputError(
             f"line {zone.line}: it holds {shown(zone.title)}, not total concentrations (T_j); "
             "give the .gst or .gbt file, or choose a column with --column NAME=SPECIES"

@@ -15,7 +15,7 @@ _NEW = re.compile(r"(?P<kind>Total|Free)[ _](?!Sorbed[ _]|Bulk[ _])(?P<species>\
 _OLD = re.compile(r"(?P<species>\S+)_(?P<kind>tot|free)(?:_(?P<unit>[Mm]))?")
 _UNITS = {"M": "mol/L", "m": "mol/kg"}
 # A title has room for one letter of the unit, so "m" may be minutes or months.
-TIME_UNITS = {"w": "week", "m": "", "mo": "month"}
+TIME_UNITS = {"w": "week", "m": "m (minutes or months)"}
 
 
 def unnumbered(names: Sequence[str]) -> list[str]:
@@ -24,7 +24,7 @@ def unnumbered(names: Sequence[str]) -> list[str]:
 
 
 def labels(names: Sequence[str], case: Case, file: ResultFile) -> list[Field]:
-    """A species is its total aqueous concentration, or failing that its free one."""
+    """A species is its total aqueous concentration. A free ion is graded only on request."""
     bare = [split_unit(name)[0] for name in names]
     matches = [_NEW.fullmatch(name) or _OLD.fullmatch(name) for name in bare]
     totals = {plain(m["species"]) for m in matches if m and m["kind"] in ("Total", "tot")}
@@ -36,10 +36,7 @@ def labels(names: Sequence[str], case: Case, file: ResultFile) -> list[Field]:
             continue
         unit = field.unit or match.groupdict().get("unit") or ""
         free = match["kind"].lower() == "free"
-        if free and plain(match["species"]) in without_total:
-            file.warn(f"it has no total of {match['species']}, only the free ion")
-        superseded = free and plain(match["species"]) in totals
-        aliases = field.aliases if superseded else (match["species"], *field.aliases)
+        aliases = field.aliases if free else (match["species"], *field.aliases)
         unit = _UNITS.get(unit, unit)
-        found.append(replace(field, unit=unit, aliases=aliases, auxiliary=superseded))
+        found.append(replace(field, unit=unit, aliases=aliases, auxiliary=free))
     return found

@@ -10,17 +10,17 @@ import numpy as np
 from cases import InputError
 from cases.errors import shown
 from cases.files import numerals
+from cases.units import is_unit_of
 
 from ..blocks import Field
 from ..printing import rounding_of_text
 from ..result_file import ResultFile
 from .zones import Zone
 
-TIME_UNIT = r"s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|y|yrs?|years?"
 _LONGEST = 300  # letters of a title that are searched
 _NUMBER = r"(?P<number>[+-]?(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?)(?![\d.]|,\d)"
-_UNIT = rf"[\[(]?(?P<unit>{TIME_UNIT})\b[\])]?"
-_END = r"(?=\s*(?:$|[,;)]|\w+\s*=))"  # so that "T = 300 K" is no time
+_UNIT = r"[\[(]?(?P<unit>[a-z]+)\b[\])]?"
+_END = r"(?=\s*(?:$|[,;)]|\w+\s*=))"
 _NAMED_TIMES = [
     re.compile(pattern, re.I | re.A)
     for pattern in (
@@ -30,7 +30,7 @@ _NAMED_TIMES = [
     )
 ]
 _POSITION = re.compile(
-    rf"\b(?P<axis>[xyz])\s*=\s*{_NUMBER}(?:\s*(?P<unit>m|cm|mm|ft)\b)?{_END}", re.I | re.A
+    rf"\b(?P<axis>[xyz])\s*=\s*{_NUMBER}(?:\s*(?P<unit>[a-z]+)\b)?{_END}", re.I | re.A
 )
 
 
@@ -87,8 +87,14 @@ def _time(zone: Zone, has_file_title: bool) -> _Stated | None:
 
 
 def _time_in(title: str, source: str) -> _Stated | None:
+    """After the word "time" any unit counts, to be refused if unknown. "T = 300 K" is no time."""
     title = " ".join(title[:_LONGEST].split())
-    found = {(m["number"], m["unit"] or "") for p in _NAMED_TIMES for m in p.finditer(title)}
+    found = {
+        (match["number"], match["unit"] or "")
+        for pattern in _NAMED_TIMES
+        for match in pattern.finditer(title)
+        if is_unit_of(match["unit"] or "s", "time") or re.match(r"(?i)time\s*[=:\[(\d]", match[0])
+    }
     if len(found) != 1:
         return None
     cell, unit = found.pop()

@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from cases import Case
-from cases.files.sheets import plain
+from cases.files.sheets import plain, stems
+from cases.files.unit_names import is_unit, unit_in
+from cases.units import is_unit_of
 
 from ..blocks import Block, Field
-from .titles import TIME_UNIT, position_in
+from .titles import position_in
 from .zones import Variable, Zone
 
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]$|\(([^()]*)\)$")
@@ -28,9 +30,13 @@ Labeller = Callable[[Sequence[str]], list[Field]]
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """The brackets of a name such as SiO2(aq) hold no unit."""
+    """The brackets of a name such as SiO2(aq) hold no unit. That of an axis may be a suffix."""
     if not (match := _BRACKETS.search(name)):
-        return name, ""
+        first, unit = stems(name)[2], name[len(stems(name)[2]) + 1 :].strip()
+        kind = (
+            "time" if _TIME.fullmatch(first) else "length" if _COORDINATE.fullmatch(first) else ""
+        )
+        return (name[: len(first)], unit) if kind and is_unit(unit, kind) else (name, "")
     bare, unit = name[: match.start()], match[1] or match[2] or ""
     is_axis = _TIME.fullmatch(plain(bare)) or _COORDINATE.fullmatch(plain(bare))
     if bare.strip() and (match[1] or bare.endswith(" ") or "/" in unit or is_axis):
@@ -57,6 +63,8 @@ def labelled(names: Sequence[str], case: Case, unit: str = "") -> list[Field]:
         numbered = _NUMBERED.fullmatch(folded)
         is_axis = _TIME.fullmatch(folded) or _COORDINATE.fullmatch(folded)
         other = bool(_OTHER.search(folded)) and folded not in species
+        if not is_axis and folded not in species:
+            own_unit = own_unit or unit_in(given, "concentration")
         field = Field(name, 0.0, own_unit or ("" if is_axis or other else unit), (given, bare))
         found.append(replace(field, number=int(numbered[1]) if numbered else None, auxiliary=other))
     return found
@@ -100,7 +108,7 @@ def _axes(zone: Zone, fields: list[Field], timed: bool, case: Case) -> tuple[lis
         if bare[index] != "T":
             return bool(_TIME.fullmatch(plain(bare[index])))
         if unit := fields[index].unit:  # T may be a temperature
-            return bool(re.fullmatch(TIME_UNIT, unit, re.I))
+            return is_unit_of(unit, "time")
         return not timed and not axes
 
     return list(filter(is_time, bare))[:1], axes

@@ -11,6 +11,7 @@ from cases import Case, InputError
 from cases.errors import located, shown
 from cases.files import numerals
 from cases.files.sheets import plain
+from cases.files.unit_names import unit_in
 from cases.model.fields import Array
 
 from ..blocks import Block, Field
@@ -161,6 +162,8 @@ def _variable(name: str, values: Array, kind: str, case: Case) -> Field:
     aliases = [bare, re.sub(r"(?i)^(?:c|conc|concentration)[ _]", "", bare)]
     is_species = not {plain(alias) for alias in aliases}.isdisjoint(map(plain, case.species))
     is_other = values.dtype.kind != "f" or _NO_CONCENTRATION.search(name) is not None
+    if not is_species:
+        unit = unit or unit_in(name, "concentration")
     with np.errstate(invalid="ignore"):
         values = values.astype(float)
     source = f"{name!r} on the {kind}"

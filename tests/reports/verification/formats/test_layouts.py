@@ -177,6 +177,7 @@ def test_no_row_is_dropped(plumebench, exact, row, status, message):
         ("x A\n1.00.25\n2 0.1\n3 0.1\n", "--t 4", "line 2"),
         ("4 1.0?\n4 2 0.1\n4 3 0.1\n", "--t-column 1 --x-column 2 --species A", "line 1"),
         ("t,x,A\n4,1,0.1\n", "--x 2", "--x does not apply"),
+        ("t,x,A_sorbed\n4,1,0.1\n", "", "'A_sorbed' may not hold A"),
     ],
 )
 def test_what_is_in_doubt_is_refused(plumebench, text, options, message):
@@ -190,7 +191,6 @@ def test_what_is_in_doubt_is_refused(plumebench, text, options, message):
     ("text", "options", "read", "warning"),
     [
         ("x A\n1.0-0.5000E+02\n2 0.1\n", "--t 4", {1: -50, 2: 0.1}, "no values of B"),
-        ("t,x,A_sorbed\n4,1,0.1\n", "", {1: 0.1}, "'A_sorbed' is taken for A"),
         ("time,A(x=1),A(x=2)\n4,0.1,0.7\n", "", {1: 0.1, 2: 0.7}, "no values of B"),
     ],
 )

@@ -128,9 +128,11 @@ def test_one_point_lies_on_the_axis_that_the_case_shows(read, small_text, tmp_pa
     assert rows(found) == [(2, 0.498, 0.5)]
 
 
-def test_a_free_ion_stands_in_for_a_total_with_a_warning(read):
-    with pytest.warns(InputWarning, match="only the free ion"):
-        assert rows(read('"Time [d]","Free A [M] p (1)"\n2 .5\n', x=[1])) == PROFILE[:1]
+def test_a_free_ion_stands_in_for_a_total_only_on_request(read):
+    text = '"Time [d]","Free A [M] p (1)"\n2 .5\n'
+    with pytest.raises(InputError, match="--column"):
+        read(text, x=[1])
+    assert rows(read(text, x=[1], columns={"Free A": "A"})) == PROFILE[:1]
 
 
 def test_a_pressure_is_never_the_lone_species(read):

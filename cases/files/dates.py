@@ -1,0 +1,29 @@
+"""Dates that are written as numbers, and so could pass for elapsed times."""
+
+import re
+
+from ..model.fields import Array
+from ..units import are_one_unit, is_placeholder
+
+_DATE = re.compile(r"(?i)(?<![a-z])(?:dates?|datetime|datum|fecha|calendar|timestamp)(?![a-z])")
+_YEARS = (1800, 2200)
+_DAY_NUMBERS = (18_264, 73_051)  # a spreadsheet's, for the years 1950 to 2100
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])?")
+
+
+def kind_of_date(times: Array, header: str, unit: str, unit_of_case: str) -> str:
+    """What the first of a column's times looks like; empty if it looks like an elapsed time.
+
+    `unit` is the column's. A header such as "Time (d)" shows that 1985 is no year.
+    """
+    first, last = times.min(), times.max()
+    is_open = is_placeholder(unit)
+    in_years = are_one_unit([unit_of_case if is_open else unit, "yr"], "time")
+    if _YEARS[0] <= first <= _YEARS[1] and (in_years or (is_open and last <= _YEARS[1])):
+        return "a calendar year"
+    if not is_open and not _DATE.search(header):
+        return ""
+    if _DAY_NUMBERS[0] <= first and last <= _DAY_NUMBERS[1]:
+        return "a spreadsheet's number for a date"
+    is_compact = all(_COMPACT.fullmatch(f"{time:.10g}") for time in times)
+    return "a date" if is_compact or (first > 1 and _DATE.search(header)) else ""
