@@ -111,7 +111,7 @@ _NAMES = {
     **_named(_unit(1, rad=1), "rad", "radian"),
     **_named(_unit(math.tau / 360, rad=1), "deg", "degree"),
     **_named(_unit(math.tau, rad=1), "rev", "cycle revolution turn"),
-    **_named(_unit(math.tau, rad=1, s=-1), "Hz hertz", "", "kmu"),
+    **_named(_unit(math.tau, rad=1, s=-1), "Hz", "hertz", "kmu"),
     **_named(_unit(Fraction(math.tau) / 60, rad=1, s=-1), "rpm"),
 }
 # Any letter case will do, but for the names in which it carries the meaning.

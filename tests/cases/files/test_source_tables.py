@@ -119,6 +119,7 @@ def test_a_source_table_from_a_worksheet(tmp_path, small_text):
     [
         ("Year,TCE\n1985,5\n1987,6\n", ", time_origin = 1985", Table([0, 730.5], [5, 6])),
         ("t,TCE\n1985,5\n1987,6\n", ", time_origin = 0", Table([1985, 1987], [5, 6])),
+        ("t (yr),TCE\n2000,5\n4000,6\n", "", Table([730_500, 1_461_000], [5, 6])),
         ("t,TCE (ppt)\n0,5\n2,6\n", ', unit = "ng/L"', Table([0, 2], [5e-6, 6e-6])),
         ("t (m),TCE\n0,5\n720,6\n", ', time_unit = "min"', Table([0, 0.5], [5, 6])),
     ],

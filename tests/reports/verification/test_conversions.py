@@ -118,7 +118,7 @@ def test_what_looks_like_a_unit_is_never_the_cases(tmp_path, reader):
 @pytest.mark.parametrize("reader", [as_result, as_measured])
 def test_calendar_years_are_no_elapsed_times(tmp_path, reader):
     (path := tmp_path / "table.csv").write_text("years,TCE\n1985,3\n1986,4\n")
-    with pytest.raises(InputError, match=r"calendar year.*--t-offset"):
+    with pytest.raises(InputError, match=r"calendar year.*--t-offset -725021\.25 "):
         reader(path)
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from cases import Case, InputError
-from cases.files.dates import kind_of_date
+from cases.files.dates import LONGEST_RECORD, kind_of_date
 from cases.files.rows import count_numbers
 from cases.files.sheets import TIME_NAMES, Sheet, stems
 from cases.files.unit_names import is_unit
@@ -21,7 +21,6 @@ _COUNTER = re.compile(
 )
 _DATE_OR_CLOCK = re.compile(r"\d[:/]\d|\d[-.]\w+[-.]\d|\d [A-Za-z]{3}|[A-Za-z]{3} \d")
 _FIRST_DAY_NUMBER = 32_874  # that of 1990 in a spreadsheet
-_LONGEST_RECORD = 3653  # days
 
 
 def time_column(sheet: Sheet, skip: Sequence[int]) -> int | None:
@@ -68,19 +67,20 @@ def refuse_dates(sheet: Sheet, column: int, times: Array, case: Case) -> None:
     if not times.min() < times.max() < np.inf:
         return
     # A spreadsheet's dates are in days too, and codes start nearer to 0 than they do.
-    is_short = are_one_unit([unit, "d"], "time") and np.ptp(times) <= _LONGEST_RECORD
+    is_short = are_one_unit([unit, "d"], "time") and np.ptp(times) <= LONGEST_RECORD
     stated = "" if is_short and times.min() > _FIRST_DAY_NUMBER else unit
     if not (date := kind_of_date(times, name, stated, case.units.time)):
         return
-    if case.output.t is not None:
-        with suppress(InputError):
-            first = times.min() * (conversion(unit, case.units.time, "time") or 1)
-            if first <= np.max(case.times()) < np.inf:
-                return
-    raise InputError(
-        f"line {sheet.lines[0]}, column {name!r}: {times[0]:.10g} looks like {date}; --t-offset "
-        "moves the start to 0, and --t-scale 1 confirms that these are the case's times"
-    )
+    factor = 1.0
+    with suppress(InputError):
+        factor = conversion(unit, case.units.time, "time") or factor
+    first = factor * times.min()
+    if case.output.t is None or not first <= np.max(case.times()) < np.inf:
+        raise InputError(
+            f"line {sheet.lines[0]}, column {name!r}: {times[0]:.10g} looks like {date}; "
+            f"--t-offset {-first:.10g} moves the start to 0, "
+            f"and --t-scale {factor:.10g} confirms that these are elapsed times"
+        )
 
 
 def _is_date_or_clock(cell: str) -> bool:
