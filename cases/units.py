@@ -1,118 +1,104 @@
 """The units of this field, as people spell them, and the exact factors between them.
 
 A unit is a product of the names below, each with a power of one digit: "cm2/s", "mg L-1", "per
-day". Only these names are known. A general registry would read "dy" as a tenth of a year.
+day". Pint knows their sizes, and is loaded only when one is needed. It is given no other name,
+since it would read "dy" as a tenth of a year.
 """
 
-import math
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
-from typing import NamedTuple
+from math import prod
+from typing import Any, TypeAlias
 
 from .errors import InputError, shown
 
 DAYS_IN_YEAR = 365.25
 
 
-class Unit(NamedTuple):
-    """`size` is in the base units, whose `powers` are sorted by name."""
-
-    size: Fraction
-    powers: tuple[tuple[str, int], ...]
-
-
-def _unit(size: float | str | Fraction, **powers: int) -> Unit:
-    return Unit(Fraction(size), tuple(sorted(item for item in powers.items() if item[1])))
-
-
-def _product(factors: Iterable[tuple[Unit, int]]) -> Unit:
-    size, powers = Fraction(1), Counter[str]()
-    for unit, power in factors:
-        size *= unit.size**power
-        powers.update({base: power * own for base, own in unit.powers})
-    return _unit(size, **powers)
-
+Unit: TypeAlias = Any  # a quantity of Pint's, in base units
 
 _PREFIXES = {
-    "T": ("tera", 12),
-    "G": ("giga", 9),
-    "M": ("mega", 6),
-    "k": ("kilo", 3),
-    "d": ("deci", -1),
-    "c": ("centi", -2),
-    "m": ("milli", -3),
-    "u": ("micro", -6),
-    "n": ("nano", -9),
-    "p": ("pico", -12),
-    "f": ("femto", -15),
+    "T": "tera",
+    "G": "giga",
+    "M": "mega",
+    "k": "kilo",
+    "d": "deci",
+    "c": "centi",
+    "m": "milli",
+    "u": "micro",
+    "n": "nano",
+    "p": "pico",
+    "f": "femto",
 }
+# To Pint angles and decays are pure numbers, so that 1 Hz and 1 Bq would both be 1 rad/s.
+_DEFINITIONS = (
+    "equivalent = [equivalents]",
+    "angle = [angle]",
+    "decay = [decay]",
+    "molal = mole / kilogram",
+)
 
 
-def _named(unit: Unit, symbols: str, words: str = "", prefixes: str = "") -> dict[str, Unit]:
-    """A unit under each symbol, and under each word and its plural, with these prefixes or none."""
-    names: dict[str, Unit] = {}
+def _named(unit: str, symbols: str, words: str = "", prefixes: str = "") -> dict[str, str]:
+    """Pint's `unit` by each symbol, and each word and its plural, with these prefixes or none."""
+    names: dict[str, str] = {}
     for letter in ("", *prefixes):
-        prefix, power = _PREFIXES.get(letter, ("", 0))
+        prefix = _PREFIXES.get(letter, "")
         spellings = [letter + symbol for symbol in symbols.split()]
         spellings += [prefix + word + plural for word in words.split() for plural in ("", "s")]
-        names |= dict.fromkeys(spellings, unit._replace(size=unit.size * Fraction(10) ** power))
+        names |= dict.fromkeys(spellings, prefix + unit)
     return names
 
 
-_DAY = 86_400
-_YEAR = Fraction(DAYS_IN_YEAR) * _DAY
-_INCH = Fraction("0.0254")
 _YEARS = {
-    **_named(_unit(_YEAR, s=1), "a y yr yrs", "year annum", "kMG"),
-    **_named(_unit(_YEAR / 12, s=1), "mo mos mon", "month mth"),
-    **_named(_unit(_YEAR * 10, s=1), "", "decade"),
-    **_named(_unit(_YEAR * 100, s=1), "century centuries"),
-    **_named(_unit(_YEAR * 1000, s=1), "millennium millennia"),
+    **_named("year", "a y yr yrs", "year annum", "kMG"),
+    **_named("month", "mo mos mon", "month mth"),
+    **_named("10 year", "", "decade"),  # Pint's decade is a factor of ten
+    **_named("century", "century centuries"),
+    **_named("millennium", "millennium millennia"),
 }
-_MOLAR = _named(_unit(1000, mol=1, m=-3), "M", "molar", "munp")
 _NAMES = {
-    **_named(_unit(1, s=1), "s sec secs", "second", "mun"),
-    **_named(_unit(60, s=1), "", "min minute"),
-    **_named(_unit(3600, s=1), "h", "hr hour"),
-    **_named(_unit(_DAY, s=1), "d", "dy day"),
-    **_named(_unit(7 * _DAY, s=1), "", "wk week"),
-    **_named(_unit(365 * _DAY, s=1), "noleap"),
+    **_named("second", "s sec secs", "second", "mun"),
+    **_named("minute", "", "min minute"),
+    **_named("hour", "h", "hr hour"),
+    **_named("day", "d", "dy day"),
+    **_named("week", "", "wk week"),
+    **_named("common_year", "noleap"),
     **_YEARS,
-    **_named(_unit(1, m=1), "m", "metre meter", "kdcmun"),
-    **_named(_unit("1e-6", m=1), "", "micron"),
-    **_named(_unit(_INCH / 1000, m=1), "thou", "mil"),  # as geomembranes are sold
-    **_named(_unit(_INCH, m=1), "in inch inches"),
-    **_named(_unit(12 * _INCH, m=1), "ft foot feet"),
-    **_named(_unit(36 * _INCH, m=1), "yd", "yard"),
-    **_named(_unit(63_360 * _INCH, m=1), "mi", "mile"),
-    **_named(_unit(10_000, m=2), "ha", "hectare"),
-    **_named(_unit(43_560 * (12 * _INCH) ** 2, m=2), "", "acre"),
-    **_named(_unit("1e-3", m=3), "L l", "litre liter", "kdcmu"),
-    **_named(_unit("1e-6", m=3), "cc"),
-    **_named(_unit(231 * _INCH**3, m=3), "gal", "gallon"),
-    **_named(_unit("1e-3", kg=1), "g", "gram", "kmunpf"),
-    **_named(_unit("1e-9", kg=1), "mcg"),
-    **_named(_unit(1, kg=1), "kgw"),
-    **_named(_unit(1000, kg=1), "", "tonne megagram"),
-    **_named(_unit("0.45359237", kg=1), "", "lb pound"),
-    **_named(_unit(1, mol=1), "mol mols mole moles", "mole", "kcmunpf"),
-    **_named(_unit(1, eq=1), "eq", "equivalent", "mun"),
-    **_named(_unit(1, Bq=1), "Bq", "becquerel", "TGMkmu"),
-    **_named(_unit("3.7e10", Bq=1), "Ci", "curie", "munpf"),
-    **_MOLAR,
-    **_named(_unit(1, mol=1, kg=-1), "", "molal", "mun"),
-    **_named(_unit("1e-3", kg=1, m=-3), "ppm"),  # in water, as laboratories mean them
-    **_named(_unit("1e-6", kg=1, m=-3), "ppb"),
-    **_named(_unit(1, rad=1), "rad", "radian"),
-    **_named(_unit(math.tau / 360, rad=1), "deg", "degree"),
-    **_named(_unit(math.tau, rad=1), "rev", "cycle revolution turn"),
-    **_named(_unit(math.tau, rad=1, s=-1), "Hz", "hertz", "kmu"),
-    **_named(_unit(Fraction(math.tau) / 60, rad=1, s=-1), "rpm"),
+    **_named("meter", "m", "metre meter", "kdcmun"),
+    **_named("micron", "", "micron"),
+    **_named("thou", "thou", "mil"),  # as geomembranes are sold; Pint's mil is an angle
+    **_named("inch", "in inch inches"),
+    **_named("foot", "ft foot feet"),
+    **_named("yard", "yd", "yard"),
+    **_named("mile", "mi", "mile"),
+    **_named("hectare", "ha", "hectare"),
+    **_named("acre", "", "acre"),
+    **_named("liter", "L l", "litre liter", "kdcmu"),
+    **_named("cubic_centimeter", "cc"),
+    **_named("gallon", "gal", "gallon"),
+    **_named("gram", "g", "gram", "kmunpf"),
+    **_named("microgram", "mcg"),
+    **_named("kilogram", "kgw"),
+    **_named("tonne", "", "tonne megagram"),
+    **_named("pound", "", "lb pound"),
+    **_named("mole", "mol mols mole moles", "mole", "kcmunpf"),
+    **_named("equivalent", "eq", "equivalent", "mun"),
+    **_named("becquerel * decay", "Bq", "becquerel", "TGMkmu"),
+    **_named("curie * decay", "Ci", "curie", "munpf"),
+    **_named("molar", "M", "molar", "munp"),
+    **_named("molal", "", "molal", "mun"),
+    **_named("milligram / liter", "ppm"),  # in water, as laboratories mean them
+    **_named("microgram / liter", "ppb"),
+    **_named("angle", "rad", "radian"),
+    **_named("degree * angle", "deg", "degree"),
+    **_named("turn * angle", "rev", "cycle revolution turn"),
+    **_named("hertz * turn * angle", "Hz", "hertz", "kmu"),
+    **_named("turn * angle / minute", "rpm"),
 }
 # Any letter case will do, but for the names in which it carries the meaning.
 _ANY_CASE = {
@@ -121,7 +107,7 @@ _ANY_CASE = {
 # Capitals that may mean either prefix. Nobody means megagrams per litre.
 _MILLI_OR_MEGA = re.compile(r"\b(?:M[ms]|Mg(?! ?(?:/|per)? ?(?:[md]?[Ll]|kg)))\b|^ML\b")
 # Only for solids is Mg a megagram, as in a bulk density of 1.6 Mg/m3.
-_OF_SOLIDS = _NAMES | _named(_unit(1000, kg=1), "Mg MG t")
+_OF_SOLIDS = _NAMES | _named("tonne", "Mg MG t")
 
 # A unit of each dimension that a kind of quantity may have.
 _EXAMPLES = {
@@ -160,7 +146,6 @@ def typed(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_TYPESET).strip()
 
 
-@lru_cache(maxsize=4096)
 def is_unit_of(label: str, kind: str) -> bool:
     """`kind` is "length", "time", "concentration", "mass flux", or "mass" for a mass per area."""
     return bool(_of_kind(label, kind))
@@ -174,7 +159,8 @@ def are_one_unit(labels: Sequence[str], kind: str) -> bool:
 
 def is_in_years(label: str) -> bool:
     """Whether a unit of time depends on the length of the year, as months and ka do."""
-    return any(unit in _YEARS.values() for unit in _of_kind(label, "time"))
+    years = [_unit(name) for name in set(_YEARS.values())]
+    return any(unit in years for unit in _of_kind(label, "time"))
 
 
 def conversion(given: str, wanted: str, kind: str) -> float | None:
@@ -215,11 +201,11 @@ def exact_factor(
     if _basis(given) not in ("", *(_basis(label) for label, _, _ in labels)):
         raise InputError(f"the unit {given} cannot be converted to {spelt(labels)}")
     factors = [
-        [(unit, power) for unit in (_of_kind(label, kind) if kind else _readings(label))]
+        [unit**power for unit in (_of_kind(label, kind) if kind else _readings(label))]
         for label, kind, power in labels
     ]
-    factors.append([(_NAMES["rad"], power) for power in range(1 + is_angular)])
-    factor = _ratio(sources, [_product(choice) for choice in product(*factors)])
+    factors.append([_unit("angle") ** power for power in range(1 + is_angular)])
+    factor = _ratio(sources, [prod(choice) for choice in product(*factors)])
     if factor is None:
         raise InputError(
             f"{given} has the wrong dimension: it cannot be converted to {spelt(labels)}"
@@ -242,8 +228,10 @@ def spelt(labels: tuple[tuple[str, str, int], ...]) -> str:
 
 def _ratio(sources: list[Unit], targets: list[Unit]) -> Fraction | None:
     """That of the first two readings with one dimension."""
-    pairs = product(sources, targets)
-    return next((one.size / other.size for one, other in pairs if one.powers == other.powers), None)
+    for one, other in product(sources, targets):
+        if one.dimensionality == other.dimensionality:
+            return Fraction(one.magnitude) / Fraction(other.magnitude)
+    return None
 
 
 def _basis(label: str) -> str:
@@ -251,16 +239,17 @@ def _basis(label: str) -> str:
     return "".join(match.groups("")).lower() if match else ""
 
 
+@lru_cache(maxsize=4096)
 def _of_kind(label: str, kind: str) -> list[Unit]:
-    return [unit for unit in _readings(label) if unit.powers in _dimensions(kind)]
+    return [unit for unit in _readings(label) if unit.dimensionality in _dimensions(kind)]
 
 
 @lru_cache
-def _dimensions(kind: str) -> set[tuple[tuple[str, int], ...]]:
-    return {next(_readings(example)).powers for example in _EXAMPLES[kind]}
+def _dimensions(kind: str) -> set[Any]:
+    return {next(_readings(example)).dimensionality for example in _EXAMPLES[kind]}
 
 
-def _readings(label: str, names: Mapping[str, Unit] = _NAMES) -> Iterator[Unit]:
+def _readings(label: str, names: Mapping[str, str] = _NAMES) -> Iterator[Unit]:
     """What a label may mean. The readings differ in dimension, so the quantity settles it.
 
     "M/D" is a velocity, "ppm" may be mg/kg, and "mg/L m" is (mg/L) m unlike "g/m2 d".
@@ -278,11 +267,11 @@ def _readings(label: str, names: Mapping[str, Unit] = _NAMES) -> Iterator[Unit]:
     if "/(" not in text.replace(" ", ""):
         spellings.append(re.sub(r"/ ?(\w+)\)?[ *]+([A-Za-z]+)\b", r"/\1/\2-1", text))
     for spelling in dict.fromkeys(spellings):
-        if unit := _parse(spelling, names):
+        if (unit := _parse(spelling, names)) is not None:
             yield unit
 
 
-def _parse(text: str, names: Mapping[str, Unit]) -> Unit | None:
+def _parse(text: str, names: Mapping[str, str]) -> Unit | None:
     if re.search(r"/\s*\([^)]*/", text):  # from left to right, a/(b/c) would be a/b/c
         return None
     groups = re.split(r"(?i)/|\bper\b", text)
@@ -292,7 +281,23 @@ def _parse(text: str, names: Mapping[str, Unit]) -> Unit | None:
             continue
         for factor in re.split(r"[\s*.]+", group.strip(" ()")):
             match = _FACTOR.fullmatch(factor)
-            if not match or not (unit := names.get(match[1]) or _ANY_CASE.get(match[1].lower())):
+            if not match or not (name := names.get(match[1]) or _ANY_CASE.get(match[1].lower())):
                 return None
-            factors.append((unit, int(match[2] or 1) * (-1 if below_the_line else 1)))
-    return _product(factors)
+            factors.append((name, int(match[2] or 1) * (-1 if below_the_line else 1)))
+    return prod(_unit(name) ** power for name, power in factors)
+
+
+@cache
+def _unit(name: str) -> Unit:
+    return (Fraction(1) * _registry()(name)).to_base_units()
+
+
+@cache
+def _registry() -> Any:
+    """In exact fractions, so that a centimetre is 0.01 m to the last bit."""
+    from pint import UnitRegistry
+
+    registry: Any = UnitRegistry(non_int_type=Fraction)
+    for definition in _DEFINITIONS:
+        registry.define(definition)
+    return registry
