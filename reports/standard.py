@@ -12,8 +12,7 @@ from cases.model.fields import Array
 from cases.model.request import largest
 
 from . import verdicts
-from .reference import distance
-from .verdicts import NO_SCALE, NOT_ASKED, NOT_TESTED, ROUNDED, UNRESOLVED
+from .verdicts import FAIL, GIVEN, NO_SCALE, NOT_ASKED, NOT_TESTED, ROUNDED, UNCHANGED, UNRESOLVED
 
 _MARGIN = 0.01  # of the error allowed: a reference this good hardly shows in a verdict
 # Of the solver's peak. A species that the reference cannot tell from zero is held to this scale,
@@ -22,27 +21,39 @@ _TRACE = 1e-6
 
 
 class Pair(NamedTuple):
-    """One species: the values under test, the true ones, and the estimated error of those."""
+    """One species: the values under test, the true ones, and the estimated error of those.
+
+    `given` and `initial` are as in `verdicts.judge`.
+    """
 
     values: Array
     truth: Array
     doubt: Array
+    given: Array | bool = False
+    initial: Array | float = 0.0
+
+    def computed(self, array: Array) -> Array:
+        """Its entries for the values that a code has to work out."""
+        return array[~np.broadcast_to(self.given, array.shape)]
 
 
 class Grade(NamedTuple):
-    """One species. `scale` is 0 if there is none, and `unit` is then what stood in for it."""
+    """One species. `scale` is 0 if there is none, and `unit` is then what stood in for it.
+
+    `error` and `relative_error` are of all values. The figures after them leave out the given ones,
+    and `computed_error` is None if there are no others. A change is from the initial state.
+    """
 
     verdict: str
     reason: str
     scale: float
     unit: float
     error: float
+    relative_error: float
+    computed_error: float | None
     doubt: float
     largest_true: float
-
-    @property
-    def relative_error(self) -> float:
-        return self.error / self.unit
+    largest_change: float
 
     @property
     def undecided(self) -> bool:
@@ -76,6 +87,20 @@ class Standard:
             for pair, scale in zip(pairs, scales, strict=True)
         ]
 
+    def screened(self, grade: Grade, source_peak: float) -> Grade:
+        """Where no verdict is asked for, an error that is absurd for the input still fails."""
+        if grade.reason != NOT_ASKED:
+            return grade
+        peak = self.peak or source_peak
+        if self.per_species:
+            peak = max(grade.largest_true, _TRACE * peak)
+        allowed = self.tolerance * (peak or 1.0)
+        if not grade.doubt <= allowed:
+            return grade._replace(reason=UNRESOLVED)
+        if grade.error - grade.doubt > allowed:
+            return grade._replace(verdict=FAIL, reason=verdicts.TOO_FAR)
+        return grade
+
     def has_margin(self, grade: Grade) -> bool:
         """Whether the reference's own error is negligible beside the error allowed."""
         return grade.doubt <= _MARGIN * self.tolerance * grade.scale
@@ -88,6 +113,10 @@ class Standard:
             return "print them with more digits, give them with --t or --x, or raise --tolerance"
         if grade.reason == UNRESOLVED:
             return "raise --tolerance"
+        if grade.reason == GIVEN:
+            return "grade points inside the column, after t = 0"
+        if grade.reason == UNCHANGED:
+            return "grade points and times at which it has changed"
         if grade.reason == NO_SCALE or grade.largest_true <= grade.doubt:
             return "grade points and times that the species has reached"
         if self.peak is not None:
@@ -109,18 +138,32 @@ class Standard:
     def _scales(self, pairs: Sequence[Pair]) -> list[float]:
         if self.peak is not None:
             return [self.peak] * len(pairs)
+        truths = [pair.computed(pair.truth) for pair in pairs]
+        doubts = [pair.computed(pair.doubt) for pair in pairs]
         if self.per_species:
-            return [verdicts.scale_of(pair.truth, pair.doubt) for pair in pairs]
-        truth = np.concatenate([pair.truth.ravel() for pair in pairs])
-        doubt = np.concatenate([pair.doubt.ravel() for pair in pairs])
-        return [verdicts.scale_of(truth, doubt)] * len(pairs)
+            return list(map(verdicts.scale_of, truths, doubts))
+        return [verdicts.scale_of(np.concatenate(truths), np.concatenate(doubts))] * len(pairs)
 
     def _grade(self, pair: Pair, scale: float, floored_peak: float) -> Grade:
-        largest_true = largest(pair.truth)
+        largest_true = largest(pair.computed(pair.truth))
         stand_in = max(_TRACE * floored_peak, largest_true) if self.per_species else floored_peak
         unit = scale or stand_in or 1.0
         verdict, reason = verdicts.judge(
             *pair, tolerance=self.tolerance, scale=scale, floored_peak=unit
         )
-        error = distance(pair.values, pair.truth)
-        return Grade(verdict, reason, scale, unit, error, float(pair.doubt.max()), largest_true)
+        with np.errstate(all="ignore"):
+            errors = np.nan_to_num(np.abs(pair.values - pair.truth), nan=np.inf, posinf=np.inf)
+            shares = errors / verdicts.scales_of_values(pair.truth, pair.given, unit)
+        computed_errors = pair.computed(errors)
+        return Grade(
+            verdict,
+            reason,
+            scale,
+            unit,
+            error=float(errors.max()),
+            relative_error=float(shares.max()),
+            computed_error=float(computed_errors.max()) if computed_errors.size else None,
+            doubt=float(pair.computed(pair.doubt).max(initial=0.0)),
+            largest_true=largest_true,
+            largest_change=largest(pair.computed(pair.truth - pair.initial)),
+        )

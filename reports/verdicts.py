@@ -3,8 +3,11 @@
 With  allowed = tolerance x scale,  and `doubt` the reference's own error estimate, values
 
     fail            if one is not finite, or  error - doubt > allowed  anywhere;
-    pass            if  error + doubt <= allowed  everywhere, and zeros would have failed;
+    pass            if  error + doubt <= allowed  everywhere, and a code that solves nothing would
+                    have failed, whether it prints zeros or keeps its initial state;
     are not tested  otherwise.
+
+A value that a code was given can fail, but neither sets the scale nor counts towards a pass.
 """
 
 import math
@@ -22,6 +25,8 @@ NOT_FINITE = "some values are NaN or infinite"
 TOO_FAR = "the error is above the tolerance"
 NO_SCALE = "the true values are zero here, or too small for the reference to resolve"
 ZEROS_PASS = "zeros would have passed"
+UNCHANGED = "the initial state, left as it is, would have passed"
+GIVEN = "the values are only those that a code is given: the initial state, or a boundary's own"
 UNRESOLVED = "the reference is not accurate enough to decide"
 ROUNDED = "the rounding of the printed times or positions may be all of the error"
 NOT_ASKED = "a tolerance of 1 or more asks for no verdict"
@@ -43,9 +48,14 @@ def scale_of(truth: Array, doubt: Array | float) -> float:
     """The largest true value; 0 if the reference cannot tell how large that is."""
     size = np.abs(truth)
     with np.errstate(invalid="ignore"):
-        least, most = np.max(size - doubt), np.max(size + doubt)
+        least, most = np.max(size - doubt, initial=0.0), np.max(size + doubt, initial=0.0)
     known = _LEAST_SCALE < least < np.inf and most <= _SCALE_SPREAD * least
     return float(size.max()) if known else 0.0
+
+
+def scales_of_values(truth: Array, given: Array | bool, scale: float) -> Array:
+    """A given value may lie far above the scale, and is then held to its own size."""
+    return np.where(given, np.fmax(np.abs(truth), scale), scale)
 
 
 def asks_for_verdict(tolerance: float) -> bool:
@@ -57,6 +67,8 @@ def judge(
     values: Array,
     truth: Array,
     doubt: Array | float,
+    given: Array | bool = False,
+    initial: Array | float = 0.0,
     *,
     tolerance: float,
     scale: float,
@@ -64,28 +76,42 @@ def judge(
 ) -> Judgement:
     """The verdict on one species. `scale` comes from `scale_of`, or from the user.
 
+    `given` marks the values that the case states. `initial` is what each value would be if the
+    initial state never changed.
+
     Where the scale is 0 nothing can pass, but an error above the tolerance of `floored_peak`, the
     solver's `Solution.peak`, is more than noise and still fails.
     """
-    if not asks_for_verdict(tolerance):
-        return Judgement(NOT_TESTED, NOT_ASKED)
     if not np.isfinite(values).all():
         return Judgement(FAIL, NOT_FINITE)
-    allowed = tolerance * (scale or floored_peak)
+    if not asks_for_verdict(tolerance):
+        return Judgement(NOT_TESTED, NOT_ASKED)
+    allowed = tolerance * scales_of_values(truth, given, scale or floored_peak)
+    computed = np.logical_not(given)
     with np.errstate(all="ignore"):  # where the reference is NaN, every comparison is false
         error = np.abs(values - truth)
         surely_outside = (error - doubt > allowed) & np.isfinite(truth)
         surely_within = error + doubt <= allowed
-        zeros_fail = np.abs(truth) - doubt > allowed
+        zeros_fail = (np.abs(truth) - doubt > allowed) & computed
+        initial_fails = (np.abs(truth - initial) - doubt > allowed) & computed
     if surely_outside.any():
         return Judgement(FAIL, TOO_FAR)
+    if not computed.any():
+        return Judgement(NOT_TESTED, GIVEN)
     if not scale:
         return Judgement(NOT_TESTED, NO_SCALE)
     if not surely_within.all():
         return Judgement(NOT_TESTED, UNRESOLVED)
     if not zeros_fail.any():
         return Judgement(NOT_TESTED, ZEROS_PASS)
+    if not initial_fails.any():
+        return Judgement(NOT_TESTED, UNCHANGED)
     return Judgement(PASS)
+
+
+def passed(verdict: str, excused: bool) -> bool:
+    """The `passed` of a row. Only what is not tested can be `excused`."""
+    return verdict == PASS or (verdict == NOT_TESTED and excused)
 
 
 def overall(verdicts: Iterable[str]) -> str:

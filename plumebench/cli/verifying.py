@@ -68,7 +68,8 @@ _READING = (
     click.option(
         "--species",
         multiple=True,
-        help="The species in columns that do not name one; once, or once for each file.",
+        help="The species that the files hold, if not all. Given once, or once for each file, "
+        "it also names columns that name none.",
     ),
     click.option("--ignore", multiple=True, metavar="NAME", help="A column or node to leave out."),
     click.option("--x-column", metavar="NAME", help="The column of positions, by name or number."),

@@ -24,19 +24,10 @@ def lack_of_evidence(case: Case, grid: Grid) -> str:
         too_few = positions.size < min(_FEWEST_POSITIONS, asked.size)
         if too_few or np.ptp(positions) < _LEAST_SPAN * np.ptp(asked):
             return "the output covers too few of the case's positions"
-    if not grid.result.grades[0].scale:
+    grades = grid.result.grades
+    only_given = any(grade.computed_error is None for grade in grades)
+    if not (grades[0].scale or only_given):
         return NO_SCALE
-    if _transported(case, grid) <= USUAL.tolerance * grid.peak:
+    if only_given or max(grade.largest_change for grade in grades) <= USUAL.tolerance * grid.peak:
         return "the true values hardly differ from those that a code is given"
     return ""
-
-
-def _transported(case: Case, grid: Grid) -> float:
-    """The largest change from the initial state, away from a fixed concentration at an end."""
-    sites, model = grid.result.sites, case.coefficients
-    layers = np.searchsorted(model.edges[1:-1], sites.left)
-    initial = model.initial[layers, sites.species] if grid.quantity == "resident" else 0.0
-    given = (sites.right == 0) & (case.inlet.type == "concentration")
-    if case.outlet and case.outlet.type == "concentration":
-        given |= sites.left == model.edges[-1]
-    return float(np.abs(grid.result.expected.values - initial)[~given].max(initial=0.0))

@@ -11,13 +11,14 @@ import numpy as np
 from cases import Case
 
 from ..records import Row
-from ..standard import Pair, Standard
+from ..standard import Standard
 from ..verdicts import FAIL, NOT_FINITE, NOT_TESTED, PASS, ROUNDED, beats_zeros, least_order
 from ..verification.asserting import ORDER_SLACK
 from ..verification.causes.registry import GRID_CAUSE
 from ..verification.diagnosis import Diagnosis, diagnosis_of
 from ..verification.error_tables import species_rows
 from ..verification.graded_result import GradedResult
+from ..verification.refining import grades_of
 from ..verification.rounding import allowing_for_rounding
 from .evidence import lack_of_evidence
 from .limit import extrapolated, offset
@@ -51,7 +52,7 @@ def judged(case: Case, grids: Sequence[Grid], expected: float, norm: str) -> Row
     if finding.verdict != FAIL or not 0 < row["error"] < math.inf:
         return row
     finest = grids[-1]
-    result, of_rounding = allowing_for_rounding(case, finest.quantity, _failing(finest))
+    result, of_rounding = allowing_for_rounding(case, finest.quantity, _failing(case, finest))
     if result.is_rounded and result.verdict == NOT_TESTED:
         return row | {"verdict": NOT_TESTED, "reason": f"{ROUNDED}; print them with more digits"}
     diagnosis = _diagnosis(case, finest)
@@ -169,14 +170,13 @@ def _too_slow(order: float, expected: float) -> str:
 
 
 def _diagnosis(case: Case, grid: Grid) -> Diagnosis:
-    result = _failing(grid)
+    result = _failing(case, grid)
     return diagnosis_of(case, grid.quantity, result, species_rows(result))
 
 
-def _failing(grid: Grid) -> GradedResult:
+def _failing(case: Case, grid: Grid) -> GradedResult:
     """The result under a tolerance that it misses, as `verify` needs for a diagnosis."""
     result = grid.result
     standard = Standard(min(USUAL.tolerance, _TO_EXPLAIN * grid.error()))
-    arrays = (result.sites.observed, result.expected.values, result.expected.error)
-    pairs = [Pair(*own) for own in zip(*map(result.sites.split, arrays), strict=True)]
-    return replace(result, standard=standard, grades=standard.grade(pairs, result.expected.peak))
+    grades = grades_of(case, result.sites, grid.quantity, result.expected, standard)
+    return replace(result, standard=standard, grades=grades)

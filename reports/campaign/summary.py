@@ -76,11 +76,11 @@ def summarise(
     title = f"Random cases by {solver}" if solver else "Random cases"
     by_case = Table("cases", title, OF_PEAK, reference, _COLUMNS, rows, remark)
     by_property = _property_table(rows, solver, family)
-    if solver and not asks_for_verdict(tolerance):
-        passed = all(row["passed"] for row in rows)
-        checks = [Check("Random cases", passed, NOT_ASKED, tested=False)]
-    else:
-        checks = [_cases_check(rows, solver), _evidence_check(by_property.rows, len(rows))]
+    checks = [_cases_check(rows, solver)]
+    if not solver or asks_for_verdict(tolerance):
+        checks.append(_evidence_check(by_property.rows, len(rows)))
+    elif checks[0].verdict != FAIL:
+        checks = [Check("Random cases", True, NOT_ASKED, tested=False)]
     charts = [_chart(rows, axis, solver) for axis in _AXES]
     return Study("campaign", "Random reaction networks", [by_case, by_property], checks, charts)
 
@@ -142,7 +142,7 @@ def _property_table(rows: list[Row], solver: str | None, family: str) -> Table:
     if solver:
         failures = sum(row["verdict"] == FAIL for row in finished)
         counts = [_counts(VALUES, finished, len(finished), failures, family)]
-        note = "A case is tested if zeros would have failed and the reference can decide it."
+        note = "A case is tested if a solver that computes nothing would surely have failed."
         return Table("properties", "Properties", "", "", _PROPERTY_COLUMNS, counts, note)
     counts = []
     for name in properties_of(family):

@@ -9,13 +9,13 @@ from ..output.tables import render
 from ..records import Row, Study
 from ..verdicts import PASS
 from ..work import CaseLike
-from .grading import verify
+from .grading import EVERY_SPECIES, verify
 from .orders import evident_order
 
 ORDER_SLACK = 0.2  # two grids of a practical size show an order only this well
 _NO_ORDER = (
     "No order can be seen. That needs two results up to the same time, a coarser one that is "
-    "better than zeros, and errors above the reference's own"
+    "better than zeros and than the initial state, and errors above the reference's own"
 )
 
 
@@ -25,8 +25,9 @@ def assert_verified(
     order: float | None = None,
     **options: Any,
 ) -> Study:
-    """`verify` for a test suite. Raises AssertionError if a result fails, or tests nothing.
+    """`verify` for a test suite. Raises AssertionError if a result fails or tests nothing.
 
+    So it does if no result holds a species of the case, unless `species` lists only the others.
     With `order`, the results are a refinement: the finest must pass, and each species that is
     tested must show no less than that order minus 0.2.
     """
@@ -34,7 +35,7 @@ def assert_verified(
     if order is not None:
         order = fields.finite("order", order)
     study = verify(case, *results, **options)
-    if order is None:
+    if order is None or any(check.name == EVERY_SPECIES for check in study.checks):
         passed, remark = study.passed, ""
     else:
         passed, remark = _refinement(study.rows, order)
@@ -49,16 +50,21 @@ def _refinement(rows: list[Row], order: float) -> tuple[bool, str]:
         raise InputError("order needs two results or more, at different spacings")
     spacing = min(row["spacing"] for row in rows)
     finest = [row for row in rows if row["spacing"] == spacing]
+    computed = [row for row in rows if row["computed_error"] is not None]
+    for name in dict.fromkeys(row["species"] for row in rows):
+        spacings = {row["spacing"] for row in computed if row["species"] == name}
+        if spacing not in spacings or len(spacings) < 2:
+            return False, f"An order needs {name} in the finest result and in a coarser one.\n"
     worst = max(finest, key=lambda row: (row["peak"] is not None, row["relative_error"]))
     observed = worst["least_order"]
     if observed is None or worst["peak"] is None:
         return False, f"{_NO_ORDER}; {order:g} is expected.\n"
     # Where no verdict is asked for, no species has passed, and all that have a scale count.
     tested = [row for row in finest if row["verdict"] == PASS]
-    tested = tested or [row for row in finest if row["peak"] is not None]
+    tested = tested or [row for row in computed if row in finest and row["peak"] is not None]
     species = worst["species"]
     for row in tested:
-        own = evident_order(row, rows)
+        own = evident_order(row, computed)
         if own is not None and own < observed:
             observed, species = own, row["species"]
     passed = all(row["passed"] for row in finest) and observed >= order - ORDER_SLACK

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..records import Column, Row, Table
+from ..verdicts import NOT_TESTED
 from .causes.comparison import root_mean_square
 from .graded_result import GradedResult
 
@@ -61,6 +62,8 @@ def _species_row(result: GradedResult, index: int) -> Row:
         "relative_error": grade.relative_error,
         "peak": grade.scale or None,
         "largest_true": grade.largest_true,
+        "largest_change": grade.largest_change,
+        "computed_error": grade.computed_error,
         "reference_error": grade.doubt,
         "t": float(samples.t[worst]),
         "x": float(samples.x[worst]),
@@ -71,6 +74,12 @@ def _species_row(result: GradedResult, index: int) -> Row:
         "cause": None,
         "causes": [],
     }
+
+
+def absent_row(species: str, like: Row) -> Row:
+    """The row of a species that no result holds, with the keys of another."""
+    known = {"species": species, "values": 0, "verdict": NOT_TESTED, "passed": False}
+    return dict.fromkeys(like) | known | {"reason": "no result holds it", "causes": []}
 
 
 def part_rows(result: GradedResult) -> list[Row]:

@@ -8,11 +8,9 @@ import numpy as np
 from cases.model.fields import Array
 
 from ..standard import Grade, Standard
-from ..verdicts import FAIL, NOT_TESTED, ROUNDED, overall
+from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, ROUNDED, overall, passed
 from .sampling.point_values import Expected
 from .sampling.sites import Sites
-
-_LEAST_OWN_PEAK = 1e-6  # of the peak, for a species' own where no verdict is asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +44,6 @@ class GradedResult:
         return [int((~np.isfinite(samples.value)).sum()) for samples in self.sites.samples]
 
     def passes(self, grade: Grade) -> bool:
-        """Where no verdict is asked for, only values that are absurd for the input do not pass."""
-        standard = self.standard
-        if standard.asks_for_verdict:
-            return grade.verdict != FAIL and self.verdict != NOT_TESTED
-        peak = standard.peak or self.expected.source_peak
-        if standard.per_species:
-            peak = max(grade.largest_true, _LEAST_OWN_PEAK * peak)
-        allowed = standard.tolerance * (peak or 1.0)
-        return grade.error <= allowed and grade.doubt <= allowed
+        """A species that is not tested is excused if another is, or if no verdict is asked for."""
+        is_tested = self.verdict != NOT_TESTED and self.standard.asks_for_verdict
+        return passed(grade.verdict, excused=is_tested or grade.reason == NOT_ASKED)

@@ -6,21 +6,20 @@ from itertools import compress
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from cases import Case, InputError, InputWarning
 from cases.errors import located
+from cases.files.sheets import plain
 from cases.model import fields
 from cases.model.quantities import checked_quantity
 
 from ..records import Check, Row, Study, check_of
 from ..standard import Standard
-from ..verdicts import FAIL, NOT_ASKED, PASS
+from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED
 from ..work import CaseLike, as_case
 from .diagnosis import NO_DIAGNOSIS, diagnosis_of
-from .error_tables import error_tables, part_rows, species_rows
+from .error_tables import absent_row, error_tables, part_rows, species_rows
 from .file_options import options_by_file
-from .formats.samples import Samples
+from .formats.samples import match_species
 from .graded_result import GradedResult
 from .orders import spacings_of, with_orders
 from .overlays import OverlayOptions, overlays
@@ -28,6 +27,8 @@ from .refining import graded
 from .rounding import allowing_for_rounding
 from .sampling.sites import Sites
 from .sources import load
+
+EVERY_SPECIES = "species"  # the name of the check that stands only where one is missing
 
 
 def verify(
@@ -40,6 +41,7 @@ def verify(
     spacings: Sequence[float] | None = None,
     per_species: bool = False,
     peak: float | None = None,
+    species: str | Sequence[str] | None = None,
     diagnose: bool = True,
     log: bool = False,
     log_time: bool | None = None,
@@ -49,8 +51,9 @@ def verify(
 
     A result is a file, a Solution, (x, t, concentration), or an array at the case's own output.
 
-    `tolerance` is a fraction of `peak`. By default that is the largest true value among those
-    graded, or with `per_species` each species' own. `log` and `log_time` give the overlay
+    `tolerance` is a fraction of `peak`. By default that is the largest true value among those that
+    a code has to compute, or with `per_species` each species' own. The results must hold every
+    species of the case, or those that `species` lists. `log` and `log_time` give the overlay
     logarithmic axes. Further keywords say how files are read; they are the options of
     `plumebench verify`.
     """
@@ -60,12 +63,17 @@ def verify(
     if cell_width is not None:
         cell_width = fields.positive("cell_width", cell_width)
         cell_averages = True
+    listed = [species] if isinstance(species, str) else list(species or ())
+    # They name unnamed values too, unless they can only be a list of what all the files hold.
+    if len(listed) in (1, len(results)) or len(set(listed)) < len(listed):
+        reading["species"] = listed
     options = options_by_file(reading, len(results), case.units)
     if not results or (spacings is not None and len(spacings) != len(results)):
         raise InputError(
             "give one result or more to verify, and one spacing for each if you give any"
         )
     for_order = len(results) > 1
+    wanted = _wanted_species(case, listed, options[0].ignore)
 
     # All are read before any is graded, so that a bad file is refused at once.
     names = [_name(source, number) for number, source in enumerate(results, 1)]
@@ -74,7 +82,6 @@ def verify(
         for source, name, own in zip(results, names, options, strict=True)
     ]
     loaded = [source.samples for source in sources]
-    _warn_of_absent_species(case, names, loaded)
 
     groups, parts, checks, charts = [], [], [], []
     accuracy = 0.0
@@ -89,7 +96,6 @@ def verify(
             result, of_rounding = allowing_for_rounding(case, quantity, result)
         rows = species_rows(result)
         diagnosis = diagnosis_of(case, quantity, result, rows) if diagnose else NO_DIAGNOSIS
-        _warn_of_initial_state(result)
         checks.append(_check(result, rows, of_rounding + diagnosis.text))
         groups.append(
             [row | diagnosis.entries | {"format": format, "read": summary} for row in rows]
@@ -105,18 +111,43 @@ def verify(
         f"{kind} of the semi-analytical solution ({quantity}), good to {accuracy:.0e} of the peak"
     )
     every_row = [row for rows in groups for row in rows]
+    checks += _account_for_species(case, wanted, every_row)
     tables = error_tables(f"Verification against {case.name}", reference, every_row, parts)
     pairs = zip(names, sources, strict=True)
     notes = [f"{name}: {source.summary}" for name, source in pairs if source.summary]
     return Study("verify", "Verification", tables, checks, charts, notes)
 
 
-def _warn_of_absent_species(case: Case, names: list[str], loaded: list[list[Samples]]) -> None:
-    """Each species may have a file of its own."""
-    present = {samples.species for result in loaded for samples in result}
-    if absent := [species for species in case.species if species not in present]:
-        message = f"{', '.join(names)}: no values of {', '.join(absent)}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+def _wanted_species(case: Case, listed: Sequence[str], ignored: Sequence[str]) -> list[str]:
+    """Those that the user lists, or else all those whose columns the user does not ignore."""
+    if listed:
+        return [match_species(case, name) for name in listed]
+    return [name for name in case.species if plain(name) not in map(plain, ignored)]
+
+
+def _account_for_species(case: Case, wanted: list[str], rows: list[Row]) -> list[Check]:
+    """A check if no result has computed a wanted species, which then has a row that does not pass.
+
+    Each species may have a file of its own.
+    """
+    held = [row["species"] for row in rows]
+    computed = [row["species"] for row in rows if row["computed_error"] is not None]
+    if spared := [name for name in case.species if name not in (*held, *wanted)]:
+        warnings.warn(f"species not graded: {', '.join(spared)}", InputWarning, stacklevel=3)
+    missing = [name for name in case.species if name in wanted and name not in computed]
+    if not missing:
+        return []
+    for row in rows:
+        if row["species"] in missing:
+            row["passed"] = False
+    rows += [absent_row(name, rows[0]) for name in missing if name not in held]
+
+    detail = f"no result holds a computed value of {', '.join(missing)}"
+    if absent := [name for name in missing if name not in held]:
+        detail += f". If it has another name there, give --column NAME={absent[0]}"
+    if others := [f"--species {name}" for name in case.species if name in computed]:
+        detail += f". To grade only the others, give {' '.join(others)}"
+    return [check_of(EVERY_SPECIES, NOT_TESTED, detail)]
 
 
 def _name(source: Any, number: int) -> str:
@@ -137,21 +168,8 @@ def _check(result: GradedResult, rows: list[Row], diagnosis: str) -> Check:
         size = f"{worst.error:.2e}, where the true values are about zero"
     detail = f"the largest error is {size}, against a tolerance of {standard.tolerance:g}"
     detail += diagnosis
-    if not standard.asks_for_verdict:
-        passed = all(row["passed"] for row in rows)
-        return Check(result.name, passed, f"{detail}; {NOT_ASKED}", tested=not passed)
+    if all(grade.reason == NOT_ASKED for grade in result.grades):
+        return Check(result.name, True, f"{detail}; {NOT_ASKED}", tested=False)
     if untested := standard.untested([row["species"] for row in rows], result.grades):
         detail += f". Not tested: {untested}"
     return check_of(result.name, result.verdict, detail)
-
-
-def _warn_of_initial_state(result: GradedResult) -> None:
-    """The initial state is given to a code, so a pass that rests on it alone shows little."""
-    if result.verdict != PASS:
-        return
-    later = np.abs(result.expected.values) * (result.sites.t > 0)
-    for truth, grade in zip(result.sites.split(later), result.grades, strict=True):
-        if grade.verdict == PASS and truth.max() > result.standard.tolerance * grade.scale:
-            return
-    message = "zeros after t = 0 would have passed; grade later times alone, with --t-min"
-    warnings.warn(f"{result.name}: {message}", InputWarning, stacklevel=3)

@@ -72,7 +72,10 @@ def with_orders(
 
 
 def _orders(coarse_run: _Run, fine_run: _Run) -> Row:
-    """`least_order` is what is certain of `order`. It is left out if the two runs show nothing."""
+    """`least_order` is what is certain of the order of the values that a code was not given.
+
+    It is left out if the two runs show nothing.
+    """
     coarse, fine = coarse_run.row, fine_run.row
     ratio = coarse["spacing"] / fine["spacing"]
     if coarse["species"] != fine["species"] or ratio <= _DISTINCT:
@@ -81,11 +84,14 @@ def _orders(coarse_run: _Run, fine_run: _Run) -> Row:
         "order": _order(coarse["max_error"], fine["max_error"], ratio),
         "rms_order": _order(coarse["rms_error"], fine["rms_error"], ratio),
     }
-    converging = beats_zeros(coarse["max_error"], coarse["largest_true"])
+    if coarse["computed_error"] is None or fine["computed_error"] is None:
+        return orders
+    to_find = min(coarse["largest_true"], coarse["largest_change"])
+    converging = beats_zeros(coarse["computed_error"], to_find)
     end_together = math.isclose(coarse_run.last_time, fine_run.last_time, rel_tol=_SAME_END)
     if converging and end_together:
-        least = coarse["max_error"] - coarse["reference_error"]
-        most = fine["max_error"] + fine["reference_error"]
+        least = coarse["computed_error"] - coarse["reference_error"]
+        most = fine["computed_error"] + fine["reference_error"]
         orders["least_order"] = least_order(least, most, ratio)
     return orders
 
@@ -95,7 +101,7 @@ def evident_order(fine: Row, rows: list[Row]) -> float | None:
 
     If only the coarser result is that exact, it is the highest order that the errors allow.
     """
-    error = fine["max_error"] - fine["reference_error"]
+    error = fine["computed_error"] - fine["reference_error"]
     rounding = _ROUNDING * fine["peak"]
     if not error > rounding:
         return None
@@ -104,9 +110,9 @@ def evident_order(fine: Row, rows: list[Row]) -> float | None:
     own = [row for row in rows if row["species"] == fine["species"]]
     coarser = [row for row in own if row["spacing"] > _DISTINCT * fine["spacing"]]
     coarse = min(coarser, key=lambda row: row["spacing"], default=None)
-    if coarse is None or not coarse["max_error"] <= coarse["reference_error"]:
+    if coarse is None or not coarse["computed_error"] <= coarse["reference_error"]:
         return None
-    most = coarse["max_error"] + coarse["reference_error"] + rounding
+    most = coarse["computed_error"] + coarse["reference_error"] + rounding
     return _order(most, error, coarse["spacing"] / fine["spacing"])
 
 

@@ -11,6 +11,7 @@ from cases import Case, Solution
 
 from ..reference import TIGHTEST, digits_cost
 from ..standard import Grade, Pair, Standard
+from .sampling.given_values import is_given, unchanged
 from .sampling.point_values import Expected, Sampler, in_double_precision
 from .sampling.sites import Sites
 
@@ -27,12 +28,12 @@ def graded(
 ) -> tuple[Expected, list[Grade]]:
     """The reference and each species' grade. With `for_order`, the errors must be resolved too."""
     expected = sites.expected(Sampler(case, quantity, in_double_precision(_FIRST_TOLERANCE)))
-    grades = _grades(sites, expected, standard)
+    grades = grades_of(case, sites, quantity, expected, standard)
 
     def refine(sampler: Sampler) -> tuple[Expected, list[Grade]]:
         precision = _averaging_precision(standard, grades, for_order)
         better = _merged(expected, sites.expected(sampler, precision))
-        return better, _grades(sites, better, standard)
+        return better, grades_of(case, sites, quantity, better, standard)
 
     if any(_is_rough(grade, standard, for_order) for grade in grades):
         expected, grades = refine(Sampler(case, quantity, in_double_precision(TIGHTEST)))
@@ -45,12 +46,19 @@ def graded(
     return expected, grades
 
 
-def _grades(sites: Sites, expected: Expected, standard: Standard) -> list[Grade]:
-    values = sites.split(sites.observed)
-    truths = sites.split(expected.values)
-    doubts = sites.split(expected.error)
-    pairs = [Pair(*arrays) for arrays in zip(values, truths, doubts, strict=True)]
-    return standard.grade(pairs, expected.peak)
+def grades_of(
+    case: Case, sites: Sites, quantity: str, expected: Expected, standard: Standard
+) -> list[Grade]:
+    """One for each species that the sites hold."""
+    model, pairs = case.coefficients, []
+    references = zip(sites.split(expected.values), sites.split(expected.error), strict=True)
+    for samples, (truth, doubt) in zip(sites.samples, references, strict=True):
+        species = case.species.index(samples.species)
+        given = is_given(model, quantity, samples.t, samples.x, samples.x_rounding)[:, species]
+        initial = unchanged(model, quantity, samples.t, samples.x)[:, species]
+        pairs.append(Pair(samples.value, truth, doubt, given, initial))
+    grades = standard.grade(pairs, expected.peak)
+    return [standard.screened(grade, expected.source_peak) for grade in grades]
 
 
 def _is_rough(grade: Grade, standard: Standard, for_order: bool) -> bool:

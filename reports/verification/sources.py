@@ -21,10 +21,9 @@ from .formats.result_file import ResultFile
 from .formats.samples import Origins, Samples
 from .reading_summary import Part, summary
 from .rounding import conflicts, without_exact
+from .sampling.given_values import end_slack
 
-# Of the length: a position printed in single precision may miss the end by this much.
-_PRINTING = 1e-6
-_MOST_PRINTING = 1e-2  # or by its rounding, up to this much
+_OTHER_UNIT = 2.0  # the least ratio of two units of length; an inch is 2.54 cm
 _ARRAYS = ("t", "x", "value", "line", "t_rounding", "x_rounding", "weighting")
 
 
@@ -59,7 +58,7 @@ def load(
             raise InputError("no value is left to grade; check --t-min and --t-max")
         for samples in kept:
             _require_times_from_zero(samples)
-            _require_inside_column(case, samples)
+            _require_inside_column(case, samples, options)
     ordered = [_sorted_in_column(case, samples) for samples in kept if samples.t.size]
 
     remarks = [conversion.doubt for part in parts for conversion in part.conversions]
@@ -195,21 +194,33 @@ def _require_times_from_zero(samples: Samples) -> None:
         )
 
 
-def _require_inside_column(case: Case, samples: Samples) -> None:
+def _require_inside_column(case: Case, samples: Samples, options: ReadOptions) -> None:
     x, length = samples.x, case.coefficients.edges[-1]
-    extent = length if np.isfinite(length) else np.abs(x).max(initial=0.0)
-    slack = np.maximum(_PRINTING * extent, np.minimum(samples.x_rounding, _MOST_PRINTING * extent))
+    slack = end_slack(case.coefficients, x, samples.x_rounding)
     inside = np.isfinite(x) & (x >= -slack) & (x <= length + slack)
     if not inside.all():
         index, where = _first_in_file(samples, ~inside)
-        advice = "--x-scale -1 turns depths over" if x[index] < 0 else "--x-scale converts units"
-        if x.min() >= 0 and np.isfinite(x.max()):
-            factor = 10.0 ** -np.ceil(np.log10(x.max() / (length + np.max(slack))))
-            advice += f". The length unit may differ: --x-scale {factor:g} would bring all inside"
         raise InputError(
-            f"{where}x = {x[index]:g} is outside the column, which runs from 0 to {length:g}; "
-            f"{advice}"
+            f"{where}x = {x[index]:g} is outside the column, which runs from 0 to {length:g}"
+            + _advice_on_positions(x, length, float(np.max(slack)), options.x_offset)
         )
+
+
+def _advice_on_positions(x: Array, length: float, slack: float, offset: float) -> str:
+    """A number is suggested only if it makes the positions fill the column."""
+    if not np.isfinite(x).all():
+        return ""
+    low, high = x.min(), x.max()
+    if high <= slack:
+        return "; --x-scale -1 turns depths over"
+    if abs(high - low - length) <= 2 * slack:
+        return f"; the positions span its length, so --x-offset {offset - low:g} would fit them in"
+    if high < _OTHER_UNIT * length:
+        return "; check the layers' thickness, and where x = 0 lies: --x-offset moves it"
+    factor = 10.0 ** -np.ceil(np.log10(high / (length + slack)))
+    if low >= 0 and _OTHER_UNIT * factor * high > length:
+        return f"; the length unit may differ: --x-scale {factor:g} would bring all inside"
+    return "; the length unit may differ: --x-scale converts it"
 
 
 def _first_in_file(samples: Samples, faults: Array) -> tuple[int, str]:

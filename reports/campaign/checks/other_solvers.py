@@ -10,6 +10,8 @@ from cases import Case, Solution
 from ... import verdicts
 from ...records import Row
 from ...source_peak import source_peak
+from ...standard import Pair, Standard
+from ...verification.sampling.given_values import is_given, unchanged
 from ...work import attempt
 from .agreement import SAFETY
 from .subject import Subject
@@ -26,33 +28,32 @@ def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) ->
     if outcome.values is None:
         failed = {"error": None, "passed": False, "verdict": verdicts.FAIL}
         return failed | {"tested": [VALUES], "reason": outcome.reason}
-    truth, doubt = reference.concentration, SAFETY * reference.error_estimate
-    scale = verdicts.scale_of(truth, doubt)
-    peak = reference.peak or 1.0  # some random cases put nothing in
-    verdict, reason = verdicts.judge(
-        outcome.values,
-        truth,
-        doubt,
-        tolerance=tolerance,
-        scale=scale,
-        floored_peak=peak,
+    model, shape = case.coefficients, (-1, len(case.species))
+    t, x = (axis.ravel() for axis in np.meshgrid(reference.t, reference.x, indexing="ij"))
+    pair = Pair(
+        outcome.values.reshape(shape),
+        reference.concentration.reshape(shape),
+        SAFETY * reference.error_estimate.reshape(shape),
+        is_given(model, "resident", t, x),
+        unchanged(model, "resident", t, x),
     )
-    unit = scale or peak
-    error = float(np.abs(outcome.values - truth).max()) / unit
+    standard, peak = Standard(tolerance), reference.peak or 1.0  # some cases put nothing in
+    [grade] = standard.grade([pair], peak)
+    grade = standard.screened(grade, source_peak(case, peak))
+    verdict, reason, error = grade.verdict, grade.reason, grade.relative_error
     if reason == verdicts.TOO_FAR:
         reason = f"the error is {error:.1e} of the peak, above the tolerance of {tolerance:g}"
-    passed = verdict != verdicts.FAIL
-    if not verdicts.asks_for_verdict(tolerance):
-        absurd = tolerance * source_peak(case, peak)
-        passed = bool((np.abs(outcome.values - truth) <= absurd + doubt).all())
-    zeros_pass = (np.abs(truth) - doubt <= tolerance * unit).all(axis=(0, 1))
+        # The case chooses the points, and the plume may have reached none but the inlet.
+        if grade.error <= tolerance * np.abs(pair.truth[pair.given]).max(initial=0.0):
+            verdict, reason = verdicts.NOT_TESTED, f"{reason}, but not of the boundary's own value"
+    too_scarce = (np.abs(pair.truth) - pair.doubt <= tolerance * grade.unit) | pair.given
     return {
         "error": error,
-        "passed": passed,
+        "passed": verdicts.passed(verdict, excused=True),  # the campaign counts what it tested
         "verdict": verdict,
-        "estimate": float(reference.error_estimate.max()) / unit,
+        "estimate": grade.doubt / SAFETY / grade.unit,
         "tested": [] if verdict == verdicts.NOT_TESTED else [VALUES],
-        "untested_species": np.array(case.species)[zeros_pass].tolist(),
+        "untested_species": np.array(case.species)[too_scarce.all(axis=0)].tolist(),
         "reason": reason,
     }
 

@@ -1,5 +1,7 @@
 """Results are the true values plus an error of known order and offset."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -105,6 +107,13 @@ def test_the_inlets_own_value_does_not_pass():
         "not tested",
         "on 20 cells, the true values hardly differ from those that a code is given",
     )
+
+
+def test_the_flux_at_a_flux_inlet_does_not_pass():
+    case = replace(cases.load("suite:flux-inlet"), output=cases.Output([0], [1]))
+    samples = load(case, ([0.0], [1.0], [1.0]), "result", ReadOptions()).samples
+    grids = [measured(case, n, Sites.at_points(case, samples), "flux") for n in CELLS]
+    assert finding_of(case, grids, 1, "max").verdict == "not tested"
 
 
 def test_dispersion_that_stays_is_not_put_down_to_the_grid(truth, monkeypatch):

@@ -51,8 +51,8 @@ def test_the_scale_is_the_largest_true_value(request, name, factor, verdict):
 def test_values_that_are_not_graded_do_not_set_the_scale(trace, tmp_path):
     """Neither the parent, nor the value at t = 12 and x = 0, is in the file."""
     (tmp_path / "out.csv").write_text("t,x,B\n4,0,0\n12,5,0\n")
-    with pytest.warns(InputWarning, match="no values of A"):
-        (row,) = reports.verify(trace, tmp_path / "out.csv", diagnose=False).rows
+    with pytest.warns(InputWarning, match="species not graded: A"):
+        (row,) = reports.verify(trace, tmp_path / "out.csv", species="B", diagnose=False).rows
     assert (row["verdict"], row["relative_error"]) == ("fail", 1)
 
 
@@ -126,9 +126,9 @@ def test_a_scale_by_hand(plumebench, slug, peak, status, verdict):
 def test_a_tolerance_of_two_gives_no_verdict(slug, error, options, passed):
     """Only what is absurd does not pass: twice 1% of the source's 2e6, or twice the given peak."""
     study = reports.verify(slug, true(slug) + error, tolerance=2, diagnose=False, **options)
-    assert (study.rows[0]["verdict"], study.rows[0]["passed"]) == ("not tested", passed)
-    assert study.passed == passed
-    assert study.checks[0].verdict == ("not tested" if passed else "fail")
+    verdict = "not tested" if passed else "fail"
+    assert (study.rows[0]["verdict"], study.rows[0]["passed"]) == (verdict, passed)
+    assert (study.checks[0].verdict, study.passed) == (verdict, passed)
 
 
 @pytest.mark.parametrize(("error", "passed"), [(2e-6, True), (4e-6, False)])
@@ -188,15 +188,6 @@ def test_cell_averages_are_as_fine_as_the_scale_needs(far):
     options = {"cell_width": 1.5, "tolerance": 1e-6}
     assert verdicts(far, (centres, [2.5], means), **options) == (["pass"], True)
     assert verdicts(far, (centres, [2.5], means * (1 + 2e-6)), **options) == (["fail"], False)
-
-
-def test_a_pass_on_the_initial_state_alone_is_pointed_out(far):
-    case = replace(far, layers=[replace(far.layers[0], initial=5)], output=Output([6, 7], [0, 9]))
-    with pytest.warns(InputWarning, match="zeros after t = 0 would have passed"):
-        reports.verify(case, true(case))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        reports.verify(case, true(case), tolerance=1e-7)
 
 
 @pytest.mark.slow

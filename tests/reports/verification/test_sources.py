@@ -125,3 +125,23 @@ def test_a_reader_can_be_forced(one, in_other_units):
     assert pb.verify(one, in_other_units, reader="table").passed
     with pytest.raises(pb.InputError, match="did you mean 'tecplot'"):
         pb.verify(one, in_other_units, reader="techplot")
+
+
+@pytest.mark.parametrize(
+    ("x", "offset", "advice"),
+    [
+        ([0.25, 2.75, 5.25], 0, "so --x-offset -0.25 would fit them in"),
+        ([0.25, 2.75, 5.25], -0.5, "so --x-offset -0.25 would fit them in"),
+        (
+            [0, 2.5, 5.25],
+            0,
+            "check the layers' thickness, and where x = 0 lies: --x-offset moves it",
+        ),
+        ([25, 475], 0, "--x-scale 0.01 would bring all inside"),
+        ([1, 16], 0, "the length unit may differ: --x-scale converts it"),
+        ([-5, 0], 0, "--x-scale -1 turns depths over"),
+    ],
+)
+def test_positions_outside_the_column_get_advice_that_fits(one, x, offset, advice):
+    with pytest.raises(pb.InputError, match=f"from 0 to 5; .*{advice}$"):
+        pb.verify(one, (x, [4], np.zeros(len(x))), x_offset=offset)

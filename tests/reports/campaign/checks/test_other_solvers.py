@@ -52,7 +52,7 @@ def test_a_users_solver_is_judged_on_the_true_values(name, factor, verdict):
         verdict == "pass",
         verdict == "fail",
     )
-    assert row["error"] == pytest.approx(abs(factor - 1), rel=1e-2, nan_ok=True)
+    assert row["error"] == pytest.approx(np.inf if np.isnan(factor) else abs(factor - 1), rel=1e-2)
     assert (row["tested"], row["untested_species"]) == ([VALUES], ["absent"])
 
 
@@ -108,5 +108,32 @@ def test_a_coarse_reference_is_refined_or_decides_nothing(finer, verdict, monkey
 def test_a_tolerance_of_one_asks_for_no_verdict(factor, passed):
     found = check_solver(ORDINARY, times(factor), 1.0)
     study = summarise([{"seed": 0} | describe(ORDINARY) | found], "mine:solve", 1.0)
-    assert (found["verdict"], study.passed) == ("not tested", passed)
-    assert [check.verdict for check in study.checks] == ["not tested"]
+    verdict = "not tested" if passed else "fail"
+    assert (found["verdict"], found["passed"], study.passed) == (verdict, passed, passed)
+    assert [check.verdict for check in study.checks] == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("x", "factor", "verdict"),
+    [
+        ([0], 1, "not tested"),
+        ([0], 2, "fail"),
+        ([0, 8], 0, "not tested"),
+        ([0, 8], 1, "pass"),
+        ([0, 6], 1.01, "not tested"),
+        ([0, 6], 2, "fail"),
+    ],
+)
+def test_the_inlets_own_value_earns_no_pass(x, factor, verdict):
+    """The last point is off by the factor. Of the inlet's value, x = 6 has 2e-2 and x = 8 5e-6."""
+    inlet = cases.Boundary("concentration", {"Br": 50})
+    case = replace(ORDINARY, inlet=inlet, output=cases.Output(x, [4]))
+    values = semianalytic.solve(case).concentration.copy()
+    values[:, -1] *= factor
+    assert check_solver(case, lambda case: values, 1e-3)["verdict"] == verdict
+
+
+def test_a_solver_that_keeps_the_initial_state_does_not_pass():
+    layers = [replace(ORDINARY.layers[0], initial=3)]
+    case = replace(ORDINARY, layers=layers, output=cases.Output([8, 9], [1]))
+    assert check_solver(case, lambda case: np.full((1, 2, 2), 3.0), 1e-3)["verdict"] == "not tested"
