@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from itertools import compress
 from os import PathLike
+from shlex import quote
 from typing import Any
 
 from cases import Case, InputError, InputWarning
@@ -145,7 +146,7 @@ def _account_for_species(case: Case, wanted: list[str], rows: list[Row]) -> list
     detail = f"no result holds a computed value of {', '.join(missing)}"
     if absent := [name for name in missing if name not in held]:
         detail += f". If it has another name there, give --column NAME={absent[0]}"
-    if others := [f"--species {name}" for name in case.species if name in computed]:
+    if others := [f"--species {quote(name)}" for name in case.species if name in computed]:
         detail += f". To grade only the others, give {' '.join(others)}"
     return [check_of(EVERY_SPECIES, NOT_TESTED, detail)]
 
@@ -164,6 +165,8 @@ def _check(result: GradedResult, rows: list[Row], diagnosis: str) -> Check:
     worst = max(result.grades, key=lambda grade: (grade.verdict == FAIL, grade.relative_error))
     if worst.scale:
         size = f"{worst.relative_error:.2e} of the peak ({worst.scale:.3g})"
+    elif worst.computed_error is None:
+        size = f"{worst.error:.2e}"
     else:
         size = f"{worst.error:.2e}, where the true values are about zero"
     detail = f"the largest error is {size}, against a tolerance of {standard.tolerance:g}"

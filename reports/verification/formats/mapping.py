@@ -1,5 +1,6 @@
 """From a parser's blocks to samples: which field is the time, the position, and each species."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ _LISTED = 12  # names in a message
 def samples_of(
     blocks: Sequence[Block], file: ResultFile, case: Case, options: ReadOptions
 ) -> list[Samples]:
+    """A variable's values may be masked, in the rows where the file has none."""
     blocks = [block for block in blocks if block.lines.size]
     if not blocks:
         raise InputError("it holds no values")
@@ -32,6 +34,7 @@ def samples_of(
     owners = _owners(names, ignored | axes, file, case, options)
 
     found = []
+    lacking: Counter[str] = Counter()
     for block, t, x in zip(blocks, times, positions, strict=True):
         for field in block.variables:
             if field.name not in owners:
@@ -46,7 +49,14 @@ def samples_of(
                 t.rounding,
                 x.rounding,
             )
-            found.append(samples[~np.isin(_places(block), list(ignored))] if ignored else samples)
+            left_out = np.broadcast_to(np.ma.getmask(field.values), block.lines.shape)
+            if count := int(left_out.sum()):
+                lacking[field.name] += count
+            if ignored:
+                left_out = left_out | np.isin(_places(block), list(ignored))
+            found.append(samples[~left_out] if left_out.any() else samples)
+    for name, count in lacking.items():
+        file.warn(f"{count:,} rows have no value of {name!r}")
     return found
 
 
@@ -242,7 +252,7 @@ def _owners(
         raise InputError(
             f"nothing in it is named for a species of the case ({_listing(case.species)}); "
             f"it has {_listing(list(names.variables))}. Map them with --column NAME=SPECIES"
-            + (", or give --species" if len(free()) == 1 else "")
+            + (", or give --species, once or for each file" if len(free()) == 1 else "")
         )
     if unused := [field.name for field in free()]:
         file.warn(f"columns not graded: {_listing(unused)}")

@@ -37,7 +37,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
         raise InputError("not a FEHM .avsx file: it does not begin with 'nodes at TIME days :'")
     starts = [index for index, line in enumerate(lines) if "nodes at" in line]
     spans = zip(starts, [*starts[1:], len(lines)], strict=True)
-    blocks = [_block(lines[start:end], numbers[start:end], case) for start, end in spans]
+    blocks = [_block(lines[start:end], numbers[start:end], case, options) for start, end in spans]
     if blocks[-1].lines.size < blocks[0].lines.size:
         raise InputError(f"line {numbers[-1]}: the file is cut short; its last time lacks nodes")
     if blocks[-1].lines.size > 1:
@@ -45,7 +45,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     return samples_of(blocks, file, case, options)
 
 
-def _block(lines: list[str], numbers: list[int], case: Case) -> Block:
+def _block(lines: list[str], numbers: list[int], case: Case, options: ReadOptions) -> Block:
     header = _HEADER.match(lines[0])
     if not header:
         raise InputError(f"line {numbers[0]}: no time in the header {shown(lines[0])}")
@@ -63,7 +63,7 @@ def _block(lines: list[str], numbers: list[int], case: Case) -> Block:
         elif name in _NO_CONCENTRATIONS:
             variables.append(Field(name, column, auxiliary=True))
         else:
-            variable = species_field(name, unit, column, case)
+            variable = species_field([name], unit, column, case, options)
             variables.append(replace(variable, name=heading, aliases=[name, *variable.aliases]))
     nodes = np.array([line.partition(":")[0].strip().lstrip("0") for line in lines[1:]])
     return Block(variables, np.array(numbers[1:], dtype=int), time, coordinates, nodes)

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Case, InputError
-from cases.model.fields import Array
 
 from .. import table
 from ..blocks import Block, Field
@@ -47,7 +46,14 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     heading = headings[max(headings)]
     nodes = _NODE.findall(heading.string)
     delimiter = "," if "," in heading.string else None
-    if delimiter and _names_columns(options, nodes):
+    variable = _variable(file, titles[max(titles)] if titles else None, case, options)
+    if variable.auxiliary and not options.columns:
+        raise InputError(
+            f"it holds {variable.name!r}, which is not the total of a species of the case "
+            f"({', '.join(case.species)}). To grade it as one, give "
+            f"--column '{variable.name}={options.species or case.species[0]}'"
+        )
+    if delimiter and _names_columns(options, variable.name, nodes):
         return table.read(file, case, options)
 
     start = max(*headings, *titles, 0) + 1
@@ -58,24 +64,29 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     printed = [row.replace(",", " ").split(None, 1)[0] for row in rows]
     t = values[:, 0]
     time = Field(heading[1], t, heading[2], ["time"], rounding_of_text(printed, t))
-    title = titles[max(titles)] if titles else None
     blocks = [
-        Block([_variable(file, title, column, case)], row_lines, time, places=node)
+        Block([replace(variable, values=column)], row_lines, time, places=node)
         for node, column in zip(nodes, values[:, 1:].T, strict=True)
     ]
     return samples_of(blocks, file, case, options)
 
 
-def _names_columns(options: ReadOptions, nodes: list[str]) -> bool:
+def _names_columns(options: ReadOptions, variable: str, nodes: list[str]) -> bool:
     """The Surfer variant is a table too, whose columns may be given by heading or by number."""
     by_node = {*options.positions, *options.ignore} <= set(nodes)
-    return bool(options.columns or options.t_column or options.x_column or not by_node)
+    by_column = options.columns.keys() - {variable}
+    return bool(by_column or options.t_column or options.x_column or not by_node)
 
 
-def _variable(file: ResultFile, title: re.Match[str] | None, values: Array, case: Case) -> Field:
+def _variable(
+    file: ResultFile, title: re.Match[str] | None, case: Case, options: ReadOptions
+) -> Field:
+    """That of every node, as yet without values."""
     if title:
         name = title.string[: title.start()].removeprefix('ZONE T = "').strip()
-        return replace(species_field(name, title[1], values, case), source=f"the nodes of {name}")
-    words = file.path.stem.split("_")  # the run's name, and then the species'
-    endings = ["_".join(words[start:]) for start in range(1, len(words))]
-    return Field(file.path.stem, values, aliases=endings, source="the nodes' columns")
+        names, unit, source = [name], title[1], f"the nodes of {name}"
+    else:
+        words = file.path.stem.split("_")  # the run's name, and then the species'
+        names = ["_".join(words[start:]) for start in range(len(words))]
+        unit, source = "", "the nodes' columns"
+    return replace(species_field(names, unit, np.empty(0), case, options), source=source)

@@ -34,7 +34,6 @@ _RECORD = re.compile(r"\s*(\S+)\s+(\d{1,4})(\s.*|)")
 class _History:
     """One species' records, as text."""
 
-    number: int
     times: list[str] = field(default_factory=list)
     time_lines: list[int] = field(default_factory=list)
     rows: list[str] = field(default_factory=list)
@@ -68,9 +67,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
         records = len(history.times)
         if values.size != records * count:
             raise InputError(f"line {history.row_lines[0]} on: {name} has too many values")
-        variable = species_field(name, "", values, case)
-        if name == f"species {history.number}":
-            variable = replace(variable, number=history.number)
+        variable = species_field([name], "", values, case, options)
         variable = replace(variable, source=f"the records of {name}")
         coordinates = _coordinates(nodes[:, 1:], records)
         if np.unique(nodes[:, 1:]).size == 1 and not options.x_column:  # any axis gives the same
@@ -114,7 +111,7 @@ def _histories(
             )
         name = " ".join(record[3].split()) or f"species {int(record[2])}"
         if name not in histories:
-            histories[name] = _History(int(record[2]))
+            histories[name] = _History()
         history = histories[name]
         history.times.append(record[1])
         history.time_lines.append(numbers[start])

@@ -4,11 +4,8 @@ import re
 from collections.abc import Sequence
 
 from cases import Case
-from cases.files.sheets import plain
 
 from ..blocks import Field
-from ..result_file import ResultFile
-from ..samples import Samples
 from .sections import Section
 
 IDENTIFIERS = ("sim", "state", "soln", "dist_x", "time", "step")
@@ -44,12 +41,13 @@ def variables_of(section: Section, taken: Sequence[int], case: Case) -> list[Fie
         is_other = (
             name in _NO_CONCENTRATIONS
             or name.startswith(_OTHER_QUANTITIES)
+            or (name not in case.species and bool(_NOT_DISSOLVED.search(_first_and_rest(name)[1])))
             or f"d_{name}" in section.headings  # the moles of an equilibrium phase
         )
         is_repeated = section.headings.count(heading) > 1
         field = Field(
             f"{heading} (column {index + 1})" if is_repeated else heading,
-            section.numbers(index),
+            section.values(index),
             unit=_unit_of_values(name, unit),
             aliases=[heading] if is_other else [heading, name, *_stems(name)],
             auxiliary=is_other and heading not in case.species,
@@ -67,18 +65,13 @@ def _unit_of_values(name: str, unit: str) -> str:
 
 
 def _stems(name: str) -> list[str]:
-    """The species in m_Cl-, a molality, or in a user's own Cl_mmol."""
+    """The species in m_Cl-, a molality, or in a user's own Cl_mmol. Cl_out may be anything."""
     if name.startswith("m_"):
         return [name[2:]]
+    first, rest = _first_and_rest(name)
+    return [first] if _AMOUNTS.fullmatch(rest) else []
+
+
+def _first_and_rest(name: str) -> tuple[str, str]:
     first, _, rest = name.replace(" ", "_").partition("_")
-    return [] if _NOT_DISSOLVED.search(rest) else [first]
-
-
-def warn_of_loose_names(file: ResultFile, found: Sequence[Samples], given: Sequence[str]) -> None:
-    """Of a column such as Cl_out, which only its first word ties to a species."""
-    for species, words in dict.fromkeys((part.species, part.origins.value.words) for part in found):
-        heading = words.removeprefix("column ").strip("'")
-        first, _, rest = name_and_unit(heading)[0].replace(" ", "_").partition("_")
-        is_loose = rest and plain(first) == plain(species) and not _AMOUNTS.fullmatch(rest)
-        if is_loose and plain(heading) not in map(plain, given):
-            file.warn(f"column {heading!r} is taken for {species}; --column chooses another")
+    return first, rest

@@ -15,7 +15,7 @@ from ..options import ReadOptions
 from ..printing import rounding_of_text
 from ..result_file import ResultFile
 from ..samples import Samples
-from .headings import variables_of, warn_of_loose_names
+from .headings import variables_of
 from .sections import Section, headings_of, read_sections
 
 _HEADINGS = ["x", "y", "z", "time", "in"]
@@ -37,9 +37,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     ):
         file.warn(f"{inactive:,} rows of dry or inactive cells (in = 0) are not graded")
     blocks = [_block(section, file, case, options) for section in active if section.rows]
-    found = samples_of(blocks, file, case, options)
-    warn_of_loose_names(file, found, list(options.columns))
-    return found
+    return samples_of(blocks, file, case, options)
 
 
 def _block(section: Section, file: ResultFile, case: Case, options: ReadOptions) -> Block:

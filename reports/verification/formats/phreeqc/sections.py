@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
+from itertools import compress, islice
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _NUMBER_CELL = re.compile(r"(?:^|\t) *[+-]?\.?\d[\d.]*(?:[eE][+-]?\d+)? *(?:\t|$
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """Rows may be short until `cells` is asked for, since those that are left out often are."""
+    """A row is short where USER_PUNCH skips its last headings, or PHAST a cell that is inactive."""
 
     headings: list[str]
     rows: list[str]
@@ -32,42 +32,47 @@ class Section:
         return Section(self.headings, list(compress(self.rows, chosen)), self.lines[chosen])
 
     def marks(self, heading: str) -> list[str]:
-        """A column near the start of each row, which even a short row must have."""
-        index = self.headings.index(heading)
-        if (self._widths == len(self.headings)).all():
-            return self.cells(index)
-        self._require_widths(index + 1, None)
-        return [row.split("\t", index + 1)[index] for row in self.rows]
+        return self.cells(self.headings.index(heading))
 
     def marked_numbers(self, heading: str) -> Array:
-        return self._parsed(self.marks(heading), heading)
+        return self.numbers(self.headings.index(heading))
 
     def cells(self, index: int) -> list[str]:
+        """A column that says what a row is, or when and where, so that no row may lack it."""
+        for row in np.flatnonzero(self._widths <= index)[:1]:
+            heading = self.headings[index]
+            raise InputError(f"line {self.lines[row]}: the row ends before column {heading!r}")
         return self._all_cells[index :: len(self.headings)]
 
     def numbers(self, index: int) -> Array:
         return self._parsed(self.cells(index), self.headings[index])
 
+    def values(self, index: int) -> Array:
+        """A column of results, which is masked in the rows that end before it."""
+        for row in np.flatnonzero(self._widths > len(self.headings))[:1]:
+            raise InputError(
+                f"line {self.lines[row]}: {self._widths[row]} values under "
+                f"{len(self.headings)} headings; a heading is missing"
+            )
+        cells = self._all_cells[index :: len(self.headings)]
+        numbers = self._parsed(cells, self.headings[index])
+        return np.ma.array(numbers, mask=self._widths <= index)
+
     def holds_text(self, index: int) -> bool:
         """Asterisks are a number that overflowed its field."""
-        return not any(numerals.is_number(cell) or "*" in cell for cell in self.cells(index)[:100])
+        cells = compress(self._all_cells[index :: len(self.headings)], self._widths > index)
+        return not any(numerals.is_number(cell) or "*" in cell for cell in islice(cells, 100))
 
     @cached_property
     def _all_cells(self) -> list[str]:
-        self._require_widths(len(self.headings), len(self.headings))
-        return "\t".join(self.rows).split("\t") if self.rows else []
+        """Row by row, as many as there are headings. A short row is filled with "nan"."""
+        count = len(self.headings)
+        filling = ["nan"] * count
+        return [cell for row in self.rows for cell in (row.split("\t") + filling)[:count]]
 
     @cached_property
     def _widths(self) -> Array:
         return np.array([row.count("\t") + 1 for row in self.rows], dtype=int)
-
-    def _require_widths(self, least: int, most: int | None) -> None:
-        widths = self._widths
-        for index in np.flatnonzero((widths < least) | (widths > (most or np.inf)))[:1]:
-            raise InputError(
-                f"line {self.lines[index]}: {widths[index]} values under "
-                f"{len(self.headings)} headings; the file is cut short, or a heading is missing"
-            )
 
     def _parsed(self, cells: list[str], heading: str) -> Array:
         if not all(map(str.strip, cells)):
@@ -94,6 +99,18 @@ def read_sections(file: ResultFile) -> list[Section]:
     if not parts or not parts[-1][1]:
         where = f"line {heading_line}: " if parts else ""
         raise InputError(f"{where}no rows of tab-separated numbers follow")
-    if len(parts[-1][1]) > 1 and len({row.count("\t") for row in parts[-1][1][-2:]}) == 1:
-        require_whole_end(file, parts[-1][1][-2])
-    return [Section(headings, rows, np.array(at, dtype=int)) for headings, rows, at in parts]
+    sections = [Section(headings, rows, np.array(at, dtype=int)) for headings, rows, at in parts]
+    _require_whole_last_row(file, sections[-1])
+    return sections
+
+
+def _require_whole_last_row(file: ResultFile, section: Section) -> None:
+    """Without its line end, a short row counts as whole only if an earlier one is as short."""
+    if not file.text.rpartition("\n")[2].strip():
+        return
+    *earlier, last = section.rows
+    alike = (row for row in reversed(earlier) if row.count("\t") == last.count("\t"))
+    if model := next(alike, None):
+        require_whole_end(file, model)
+    elif last.count("\t") + 1 < len(section.headings):
+        raise InputError(f"line {section.lines[-1]}: the file is cut short; remove that line")

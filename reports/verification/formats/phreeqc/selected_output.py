@@ -23,7 +23,7 @@ from ..printing import rounding_of_text
 from ..result_file import ResultFile
 from ..samples import Samples
 from .cells import mobile_cells, transport_rows
-from .headings import IDENTIFIERS, name_and_unit, variables_of, warn_of_loose_names
+from .headings import IDENTIFIERS, name_and_unit, variables_of
 from .sections import Section, headings_of, read_sections
 
 _WIDTHS = (12, 20)  # of a heading, without and with -high_precision
@@ -65,9 +65,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     if not options.t_column and all(block.time is None for block in blocks):
         blocks = _profiles_for_times(blocks, file, options)
     ignore = [name for name in options.ignore if name != "state"]
-    found = samples_of(blocks, file, case, replace(options, ignore=ignore))
-    warn_of_loose_names(file, found, list(options.columns))
-    return found
+    return samples_of(blocks, file, case, replace(options, ignore=ignore))
 
 
 def _state(section: Section) -> str:
@@ -105,7 +103,7 @@ def _blocks(section: Section, file: ResultFile, case: Case, options: ReadOptions
         _warn_of_repeats(file, own.get("sim", 0.0), time.values, where)
     if time is not None or options.t_column:
         return [whole]
-    starts = _profile_starts(where, own.get("step"))
+    starts = _profile_starts(where, own.get("step"), in_order=bool(coordinates))
     return [_rows(whole, slice(*span)) for span in pairwise([*starts, section.lines.size])]
 
 
@@ -147,11 +145,18 @@ def _warn_of_repeats(file: ResultFile, runs: Array | float, t: Array | float, x:
         )
 
 
-def _profile_starts(where: Array | None, steps: Array | None) -> list[int]:
-    """A profile ends where the step changes, or else where a position comes again."""
-    changes = (
-        set() if steps is None else set((np.flatnonzero(steps[1:] != steps[:-1]) + 1).tolist())
-    )
+def _profile_starts(where: Array | None, steps: Array | None, in_order: bool) -> list[int]:
+    """A profile ends where the step changes, or else where a position comes again.
+
+    Positions are `in_order` along the column, so it also ends where they turn back, as to the first
+    cell of another grid. The numbers of cells are not, since stagnant ones come between.
+    """
+    changes: set[int] = set()
+    if steps is not None:
+        changes.update((np.flatnonzero(steps[1:] != steps[:-1]) + 1).tolist())
+    if where is not None and in_order:
+        gaps = np.diff(where)
+        changes.update((np.flatnonzero(gaps * gaps[:1] < 0) + 1).tolist())
     if where is None:
         return [0, *sorted(changes)]
     starts = [0]
@@ -167,7 +172,7 @@ def _profile_starts(where: Array | None, steps: Array | None) -> list[int]:
 def _rows(block: Block, span: slice) -> Block:
     def cut(field: Field) -> Field:
         rounding = np.broadcast_to(field.rounding, block.lines.shape)
-        return replace(field, values=np.asarray(field.values)[span], rounding=rounding[span])
+        return replace(field, values=np.asanyarray(field.values)[span], rounding=rounding[span])
 
     return Block(
         [cut(field) for field in block.variables],

@@ -1,9 +1,10 @@
 """PFLOTRAN's observation files, -obs-N.tec or .pft: the time, then the columns of each point.
 
 A column is headed "VARIABLE REGION (CELL) (X Y Z)". A point given by its coordinates has no cell,
-and older versions give no coordinates.
+and older versions give no coordinates. A copy that was saved as CSV may have lost its quotes.
 """
 
+import csv
 import re
 from collections import Counter
 from dataclasses import replace
@@ -25,7 +26,14 @@ from .records import names_in, opening, whole_text
 from .variables import split_unit
 from .zones import Zone, zone_of_rows
 
-_HEADER = re.compile(r'" *(1-)?Time ?\[\w+\]"[ ,\t]*"[^"\n]* \([-+.\dE ]+\) *"')
+_TIME = r" *(?:1-)?Time ?\[\w+\] *"
+_QUOTED_HEADER = re.compile(rf'"{_TIME}"[ ,\t]*"[^"\n]* \([-+.\dE ]+\) *"')
+# Any table may have a column "TCE well (1)", so this needs coordinates or PFLOTRAN's own names.
+_BARE_HEADER = re.compile(
+    rf'"?{_TIME}"?(?P<delimiter>[,\t])'
+    r"(?=.*(?:\((?:[-+.\dE]+ ){2}[-+.\dE]+\)|Total \S+ \[[Mm]\] |_tot_[Mm] ))"
+    r"[^\n]*? \([-+.\dE ]+\)"
+)
 _COLUMN = re.compile(
     r"(?P<variable>.+?) (?P<region>[^\s()]+)"
     r"(?: \((?P<cell>\d+)\))?(?: \((?P<coordinates>\S+ \S+ [^\s)]+)\))?(?<=\))"
@@ -41,7 +49,8 @@ class _Point(NamedTuple):
 
 
 def recognise(file: ResultFile) -> bool:
-    return bool(_HEADER.match(opening(file)))
+    start = opening(file)
+    return bool(_QUOTED_HEADER.match(start) or _BARE_HEADER.match(start))
 
 
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
@@ -121,10 +130,19 @@ def _table(text: str) -> Zone:
     every = [line.strip() for line in text.split("\n")]
     filled = [number for number, line in enumerate(every, 1) if line and line[0] != "#"]
     header = every[filled[0] - 1] if filled else ""
-    if not _HEADER.match(header):
+    if _QUOTED_HEADER.match(header):
+        names = names_in(header, filled[0])
+    elif bare := _BARE_HEADER.match(header):
+        [cells] = csv.reader([header], delimiter=bare["delimiter"], skipinitialspace=True)
+        names = [cell.strip() for cell in cells if cell.strip()]
+    else:
         raise InputError('it does not start with "Time [unit]" and the columns of a point')
     lines = [number for number in filled if every[number - 1] != header]
-    return zone_of_rows(names_in(header, filled[0]), [every[n - 1] for n in lines], lines)
+    zone = zone_of_rows(names, [every[number - 1] for number in lines], lines)
+    starts, ends = zone.variables[0].lines, zone.variables[len(names) - 1].lines
+    for line in starts[starts != ends][:1]:
+        raise InputError(f"line {line}: this row does not hold {len(names)} numbers")
+    return zone
 
 
 def _time(zone: Zone) -> Field:

@@ -1,5 +1,7 @@
 """FEHM's histories and node values, laid out as its format statements lay them out."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -115,3 +117,45 @@ def test_the_count_of_nodes_is_not_trusted(read_rows):
 def test_another_file_is_refused(read_rows, reader):
     with pytest.raises(InputError, match="not a FEHM"):
         read_rows("t,x,A\n1,2,3\n", reader=reader)
+
+
+@pytest.fixture
+def lone(small):
+    layers = [replace(layer, retardation=1, kd=None, initial=0) for layer in small.layers]
+    return replace(small, species=["A"], layers=layers, reactions=None)
+
+
+def under_the_name(name, layout):
+    """The text of a file whose only variable has this name, and the file's own name."""
+    if layout == "records":
+        return records(SOME, names=[name]), "run.trc"
+    if layout == "avsx":
+        return avsx(SOME).replace(" A (", f" {name} ("), "run.avsx"
+    text = history(SOME, layout, f"{name} Concentration (Moles/kg water)")
+    return text, f"run_{name.replace('Free Ion ', 'FreeIon_')}.csv"
+
+
+LAYOUTS = ["text", "tecplot", "surfer", "records", "avsx"]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    ("name", "species"),
+    [("Free Ion A[aq]", None), ("Free Ion A", "A"), ("A[s]", "A"), ("A-EDTA", None), ("A_s", None)],
+)
+def test_a_part_of_the_total_is_graded_only_by_name(read_rows, lone, layout, name, species):
+    text, file = under_the_name(name, layout)
+    options = {"case": lone, "name": file, "positions": POSITIONS}
+    with pytest.raises(InputError, match="--column"):
+        read_rows(text, species=species, **options)
+    column = file.removesuffix(".csv") if layout == "surfer" else name
+    assert read_rows(text, columns={column: "A"}, **options) == expected(SOME)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    ("name", "species"), [("A[aq]", None), ("Aqueous_Species_003", None), ("Tracer", "A")]
+)
+def test_a_total_is_known_by_its_name(read_rows, lone, layout, name, species):
+    text, file = under_the_name(name, layout)
+    assert read_rows(text, lone, file, positions=POSITIONS, species=species) == expected(SOME)

@@ -139,3 +139,40 @@ def test_a_damaged_state_drops_no_row(read_rows):
 def test_an_amount_in_a_heading_is_kept_to_compare_with_the_case(read_rows, heading, unit):
     read_rows(tabbed(("soln", "dist_x", heading), (1, 0.5, 0.25), (2, 1.5, 0.125)), t=[1])
     assert read_rows.parts[0].origins.value.unit == unit
+
+
+def punched(last=2):
+    """USER_PUNCH skips its last heading, B, in all but the second of each four cells."""
+    rows = [
+        (t, x, f"{value:.4e}", "2.5000e-01") for (t, x), value in zip(POINTS, SOME, strict=True)
+    ]
+    rows = [row if row[1] == 1.5 else row[: last + 1] for row in rows]
+    return tabbed(("time", "dist_x", "A", "B"), *rows)
+
+
+@pytest.mark.parametrize("ending", ["\t\n", "\t", ""])
+@pytest.mark.parametrize("times", [{}, {"ignore": ["time"], "t": [4, 12]}], ids=["own", "given"])
+def test_a_short_row_lacks_only_its_last_values(read_rows, ending, times):
+    text = punched().rstrip() + ending
+    with pytest.warns(InputWarning, match="6 rows have no value of 'B'"):
+        found = read_rows(text, **times)
+    assert found == [*expected(SOME), ("B", 4, 1.5, 0.25), ("B", 12, 1.5, 0.25)]
+
+
+def test_a_short_row_must_reach_its_position(read_rows):
+    with pytest.raises(InputError, match="line 2: the row ends before column 'dist_x'"):
+        read_rows(punched(last=0))
+
+
+@pytest.mark.filterwarnings("ignore:.*columns not graded")
+@pytest.mark.parametrize("heading", ["B_out", "B_sorbed"])
+def test_a_first_word_alone_does_not_name_a_species(read_rows, heading):
+    text = tabbed(("time", "dist_x", "A", heading), (4, 0.5, 0.25, 0.5))
+    assert read_rows(text) == [("A", 4, 0.5, 0.25)]
+    assert read_rows(text, columns={heading: "B"})[1] == ("B", 4, 0.5, 0.5)
+
+
+def test_a_profile_on_another_grid_starts_at_its_first_cell(read_rows):
+    points = [(4, 0.75), (4, 2.25), (12, 0.25), (12, 0.75), (12, 1.25)]
+    text = tabbed(("dist_x", "A"), *((x, 0.5) for _, x in points))
+    assert read_rows(text, t=[4, 12]) == [("A", *point, 0.5) for point in points]

@@ -51,6 +51,16 @@ SAMPLES = [
         "pflotran-obs",
         '"1-Time[d]"," 2-A_tot_M p (1) (1. 0. 0.)"," 3-A_tot_M p (2) (3. 0. 0.)"\n2 {} {}\n',
     ),
+    ("pflotran-obs", OBSERVED.replace('"', "").replace(" {} 9 {}", ",{},9,{}")),
+    (
+        "pflotran-obs",
+        "1-Time[d], 2-A_tot_M p (1) (1. 0. 0.), 3-A_tot_M p (2) (3. 0. 0.),\n2, {}, {},\n",
+    ),
+    (
+        "pflotran-obs",
+        'Time [d],"Total 1,1-DCE [M] p (1) (1. 0. 0.)",Total A [M] p (1) (1. 0. 0.),'
+        "Total A [M] q (2) (3. 0. 0.)\n2,9,{},{}\n",
+    ),
     ("crunchflow", CRUNCH),
     ("crunchflow", "# Time    2.0000E+00\n# Units: Mol/kgw\n  Distance   A\n1 {}\n3 {}\n"),
     ("min3p", GST),
@@ -72,6 +82,7 @@ def rows(found):
     return [row for part in found for row in zip(part.t, part.x, part.value, strict=True)]
 
 
+@pytest.mark.filterwarnings("ignore:.*columns not graded")
 @given(st.floats(0, 1e200), st.floats(0, 1e200))
 def test_what_is_written_reads_back(read, first, second):
     for name, layout in SAMPLES:
@@ -101,8 +112,8 @@ def test_a_forced_reader_refuses_a_table(read, name):
     [
         (0, ["d", "m", "mol/kg"]),
         (2, ["d", "m", "mol/L"]),
-        (4, ["Years", "meters", "Mol/kgw"]),
-        (6, ["days", "", ""]),
+        (7, ["Years", "meters", "Mol/kgw"]),
+        (9, ["days", "", ""]),
     ],
 )
 def test_units(read, index, units):
@@ -117,6 +128,16 @@ def test_observation_points_by_region_or_by_column(read):
     assert read(text)[0].x_rounding == 5e-4
     with pytest.warns(InputWarning, match="points not graded: up"):
         assert rows(read(text, columns={"4": "A"}, x=[3])) == PROFILE[1:]
+
+
+def test_observations_with_commas_are_told_from_a_plain_table(read):
+    assert rows(read("Time [d],Total A [M] p (1)\n2,.5\n", "pflotran-obs", x=[1])) == PROFILE[:1]
+    assert rows(read("Time [d],A well (1)\n2,.5\n", "table", x=[1], species="A")) == PROFILE[:1]
+
+
+def test_empty_cells_do_not_join_two_rows(read):
+    with pytest.raises(InputError, match="line 2: this row does not hold 2 numbers"):
+        read("Time [d],Total A [M] p (1)\n2,\n3,\n", x=[1])
 
 
 def test_one_point_lies_on_the_axis_that_the_case_shows(read, small_text, tmp_path):
