@@ -9,6 +9,7 @@ from typing import Any
 
 from cases import Case, InputError
 from cases.model.quantities import checked_quantity
+from cases.model.request import largest
 
 from ..records import Row
 from ..standard import Standard
@@ -38,7 +39,8 @@ class Grid:
 
     @property
     def peak(self) -> float:
-        return self.result.grades[0].unit
+        """With a fixed inlet's own value, so that it is the same on every grid."""
+        return max(self.result.grades[0].unit, largest(self.result.expected.values))
 
     def error(self, norm: str = "max") -> float:
         """That of the worst species, as a fraction of the peak."""

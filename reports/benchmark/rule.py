@@ -140,7 +140,7 @@ def _of_species(grids: Sequence[Grid], species: str, expected: float, norm: str)
         return Finding(NOT_TESTED, f"a grid is no better than zeros; {_FINER}", order)
     if before is None or before <= 0:
         return Finding(NOT_TESTED, f"the error falls only on the last grid; {_FINER}", order)
-    if rows[-1][f"{norm}_error"] > _LARGEST_ERROR * peak:
+    if rows[-1][f"{norm}_error"] > _LARGEST_ERROR * rows[-1]["peak"]:
         reason = f"the error is still above {_LARGEST_ERROR:.0%} of the peak; {_FINER}"
         return Finding(NOT_TESTED, reason, order)
     return Finding(PASS, "", order)

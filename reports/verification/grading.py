@@ -133,18 +133,19 @@ def _account_for_species(case: Case, wanted: list[str], rows: list[Row]) -> list
     """
     held = [row["species"] for row in rows]
     computed = [row["species"] for row in rows if row["computed_error"] is not None]
-    if spared := [name for name in case.species if name not in (*held, *wanted)]:
-        warnings.warn(f"species not graded: {', '.join(spared)}", InputWarning, stacklevel=3)
+    if unheld := [name for name in case.species if name not in held]:
+        warnings.warn(f"there are no values of {', '.join(unheld)}", InputWarning, stacklevel=3)
     missing = [name for name in case.species if name in wanted and name not in computed]
     if not missing:
         return []
     for row in rows:
         if row["species"] in missing:
             row["passed"] = False
-    rows += [absent_row(name, rows[0]) for name in missing if name not in held]
+    absent = [name for name in missing if name not in held]
+    rows += [absent_row(name, rows[0]) for name in absent]
 
     detail = f"no result holds a computed value of {', '.join(missing)}"
-    if absent := [name for name in missing if name not in held]:
+    if absent:
         detail += f". If it has another name there, give --column NAME={absent[0]}"
     if others := [f"--species {quote(name)}" for name in case.species if name in computed]:
         detail += f". To grade only the others, give {' '.join(others)}"

@@ -38,7 +38,8 @@ def test_a_mass_flux_is_converted_to_the_units_of_the_case(plumebench, small):
     """1 m mg/L/d is 1000 mg/m2/d."""
     rate = semianalytic.solve(small, x=[1], t=[4], quantity="rate")["A"].item()
     Path("rate.csv").write_text(f"t,x,A (mg/m2/d)\n4,1,{1000 * rate!r}\n")
-    assert plumebench("verify", "small.toml", "rate.csv", "--quantity", "rate").exit_code == 0
+    options = ("--quantity", "rate", "--species", "A")
+    assert plumebench("verify", "small.toml", "rate.csv", *options).exit_code == 0
 
 
 def test_digits(plumebench):

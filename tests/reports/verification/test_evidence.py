@@ -50,7 +50,7 @@ def write(path, headers, x=(0.5, 1.5), t=1.5, factor=1.0):
     return path
 
 
-@pytest.mark.filterwarnings("ignore:.*not graded")
+@pytest.mark.filterwarnings("ignore:.*not graded", "ignore:.*no values of")
 @pytest.mark.parametrize(
     ("headers", "options", "status"),
     [
@@ -77,6 +77,7 @@ def test_a_species_is_passed_over_only_if_the_user_says_so(plumebench, headers, 
     assert ("--column NAME=C" in result.stderr) == bool(status)
 
 
+@pytest.mark.filterwarnings("ignore:.*no values of")
 def test_a_refinement_must_hold_every_species_on_two_grids(tmp_path):
     def refine(coarse, fine, **options):
         first = write(tmp_path / "coarse.csv", coarse, factor=1 + 9e-4)
@@ -84,7 +85,7 @@ def test_a_refinement_must_hold_every_species_on_two_grids(tmp_path):
         reports.assert_verified(chain(), first, second, spacings=[3, 1], order=2, **options)
 
     refine("ABC", "ABC")
-    with pytest.warns(InputWarning, match="species not graded: C"):
+    with pytest.warns(InputWarning, match="no values of C"):
         refine("AB", "AB", species=["A", "B"])
     with pytest.raises(AssertionError, match="no result holds a computed value of C"):
         refine("AB", "AB")

@@ -51,7 +51,7 @@ def test_the_scale_is_the_largest_true_value(request, name, factor, verdict):
 def test_values_that_are_not_graded_do_not_set_the_scale(trace, tmp_path):
     """Neither the parent, nor the value at t = 12 and x = 0, is in the file."""
     (tmp_path / "out.csv").write_text("t,x,B\n4,0,0\n12,5,0\n")
-    with pytest.warns(InputWarning, match="species not graded: A"):
+    with pytest.warns(InputWarning, match="no values of A"):
         (row,) = reports.verify(trace, tmp_path / "out.csv", species="B", diagnose=False).rows
     assert (row["verdict"], row["relative_error"]) == ("fail", 1)
 

@@ -114,7 +114,7 @@ def test_one_column_for_each_point(small, exact, tmp_path):
     (tmp_path / "obs.csv").write_text(by_point(exact))
     with pytest.raises(InputError, match="--species"):
         reports.verify(small, tmp_path / "obs.csv")
-    with pytest.warns(InputWarning, match="species not graded: A"):
+    with pytest.warns(InputWarning, match="no values of A"):
         study = reports.verify(small, tmp_path / "obs.csv", species="B", tolerance=1e-10)
     assert study.passed
     assert [row["x"] for row in study.table("parts").rows] == [1.25, 2.5]
@@ -189,9 +189,9 @@ def test_what_is_in_doubt_is_refused(plumebench, text, options, message):
 @pytest.mark.parametrize(
     ("text", "options", "read", "warning"),
     [
-        ("x A\n1.0-0.5000E+02\n2 0.1\n", "--t 4", {1: -50, 2: 0.1}, "computed value of B"),
+        ("x A\n1.0-0.5000E+02\n2 0.1\n", "--t 4", {1: -50, 2: 0.1}, "no values of B"),
         ("t,x,A_sorbed\n4,1,0.1\n", "", {1: 0.1}, "'A_sorbed' is taken for A"),
-        ("time,A(x=1),A(x=2)\n4,0.1,0.7\n", "", {1: 0.1, 2: 0.7}, "computed value of B"),
+        ("time,A(x=1),A(x=2)\n4,0.1,0.7\n", "", {1: 0.1, 2: 0.7}, "no values of B"),
     ],
 )
 def test_nothing_is_assumed_in_silence(plumebench, small, text, options, read, warning):
