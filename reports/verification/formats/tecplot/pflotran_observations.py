@@ -138,7 +138,7 @@ def _table(text: str) -> Zone:
     else:
         raise InputError('it does not start with "Time [unit]" and the columns of a point')
     lines = [number for number in filled if every[number - 1] != header]
-    zone = zone_of_rows(names, [every[number - 1] for number in lines], lines)
+    zone = zone_of_rows(names, [every[number - 1].replace('"', "") for number in lines], lines)
     starts, ends = zone.variables[0].lines, zone.variables[len(names) - 1].lines
     for line in starts[starts != ends][:1]:
         raise InputError(f"line {line}: this row does not hold {len(names)} numbers")

@@ -135,6 +135,10 @@ def test_observations_with_commas_are_told_from_a_plain_table(read):
     assert rows(read("Time [d],A well (1)\n2,.5\n", "table", x=[1], species="A")) == PROFILE[:1]
 
 
+def test_a_csv_may_quote_its_numbers_too(read):
+    assert rows(read('"Time [d]","Total A [M] p (1)"\n"2",".5"\n', x=[1])) == PROFILE[:1]
+
+
 def test_empty_cells_do_not_join_two_rows(read):
     with pytest.raises(InputError, match="line 2: this row does not hold 2 numbers"):
         read("Time [d],Total A [M] p (1)\n2,\n3,\n", x=[1])
