@@ -199,7 +199,7 @@ def test_nothing_is_assumed_in_silence(plumebench, small, text, options, read, w
     Path("out").write_text(text)
     result = plumebench("verify", "small.toml", "out", "--no-diagnose", "--json", *options.split())
     errors = np.abs(semianalytic.solve(small, x=list(read), t=4)["A"][0] - list(read.values()))
-    (row,) = json.loads(result.stdout)
+    row, _ = json.loads(result.stdout)
     assert (row["species"], row["values"], row["t"]) == ("A", len(read), 4)
     assert row["x"] == list(read)[errors.argmax()]
     assert row["max_error"] == pytest.approx(errors.max())
