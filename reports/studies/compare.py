@@ -88,7 +88,7 @@ def _agreement(rows: list[Row], standard: Standard) -> Check:
         detail += f", to {max(agreed):.1e} of the peak"
     if partly := [row["case"] for row in rows if row["verdict"] == PASS and row["untested"]]:
         detail += f"; the notes name species that were not tested in {', '.join(partly)}"
-    verdicts = [(row["case"], row["verdict"] if row["passed"] else FAIL) for row in rows]
+    verdicts = [(row["case"], row["verdict"]) for row in rows]
     return summary_check(_AGREEMENT, verdicts, detail)
 
 

@@ -124,8 +124,7 @@ def _row(case: Case, plan: Plan, other: Outcome, truth: Reference | None, sharp:
     for name, grade in zip(case.species, found.grades, strict=True):
         if NOT_TESTED in (verdict, grade.verdict):
             row["untested"].append(name)
-    shown = NOT_TESTED if plan.standard.tolerance == 1 else verdict
-    return row | {"verdict": shown, "passed": verdict != FAIL, "reason": reason}
+    return row | {"verdict": verdict, "passed": verdict != FAIL, "reason": reason}
 
 
 def _compared(case: Case, exact: Solution, other: Outcome, standard: Standard) -> _Comparison:

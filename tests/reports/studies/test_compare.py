@@ -164,7 +164,7 @@ def test_a_sharp_case_without_known_values_gets_the_full_effort(grid):
     calls = grid({"accurate": False})
     assert outcome(case) == ("not tested", False)
     assert calls[0]["effort"] == 1
-    assert outcome(case, tolerance=1) == ("not tested", False)
+    assert outcome(case, tolerance=1) == ("fail", False)
 
 
 @pytest.mark.parametrize(
@@ -243,7 +243,7 @@ def test_one_grid_agrees_only_to_a_tolerance(plumebench, options, status, verdic
         ({"nodes": 5}, np.nan, ("fail", False)),
         ({"nodes": 5, "peak": 3}, 0.2, ("not tested", True)),
         ({"tolerance": 1}, 1.9e4, ("not tested", True)),
-        ({"tolerance": 1}, 2.1e4, ("not tested", False)),
+        ({"tolerance": 1}, 2.1e4, ("fail", False)),
     ],
 )
 def test_without_a_verdict_only_the_absurd_does_not_pass(slug, grid, options, offset, expected):
