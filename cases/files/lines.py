@@ -1,7 +1,6 @@
 """The lines of a table's text, parted into its body and its notes: comments and titles."""
 
 import re
-from collections.abc import Callable
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -42,12 +41,12 @@ def is_statement(line: str) -> bool:
     return len(line) <= _LONGEST_STATEMENT and bool(_STATEMENT.fullmatch(line))
 
 
-def part_lines(text: str, warn: Callable[[str], None]) -> Lines:
+def part_lines(text: str) -> Lines:
     """Blank lines, and a closing "end", are left out."""
     lines = text.split("\n")
     _refuse_cut_number(lines)
     if '"' in text:
-        _join_quoted(lines, warn)
+        _join_quoted(lines)
     while lines and (_BLANK.fullmatch(lines[-1]) or lines[-1].strip().casefold() == "end"):
         lines.pop()
 
@@ -68,7 +67,7 @@ def part_lines(text: str, warn: Callable[[str], None]) -> Lines:
     return Lines(body, numbers, comments)
 
 
-def _join_quoted(lines: list[str], warn: Callable[[str], None]) -> None:
+def _join_quoted(lines: list[str]) -> None:
     """A cell that runs over several lines moves to the first, and the others become blank."""
     for first, line in enumerate(lines):
         if not line.count('"') % 2 or not _OPEN_QUOTE.search(line):
@@ -81,7 +80,10 @@ def _join_quoted(lines: list[str], warn: Callable[[str], None]) -> None:
             continue
         rest = following[: last + 1]
         if any(_LIKE_A_ROW.match(text) for text in rest):
-            warn(f"lines {first + 1} to {first + 1 + len(rest)} are one row: a quote joins them")
+            raise InputError(
+                f"a quote joins lines {first + 1} to {first + 1 + len(rest)} into one row, though "
+                "they look like several; remove the quotes, or the line break between them"
+            )
         lines[first : first + 1 + len(rest)] = [" ".join([line, *rest]), *[""] * len(rest)]
 
 

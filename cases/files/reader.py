@@ -26,20 +26,26 @@ Part = TypeVar("Part")
 def read(path: Path, encoding: str | None = None) -> Case:
     with located(str(path)):
         case = _case(read_text(path, encoding), path.parent, path.stem)
-    velocity = case.coefficients.velocity[0]
-    if case.inlet.type == "flux" and case.inlet.value and velocity <= 0:
-        effect = "takes mass out" if velocity else "lets nothing in"
-        message = (
-            f"{path}: with a velocity of {velocity:g}, a flux inlet {effect}; "
-            "flow from the inlet is positive"
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
+    _warn_of_no_inflow(case, str(path))
     return case
 
 
 def loads(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
     """The case in a TOML text. Source tables that it names are looked for in `folder`."""
-    return _case(text, Path(folder), name)
+    case = _case(text, Path(folder), name)
+    _warn_of_no_inflow(case, name)
+    return case
+
+
+def _warn_of_no_inflow(case: Case, name: str) -> None:
+    velocity = case.coefficients.velocity[0]
+    if case.inlet.type == "flux" and case.inlet.value and velocity <= 0:
+        effect = "takes mass out" if velocity else "lets nothing in"
+        message = (
+            f"{name}: with a velocity of {velocity:g}, a flux inlet {effect}; "
+            "flow from the inlet is positive"
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _case(text: str, folder: Path, name: str) -> Case:

@@ -160,7 +160,7 @@ def read_sheet(
     Without a header the columns are named by their numbers. Below the first row, a line that is not
     blank, a comment, or the header again with its title is a row, and must fit.
     """
-    lines = part_lines(text, warn)
+    lines = part_lines(text)
     delimiter = find_delimiter(lines.body)
     top = zip(lines.numbers[:_SAMPLE_ROWS], lines.body, strict=False)
     rows = [Row(number, split_cells(line, delimiter)) for number, line in top]

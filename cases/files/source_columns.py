@@ -55,14 +55,15 @@ def _check_assumed_times(sheet: Sheet, times: int, values: int, warn: Warn) -> N
     is_counter = _COUNTER.fullmatch(plain(name)) is not None
     others = [other for index, other in enumerate(sheet.names) if index not in (times, values)]
     is_timed = first_word in TIME_NAMES or is_unit_of(sheet.unit(times, "time"), "time")
-    if not sheet.headless and (is_counter or (others and not is_timed)):
+    rises = bool(np.all(np.diff(numbers) >= 0))
+    if is_counter or (not is_timed and (others or not rises)):
         doubt = "counts the rows" if counts_rows else "may not hold times"
         raise InputError(
             f"column {name!r} {doubt}, and none is named as the time; "
             f"give time_column, such as {[*others, name][0]!r}"
         )
     if sheet.headless:
-        is_timed = not others and not (counts_rows and numbers[0] == 1)
+        is_timed = not (counts_rows and numbers[0] == 1)
     if not is_timed:
         doubt = ", though it counts the rows" if counts_rows else ""
         warn(f"column {name!r} is taken for the times{doubt}; time_column confirms or changes that")

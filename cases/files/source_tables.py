@@ -16,7 +16,7 @@ from ..model.signals import Table
 from ..units import is_placeholder, require_one_unit
 from .dates import kind_of_date
 from .keys import require_keys
-from .sheets import plain, read_sheet
+from .sheets import read_sheet
 from .source_columns import columns, converted
 from .workbooks import table_text
 
@@ -76,26 +76,27 @@ def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
 
         elapsed = in_case_units(times, time_column, "time")
         values = in_case_units(values, value_column, "concentration")
-        is_late = elapsed[0] > (last := _last_time(setting.output))
+        doubt = ""
+        if elapsed[0] > (last := _last_time(setting.output)):
+            doubt = f"so at t = {elapsed[0]:g}, after the last output at t = {last:g}"
         if origin is None:
             unit = options.get("time_unit") or sheet.unit(time_column, "time")
-            _refuse_dates(times, sheet.names[time_column], unit, setting.units.time, is_late)
-        if is_late:
-            warn(f"the table starts at t = {elapsed[0]:g}, after the last output at t = {last:g}")
+            if date := kind_of_date(times, sheet.names[time_column], unit, setting.units.time):
+                doubt = f"which looks like {date}"
+            if doubt:
+                raise _needs_origin(times[0], doubt, unit)
+        elif doubt:
+            warn(f"the times start at {times[0]:.10g} from time_origin, {doubt}")
         return Table(elapsed.tolist(), values.tolist(), options.get("interpolation", "linear"))
 
 
-def _refuse_dates(times: Array, header: str, unit: str, unit_of_case: str, is_late: bool) -> None:
-    date = kind_of_date(times, header, unit, unit_of_case)
-    if is_late and plain(header) in ("year", "yr"):  # perhaps of two digits
-        date = "a calendar year"
-    if date:
-        raise InputError(
-            f"the times start at {times[0]:.10g}, which looks like {date}, and the source would "
-            f"be 0 until then. Beside file, give the table's time at which the case starts, as in "
-            f"time_origin = {times[0]:.10g}, or time_origin = 0 for elapsed times"
-            + ("" if unit else ". time_unit gives their unit")
-        )
+def _needs_origin(first: float, doubt: str, unit: str) -> InputError:
+    return InputError(
+        f"the times start at {first:.10g}, {doubt}, and the source would be 0 until then. "
+        "Beside file, give the table's time at which the case starts, as in "
+        f"time_origin = {first:.10g}, or time_origin = 0 for elapsed times"
+        + ("" if unit else ". time_unit gives their unit")
+    )
 
 
 def _last_time(output: Output) -> float:

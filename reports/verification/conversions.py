@@ -19,7 +19,6 @@ class Conversion(NamedTuple):
     scale: float
     offset: float
     words: str
-    doubt: str = ""  # always empty: a unit that cannot be checked is refused
 
     def __call__(self, values: Array) -> Array:
         with np.errstate(over="ignore"):

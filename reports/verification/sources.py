@@ -44,7 +44,7 @@ def load(
     format = None
     with located(name):
         if isinstance(source, str | PathLike):
-            file = ResultFile(Path(source), name, options.encoding)
+            file = ResultFile(Path(source), name, options.encoding, bool(options.measured))
             format = format_of(file, options)
             read = read_file(file, case, replace(options, reader=format))
         else:
@@ -61,12 +61,12 @@ def load(
             _require_inside_column(case, samples, options)
     ordered = [_sorted_in_column(case, samples) for samples in kept if samples.t.size]
 
-    remarks = [conversion.doubt for part in parts for conversion in part.conversions]
+    remarks = []
     if dropped := _count(found) - _count(kept):
         remarks.append(f"{dropped:,} values outside the times asked for are not graded")
     if not options.measured:  # replicates are usual there
         remarks += [_of_conflicts(samples) for samples in ordered]
-    for remark in dict.fromkeys(filter(None, remarks)):
+    for remark in filter(None, remarks):
         warnings.warn(f"{name}: {remark}", InputWarning, stacklevel=3)
     samples_read = [without_exact(case, samples) for samples in ordered]
     return Loaded(samples_read, format, format and summary(format, parts))

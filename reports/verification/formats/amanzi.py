@@ -112,7 +112,10 @@ def _chosen(
     if others := {each.quantity for each in offered} - {each.quantity for each in chosen}:
         file.warn(f"variables not graded: {', '.join(sorted(others))}")
     if means := [each.name for each in chosen if "mean" in each.functional.lower()]:
-        file.warn(f"means over a region are graded as values at a point: {', '.join(means)}")
+        file.doubt(
+            f"means over a region are taken for values at a point: {', '.join(means)}",
+            "--ignore them, or give them as a table with --cell-width",
+        )
     return chosen
 
 

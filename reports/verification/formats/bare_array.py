@@ -1,7 +1,7 @@
 """Arrays with no header, as `numpy.savetxt` and `numpy.save` write them.
 
 The counts of times, positions and species tell the layout. Where they cannot, rows are times, and
-a long column runs through the positions time after time; a warning says so.
+a long column runs through the positions time after time. `verify` warns of that, and `fit` refuses.
 """
 
 import re
@@ -38,7 +38,7 @@ _BY_NUMBER = "for a table, give its columns by number with --t-column, --x-colum
 
 def recognise(file: ResultFile) -> bool:
     head = "\n".join(file.text.split("\n", _HEAD_LINES)[:_HEAD_LINES]) + "\n"
-    lines = _titles_as_comments(part_lines(head, lambda message: None))
+    lines = _titles_as_comments(part_lines(head))
     if not lines.body:
         return False
     delimiter = find_delimiter(lines.body)
@@ -54,7 +54,7 @@ def recognise(file: ResultFile) -> bool:
 
 
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-    lines = _titles_as_comments(part_lines(file.text, file.warn))
+    lines = _titles_as_comments(part_lines(file.text))
     if has_columns(options) or (options.reader is None and _is_named(lines, case, options)):
         return table.samples_of_text(file.text, file, case, options)
     if heading := _heading(lines):
@@ -201,7 +201,10 @@ def _arrangement(shape: tuple[int, ...], counts: tuple[int, int, int], file: Res
     chosen, transposed, words = fitting[0]
     sizes = _squeezed(counts)
     if len(set(sizes)) < len(sizes) or len(_squeezed(chosen)) < len(sizes):
-        file.warn(f"its shape leaves the order open; it is read as {words}")
+        file.doubt(
+            f"its shape leaves the order open; it is read as {words}",
+            "give a table with a column for each of t, x and the species",
+        )
     order = np.arange(rows * species).reshape(chosen)
     return (order.T if transposed else order).reshape(rows, species)
 

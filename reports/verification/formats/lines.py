@@ -34,7 +34,14 @@ def require_whole_end(file: ResultFile, earlier: str) -> None:
     line = file.text.count("\n") + 1
     if expected.startswith(shape):
         raise InputError(f"line {line}: the file is cut short inside {last!r}; remove that line")
-    file.warn(f"line {line} has no line end, so its last number, {last!r}, may be cut short")
+    doubt_last_number(file)
+
+
+def doubt_last_number(file: ResultFile) -> None:
+    file.doubt(
+        "the last line has no end, so its last number may be cut short",
+        "end that line if it is whole, or else remove it",
+    )
 
 
 def _last_cell(text: str) -> str:

@@ -13,7 +13,7 @@ from cases.model.fields import Array
 from .blocks import Block, Field
 from .options import ReadOptions
 from .result_file import ResultFile
-from .samples import Origin, Origins, Samples, match_species
+from .samples import Origin, Origins, Samples, match_species, require_dissolved
 
 _NOISE = 1e-6  # of the longest extent: a coordinate that changes by less is constant
 _LISTED = 12  # names in a message
@@ -263,7 +263,9 @@ def _unnamed(fields: list[Field], case: Case, options: ReadOptions) -> dict[str,
     """A lone variable is the lone species. Numbered ones follow the order of the case's."""
     if len(fields) == 1 and (options.species or len(case.species) == 1):
         if options.species or fields[0].number in (None, 1):
-            return {fields[0].name: match_species(case, options.species or case.species[0])}
+            species = match_species(case, options.species or case.species[0])
+            require_dissolved(fields[0].name, species)
+            return {fields[0].name: species}
         return {}
     numbered = {field.name: field.number for field in fields if field.number}
     count = len(case.species)

@@ -18,6 +18,7 @@ class ResultFile:
     path: Path
     name: str
     encoding: str | None = None
+    is_fitted: bool = False
 
     @cached_property
     def head(self) -> bytes:
@@ -38,6 +39,12 @@ class ResultFile:
     def warn(self, message: str) -> None:
         """Of anything that a reader leaves out or assumes."""
         warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
+
+    def doubt(self, reading: str, remedy: str) -> None:
+        """Of a reading that may be wrong. That makes a verdict fail, but a fit would absorb it."""
+        if self.is_fitted:
+            raise InputError(f"{reading}; a fit cannot rest on that, so {remedy}")
+        self.warn(f"{reading}; if in doubt, {remedy}")
 
     def companion(self, name: str) -> "ResultFile | None":
         """The file of this name in the same folder, in any letter case."""

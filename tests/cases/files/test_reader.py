@@ -1,7 +1,7 @@
 import pytest
 
 import cases
-from cases import InputError
+from cases import InputError, InputWarning
 
 
 @pytest.mark.parametrize(
@@ -35,3 +35,10 @@ def test_refusals_name_the_file_the_field_and_the_value(tmp_path, small_text, ol
     path.write_text(small_text.replace(old, new))
     with pytest.raises(InputError, match=f"mine.toml: .*{message}"):
         cases.load(path)
+
+
+@pytest.mark.parametrize(("flow", "effect"), [("0", "lets nothing in"), ("-0.1", "takes mass out")])
+def test_a_flux_inlet_without_inflow_draws_a_warning_in_a_text_too(small_text, flow, effect):
+    text = small_text.replace("darcy_flux = 0.12", f"darcy_flux = {flow}")
+    with pytest.warns(InputWarning, match=effect):
+        cases.loads(text.replace("dispersivity", "dispersion"))

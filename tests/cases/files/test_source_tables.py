@@ -70,7 +70,9 @@ def test_units_in_the_header_become_the_cases(tmp_path, small_text, header, mess
         ("time,TCE\n20010105,5\n20010207,6\n", "20010105.*date.*time_origin"),
         ("time,TCE\n1985,5\n1986,6\n", "calendar year.*time_origin = 1985"),
         ("Time (yr),TCE\n1985.5,5\n2500,6\n", "calendar year"),
-        ("Year,TCE\n85,5\n86,6\n", "calendar year"),
+        ("Year,TCE\n85,5\n86,6\n", "after the last output.*time_origin = 85"),
+        ("Time (d),TCE\n2460311,5\n2460318,6\n", "after the last output.*time_origin"),
+        ("Level,TCE\n5,0\n9,2\n1,4\n", "may not hold times.*time_column"),
         ("Date,TCE\n2025-01-05,5\n2025-01-09,6\n", "line 2"),
     ],
 )
@@ -80,15 +82,17 @@ def test_what_cannot_be_times_or_values_is_refused(tmp_path, small_text, content
 
 
 @pytest.mark.parametrize(
-    ("header", "times", "message"),
+    ("header", "times", "keys", "message"),
     [
-        ("Well,TCE", [3, 7], "taken for the times"),
-        ("Time (d),TCE", [2001, 2002], "after the last output"),
+        ("Well,TCE", [3, 7], "", "taken for the times"),
+        ("Time (d),TCE", [2001, 2002], ", time_origin = 0", "after the last output"),
     ],
 )
-def test_a_doubtful_table_keeps_its_values_and_warns(tmp_path, small_text, header, times, message):
+def test_a_doubtful_table_keeps_its_values_and_warns(
+    tmp_path, small_text, header, times, keys, message
+):
     with pytest.warns(InputWarning, match=message):
-        table = source(tmp_path, small_text, f"{header}\n{times[0]},5\n{times[1]},6\n")
+        table = source(tmp_path, small_text, f"{header}\n{times[0]},5\n{times[1]},6\n", keys)
     assert table == Table(times, [5, 6])
 
 
@@ -119,13 +123,33 @@ def test_a_source_table_from_a_worksheet(tmp_path, small_text):
     [
         ("Year,TCE\n1985,5\n1987,6\n", ", time_origin = 1985", Table([0, 730.5], [5, 6])),
         ("t,TCE\n1985,5\n1987,6\n", ", time_origin = 0", Table([1985, 1987], [5, 6])),
-        ("t (yr),TCE\n2000,5\n4000,6\n", "", Table([730_500, 1_461_000], [5, 6])),
         ("t,TCE (ppt)\n0,5\n2,6\n", ', unit = "ng/L"', Table([0, 2], [5e-6, 6e-6])),
         ("t (m),TCE\n0,5\n720,6\n", ', time_unit = "min"', Table([0, 0.5], [5, 6])),
     ],
 )
 def test_keys_settle_what_a_table_leaves_open(tmp_path, small_text, content, keys, expected):
     assert source(tmp_path, small_text, content, keys) == expected
+
+
+def test_round_millennia_are_no_calendar_years(tmp_path, small_text):
+    text = small_text.replace("t = [4, 12]", "t = [1e6]")
+    with pytest.warns(InputWarning, match="converted"):
+        table = source(tmp_path, text, "t (yr),TCE\n2000,5\n4000,6\n")
+    assert table == Table([730_500, 1_461_000], [5, 6])
+
+
+def test_one_of_several_unnamed_columns_is_not_taken_for_the_times(tmp_path, small_text):
+    (tmp_path / "well.csv").write_text("3,0,5\n7,2,6\n")
+    text = small_text.replace("A = 1.5", 'A = { file = "well.csv", column = "3" }')
+    with pytest.raises(InputError, match="time_column"):
+        cases.loads(text, folder=tmp_path)
+    case = cases.loads(text.replace('"3"', '"3", time_column = "2"'), folder=tmp_path)
+    assert case.inlet.value["A"][0] == Table([0, 2], [5, 6])
+
+
+def test_ditto_marks_swallow_no_row(tmp_path, small_text):
+    with pytest.raises(InputError, match="quote joins lines 3 to 4"):
+        source(tmp_path, small_text, 't,TCE,lab\n0,5,ours\n1,6,"\n2,90,"\n3,7,theirs\n')
 
 
 def test_a_molal_table_is_taken_per_litre(tmp_path, small_text):

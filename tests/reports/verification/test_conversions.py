@@ -29,6 +29,7 @@ def read(path, case=None, **options):
 
 def as_source(path):
     text = CASE.replace("TCE = 1", f'TCE = {{ file = "{path.name}", column = "2" }}')
+    text = text.replace("t = [14]", "t = [1e6]")
     [table] = cases.loads(text, folder=path.parent).inlet.value["TCE"]
     return table.times[-1], table.values[-1]
 
@@ -150,6 +151,62 @@ def test_tecplot_follows_the_same_grammar(tmp_path):
     assert (samples.t[0], samples.x[0], samples.value[0]) == (14, 0.5, 0.004)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "       state\t     time_wk\t     dist_ft\t        soln\t     TCE_ugL\t\n"
+        "      transp\t           2\t           5\t           1\t           4\t\n",
+        'VARIABLES = "hours", "x_ft", "TCE_ugL"\nZONE I=1, F=POINT\n336 5 4\n',
+    ],
+    ids=["phreeqc", "tecplot"],
+)
+def test_the_names_of_a_codes_columns_follow_the_same_grammar(tmp_path, text):
+    (path := tmp_path / "output.txt").write_text(text)
+    samples = read(path)
+    assert (samples.t[0], samples.x[0], samples.value[0]) == pytest.approx((14, 1.524, 0.004))
+
+
+@pytest.mark.parametrize("name", ["TCE_sorbed", "Sorbed TCE", "free_TCE", "TCE_gas"])
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "x,{}\n1,0.5\n",
+        'VARIABLES = "x", "{}"\nZONE I=1, F=POINT\n1 0.5\n',
+        "% Version,COMSOL 6.1\n% Dimension,1\n% x,{}\n1,0.5\n",
+    ],
+    ids=["table", "tecplot", "comsol"],
+)
+def test_a_lone_part_of_a_species_is_graded_only_if_it_is_named(tmp_path, layout, name):
+    (path := tmp_path / "output.txt").write_text(layout.format(name))
+    with pytest.raises(InputError, match="may not hold TCE; give --column"):
+        read(path)
+    assert read(path, columns={name: "TCE"}).value.tolist() == [0.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "reading", "doubt"),
+    [
+        ("1 2\n3 4\n", {"x": [1, 2], "t": [3, 4]}, "order open"),
+        ("t,x,z,TCE\n1,1,2,3\n1,2,3,4\n", {}, "varies too"),
+        ("% Version,COMSOL 6.1\n% Dimension,1\n% x,c\n1,0.5\n2,1.5", {}, "cut short"),
+        ('VARIABLES = "x", "TCE"\nZONE T="1.5", I=1, F=POINT\n1 0.5\n', {}, "zone's title"),
+        (
+            "Observation Name, Region, Functional, Variable, Time, Value\n===\n"
+            "a, b, observation data: mean, TCE aqueous concentration, 2.0, 0.5\n",
+            {},
+            "means over a region",
+        ),
+    ],
+)
+def test_a_fit_refuses_the_guess_that_a_verdict_warns_of(tmp_path, text, reading, doubt):
+    (path := tmp_path / "output.txt").write_text(text)
+    with pytest.warns(cases.InputWarning, match=doubt):
+        read(path, **reading)
+    selection = Selection("resident", False, (), False, None)
+    with pytest.raises(InputError, match=f"{doubt}.*a fit cannot"):
+        read_measurements(cases.loads(CASE), [path], selection, Weighting({}, False), reading)
+
+
 PFLOTRAN = (
     'TITLE = "  2.00000E+00 [y]"\nVARIABLES="X [m]","Total TCE [M]"\n'
     'ZONE T="2.00000E+00", I=1, DATAPACKING=POINT\n 1.0 0.5\n'
@@ -191,6 +248,8 @@ def test_a_year_is_the_codes_own_unless_the_case_is_in_years(tmp_path, code):
     [
         (PFLOTRAN.replace("[y]", "[m]"), "minutes or months.*--t-scale"),
         (PFLOTRAN.replace("Total", "Free"), "--column"),
+        (PFLOTRAN.replace("Total TCE [M]", "TCE_free_M"), "--column"),
+        (PFLOTRAN.replace("Total", "Total Sorbed"), "--column"),
         (IN_YEARS["min3p"][0].replace("T_j", "C_j"), "not total.*--column"),
         ("# taken on day 5\nx,TCE\n1,0.5\n", "may give a time.*--t"),
     ],

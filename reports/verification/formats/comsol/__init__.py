@@ -13,6 +13,7 @@ from cases.files.sheets import plain
 from cases.model.fields import Array
 
 from ..blocks import Block, Field
+from ..lines import doubt_last_number
 from ..mapping import samples_of
 from ..options import ReadOptions
 from ..printing import rounding_of_text
@@ -39,7 +40,7 @@ def recognise(file: ResultFile) -> bool:
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     export = parse(file.text, options.decimal)
     if not file.text.rstrip(" \t").endswith("\n"):
-        file.warn("the last line has no end, so its last number may be cut short")
+        doubt_last_number(file)
     layout = _Layout(export, options)
     return samples_of(layout.blocks(), file, case, layout.remaining_options())
 

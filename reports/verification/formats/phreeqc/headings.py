@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from cases import Case
+from cases.files.unit_names import looks_like_concentration, unit_in
 
 from ..blocks import Field
 from .sections import Section
@@ -18,17 +19,14 @@ _NO_CONCENTRATIONS = {
 # solid solutions. Letter case matters: K_mmol is potassium.
 _OTHER_QUANTITIES = ("la_", "si_", "d_", "g_", "k_", "dk_", "s_")
 # The brackets of a valence, as in Fe(2) or S(-2), hold no unit.
-_WITH_UNIT = re.compile(r"(.+?) ?(?:[(\[]([^\d()\[\]+-][^()\[\]]*)[)\]]|_([^_]+/[^_]+))")
-_AMOUNTS = re.compile(r"[munp]?(?:mol|moles|M|g|eq)|pp[mb]")
+_WITH_UNIT = re.compile(r"(.+?) ?(?:[(\[][^\d()\[\]+-][^()\[\]]*[)\]]|_[^_]+/[^_]+)")
 _NOT_DISSOLVED = re.compile(r"sorb|surf|solid|exch|ads|imm|stag", re.IGNORECASE)
 
 
-def name_and_unit(heading: str) -> tuple[str, str]:
+def without_unit(heading: str) -> str:
     """As in Cl(mol/kgw) or Sr_nmol/kgw."""
     match = _WITH_UNIT.fullmatch(heading)
-    if not match:
-        return heading, ""
-    return match[1], (match[2] or match[3]).replace("kgw", "kg")
+    return match[1] if match else heading
 
 
 def variables_of(section: Section, taken: Sequence[int], case: Case) -> list[Field]:
@@ -37,7 +35,7 @@ def variables_of(section: Section, taken: Sequence[int], case: Case) -> list[Fie
     for index, heading in enumerate(section.headings):
         if index in taken or section.holds_text(index):
             continue
-        name, unit = name_and_unit(heading)
+        name = without_unit(heading)
         is_other = (
             name in _NO_CONCENTRATIONS
             or name.startswith(_OTHER_QUANTITIES)
@@ -48,7 +46,7 @@ def variables_of(section: Section, taken: Sequence[int], case: Case) -> list[Fie
         field = Field(
             f"{heading} (column {index + 1})" if is_repeated else heading,
             section.values(index),
-            unit=_unit_of_values(name, unit),
+            unit=unit_in(heading, "concentration", name if name in case.species else ""),
             aliases=[heading] if is_other else [heading, name, *_stems(name)],
             auxiliary=is_other and heading not in case.species,
         )
@@ -56,20 +54,12 @@ def variables_of(section: Section, taken: Sequence[int], case: Case) -> list[Fie
     return found
 
 
-def _unit_of_values(name: str, unit: str) -> str:
-    """An amount alone, as in Cl_mmol, cannot be converted, but may differ from the case's."""
-    if "/" in unit or unit.endswith("M"):
-        return unit
-    amount = unit or name.partition("_")[2]
-    return amount if _AMOUNTS.fullmatch(amount) and not name.startswith("m_") else ""
-
-
 def _stems(name: str) -> list[str]:
     """The species in m_Cl-, a molality, or in a user's own Cl_mmol. Cl_out may be anything."""
     if name.startswith("m_"):
         return [name[2:]]
     first, rest = _first_and_rest(name)
-    return [first] if _AMOUNTS.fullmatch(rest) else []
+    return [first] if looks_like_concentration(rest) else []
 
 
 def _first_and_rest(name: str) -> tuple[str, str]:

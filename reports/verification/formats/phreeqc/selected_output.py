@@ -12,6 +12,7 @@ import numpy as np
 
 from cases import Case, InputError
 from cases.files.sheets import TIME_NAMES, plain, stems
+from cases.files.unit_names import unit_in
 from cases.model.fields import Array
 
 from .. import table
@@ -23,7 +24,7 @@ from ..printing import rounding_of_text
 from ..result_file import ResultFile
 from ..samples import Samples
 from .cells import mobile_cells, transport_rows
-from .headings import IDENTIFIERS, name_and_unit, variables_of
+from .headings import IDENTIFIERS, variables_of, without_unit
 from .sections import Section, headings_of, read_sections
 
 _WIDTHS = (12, 20)  # of a heading, without and with -high_precision
@@ -31,7 +32,6 @@ _OWN_UNITS = {"time": "s", "dist_x": "m"}
 _OWN_DIGITS = 6
 _PUNCHED = re.compile(r" *-?\d\.(?:\d{4}|\d{12})e[+-]\d+")
 _X_NAMES = ("dist_x", "x", "dist", "distance", "depth", "position", "z")
-_AXIS_UNITS = {"s", "min", "h", "d", "yr", "seconds", "hours", "days", "years", "mm", "cm", "m"}
 
 
 def recognise(file: ResultFile) -> bool:
@@ -82,8 +82,8 @@ def _blocks(section: Section, file: ResultFile, case: Case, options: ReadOptions
         unusable.append("dist_x")
     t_index = _find(headings, TIME_NAMES, [*unusable, *case.species])
     x_index = _find(headings, _X_NAMES, [*unusable, *case.species])
-    time = None if t_index is None else _axis(section, t_index)
-    coordinates = [] if x_index is None else [_axis(section, x_index)]
+    time = None if t_index is None else _axis(section, t_index, "time")
+    coordinates = [] if x_index is None else [_axis(section, x_index, "length")]
     variables = variables_of(section, [i for i in (t_index, x_index) if i is not None], case)
     own = {field.name: np.asarray(field.values) for field in variables if field.name in IDENTIFIERS}
     if state == "advect":
@@ -115,14 +115,12 @@ def _find(headings: list[str], names: tuple[str, ...], unusable: list[str]) -> i
     return min(found, key=lambda index: headings[index] not in _OWN_UNITS, default=None)
 
 
-def _axis(section: Section, index: int) -> Field:
+def _axis(section: Section, index: int, kind: str) -> Field:
     heading, cells, values = section.headings[index], section.cells(index), section.numbers(index)
     if heading in _OWN_UNITS and not all(map(_PUNCHED.fullmatch, cells)):
         return Field(heading, values, _OWN_UNITS[heading], rounding=_own_rounding(values))
-    name, unit = name_and_unit(heading)
-    last_word = name.rpartition("_")[2].lower()
-    unit = unit or (last_word if last_word in _AXIS_UNITS else "")
-    return Field(heading, values, unit, [name], rounding_of_text(cells, values))
+    unit, rounding = unit_in(heading, kind), rounding_of_text(cells, values)
+    return Field(heading, values, unit, [without_unit(heading)], rounding)
 
 
 def _own_rounding(values: Array) -> Array | float:
@@ -139,9 +137,9 @@ def _warn_of_repeats(file: ResultFile, runs: Array | float, t: Array | float, x:
     keys = np.array(np.broadcast_arrays(runs, t, x))
     ordered = keys[:, np.lexsort(keys)]
     if repeats := (ordered[:, 1:] == ordered[:, :-1]).all(axis=0).sum():
-        file.warn(
-            f"{repeats:,} rows repeat a time and a position; if they are stagnant cells, "
-            "print -solution, so that they can be left out"
+        file.doubt(
+            f"{repeats:,} rows repeat a time and a position, and may be stagnant cells",
+            "print -solution, so that those can be left out",
         )
 
 

@@ -13,14 +13,13 @@ import numpy as np
 from cases import Case, InputError
 from cases.errors import located
 from cases.files.sheets import Sheet, plain, read_sheet, stems
-from cases.files.unit_names import adds_only_a_unit
 from cases.model.fields import Array
 from cases.units import conversion
 
 from ..options import ReadOptions
 from ..printing import rounding_of_text
 from ..result_file import ResultFile
-from ..samples import Origin, Origins, Samples, match_species
+from ..samples import Origin, Origins, Samples, match_species, require_dissolved
 from .axes import Axes, column_in_words
 from .columns import X_NAMES, describes_rows
 from .gaps import numbers_with_gaps
@@ -202,12 +201,8 @@ class _Layout:
                     continue
                 owners[index] = species
                 self.taken.add(index)
-                name = self.sheet.names[index]
-                if depth == _FIRST_WORD and not adds_only_a_unit(name, species):
-                    raise InputError(
-                        f"column {name!r} may not hold {species}; "
-                        f"give --column '{name}={species}' if it does, or else --ignore it"
-                    )
+                if depth:
+                    require_dissolved(self.sheet.names[index], species)
         return owners
 
     def _species_in_order(self) -> dict[int, str]:
@@ -219,7 +214,9 @@ class _Layout:
             if named is not None:
                 columns = [named]
         if len(columns) == 1 and (self.options.species or len(species) == 1):
-            return {columns[0]: self._only_species(sheet.names[columns[0]])}
+            only = self._only_species(sheet.names[columns[0]])
+            require_dissolved(sheet.names[columns[0]], only)
+            return {columns[0]: only}
         numbered = sheet.headless or _are_numbered([sheet.names[index] for index in columns])
         if len(columns) != len(species) or not numbered:
             return {}

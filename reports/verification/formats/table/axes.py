@@ -53,7 +53,9 @@ class Axes:
             self.columns["x"], *others = found
             if others:
                 taken, other = (self.sheet.names[index] for index in found[:2])
-                self._warn(f"{other!r} varies too, but {taken!r} is the position; see --x-column")
+                self.file.doubt(
+                    f"{other!r} varies too, but {taken!r} is the position", "give --x-column"
+                )
         else:
             return None
         if not others or "t" in self.columns:
@@ -70,9 +72,14 @@ class Axes:
         origin = Origin(column_in_words(sheet, index), sheet.unit(index, KINDS[axis]))
         return Coordinates(values, origin, rounding_of_text(sheet.cells(index), values))
 
-    def _warn(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
+    def _warn(self, message: str, remedy: str = "") -> None:
+        """With a `remedy`, the reading is in doubt."""
+        if message in self._said:
+            return
+        self._said.add(message)
+        if remedy:
+            self.file.doubt(message, remedy)
+        else:
             self.file.warn(message)
 
     def of(
@@ -110,7 +117,10 @@ class Axes:
         if rows.size % points:
             raise InputError(f"its {rows.size:,} rows do not fit the {points:,} positions of --x")
         if rows.size > points:
-            self._warn("its rows are taken to run through the positions, time after time")
+            self._warn(
+                "its rows are taken to run through the positions, time after time",
+                "give it a column of positions",
+            )
         return {"x": Coordinates(np.resize(self.options.x, rows.size).astype(float), Origin("--x"))}
 
     def _for_each_series(self, axis: str, rows: Array, along: Array, values: Array) -> Coordinates:

@@ -31,7 +31,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     written = {tuple(unnumbered(zone.names)): zone.names for zone in zones}
 
     def label(names: Sequence[str]) -> list[Field]:
-        pairs = zip(labels(names, case, file), distinct(written[tuple(names)]), strict=True)
+        pairs = zip(labels(names, case), distinct(written[tuple(names)]), strict=True)
         return [replace(f, name=name, aliases=(*f.aliases, f.name)) for f, name in pairs]
 
     bare = [replace(zone, names=unnumbered(zone.names)) for zone in zones]

@@ -8,7 +8,6 @@ from cases import Case
 from cases.files.sheets import plain
 
 from ..blocks import Field
-from ..result_file import ResultFile
 from .variables import labelled, split_unit
 
 _NEW = re.compile(r"(?P<kind>Total|Free)[ _](?!Sorbed[ _]|Bulk[ _])(?P<species>\S+)")
@@ -23,7 +22,7 @@ def unnumbered(names: Sequence[str]) -> list[str]:
     return [name.removeprefix(f"{number}-") for number, name in enumerate(names, 1)]
 
 
-def labels(names: Sequence[str], case: Case, file: ResultFile) -> list[Field]:
+def labels(names: Sequence[str], case: Case) -> list[Field]:
     """A species is its total aqueous concentration. A free ion is graded only on request."""
     bare = [split_unit(name)[0] for name in names]
     matches = [_NEW.fullmatch(name) or _OLD.fullmatch(name) for name in bare]

@@ -87,7 +87,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
         if index not in ignored and (not chosen or point in chosen):
             members.setdefault(point, []).append(index)
     lists = {point: tuple(variables[index] for index in own) for point, own in members.items()}
-    fields = {own: labels(own, case, file) for own in set(lists.values())}
+    fields = {own: labels(own, case) for own in set(lists.values())}
     time, blocks = _time(zone), []
     for point, own in members.items():
         filled = [

@@ -46,7 +46,10 @@ def times_of(zones: Sequence[Zone], file: ResultFile) -> list[Field | None]:
     stated = [_time(zone, sharing[zone.file_title] == 1) for zone in zones]
     histories = any(re.match(r"t(ime)?\b", name, re.I) for name in zones[0].names)
     if not histories and not any(stated) and all(_is_real_number(zone.title) for zone in zones):
-        file.warn(f"the zone's title, such as {zones[0].title!r}, is taken for its time")
+        file.doubt(
+            f"the zone's title, such as {zones[0].title!r}, is taken for its time",
+            "give each zone a SOLUTIONTIME",
+        )
         stated = [_Stated(zone.title, "", "the zone's title") for zone in zones]
     cells = [time.cell for time in stated if time]
     values = np.array([numerals.parse(cell) for cell in cells], dtype=float)

@@ -61,10 +61,11 @@ def labelled(names: Sequence[str], case: Case, unit: str = "") -> list[Field]:
         bare, own_unit = split_unit(given)
         folded = plain(bare)
         numbered = _NUMBERED.fullmatch(folded)
-        is_axis = _TIME.fullmatch(folded) or _COORDINATE.fullmatch(folded)
+        is_time = _TIME.fullmatch(folded)
+        is_axis = is_time or _COORDINATE.fullmatch(folded)
         other = bool(_OTHER.search(folded)) and folded not in species
-        if not is_axis and folded not in species:
-            own_unit = own_unit or unit_in(given, "concentration")
+        if folded not in species:
+            own_unit = own_unit or unit_in(given, "time" if is_time else "concentration")
         field = Field(name, 0.0, own_unit or ("" if is_axis or other else unit), (given, bare))
         found.append(replace(field, number=int(numbered[1]) if numbered else None, auxiliary=other))
     return found

@@ -15,6 +15,7 @@ from cases.files.unit_names import unit_in
 from cases.model.fields import Array
 
 from ..blocks import Block, Field
+from ..lines import doubt_last_number
 from ..mapping import samples_of
 from ..options import ReadOptions
 from ..printing import rounding_of_text
@@ -56,7 +57,7 @@ def _steps(file: ResultFile) -> list[tuple[Field | None, list[Mesh]]]:
     if content.lstrip(b"\xef\xbb\xbf \r\n").startswith(legacy.SIGNATURE):
         parts = [legacy.read_mesh(file.path, content)]
         if legacy.is_text(content) and not content[-1:].isspace():
-            file.warn("the last line has no end, so its last number may be cut short")
+            doubt_last_number(file)
         return [(_own_time(file.path, parts), parts)]
     root = xml_files.parse(content)
     if root.get("type") != "Collection":

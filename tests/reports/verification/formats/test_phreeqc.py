@@ -55,7 +55,7 @@ def test_selected_output_reads_back(read_rows, survives_damage, values, data):
 def test_phast_reads_back(read_rows, survives_damage, values, data):
     with pytest.warns(InputWarning, match="inactive"):
         assert read_rows(phast(values)) == expected(values)
-    assert [origin.unit for origin in read_rows.parts[0].origins] == ["", "", "mmol/kg"]
+    assert [origin.unit for origin in read_rows.parts[0].origins] == ["", "", "mmol/kgw"]
     survives_damage(phast(values), data, reader="phast")
 
 

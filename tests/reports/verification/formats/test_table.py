@@ -92,6 +92,7 @@ def test_interfaces_disorder_and_pages_leave_one_profile(read, text):
         ("time,A\n45700,.1\n45703,.2\n", {"x": [1]}, "45700.*date.*--t-offset"),
         ("time,A\n20250302,.1\n20250303,.2\n", {"x": [1]}, "date"),
         ("time,A\n2025-03-02,.1\n2025-03-03,.2\n", {"x": [1]}, "line 2.*date.*--t-column"),
+        ('x,A,note\n1,.1,"\n2,.2,"\n', {"t": [2]}, "quote joins lines 2 to 3"),
         ("Day number,A\n1,.1\n2,.2\n", {"x": [1]}, "--t-column"),
         ("t,A\n" + "1,1.00000e-01\n" * 3 + "2,1.000", {"x": [1]}, "line 5.*cut short"),
     ],
@@ -106,7 +107,6 @@ def test_what_is_in_doubt_is_refused(read, text, options, message):
     [
         ("x,A\nwell,filtered\n1,.1\n", "line 2 is left out"),
         ("# t = 3\nx,A\n1,.1\n", "--t overrides the time on line 1"),
-        ('x,A,note\n1,.1,"\n2,.2,"\n', "lines 2 to 3 are one row"),
     ],
 )
 def test_what_is_left_out_is_named(read, text, message):

@@ -132,7 +132,8 @@ def test_observation_points_by_region_or_by_column(read):
 
 def test_observations_with_commas_are_told_from_a_plain_table(read):
     assert rows(read("Time [d],Total A [M] p (1)\n2,.5\n", "pflotran-obs", x=[1])) == PROFILE[:1]
-    assert rows(read("Time [d],A well (1)\n2,.5\n", "table", x=[1], species="A")) == PROFILE[:1]
+    plain = read("Time [d],A well (1)\n2,.5\n", "table", x=[1], columns={"A well (1)": "A"})
+    assert rows(plain) == PROFILE[:1]
 
 
 def test_a_csv_may_quote_its_numbers_too(read):
