@@ -16,6 +16,7 @@ from cases.model.fields import Array
 
 from ..verification.file_options import options_by_file
 from ..verification.formats.options import Measured, ReadOptions
+from ..verification.sampling.given_values import at_initial_jump
 from ..verification.sampling.point_values import Sampler
 from ..verification.sampling.sites import Sites
 from ..verification.sources import Loaded, load
@@ -113,7 +114,7 @@ def read_measurements(
     _require_positions(parts, selection.at)
 
     for index, (sites, name) in enumerate(zip(parts, names, strict=True)):
-        parts[index] = sites = sites.where(_usable(sites, name, selection))
+        parts[index] = sites = sites.where(_usable(case, sites, name, selection))
         with located(name):
             weights += [weighting.of_values(name, one, selection.log) for one in sites.samples]
     owners = [name for sites, name in zip(parts, names, strict=True) for _ in sites.samples]
@@ -156,16 +157,26 @@ def _require_positions(parts: Sequence[Sites], at: Sequence[float]) -> None:
             raise InputError(f"--at: no value lies at x = {position:g}; the nearest are {listing}")
 
 
-def _usable(sites: Sites, name: str, selection: Selection) -> Array:
+def _usable(case: Case, sites: Sites, name: str, selection: Selection) -> Array:
     values = sites.observed
     chosen = np.ones(values.size, dtype=bool)
     if selection.at:
         chosen = _is_at(_positions(sites), selection.at)
     if np.isinf(values[chosen]).any():
         raise InputError(f"{name}: a value is infinite; leave its cell empty if it is missing")
-    reasons = {"missing": np.isnan(values)}
+    jumps = at_initial_jump(case.coefficients, selection.quantity, sites.t, _positions(sites))
+    reasons = {
+        "missing": np.isnan(values),
+        "on a jump at t = 0, where the case has two": jumps[np.arange(values.size), sites.species],
+    }
     if selection.log:
-        reasons["0 or less, with no logarithm"] = values <= 0
+        if (values[chosen] < 0).any():  # leaving these out would keep only the noise above 0
+            raise InputError(
+                f"{name}: --log needs values well above their noise, got "
+                f"{np.nanmin(values[chosen]):g}; fit without it, or leave out the noisy stretch "
+                "with --t-min, --t-max or empty cells"
+            )
+        reasons["0 or less, with no logarithm"] = values == 0
     for reason, unusable in reasons.items():
         if count := (chosen & unusable).sum():
             message = f"{name}: left out {count:,} of {chosen.sum():,} values as {reason}"

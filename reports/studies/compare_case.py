@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import finitevolume
 import semianalytic
 from cases import Case, Solution
@@ -15,6 +17,7 @@ from ..reference import TIGHTEST, Reference, floored_peak, known
 from ..source_peak import source_peak
 from ..standard import Grade, Pair, Standard
 from ..verdicts import FAIL, NOT_ASKED, NOT_FINITE, NOT_TESTED, UNRESOLVED, overall
+from ..verification.sampling.given_values import at_initial_jump, is_given, unchanged, without_jumps
 from ..work import Outcome, attempt
 
 GRID_PECLET = 2e4  # above this, a grid that warns is beyond its reach, and not at fault
@@ -98,7 +101,7 @@ def _row(case: Case, plan: Plan, other: Outcome, truth: Reference | None, sharp:
     if exact.solution is None or other.values is None:
         return row
 
-    found = _compared(case, exact.solution, other, plan.standard)
+    found = _compared(case, exact.solution, other, plan)
     if exact.reason:
         verdict, reason = FAIL, exact.reason
     elif sharp and other.reason and (truth or plan.standard.asks_for_verdict):
@@ -127,24 +130,32 @@ def _row(case: Case, plan: Plan, other: Outcome, truth: Reference | None, sharp:
     return row | {"verdict": verdict, "passed": verdict != FAIL, "reason": reason}
 
 
-def _compared(case: Case, exact: Solution, other: Outcome, standard: Standard) -> _Comparison:
+def _compared(case: Case, exact: Solution, other: Outcome, plan: Plan) -> _Comparison:
     """The semi-analytical solver runs again if its own error would show in the verdict."""
     assert other.values is not None
+    standard = plan.standard
     values, peak = other.values, floored_peak(case, exact.concentration)
-    grades = standard.grade(_pairs(values, exact), peak)
+    grades = standard.grade(_pairs(case, values, exact, plan), peak)
     if standard.asks_for_verdict and any(grade.undecided for grade in grades):
         finer = attempt(semianalytic.solve, case, tolerance=TIGHTEST).solution
         if finer and finer.error_estimate.max() < exact.error_estimate.max():
-            exact, grades = finer, standard.grade(_pairs(values, finer), peak)
+            exact, grades = finer, standard.grade(_pairs(case, values, finer, plan), peak)
     return _Comparison(exact, other, peak, grades)
 
 
-def _pairs(values: Array, exact: Solution) -> list[Pair]:
-    """One for each species."""
-    return [
-        Pair(values[..., index], exact.concentration[..., index], exact.error_estimate[..., index])
-        for index in range(values.shape[2])
-    ]
+def _pairs(case: Case, values: Array, exact: Solution, plan: Plan) -> list[Pair]:
+    """One for each species. The grid's given values count like any other, unless they are all."""
+    t, x = (axis.ravel() for axis in np.meshgrid(exact.t, exact.x, indexing="ij"))
+    where = case.coefficients, "resident", t, x
+    values, truth, doubt = (
+        array.reshape(t.size, -1) for array in (values, exact.concentration, exact.error_estimate)
+    )
+    given, initial = is_given(*where), np.zeros_like(truth)
+    if plan.solver:
+        values, initial = without_jumps(values, truth, at_initial_jump(*where)), unchanged(*where)
+    else:
+        given &= given.all(axis=0)
+    return list(map(Pair, values.T, truth.T, doubt.T, given.T, initial.T))
 
 
 def _complaint(found: _Comparison, plan: Plan) -> str:
@@ -176,7 +187,7 @@ def _decided(case: Case, found: _Comparison, plan: Plan) -> tuple[_Comparison, s
             finer = attempt(finitevolume.solve, case, tolerance=tolerance, effort=_FAINT_EFFORT)
             if finer.values is None:
                 return found, FAIL, finer.reason
-            again = _compared(case, found.exact, finer, standard)
+            again = _compared(case, found.exact, finer, plan)
             tried.append(again)
             if again.verdict != FAIL or finer.reason:
                 break

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 from os import PathLike
 from shlex import quote
@@ -20,12 +21,13 @@ from ..work import CaseLike, as_case
 from .diagnosis import NO_DIAGNOSIS, diagnosis_of
 from .error_tables import absent_row, error_tables, part_rows, species_rows
 from .file_options import options_by_file
-from .formats.samples import match_species
+from .formats.samples import Samples, match_species
 from .graded_result import GradedResult
 from .orders import spacings_of, with_orders
 from .overlays import OverlayOptions, overlays
 from .refining import graded
 from .rounding import allowing_for_rounding
+from .sampling.given_values import at_initial_jump, unchanged, without_jumps
 from .sampling.sites import Sites
 from .sources import load
 
@@ -91,7 +93,7 @@ def verify(
             if cell_averages:
                 sites = Sites.in_cells(case, samples, cell_width)
             else:
-                sites = Sites.at_points(case, samples)
+                sites = Sites.at_points(case, [_settled(case, quantity, one) for one in samples])
             expected, grades = graded(case, sites, quantity, standard, for_order)
             result = GradedResult(name, sites, expected, standard, grades)
             result, of_rounding = allowing_for_rounding(case, quantity, result)
@@ -117,6 +119,18 @@ def verify(
     pairs = zip(names, sources, strict=True)
     notes = [f"{name}: {source.summary}" for name, source in pairs if source.summary]
     return Study("verify", "Verification", tables, checks, charts, notes)
+
+
+def _settled(case: Case, quantity: str, samples: Samples) -> Samples:
+    """With the initial state wherever the case states two values at t = 0."""
+    where = case.coefficients, quantity, samples.t, samples.x
+    species = case.species.index(samples.species)
+    jumps = at_initial_jump(*where, samples.x_rounding)[:, species]
+    if not jumps.any():
+        return samples
+    return replace(
+        samples, value=without_jumps(samples.value, unchanged(*where)[:, species], jumps)
+    )
 
 
 def _wanted_species(case: Case, listed: Sequence[str], ignored: Sequence[str]) -> list[str]:

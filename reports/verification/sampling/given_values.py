@@ -29,11 +29,29 @@ def is_given(
     model: Coefficients, quantity: str, t: Array, x: Array, rounding: Array | float = 0.0
 ) -> Array:
     """Whether the case states the value at each (t, x). With axes (pair, species)."""
-    slack = end_slack(model, x, rounding)
-    given = np.repeat((t == 0)[:, None], len(model.species), axis=1)
-    for end, edge, side in zip(model.conditions, model.edges[[0, -1]], (0, -1), strict=False):
-        given[np.abs(x - edge) <= slack] |= _prescribes(model, end, side, quantity)
-    return given
+    return (t == 0)[:, None] | _at_prescribed_end(model, quantity, x, rounding)
+
+
+def at_initial_jump(
+    model: Coefficients, quantity: str, t: Array, x: Array, rounding: Array | float = 0.0
+) -> Array:
+    """Whether the case states two values at each (t, x). With axes (pair, species).
+
+    At t = 0 the initial state meets an end's own value, or that of the next layer. A code may
+    print either, or anything between.
+    """
+    start = np.flatnonzero(t == 0)
+    jumps = np.zeros((t.size, len(model.species)), dtype=bool)
+    jumps[start] = _at_prescribed_end(model, quantity, x, rounding)[start]
+    slack = np.array([[-1], [1]]) * end_slack(model, x, rounding)
+    sides = np.searchsorted(model.edges[1:-1], (x + slack)[:, start])
+    jumps[start] |= model.initial[sides[0]] != model.initial[sides[1]]
+    return jumps
+
+
+def without_jumps(values: Array, initial: Array, jumps: Array) -> Array:
+    """A number on an initial jump counts as the reference's own, and so tests nothing."""
+    return np.where(jumps & np.isfinite(values), initial, values)
 
 
 def unchanged(model: Coefficients, quantity: str, t: Array, x: Array) -> Array:
@@ -41,6 +59,16 @@ def unchanged(model: Coefficients, quantity: str, t: Array, x: Array) -> Array:
     if quantity == "mass":
         return initial_values(model, "rate", x) * t[:, None]
     return initial_values(model, quantity, x)
+
+
+def _at_prescribed_end(
+    model: Coefficients, quantity: str, x: Array, rounding: Array | float
+) -> Array:
+    slack = end_slack(model, x, rounding)
+    found = np.zeros((x.size, len(model.species)), dtype=bool)
+    for end, edge, side in zip(model.conditions, model.edges[[0, -1]], (0, -1), strict=False):
+        found[np.abs(x - edge) <= slack] |= _prescribes(model, end, side, quantity)
+    return found
 
 
 def _prescribes(model: Coefficients, end: Condition, layer: int, quantity: str) -> Array | bool:

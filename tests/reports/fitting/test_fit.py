@@ -111,6 +111,18 @@ def test_logarithms_reach_far_into_the_tail():
     assert result.values[D] == pytest.approx(0.7, rel=1e-6)
 
 
+def test_logarithms_of_noise_are_refused():
+    with pytest.raises(pb.InputError, match=r"above their noise, got -0\.004"):
+        fit(column(), [0.003, -0.004, 0.5, 0.9], [1, 2, 5, 7], free=D, log=True)
+
+
+def test_the_inlets_own_value_at_the_start_is_left_out():
+    data = [0, 10], [0, 5], [[1, 0], [1, step(t=5)]]
+    with pytest.warns(pb.InputWarning, match="left out 1 of 4 values as on a jump"):
+        result = pb.fit(column(c=2), data, free="inlet.value.c")
+    assert result.values["inlet.value.c"] == pytest.approx(1)
+
+
 def test_a_fitted_value_with_no_logarithm_fails():
     result = fit(column(), [0.01, 0.5, 0.9], [0, 5, 7], free="inlet.value.c", log=True)
     assert not result.passed

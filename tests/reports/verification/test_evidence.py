@@ -167,3 +167,44 @@ def test_an_error_that_falls_only_at_the_inlet_is_no_order():
     results = [true(case, [0, 1], 1.5) + np.array([[error], [5e-5]]) for error in (9e-4, 1e-4)]
     with pytest.raises(AssertionError, match=r"order is -?0\.00"):
         reports.assert_verified(case, *results, spacings=[3, 1], order=2)
+
+
+def compared(case, x, t, values):
+    case = replace(case, output=cases.Output(x, t))
+    study = reports.compare(case, solver=lambda _: values, tolerance=1e-3)
+    return {row["verdict"] for row in study.rows}, study.passed
+
+
+@pytest.mark.parametrize("graded", [verdicts, compared])
+@pytest.mark.parametrize("share", [0, 0.5, 1])
+def test_either_value_may_be_printed_where_the_initial_state_jumps(graded, share):
+    case, x, t = chain(outlet=HELD, initial=1), [0, 0.1, 1, 2.3], [0, 1.5]
+    case = replace(case, layers=[replace(case.layers[0], initial=7), case.layers[1]])
+    values = true(case, x, t)
+    values[0, [0, 1, 3]] = share * np.array([[5, 2, 3], [7, 7, 7], [2, 3, 4]])
+    values[0, [0, 1, 3]] += (1 - share) * np.array([[7], [1], [1]])
+    assert graded(case, x, t, values) == ({"pass"}, True)
+    assert graded(case, x, t[:1], values[:1]) == ({"not tested"}, False)
+    for time, point, wrong in [(0, 2, 1.1), (1, 0, 1.1), (0, 0, np.nan)]:
+        spoilt = values.copy()
+        spoilt[time, point] *= wrong
+        assert graded(case, x, t, spoilt) == ({"fail"}, False)
+
+
+@pytest.mark.parametrize(
+    ("initial", "x", "t", "factor", "verdict"),
+    [
+        (0, [0], [1.5], 1, "not tested"),
+        (4, [1, 2], [0.002], 1, "not tested"),
+        (0, [0, 0.6], [0.1], [[1], [1.01]], "fail"),
+        (0, [0, 0.6], [0.1], [[1], [1.0009]], "pass"),
+    ],
+)
+def test_a_solver_is_compared_by_the_rule_for_given_values(initial, x, t, factor, verdict):
+    case = chain(initial=initial)
+    assert compared(case, x, t, true(case, x, t) * factor) == ({verdict}, verdict == "pass")
+
+
+def test_the_two_solvers_do_not_agree_on_given_values_alone():
+    study = reports.compare(replace(chain(), output=cases.Output([0], [1.5])), tolerance=1e-3)
+    assert (study.rows[0]["verdict"], study.passed) == ("not tested", False)
