@@ -17,6 +17,7 @@ _COUNTER = re.compile(
     r"(?:sample|bottle|vial|fraction|record|row|obs|time|t)?[ _.-]?"
     r"(?:no\.?|nr\.?|num|number|#|id|index|step)?|n|i|unnamed: 0"
 )
+_PART = re.compile(r"sor[bp]|(?<![a-z])(?:ads|solid|immob|stagnant|free)", re.I)
 _MOLAL = re.compile(r"(?<=mol)/kg$|/kgw$|(?<=mol)al$", re.I)
 
 
@@ -39,10 +40,17 @@ def columns(sheet: Sheet, options: Mapping[str, str], warn: Warn) -> tuple[int, 
     if "time_column" not in options:
         _check_assumed_times(sheet, times, values, warn)
     wanted, name = options.get("column", ""), sheet.names[values]
-    by_first_word = stems(name).count(plain(wanted)) == 1 and stems(name)[-1] == plain(wanted)
-    if by_first_word and not adds_only_a_unit(name, wanted):
+    if plain(wanted) in stems(name) and may_hold_other(name, wanted):
         raise InputError(f"column {name!r} may not hold {wanted!r}; give its whole name as column")
     return times, values
+
+
+def may_hold_other(header: str, species: str) -> bool:
+    """Whether a header qualifies the species' name, or names a part of it, as A_sorbed does."""
+    _, bare, first_word = stems(header)
+    if bare != first_word == plain(species) and not adds_only_a_unit(header, species):
+        return True
+    return bool(_PART.search(header)) and not _PART.search(species)
 
 
 def _check_assumed_times(sheet: Sheet, times: int, values: int, warn: Warn) -> None:

@@ -1,6 +1,5 @@
 """What a reader gives: the values of a species of the case, each with its time and position."""
 
-import re
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,12 +7,10 @@ import numpy as np
 
 from cases import Case, InputError
 from cases.errors import unknown
-from cases.files.sheets import plain, stems
-from cases.files.unit_names import adds_only_a_unit
+from cases.files.sheets import plain
+from cases.files.source_columns import may_hold_other
 from cases.model.fields import Array
 from cases.units import DAYS_IN_YEAR
-
-_PART = re.compile(r"sor[bp]|(?<![a-z])(?:ads|solid|immob|stagnant|free)", re.I)
 
 
 class Origin(NamedTuple):
@@ -76,8 +73,7 @@ def match_species(case: Case, name: str) -> str:
 
 def require_dissolved(header: str, species: str) -> None:
     """A column that is taken for a species must not be named for a part of it, as A_sorbed is."""
-    is_qualified = stems(header)[2] == plain(species) and not adds_only_a_unit(header, species)
-    if is_qualified or (_PART.search(header) and not _PART.search(species)):
+    if may_hold_other(header, species):
         raise InputError(
             f"column {header!r} may not hold {species}; "
             f"give --column '{header}={species}' if it does, or else --ignore it"

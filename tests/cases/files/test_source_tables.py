@@ -66,6 +66,7 @@ def test_units_in_the_header_become_the_cases(tmp_path, small_text, header, mess
         ("Sample,TCE\n1,5\n2,6\n", "counts the rows.*time_column"),
         ("Depth,Zeit,TCE\n3,0,5\n7,3,6\n", "may not hold times.*time_column"),
         ("time,TCE_sorbed\n0,5\n2,6\n", "'TCE_sorbed' may not hold 'TCE'"),
+        ("time,TCE (sorbed)\n0,5\n2,6\n", "may not hold 'TCE'"),
         ("time,TCE\n45700,5\n45703,6\n", "45700.*date.*time_origin"),
         ("time,TCE\n20010105,5\n20010207,6\n", "20010105.*date.*time_origin"),
         ("time,TCE\n1985,5\n1986,6\n", "calendar year.*time_origin = 1985"),
