@@ -22,6 +22,9 @@ from .workbooks import table_text
 
 _KEYS = ("file", "column", "time_column", "sheet", "interpolation", "encoding", "decimal")
 _UNIT_KEYS = {"time": "time_unit", "concentration": "unit"}
+# A record that starts after the last output, and this many times its own length from 0, counts from
+# some other origin, as Julian days do. One that starts sooner is a later release.
+_ANOTHER_CLOCK = 10
 
 
 @dataclass(frozen=True)
@@ -83,10 +86,10 @@ def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
             unit = options.get("time_unit") or sheet.unit(time_column, "time")
             if date := kind_of_date(times, sheet.names[time_column], unit, setting.units.time):
                 doubt = f"which looks like {date}"
-            if doubt:
+            if date or (doubt and times[0] > _ANOTHER_CLOCK * np.ptp(times) > 0):
                 raise _needs_origin(times[0], doubt, unit)
-        elif doubt:
-            warn(f"the times start at {times[0]:.10g} from time_origin, {doubt}")
+        if doubt:
+            warn(f"the times start at {times[0]:.10g}, {doubt}")
         return Table(elapsed.tolist(), values.tolist(), options.get("interpolation", "linear"))
 
 

@@ -87,6 +87,7 @@ def test_what_cannot_be_times_or_values_is_refused(tmp_path, small_text, content
     [
         ("Well,TCE", [3, 7], "", "taken for the times"),
         ("Time (d),TCE", [2001, 2002], ", time_origin = 0", "after the last output"),
+        ("Time (d),TCE", [3000, 4000], "", "after the last output"),
     ],
 )
 def test_a_doubtful_table_keeps_its_values_and_warns(
