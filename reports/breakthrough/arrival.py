@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from cases import InputError
 from cases.model import limits
 from cases.model.fields import Array
 
@@ -18,7 +19,7 @@ _MOST_STEPS = 400  # enough to halve the way down to the earliest time that can 
 
 
 class Arrival(NamedTuple):
-    """`doubt` says in words why the time may be wrong."""
+    """A time. With a `doubt`, the curve only touches the level then, within its error."""
 
     time: float
     doubt: str = ""
@@ -26,12 +27,8 @@ class Arrival(NamedTuple):
 
 def first_arrival(search: Search, level: float) -> Arrival:
     curve = search.curve
-    for _ in search.stages():
-        above = _settle(search, level)
-        if above < curve.t.size or search.complete:
-            break
-        ceiling = search.ceiling(level)
-        if ceiling is not None and ceiling <= level + _error_of_ceiling(search):
+    for _ in search.stages(lambda: level):
+        if (above := _settle(search, level)) < curve.t.size:
             break
 
     in_doubt = _in_doubt(curve, level)[:above]
@@ -40,17 +37,20 @@ def first_arrival(search: Search, level: float) -> Arrival:
     reached = above < curve.t.size
     if reached or _only_approached(search, level):
         in_doubt[below:] = False
-    time = _crossing(search, level, below, above) if reached else Arrival(math.inf)
-    if not in_doubt.any():
-        return time
-    first = int(in_doubt.argmax())
-    when, error = float(curve.t[first]), curve.errors[first]
-    doubt = f"at t = {when:.6g} the curve is within its error, {error:.1e}, of the level"
-    if error > _TOUCHING * level:
-        return Arrival(time.time, f"{doubt}, so an arrival there cannot be ruled out")
-    if _only_approached(search, level) and search.scales.waves:
-        return time
-    return Arrival(when, f"{doubt}, so whether it gets there cannot be resolved")
+    if (coarse := in_doubt & (curve.errors[:above] > _TOUCHING * level)).any():
+        raise _unresolved(curve.t[coarse.argmax()], curve.errors[coarse.argmax()])
+    if in_doubt.any() and not (curve.waves.omegas.size and _only_approached(search, level)):
+        when, error = float(curve.t[in_doubt.argmax()]), curve.errors[in_doubt.argmax()]
+        doubt = f"at t = {when:.6g} the curve is within its error, {error:.1e}, of the level"
+        return Arrival(when, f"{doubt}, so whether it gets there cannot be resolved")
+    return Arrival(_crossing(search, level, below, above) if reached else math.inf)
+
+
+def _unresolved(time: float, error: float) -> InputError:
+    return InputError(
+        f"at t = {time:.6g} the curve is known only to {error:.1e}, which cannot tell it from the "
+        "level; give another level, or an earlier `until` (--until)"
+    )
 
 
 def _settle(search: Search, level: float) -> int:
@@ -69,20 +69,16 @@ def _in_doubt(curve: Curve, level: float) -> Array:
     return np.abs(curve.values - level) <= curve.errors
 
 
-def _error_of_ceiling(search: Search) -> float:
-    return search.final.error if search.final else 0.0
-
-
 def _only_approached(search: Search, level: float) -> bool:
-    final = search.final
-    return final is not None and abs(final.ceiling - level) <= final.error
+    ceiling = search.ceiling
+    return ceiling is not None and abs(ceiling.value - level) <= ceiling.error
 
 
-def _crossing(search: Search, level: float, below: int, above: int) -> Arrival:
+def _crossing(search: Search, level: float, below: int, above: int) -> float:
     curve = search.curve
     start, stop = float(curve.t[below]), float(curve.t[above])
     if above == 0 or (above == below + 1 and stop in search.scan.jumps[1]):
-        return Arrival(start)
+        return start
     known = {start: curve.values[below], stop: curve.values[above]}
     errors = [0.0]
 
@@ -96,8 +92,8 @@ def _crossing(search: Search, level: float, below: int, above: int) -> Arrival:
     least = 1 / limits.MAGNITUDE
     time = brentq(excess, start, stop, xtol=least, rtol=_TIME_ROUNDING, maxiter=_MOST_STEPS)
     if errors[-1] > _TOUCHING * level:
-        return Arrival(time, f"the curve is known there only to {errors[-1]:.1e}")
-    return Arrival(time)
+        raise _unresolved(time, errors[-1])
+    return time
 
 
 def _value(curve: Curve, time: float, level: float) -> tuple[float, float]:

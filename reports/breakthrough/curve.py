@@ -13,8 +13,11 @@ from cases.model.request import ROUNDING, Request
 from cases.model.signals import evaluate
 from semianalytic.solver import solve_to_scale
 
+from ..derived_cases import with_each_end
+from .waves import SteadyWaves, calmed
+
 RELATIVE = 1e-9  # what an answer is worked for, as a fraction of the level or the peak
-_TOLERANCE = 1e-10  # the solver's usual one
+TOLERANCE = 1e-10  # the solver's usual one
 _SHARPENED_AT_ONCE = 6  # each may take a second, and the first few often settle the question
 _MOST_SHARPENED = 300
 
@@ -29,6 +32,7 @@ class Curve:
         self.t, self.values, self.errors = np.zeros((3, 0))
         self.lost = np.inf
         self._sharpened: set[float] = set()
+        self.waves = SteadyWaves.at(self.model, x, quantity, self.index)
         self.add(np.zeros(1))
 
     @cached_property
@@ -52,14 +56,21 @@ class Curve:
         """The largest size that the curve surely has."""
         return float((np.abs(self.values) - self.errors).max(initial=0.0))
 
-    def solve(self, model: Coefficients, t: Array, relative: float | None = None) -> Solution:
-        with holding_warnings():  # the estimates are weighed here
-            return semianalytic.solve(
-                model, x=self.x, t=t, quantity=self.quantity, relative=relative
-            )
+    @cached_property
+    def _calm(self) -> "Curve":
+        model = with_each_end(self.model, calmed)
+        return Curve(model, model.species[self.index], self.x, self.quantity)
 
     def evaluate(self, t: Array, relative: float | None = None) -> tuple[Array, Array]:
         """Values and errors, which are not kept."""
+        if (late := t > self.waves.late).any():
+            values, errors = np.zeros((2, t.size))
+            values[late], errors[late] = self._calm.evaluate(t[late], relative)
+            values[late] += self.waves(t[late])
+            errors[late] += ROUNDING * self.waves.crest
+            if not late.all():
+                values[~late], errors[~late] = self.evaluate(t[~late], relative)
+            return values, errors
         if (end := self.fixed_end) and t.all():
             with np.errstate(all="ignore"):
                 values = end.gain * evaluate(end.signals[self.index], t) / end.a[self.index]
@@ -68,16 +79,20 @@ class Curve:
             values, errors = self._roughly(t)
             if errors.max() <= RELATIVE * max(self.size, np.abs(values).max()):
                 return values, errors
-        return self._own(self.solve(self.model, t, relative))
+        with holding_warnings():  # the estimates are weighed here
+            solution = semianalytic.solve(
+                self.model, x=self.x, t=t, quantity=self.quantity, relative=relative
+            )
+        return self._own(solution)
 
     def _roughly(self, t: Array) -> tuple[Array, Array]:
         """With no work for faint ancestors, nor for the tail of a curve that has been higher."""
         model, x, quantity = self.model, np.array([self.x]), self.quantity
-        least_peak = Request.of(model, x, t, quantity, _TOLERANCE).least_peak
+        least_peak = Request.of(model, x, t, quantity, TOLERANCE).least_peak
         scale = self.size or least_peak
         with holding_warnings():
             solution = solve_to_scale(
-                model, x=x, t=t, quantity=quantity, tolerance=_TOLERANCE, scale=scale
+                model, x=x, t=t, quantity=quantity, tolerance=TOLERANCE, scale=scale
             )
         values, errors = self._own(solution)
         return values, np.maximum(errors, ROUNDING * least_peak)  # which estimates need not cover

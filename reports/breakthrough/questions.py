@@ -12,8 +12,8 @@ from cases.model.quantities import checked_quantity
 
 from .arrival import first_arrival
 from .curve import Curve
+from .peak import Peak, highest
 from .search import Search
-from .summit import Peak, highest
 
 _DIMENSIONS = {"rate": CONCENTRATION.times(VELOCITY), "mass": CONCENTRATION.times(LENGTH)}
 
@@ -32,15 +32,16 @@ def arrival_time(
     With `until`, inf means not by then. A level that equals the steady state is never reached.
     `species` may be left out if the case has only one. `x`, `level` and `until` may have units.
 
-    A time that cannot be resolved draws an AccuracyWarning. If the curve does not settle, so that
-    "never" cannot be shown, an InputError asks for `until`.
+    A level that the curve touches, within its error, gives that time and an AccuracyWarning. A
+    question that the evidence does not settle is an InputError, which gives the cause.
     """
     case = case if isinstance(case, Case) else load(case)
     level = checked_level(case, level, quantity)
     search = search_at(case, species, x, quantity, until)
     with located(place(case, search)):
         time, doubt = first_arrival(search, level)
-    _warn(case, search, doubt)
+    if doubt:
+        warnings.warn(AccuracyWarning(f"{place(case, search)}: {doubt}"), stacklevel=2)
     return time
 
 
@@ -60,9 +61,7 @@ def peak(
     case = case if isinstance(case, Case) else load(case)
     search = search_at(case, species, x, quantity, until)
     with located(place(case, search)):
-        found, doubt = highest(search)
-    _warn(case, search, doubt)
-    return found
+        return highest(search)
 
 
 def search_at(
@@ -88,8 +87,3 @@ def checked_level(case: Case, level: float | str, quantity: str) -> float:
 def place(case: Case, search: Search) -> str:
     curve = search.curve
     return f"{case.name}: {curve.model.species[curve.index]} at x = {curve.x:g}"
-
-
-def _warn(case: Case, search: Search, doubt: str) -> None:
-    if doubt:
-        warnings.warn(AccuracyWarning(f"{place(case, search)}: {doubt}"), stacklevel=3)

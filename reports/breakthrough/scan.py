@@ -1,161 +1,245 @@
 """The times at which a curve is first sampled: close enough that no hump lies unseen between two.
 
-Each switch asks for samples at a pattern of lags, each with a spacing. Times are rounded to a power
-of two below that spacing, so that the rows of a long table share theirs.
+They step evenly through log time, with no end. Switches, fronts and waves ask for closer ones, each
+at a pattern of lags. Those are rounded to a power of two below their spacing, so that the rows of a
+long table share theirs.
+
+A front crosses a length h in h R / u, with u = sqrt(v^2 + 4 D k) for a decay rate k. Its width in
+time is at least sqrt(2 / Peclet) of that, whatever the layers, stores and species on its way.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cases import Term
 from cases.model import limits
+from cases.model.coefficients import Coefficients, Condition, with_nested
 from cases.model.fields import Array
+from semianalytic.time_means import growth_rate
 
-from .scales import Fronts, Scales, is_steady_wave
+from .waves import is_steady_wave
 
+PER_PERIOD = 8
 _STEP = 0.3  # of the lag, where there is no front: about the width of the hump of t^10 exp(-t)
 _FRONT_STEP = 1.2  # in widths of a front
 _FRONT_REACH = 5  # widths, on either side
-_BEFORE_FRONTS = 0.25  # of the first front's lag; until then a curve only rises, or only falls
-_BEFORE_SHORTEST = 0.03  # likewise, of the shortest time scale
+_EARLIEST_HUMP = 6  # dispersion brings the peak of an impulse's flux at h^2 R / (6 D)
+_MOST_DAMPING = 200  # of (u - |v|) h / D: a faster front has decayed to exp(-100)
+_BEFORE_FRONTS = 0.25  # of the first front's lag
+_BEFORE_SHORTEST = 0.03  # of the shortest time scale
 _BETWEEN_SWITCHES = 0.25  # of the time to the next switch
 _EDGE_ROUNDING = 1e-13  # an edge is a sum of thicknesses, which rounds unlike the number typed
 _INSTANT = 1e-30  # of the shortest time scale: even sqrt(t) has not moved by then
-PER_PERIOD = 8
-_ARRIVED = 3  # times a wave's period and the lag of its slowest front
+_LIFETIMES = 30  # after which exp(-t) is 1e-13
+_PASSED = 3  # times the last switch and the lag of the slowest front, or a wave's period
+# A longer journey leaves 1e-13 of a wave: in radians for diffusion, and per width for a front.
+_DIFFUSED, _DISPERSED = 2000, 10
+_PER_LATE_STAGE = 45  # samples, which span five decades
 _CREEP = 0.05  # of the time: the shortest stage, while growth waits for a late source
 _E_FOLDS = 40  # of growth in one stage, so that none runs into an overflow
-_PER_STAGE = 160  # samples, or half as many as have been taken, if that is more
-LATE_FACTOR = 4.0  # from the start to the end of a stage, past the horizon
+
+
+class Fronts(NamedTuple):
+    """The lags between which fronts from one place pass, and their least width over their lag."""
+
+    first: float
+    last: float
+    width: float
+
+
+class Wave(NamedTuple):
+    """The times between which an oscillation is followed period by period."""
+
+    start: float
+    stop: float
+    period: float
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """With `final_known`, a steady wave is followed only until it has arrived.
+    model: Coefficients
+    x: float
 
-    From then on the curve differs from its final state by something smooth.
-    """
-
-    scales: Scales
-    final_known: bool
+    def following(self, start: float, stop: float, count: int) -> Array:
+        """The next times after `start`, and no more than `count`. None is past `stop`."""
+        if self.growth:
+            elapsed = start - self.switches[self.switches <= start][-1]
+            stop = min(stop, start + max(_E_FOLDS / self.growth, _STEP * elapsed, _CREEP * start))
+        times = self.planned[self.planned > start][:count]
+        if not times.size:
+            times = start * (1 + _STEP) ** np.arange(1, min(count, _PER_LATE_STAGE))
+        stop = min(stop, times[-1])
+        for wave in self._waves:  # those of one period share their times
+            step = wave.period / PER_PERIOD
+            own = step * (max(start, wave.start) // step + np.arange(count + 2))
+            times = np.union1d(times, own[(own > start) & (own < wave.stop)])
+        return np.append(times[times < stop], stop)[:count]
 
     @cached_property
     def jumps(self) -> tuple[Array, Array]:
         """The switches at which the curve may jump, and the instant after each."""
-        scales = self.scales
-        if self._at_an_end:
-            before = scales.switches
+        if any(self._is_here(edge) for _, edge in self._ends):
+            before = self.switches
         else:
-            before = np.zeros(int(scales.filled and self._is_here(scales.model.edges).any()))
-        instant = max(_INSTANT * scales.shortest, 1 / limits.MAGNITUDE)
+            before = np.zeros(int(self.filled and self._is_here(self.model.edges).any()))
+        instant = max(_INSTANT * self.shortest, 1 / limits.MAGNITUDE)
         return before, np.maximum(np.nextafter(before, np.inf), instant)
 
-    def stages(self, until: float) -> Iterator[Array]:
-        """Batches of times, in order. One ends at the horizon, and the last at `until`."""
-        horizon, planned = self.scales.horizon, self._planned
-        start, taken = 0.0, 0
-        while start < (last := min(until, limits.MAGNITUDE)):
-            count = max(_PER_STAGE, taken // 2)
-            if start < horizon:
-                ahead = planned[planned > start][:count]
-                stop = ahead[-1]
-            else:
-                stop = LATE_FACTOR * start
-                ahead = np.append(_lags(start, stop, _STEP)[1:-1], stop)
-            times = np.union1d(ahead, self._in_waves(start, stop, count))[:count]
-            if growth := self.scales.growth:
-                switches = self.scales.switches
-                elapsed = start - switches[switches <= start][-1]
-                last = min(last, start + max(_E_FOLDS / growth, _STEP * elapsed, _CREEP * start))
-            if times[-1] >= last:
-                times = np.append(times[times < last], last)
-            yield times
-            start, taken = times[-1], taken + times.size
-
-    def _in_waves(self, start: float, stop: float, count: int) -> Array:
-        """The first times in each wave. Waves of one period share them."""
-        times = [np.zeros(0)]
-        for wave in self.scales.waves:
-            step = wave.period / PER_PERIOD
-            own = step * (max(start, wave.start) // step + np.arange(count + 2))
-            end = wave.stop
-            if wave.steady and self.final_known:
-                end = wave.start + _ARRIVED * (wave.period + self._longest_journey)
-            times.append(own[(own > start) & (own < min(stop, end))])
-        return np.concatenate(times)
+    @cached_property
+    def switches(self) -> Array:
+        return np.unique(np.concatenate([[0.0], *(_switches(end) for end, _ in self._ends)]))
 
     @cached_property
-    def _longest_journey(self) -> float:
-        """From an end with a wave."""
-        scales, lags = self.scales, [0.0]
-        for end, edge in zip(scales.model.conditions, self._ends, strict=True):
-            parts = [part for signal in end.signals for part in signal]
-            if not self._is_here(edge) and any(map(is_steady_wave, parts)):
-                lags.append(scales.fronts(edge).last)
-        return max(lags)
-
-    @property
-    def _ends(self) -> list[float]:
-        model = self.scales.model
-        return model.edges[[0, -1]][: len(model.conditions)].tolist()
-
-    @property
-    def _at_an_end(self) -> bool:
-        return bool(self._is_here(self._ends).any())
+    def filled(self) -> bool:
+        """Whether anything starts inside the column, so that any edge may send out a front."""
+        model = self.model
+        held = [each.initial for each in model.all_stores()]
+        return any(array.any() for array in (model.initial, model.production, *held))
 
     @cached_property
-    def _planned(self) -> Array:
-        """Up to the horizon, without the waves."""
-        scales = self.scales
-        model, horizon, start = scales.model, scales.horizon, np.zeros(1)
-        times = [np.array([horizon]), *self.jumps]
-        for end, edge in zip(model.conditions, self._ends, strict=True):
-            own = [part.switches for signal in end.signals for part in signal]
-            if end.reservoir:
-                own.append((0.0,))
-            if own and self._is_here(edge):
-                times += self._near(np.unique(np.concatenate(own)))
-            elif own:
-                times += self._passing(np.unique(np.concatenate(own)), scales.fronts(edge))
-        if scales.filled:
-            times += self._near(start)
-            for edge in model.edges[np.isfinite(model.edges) & ~self._is_here(model.edges)]:
-                times += self._passing(start, scales.fronts(edge))
+    def growth(self) -> float:
+        return growth_rate(self.model, self.x)
+
+    @cached_property
+    def sharp_until(self) -> float:
+        """After this, what is not a steady wave changes only slowly in log time."""
+        return max([self.planned[-1], *(wave.stop for wave in self._waves)])
+
+    @cached_property
+    def shortest(self) -> float:
+        """The least time in which transport, a reaction or a source acts at the point itself."""
+        model = self.model
+        spreading = model.dispersion / model.retardation
+        lengths = np.minimum(model.thickness, max(self.x, model.edges[-2]) or np.inf)
+        rates = [
+            np.abs(self._reactions).max(),
+            (spreading / lengths[:, None] ** 2).max(),
+            (model.velocity[:, None] ** 2 / (model.dispersion * model.retardation)).max(),
+            *(abs(term.decay) + abs(term.omega) for end, _ in self._ends for term in _terms(end)),
+        ]
+        return float(1 / (max(rates) or spreading.max()))  # a still half-line has no scale
+
+    @cached_property
+    def planned(self) -> Array:
+        """Until the fronts of the last switch have passed, without the waves."""
+        model, start = self.model, np.zeros(1)
+        origins = [(_switches(end), edge) for end, edge in self._ends]
+        if self.filled:
+            origins += [(start, edge) for edge in [self.x, *model.edges[np.isfinite(model.edges)]]]
+        journeys = [(switches, self._fronts(edge)) for switches, edge in origins if switches.size]
+        slowest = max([self.shortest, *(fronts.last for _, fronts in journeys if fronts)])
+        last = min(_PASSED * (self.switches[-1] + slowest), limits.MAGNITUDE)
+        times = [np.array([last]), *self.jumps]
+        for switches, fronts in journeys:
+            times += _passing(switches, fronts, last) if fronts else self._near(switches, last)
         planned = np.unique(np.concatenate(times))
-        return planned[(planned >= 1 / limits.MAGNITUDE) & (planned <= horizon)]
+        return planned[(planned >= 1 / limits.MAGNITUDE) & (planned <= last)]
+
+    def _near(self, switches: Array, last: float) -> Iterator[Array]:
+        """For what happens at the point itself."""
+        gaps = np.diff(switches, append=np.inf)
+        first = min(_BEFORE_SHORTEST * self.shortest, _BETWEEN_SWITCHES * gaps.min())
+        for lag in lags(first, last):
+            # Once another switch has come, its own finer lags take over.
+            yield _rounded(switches[gaps > lag] + lag, _STEP * lag)
+
+    def _fronts(self, origin: float) -> Fronts | None:
+        """None if there is no way to go."""
+        if self._is_here(origin):
+            return None
+        model = self.model
+        low, high = sorted((origin, self.x))
+        lengths = np.diff(np.clip(model.edges, low, high))[:, None]
+        speed = np.abs(model.velocity)[:, None]
+        spreading = model.dispersion / (high - low)
+        decay = np.abs(np.diagonal(model.matrix, axis1=1, axis2=2))
+        with_decay = np.sqrt(speed**2 + 4 * model.dispersion * decay)
+        with_decay = np.minimum(with_decay, speed + _MOST_DAMPING * spreading)
+        quickest = lengths * model.retardation / (with_decay + _EARLIEST_HUMP * spreading)
+        slowest = lengths * self._retardation_with_stores / (speed + spreading)
+        peclet = (lengths * with_decay / model.dispersion).max(axis=1).sum()
+        width = math.sqrt(2 / max(peclet, 2))
+        return Fronts(quickest.min(axis=1).sum(), slowest.max(axis=1).sum(), width)
+
+    @cached_property
+    def _waves(self) -> list[Wave]:
+        """Those of the sources, and of reactions in a cycle. A steady one, until it has arrived."""
+        waves = []
+        for end, edge in self._ends:
+            for term in (term for term in _terms(end) if term.omega):
+                fronts, omega = self._fronts(edge) or Fronts(0.0, 0.0, 1.0), abs(term.omega)
+                journey = min(fronts.last, (_DIFFUSED + _DISPERSED / fronts.width) / omega)
+                life = (_LIFETIMES + 2 * term.power) / term.decay if term.decay > 0 else math.inf
+                if is_steady_wave(term) and not self.growth:
+                    life = 0.0
+                stop = min(term.stop, term.start + life) + _PASSED * (journey + math.tau / omega)
+                waves.append(Wave(term.start, stop, math.tau / omega))
+        rates = np.unique(np.linalg.eigvals(self._reactions))
+        for rate in rates[rates.imag > np.abs(rates.real)]:  # others die within a turn
+            life = _LIFETIMES / -rate.real if rate.real < 0 else math.inf
+            waves.append(Wave(0.0, self.switches[-1] + life, math.tau / rate.imag))
+        return waves
+
+    @cached_property
+    def _reactions(self) -> Array:
+        """M / R in each layer, store and reservoir."""
+        model = self.model
+        in_layers = model.matrix / model.retardation[:, :, None]
+        in_stores = [each.matrix / each.retardation[:, None] for each in model.all_stores()]
+        return np.array([*in_layers, *in_stores, *(each.matrix for each in model.reservoirs)])
+
+    @cached_property
+    def _retardation_with_stores(self) -> Array:
+        """Once they are full. Unbounded rock never is, and delays no front without smearing it."""
+        model = self.model
+        retardation = model.retardation.copy()
+        for layer, stores in enumerate(model.stores):
+            for store in with_nested(stores):
+                if store.type != "matrix":
+                    held = store.capacity * store.retardation
+                    retardation[layer] += held / model.water_content[layer]
+        return retardation
+
+    @property
+    def _ends(self) -> list[tuple[Condition, float]]:
+        return list(zip(self.model.conditions, self.model.edges[[0, -1]].tolist(), strict=False))
 
     def _is_here(self, edges: ArrayLike) -> Array:
-        return np.isclose(edges, self.scales.x, rtol=_EDGE_ROUNDING, atol=0)
-
-    def _near(self, switches: Array) -> Iterator[Array]:
-        """For what happens at the point itself."""
-        gap = np.diff(switches).min(initial=np.inf)
-        first = min(_BEFORE_SHORTEST * self.scales.shortest, _BETWEEN_SWITCHES * gap)
-        for lag in _lags(first, self.scales.horizon, _STEP):
-            # Once another switch has come, its own finer lags take over.
-            alone = np.append(np.diff(switches) > lag, True)
-            yield _rounded(switches[alone] + lag, _STEP * lag)
-
-    def _passing(self, switches: Array, fronts: Fronts) -> Iterator[Array]:
-        """For what has to travel: before its fronts, through them, and in their wake."""
-        horizon = self.scales.horizon
-        for lag in _lags(_BEFORE_FRONTS * fronts.first, horizon, _STEP):
-            yield _rounded(switches + lag, _STEP * lag)
-        step = _FRONT_STEP * fronts.width
-        if step >= _STEP:
-            return
-        reach = 1 + _FRONT_REACH * fronts.width
-        for lag in _lags(fronts.first / reach, fronts.last * reach, step):
-            yield _rounded(switches + lag, step * lag)
-        for lag in _lags(fronts.last * (reach - 1), fronts.last, _STEP):
-            yield _rounded(switches + fronts.last + lag, _STEP * lag)
+        return np.isclose(edges, self.x, rtol=_EDGE_ROUNDING, atol=0)
 
 
-def _lags(first: float, last: float, step: float) -> Array:
+def _terms(end: Condition) -> list[Term]:
+    parts = [part for signal in end.signals for part in signal]
+    return [part for part in parts if isinstance(part, Term) and part.amplitude]
+
+
+def _switches(end: Condition) -> Array:
+    """A reservoir's own contents count as one at t = 0."""
+    own = [part.switches for signal in end.signals for part in signal]
+    return np.unique(np.concatenate([[0.0] if end.reservoir else [], *own]))
+
+
+def _passing(switches: Array, fronts: Fronts, last: float) -> Iterator[Array]:
+    """For what has to travel: before its fronts, through them, and in their wake."""
+    for lag in lags(_BEFORE_FRONTS * fronts.first, last):
+        yield _rounded(switches + lag, _STEP * lag)
+    step = _FRONT_STEP * fronts.width
+    if step >= _STEP:
+        return
+    reach = 1 + _FRONT_REACH * fronts.width
+    for lag in lags(fronts.first / reach, fronts.last * reach, step):
+        yield _rounded(switches + lag, step * lag)
+    for lag in lags(fronts.last * (reach - 1), fronts.last):
+        yield _rounded(switches + fronts.last + lag, _STEP * lag)
+
+
+def lags(first: float, last: float, step: float = _STEP) -> Array:
     """Each is at most 1 + step times the one before."""
     last = max(first, last)
     return np.geomspace(first, last, 1 + math.ceil(math.log(last / first) / math.log1p(step)))

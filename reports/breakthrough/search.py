@@ -1,156 +1,214 @@
-"""A scan of one curve: what may lie between its samples, and what may lie after the last."""
+"""A scan of one curve: what may lie between its samples, and what may lie after the last.
+
+No list of time scales ends the scan. The curve's running means, which its transform gives for all
+time, say when the last thing happens and what is left.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+import semianalytic
 from cases import InputError
+from cases.errors import NoSteadyStateError, holding_warnings
 from cases.model import limits
 from cases.model.fields import Array
+from cases.model.request import Request
+from semianalytic.time_means import TimeMeans, time_means
 
-from .curve import RELATIVE, Curve
-from .final_state import FinalState, final_state
-from .scales import Scales
-from .scan import LATE_FACTOR, PER_PERIOD, Scan
+from ..derived_cases import with_each_end
+from .curve import RELATIVE, TOLERANCE, Curve
+from .scan import PER_PERIOD, Scan, lags
+from .waves import calmed
 
-_MOST_SAMPLES = 30_000
-_MOST_PERIODS = 30_000  # a solve costs more with each that has passed
-_LATEST = 1e24  # horizons: by then even 1 / sqrt(t) has settled
+_MOST_SAMPLES = 60_000  # besides those for the switches and fronts
+_PER_STAGE = 160  # samples, or half as many as have been taken, if that is more
 _SAFETY = 4  # on the curvature that three samples show
 _PIECES = 6  # into which an interval is cut
+_WIDE_AT_ONCE = 16  # intervals that span whole waves: the likeliest often settle the rest
 _NEGLIGIBLE = 1e-12  # of the height sought: a smaller rise between two samples
 _NARROWEST = 1e-14  # of the time
-_NEARLY_THERE = 1e-3  # of the curve's size, for one that creeps up to its final state
-_GROWING = 1.5  # from one late stretch to the next; sqrt(t) doubles
+_EARLIEST_MEAN = 1e-15  # of the time at which the scan would begin
+_TRUSTED = 1e-3  # of their size: with more rounding, a mean and all later ones are dropped
+_HIDDEN = 1e3  # the height of a hump that is no front, over its mean; it is 30 for t^20 exp(-t)
+_LAST_MEANS = 5  # that show whether the curve has settled, or grows as a power of t
+_GROWING = 1.2  # from one mean to the next; t^(1/4) gives 1.4
 _RUNAWAY_E_FOLDS, _RUNAWAY = 60, 1e8  # and the least gain over the second half of them
-_STRETCHES = 4  # that must each show it
+_MOST_E_FOLDS = 700  # a double holds no more
+
+
+class Limit(NamedTuple):
+    """What a curve tends to, apart from its steady waves. It may be infinite."""
+
+    value: float
+    error: float = 0.0
 
 
 class Search:
     def __init__(self, curve: Curve, until: float) -> None:
         self.curve, self.until = curve, until
-        self.scales = Scales(curve.model, curve.x)
-        periods = [wave.period for wave in self.scales.waves if wave.steady]
-        self._period = min(periods, default=math.inf)
-        self.scan = Scan(self.scales, final_known=bool(periods and self.final))
+        self.scan = Scan(curve.model, curve.x)
 
-    @cached_property
-    def final(self) -> FinalState | None:
-        return final_state(self.curve)
+    def stages(self, height: Callable[[], float]) -> Iterator[None]:
+        """Sample further at each step, until nothing later can pass both height and ceiling."""
+        curve, scan = self.curve, self.scan
+        yield
+        while curve.model.fed().any() and (now := curve.t[-1]) < self.until:
+            stop = min(self.until, math.inf if scan.growth else scan.sharp_until)
+            if now >= stop:
+                stop = self.until if self.until < math.inf else self._horizon(height())
+            if now >= stop or self._runaway() < 0:
+                return
+            if curve.lost < math.inf or now >= limits.MAGNITUDE:
+                raise self._unsettled("it cannot be solved for later times")
+            if scan.growth * (now - scan.switches[-1]) > _MOST_E_FOLDS:
+                raise self._unsettled(f"it may yet grow, at a rate of up to {scan.growth:.3g}")
+            count = max(_PER_STAGE, curve.t.size // 2)
+            times = scan.following(now, min(stop, limits.MAGNITUDE), count)
+            self._add(times if now else np.append(self._early_humps(), times))
+            yield
 
     @property
-    def complete(self) -> bool:
-        """Whether the samples cover all the time that was asked about."""
-        return bool(self.curve.t[-1] >= self.until or not self.curve.model.fed().any())
+    def ceiling(self) -> Limit | None:
+        """The highest value that the curve comes ever closer to, if it is known and asked about."""
+        if self.until < math.inf or not self.curve.model.fed().any():
+            return None
+        if self.scan.growth:
+            return Limit(sign * math.inf) if (sign := self._runaway()) else None
+        crest, limit = self.curve.waves.crest, self._limit
+        return limit and Limit(limit.value + crest, limit.error + TOLERANCE * crest)
 
-    def stages(self) -> Iterator[None]:
-        """Sample further at each step. The caller stops when it has its answer."""
-        curve = self.curve
-        latest = self.until
-        if latest == math.inf:
-            latest = min(_LATEST * self.scales.horizon, _MOST_PERIODS * self._period)
-        yield
-        for times in self.scan.stages(self.until):
-            if curve.t.size > _MOST_SAMPLES or curve.lost < math.inf or times[0] > latest:
-                break
-            curve.add(times[times <= latest])
-            yield
-        raise self._unsettled()
+    def _horizon(self, height: float) -> float:
+        """The time of the last mean that could hide a hump of this height."""
+        if not (ceiling := self.ceiling) or not (limit := self._limit):
+            raise self._unsettled("its transform shows no limit, within rounding")
+        if ceiling.value - ceiling.error > height:
+            return math.inf
+        t, values, errors = self._late_means
+        if limit.value == -math.inf:
+            return t[1:][np.diff(values) > -errors[1:]].max(initial=0.0) * _HIDDEN
+        gap = max((height - ceiling.value) / _HIDDEN, limit.error)
+        return t[np.abs(values - limit.value) > errors + gap].max(initial=0.0)
 
-    def _unsettled(self) -> InputError:
-        curve = self.curve
-        return InputError(
-            f"the curve was followed to t = {curve.t[-1]:.6g}, in {curve.t.size:,} samples, and "
-            "that does not settle the question; give an earlier `until` (--until)"
-        )
+    @cached_property
+    def _late_means(self) -> TimeMeans:
+        return self._means(self.scan.planned[-1], limits.MAGNITUDE)
 
-    def refine(self, height: float, before: float = math.inf) -> bool:
-        """Sample the intervals in which the curve may rise to a height. False if there is none."""
+    def _means(self, first: float, last: float) -> TimeMeans:
+        """Of the curve's own species, for as long as rounding and growth leave them a meaning."""
+        curve, scan = self.curve, self.scan
+        t, values, errors = time_means(curve.model, curve.x, curve.quantity, first, last)
+        values, errors = values[:, curve.index], errors[:, curve.index]
+        request = Request.of(curve.model, curve.x, scan.planned[-1], curve.quantity, TOLERANCE)
+        size = np.maximum.accumulate(np.maximum(np.abs(values), request.least_peak))
+        trusted = np.isfinite(size) & (errors <= _TRUSTED * size) & (t * scan.growth < 1)
+        count = np.append(trusted, False).argmin()
+        return TimeMeans(t[:count], values[:count], errors[:count])
+
+    @cached_property
+    def _limit(self) -> Limit | None:
+        """The best known of the means that agree with all later ones."""
+        t, values, errors = self._late_means
+        if t.size <= _LAST_MEANS:
+            return None
+        last = values[-_LAST_MEANS:]
+        clear = (np.abs(values) > _HIDDEN / 10 * errors)[-_LAST_MEANS:].all()
+        if clear and (last[1:] / last[:-1] > _GROWING).all():
+            return None if self._has_steady_state() else Limit(math.copysign(math.inf, last[-1]))
+        errors = errors + _NEGLIGIBLE * np.abs(values)
+        low = np.maximum.accumulate((values - errors)[::-1])[::-1]
+        high = np.minimum.accumulate((values + errors)[::-1])[::-1]
+        # What still dies away at the end of time is far below any rounding of the curve.
+        agreed = np.flatnonzero(low <= high + _NEGLIGIBLE**2 * np.abs(values).max())
+        if agreed.size < _LAST_MEANS:
+            return None
+        unsettled = (errors[:-1] + np.abs(np.diff(values)))[agreed[:-1]]
+        value = float(values[agreed[unsettled.argmin()]])
+        error = float(unsettled.min()) + TOLERANCE * abs(value)
+        return Limit(value * (abs(value) > error), error)
+
+    def _has_steady_state(self) -> bool:
+        """A column may fill against the flow so slowly that it seems to grow for ever."""
         curve = self.curve
+        if curve.quantity == "mass":
+            return False
+        try:
+            with holding_warnings():
+                model = with_each_end(curve.model, calmed)
+                semianalytic.solve(model, x=curve.x, t=math.inf, quantity=curve.quantity)
+        except NoSteadyStateError:
+            return False
+        return True
+
+    def _early_humps(self) -> Array:
+        """Times for what stores may give and take back before the scan would begin."""
+        scan = self.scan
+        if not (scan.filled and self.curve.model.stores):
+            return np.zeros(0)
+        first = scan.planned[scan.planned > scan.jumps[1][:1].sum()][0]
+        t, values, errors = self._means(_EARLIEST_MEAN * first, _HIDDEN * first)
+        fallen = values + errors < np.maximum.accumulate(values - errors)
+        risen = values - errors > np.minimum.accumulate(values + errors)
+        turn = t[fallen & risen].min(initial=math.inf) / _HIDDEN
+        return lags(turn, min(first, self.until)) if turn < min(first, self.until) else np.zeros(0)
+
+    def _runaway(self) -> int:
+        """The sign of exponential growth, once the samples show it."""
+        curve, now = self.curve, self.curve.t[-1]
+        elapsed = now - self.scan.switches[-1]
+        if self.scan.growth * elapsed < _RUNAWAY_E_FOLDS:
+            return 0
+        late = curve.t > now - elapsed / 2
+        threshold = _RUNAWAY * (np.abs(curve.values) + curve.errors)[~late].max()
+        if (curve.values - curve.errors)[late].max() > threshold:
+            return 1
+        return -int((curve.values + curve.errors)[late].min() < -threshold)
+
+    def refine(self, height: float, before: float | None = None) -> bool:
+        """Sample the intervals in which the curve may rise to a height. False if there is none.
+
+        The earliest go first if they must end `before` a time, and otherwise the highest.
+        """
+        curve, waves = self.curve, self.curve.waves
         t, values = curve.t, curve.values
         smooth = ~np.isin(t, np.concatenate(self.scan.jumps))
         rise = _possible_rise(t, values, curve.errors, smooth)
         open_ = (_higher_end(values) + rise >= height) & (rise > _NEGLIGIBLE * abs(height))
-        if self.scan.final_known:  # the scan has left out crests
-            open_ |= np.diff(t) > 2 * self._period / PER_PERIOD
-        open_ &= (t[1:] <= before) & (np.diff(t) > _NARROWEST * t[1:])
-        if open_.any() and self.scales.waves and (final := self.final):
-            # This spares the many crests that repeat the final wave, or stay under it.
-            excess = values - final(t)
-            most = _higher_end(excess) + _possible_rise(t, excess, curve.errors, smooth)
-            margin = 2 * final.error if height == final.ceiling else -final.error
-            may_pass = final.ceiling + most >= height + margin
+        allowed = (t[1:] <= (math.inf if before is None else before)) & (
+            np.diff(t) > _NARROWEST * t[1:]
+        )
+        if waves.omegas.size and not self.scan.growth:
+            # The scan has left out most crests. They lie on an envelope, which is smooth.
+            rest = values - waves(t)
+            envelope = _higher_end(rest - curve.errors) + waves.crest * (1 - RELATIVE)
+            envelope += _possible_rise(t, rest, curve.errors, smooth)
+            may_pass = envelope >= height + TOLERANCE * abs(height)
             if curve.attains_its_end:  # its first crest is the peak
-                may_pass |= t[:-1] < self.scales.switches[-1] + math.tau / final.omegas.min(
-                    initial=math.inf
-                )
-            open_ &= may_pass
-        count = t.size
+                may_pass |= t[:-1] < self.scan.switches[-1] + math.tau / waves.omegas.min()
+            begun = t[1:] > waves.starts.min()
+            wide = begun & (np.diff(t) > 2 * math.tau / waves.omegas.max() / PER_PERIOD)
+            open_ &= (may_pass | ~begun) & ~wide
+            likely = np.flatnonzero(wide & may_pass & allowed)
+            likely = likely[np.argsort(-envelope[likely])] if before is None else likely
+            open_[likely[:_WIDE_AT_ONCE]] = True
+        open_ &= allowed
         inside = np.linspace(t[:-1][open_], t[1:][open_], _PIECES + 1)[1:-1].ravel()
-        if inside.size and count + inside.size > 2 * _MOST_SAMPLES:
-            raise self._unsettled()
-        curve.add(inside[inside >= 1 / limits.MAGNITUDE])
-        return curve.t.size > count
+        self._add(inside[inside >= 1 / limits.MAGNITUDE])
+        return curve.t.size > t.size
 
-    def ceiling(self, height: float) -> float | None:
-        """The highest value of the curve's final state, or None while the scan must go on.
+    def _add(self, times: Array) -> None:
+        if self.curve.t.size + times.size > _MOST_SAMPLES + 2 * self.scan.planned.size:
+            raise self._unsettled("it oscillates too often to follow further")
+        self.curve.add(times)
 
-        It must while the curve has not settled, and could still pass both this and `height`.
-        """
-        curve = self.curve
-        if (runaway := self._runaway()) is not None:
-            return runaway
-        if curve.t[-1] <= self.scales.horizon:
-            return None
-        if not (final := self.final):
-            return self._by_trend()
-        last, earlier = self._stretch(0), self._stretch(1)
-        excess = curve.values - final(curve.t)
-        distance = np.abs(excess) - curve.errors - final.error
-        now = distance[last].max()
-        if now <= RELATIVE * curve.size:
-            return final.ceiling
-        if now >= distance[earlier].max(initial=0.0) or curve.t[last][0] < self.scales.switches[-1]:
-            return None
-        creeping_up = excess[last].max() < 0 and now < _NEARLY_THERE * curve.size
-        return final.ceiling if creeping_up or final.ceiling + 2 * now < height else None
-
-    def _runaway(self) -> float | None:
-        """Exponential growth would overflow long before a slow column relaxes."""
-        curve, now = self.curve, self.curve.t[-1]
-        elapsed = now - self.scales.switches[-1]
-        if self.scales.growth * elapsed < _RUNAWAY_E_FOLDS or self.final:
-            return None
-        late = curve.t > now - elapsed / 2
-        threshold = _RUNAWAY * (np.abs(curve.values) + curve.errors)[~late].max()
-        if (curve.values - curve.errors)[late].max() > threshold:
-            return math.inf
-        return -math.inf if (curve.values + curve.errors)[late].min() < -threshold else None
-
-    def _stretch(self, back: int) -> Array:
-        """The samples of the last factor of LATE_FACTOR in time, or of one before it."""
-        t = self.curve.t
-        stop = t[-1] / LATE_FACTOR**back
-        return (t >= stop / LATE_FACTOR) & (t <= stop)
-
-    def _by_trend(self) -> float | None:
-        """With no final state to compare with, the curve must level off, or keep running away."""
-        curve = self.curve
-        if curve.t[-1] < LATE_FACTOR**2 * self.scales.horizon:
-            return None
-        last = self._stretch(0)
-        if np.ptp(curve.values[last]) <= RELATIVE * curve.size:
-            return float(curve.values[-1])
-        if curve.t[-1] < LATE_FACTOR**_STRETCHES * self.scales.horizon:
-            return None
-        highs = [curve.values[self._stretch(back)].max() for back in range(_STRETCHES)]
-        gains = -np.diff(highs)  # the latest first
-        clear = np.abs(gains) > 2 * curve.errors[last].max()
-        if clear.all() and (gains[:-1] / gains[1:] > _GROWING).all():
-            return math.copysign(math.inf, gains[0])
-        return None
+    def _unsettled(self, cause: str) -> InputError:
+        return InputError(
+            f"the curve up to t = {self.curve.t[-1]:.6g} does not settle the question, and "
+            f"{cause}; give an earlier `until` (--until)"
+        )
 
 
 def _higher_end(values: Array) -> Array:

@@ -10,12 +10,13 @@ from cases.model.quantity_units import quantity_unit
 
 from ..records import Check, Column, Row, Study, Table
 from .arrival import first_arrival
+from .peak import Peak, highest
 from .questions import checked_level, place, search_at
 from .search import Search
-from .summit import Peak, highest
 
 _DIGITS = ".9g"
 _AS_GIVEN = ".12g"
+_ROUNDED = 1e-6  # of the level: the most error that a peak may have
 
 
 class Question(NamedTuple):
@@ -51,9 +52,10 @@ def arrival_study(question: Question, levels: Sequence[float | str]) -> Study:
         for level in checked:
             with located(place(case, search)):
                 time, doubt = first_arrival(search, level)
+                found = {"time": time} if time < math.inf else _not_reached(search, level)
             row = start | {"level": level, "reached": time < math.inf, "time": None}
             row |= {"highest": None, "remark": "", "doubt": doubt}
-            rows.append(row | ({"time": time} if row["reached"] else _not_reached(search)))
+            rows.append(row | found)
     columns = [
         Column("level", question.heading("level", "value"), _AS_GIVEN),
         Column("time", question.heading("arrival time", "time"), _DIGITS),
@@ -66,9 +68,9 @@ def peak_study(question: Question) -> Study:
     rows = []
     for start, search in question.searches():
         with located(place(question.case, search)):
-            peak, doubt = highest(search)
+            peak = highest(search)
         flags = {"reached": peak.time < math.inf, "bounded": peak.concentration < math.inf}
-        remarks = {"remark": _remark(search, peak), "doubt": doubt}
+        remarks = {"remark": _remark(search, peak), "doubt": ""}
         rows.append(start | peak._asdict() | flags | remarks)
     columns = [
         Column("concentration", question.heading("peak", "value"), _DIGITS),
@@ -77,13 +79,15 @@ def peak_study(question: Question) -> Study:
     return _study("peak", "Peaks", question, columns, rows, "The highest value, and its time.")
 
 
-def _not_reached(search: Search) -> Row:
+def _not_reached(search: Search, level: float) -> Row:
     words = "never reached" if search.until == math.inf else f"not reached by t = {search.until:g}"
     try:
-        (value, time), _ = highest(search)
+        value, time = highest(search)
     except InputError:  # the level is ruled out sooner than the peak is known
-        value = float(search.curve.values.max())
-        return {"remark": f"{words}; the highest value to t = {search.curve.t[-1]:g} is {value:g}"}
+        return {"remark": words}
+    if value > level * (1 + _ROUNDED):
+        raise InputError(f"no arrival was found, yet the peak, {value:g}, is above the level")
+    value = min(value, level)  # a steady state that equals the level may round either way
     when = f"at t = {time:g}" if time < math.inf else "approached as t grows"
     return {"highest": value, "remark": f"{words}; the highest value is {value:g}, {when}"}
 
@@ -92,7 +96,7 @@ def _remark(search: Search, peak: Peak) -> str:
     if peak.concentration == math.inf:
         return "grows without bound" if peak.time == math.inf else "has no bound just after then"
     if peak.time == math.inf:
-        waves = search.final and search.final.omegas.size
+        waves = search.curve.waves.omegas.size
         return "approached by the crests of the wave" if waves else "approached as t grows"
     return "at the end of the time searched" if peak.time == search.until else ""
 

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev
 
+from cases import InputError
+
 from .curve import RELATIVE, Curve
-from .search import Search
+from .search import Limit, Search
 
 _SAME_HEIGHT = 1e-11  # of the peak, besides the errors: humps that differ by less are equal
-_DOUBTFUL = 1e-6  # of the curve's size: a larger error draws a warning
+_DOUBTFUL = 1e-6  # of the curve's size: a larger error is refused
 _SHOULDER = 1e-4  # of the peak: the drop over which a polynomial is fitted to the top
 _DEGREE, _NODES = 8, 13
 _NARROWINGS = (1, 1 / 6, 1 / 36)
@@ -24,32 +26,32 @@ class Peak(NamedTuple):
     time: float
 
 
-def highest(search: Search) -> tuple[Peak, str]:
-    """With a doubt about it in words, or ""."""
-    curve, ceiling = search.curve, None
-    for _ in search.stages():
-        if search.complete:
-            ceiling = None
-            break
-        if curve.t[-1] > search.scales.horizon:
-            _sharpen(curve)
-        ceiling = search.ceiling(float(curve.values.max()))
-        if ceiling is not None and search.until == math.inf:
-            break
-    if ceiling == math.inf:
-        return Peak(math.inf, math.inf), ""
-    if (jump := _singular_jump(search)) is not None:
-        return Peak(math.inf, jump), ""
+def highest(search: Search) -> Peak:
+    curve = search.curve
 
-    floor = -math.inf if ceiling is None else ceiling
-    _sharpen(curve)
-    while search.refine(max(float(curve.values.max()), floor)):
+    def height() -> float:
         _sharpen(curve)
+        ceiling = search.ceiling
+        return max(curve.values.max(), ceiling.value + ceiling.error if ceiling else -math.inf)
+
+    for _ in search.stages(height):
+        if (ceiling := search.ceiling) and ceiling.value == math.inf:
+            return Peak(math.inf, math.inf)
+    if (jump := _singular_jump(search)) is not None:
+        return Peak(math.inf, jump)
+    while search.refine(height()):
+        pass
+
     rivals = curve.values + curve.errors >= (curve.values - curve.errors).max()
     error = curve.errors[rivals].max()
-    unresolved = error > max(_DOUBTFUL * curve.size, np.finfo(float).tiny)
-    doubt = f"the curve is known only to {error:.1e}" if unresolved else ""
-    return _chosen(search, ceiling), doubt
+    if ceiling and ceiling.value + ceiling.error >= curve.values.max():
+        error = max(error, ceiling.error)
+    if error > max(_DOUBTFUL * curve.size, np.finfo(float).tiny):
+        raise InputError(
+            f"the peak cannot be resolved: the highest value found, {curve.values.max():.1e}, is "
+            f"known only to {error:.1e}; give an earlier `until` (--until), or solve with --digits"
+        )
+    return _chosen(search, ceiling)
 
 
 def _sharpen(curve: Curve) -> None:
@@ -62,7 +64,7 @@ def _sharpen(curve: Curve) -> None:
             return
 
 
-def _chosen(search: Search, ceiling: float | None) -> Peak:
+def _chosen(search: Search, ceiling: Limit | None) -> Peak:
     curve = search.curve
     best = int((curve.values - curve.errors).argmax())
     top = float(curve.values[best])
@@ -73,14 +75,11 @@ def _chosen(search: Search, ceiling: float | None) -> Peak:
     before, after = search.scan.jumps
     from_the_start = first == 0 or curve.t[first] in after
 
-    if ceiling is not None:
-        final_error = search.final.error if search.final else RELATIVE * curve.size
-        if ceiling > top + margin + final_error:
-            return Peak(float(ceiling), math.inf)
-        if ceiling >= top - margin - 2 * final_error and not (
-            from_the_start or curve.attains_its_end
-        ):
-            return Peak(float(ceiling), math.inf)
+    if ceiling:
+        above = ceiling.value > top + margin + ceiling.error
+        level = ceiling.value >= top - margin - 2 * ceiling.error
+        if above or (level and not (from_the_start or curve.attains_its_end)):
+            return Peak(float(ceiling.value), math.inf)
     if from_the_start:
         time = before[after == curve.t[first]][0] if first else 0.0
         return Peak(float(curve.values[first]), float(time))
