@@ -53,8 +53,9 @@ class Curve:
 
     @property
     def size(self) -> float:
-        """The largest size that the curve surely has."""
-        return float((np.abs(self.values) - self.errors).max(initial=0.0))
+        """The highest value that the curve surely has, or its depth if none is positive."""
+        highest, deepest = (self.values - self.errors), (-self.values - self.errors)
+        return float(highest.max(initial=0.0) or deepest.max(initial=0.0))
 
     @cached_property
     def _calm(self) -> "Curve":

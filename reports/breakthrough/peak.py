@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from cases import InputError
+from cases.model.fields import Array
 
 from .curve import RELATIVE, Curve
 from .search import Limit, Search
@@ -30,7 +31,7 @@ def highest(search: Search) -> Peak:
     curve = search.curve
 
     def height() -> float:
-        _sharpen(curve)
+        _sharpen(search)
         ceiling = search.ceiling
         return max(curve.values.max(), ceiling.value + ceiling.error if ceiling else -math.inf)
 
@@ -42,11 +43,10 @@ def highest(search: Search) -> Peak:
     while search.refine(height()):
         pass
 
-    rivals = curve.values + curve.errors >= (curve.values - curve.errors).max()
-    error = curve.errors[rivals].max()
-    if ceiling and ceiling.value + ceiling.error >= curve.values.max():
+    error = curve.errors[_coarse(search, _DOUBTFUL)].max(initial=0.0)
+    if ceiling and height() > curve.values.max() and ceiling.error > _DOUBTFUL * curve.size > 0:
         error = max(error, ceiling.error)
-    if error > max(_DOUBTFUL * curve.size, np.finfo(float).tiny):
+    if error:
         raise InputError(
             f"the peak cannot be resolved: the highest value found, {curve.values.max():.1e}, is "
             f"known only to {error:.1e}; give an earlier `until` (--until), or solve with --digits"
@@ -54,12 +54,20 @@ def highest(search: Search) -> Peak:
     return _chosen(search, ceiling)
 
 
-def _sharpen(curve: Curve) -> None:
+def _coarse(search: Search, share: float) -> Array:
+    """The samples that could be the peak, with errors above this share of it."""
+    curve, ceiling = search.curve, search.ceiling
+    at_last = ceiling.value - ceiling.error if ceiling else -math.inf
+    least = max(float((curve.values - curve.errors).max()), at_last)
+    allowed = max(share * (least if least > 0 else curve.size), np.finfo(float).tiny)
+    return np.flatnonzero((curve.values + curve.errors >= least) & (curve.errors > allowed))
+
+
+def _sharpen(search: Search) -> None:
     """Resolve the samples that could be the highest, the likeliest first."""
+    curve = search.curve
     while True:
-        most = curve.values + curve.errors
-        rivals = most >= (curve.values - curve.errors).max()
-        coarse = np.flatnonzero(rivals & (curve.errors > 10 * RELATIVE * curve.size))
+        coarse = _coarse(search, 10 * RELATIVE)
         if not curve.sharpen(coarse[np.argsort(-curve.values[coarse])]):
             return
 

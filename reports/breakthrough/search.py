@@ -11,20 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-import semianalytic
 from cases import InputError
-from cases.errors import NoSteadyStateError, holding_warnings
 from cases.model import limits
+from cases.model.backflow import can_spread_against_the_flow
+from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 from cases.model.request import Request
 from semianalytic.time_means import TimeMeans, time_means
 
-from ..derived_cases import with_each_end
 from .curve import RELATIVE, TOLERANCE, Curve
 from .scan import PER_PERIOD, Scan, lags
-from .waves import calmed
 
 _MOST_SAMPLES = 60_000  # besides those for the switches and fronts
+_MOST_REFINED = 20  # for each of the scan's own, as when thousands of humps are equal
 _PER_STAGE = 160  # samples, or half as many as have been taken, if that is more
 _SAFETY = 4  # on the curvature that three samples show
 _PIECES = 6  # into which an interval is cut
@@ -36,8 +35,10 @@ _TRUSTED = 1e-3  # of their size: with more rounding, a mean and all later ones 
 _HIDDEN = 1e3  # the height of a hump that is no front, over its mean; it is 30 for t^20 exp(-t)
 _LAST_MEANS = 5  # that show whether the curve has settled, or grows as a power of t
 _GROWING = 1.2  # from one mean to the next; t^(1/4) gives 1.4
+_FAR = 1e16  # the factor in time over which means must be trusted, to show that growth has no end
 _RUNAWAY_E_FOLDS, _RUNAWAY = 60, 1e8  # and the least gain over the second half of them
 _MOST_E_FOLDS = 700  # a double holds no more
+_OSCILLATES = "it has too many crests to follow"
 
 
 class Limit(NamedTuple):
@@ -51,6 +52,7 @@ class Search:
     def __init__(self, curve: Curve, until: float) -> None:
         self.curve, self.until = curve, until
         self.scan = Scan(curve.model, curve.x)
+        self._scanned = 0
 
     def stages(self, height: Callable[[], float]) -> Iterator[None]:
         """Sample further at each step, until nothing later can pass both height and ceiling."""
@@ -68,7 +70,10 @@ class Search:
                 raise self._unsettled(f"it may yet grow, at a rate of up to {scan.growth:.3g}")
             count = max(_PER_STAGE, curve.t.size // 2)
             times = scan.following(now, min(stop, limits.MAGNITUDE), count)
-            self._add(times if now else np.append(self._early_humps(), times))
+            self._scanned += times.size
+            if self._scanned > _MOST_SAMPLES + scan.planned.size:
+                raise self._unsettled(_OSCILLATES)
+            curve.add(times if now else np.append(self._early_humps(), times))
             yield
 
     @property
@@ -83,11 +88,13 @@ class Search:
 
     def _horizon(self, height: float) -> float:
         """The time of the last mean that could hide a hump of this height."""
+        t, values, errors = self._late_means
         if not (ceiling := self.ceiling) or not (limit := self._limit):
-            raise self._unsettled("its transform shows no limit, within rounding")
+            if self.curve.t[-1] < (last := _HIDDEN * t.max(initial=0.0)):
+                return last
+            raise self._unsettled("what it tends to is beyond double precision")
         if ceiling.value - ceiling.error > height:
             return math.inf
-        t, values, errors = self._late_means
         if limit.value == -math.inf:
             return t[1:][np.diff(values) > -errors[1:]].max(initial=0.0) * _HIDDEN
         gap = max((height - ceiling.value) / _HIDDEN, limit.error)
@@ -103,7 +110,8 @@ class Search:
         t, values, errors = time_means(curve.model, curve.x, curve.quantity, first, last)
         values, errors = values[:, curve.index], errors[:, curve.index]
         request = Request.of(curve.model, curve.x, scan.planned[-1], curve.quantity, TOLERANCE)
-        size = np.maximum.accumulate(np.maximum(np.abs(values), request.least_peak))
+        size = np.maximum.accumulate(np.abs(values) * (errors <= _TRUSTED * np.abs(values)))
+        size[size == 0] = request.least_peak  # the curve may be 0, by cancellation
         trusted = np.isfinite(size) & (errors <= _TRUSTED * size) & (t * scan.growth < 1)
         count = np.append(trusted, False).argmin()
         return TimeMeans(t[:count], values[:count], errors[:count])
@@ -115,9 +123,11 @@ class Search:
         if t.size <= _LAST_MEANS:
             return None
         last = values[-_LAST_MEANS:]
-        clear = (np.abs(values) > _HIDDEN / 10 * errors)[-_LAST_MEANS:].all()
-        if clear and (last[1:] / last[:-1] > _GROWING).all():
-            return None if self._has_steady_state() else Limit(math.copysign(math.inf, last[-1]))
+        clear = errors[-_LAST_MEANS:] < _TRUSTED * np.abs(last)
+        if clear.all() and (last[1:] / last[:-1] > _GROWING).all():
+            followed = t[-1] > _FAR * t[0] or abs(last[-1]) > limits.MAGNITUDE
+            endless = followed and not _fills_against_the_flow(self.curve.model)
+            return Limit(math.copysign(math.inf, last[-1])) if endless else None
         errors = errors + _NEGLIGIBLE * np.abs(values)
         low = np.maximum.accumulate((values - errors)[::-1])[::-1]
         high = np.minimum.accumulate((values + errors)[::-1])[::-1]
@@ -128,20 +138,7 @@ class Search:
         unsettled = (errors[:-1] + np.abs(np.diff(values)))[agreed[:-1]]
         value = float(values[agreed[unsettled.argmin()]])
         error = float(unsettled.min()) + TOLERANCE * abs(value)
-        return Limit(value * (abs(value) > error), error)
-
-    def _has_steady_state(self) -> bool:
-        """A column may fill against the flow so slowly that it seems to grow for ever."""
-        curve = self.curve
-        if curve.quantity == "mass":
-            return False
-        try:
-            with holding_warnings():
-                model = with_each_end(curve.model, calmed)
-                semianalytic.solve(model, x=curve.x, t=math.inf, quantity=curve.quantity)
-        except NoSteadyStateError:
-            return False
-        return True
+        return Limit(value if abs(value) > error else 0.0, error)
 
     def _early_humps(self) -> Array:
         """Times for what stores may give and take back before the scan would begin."""
@@ -196,19 +193,22 @@ class Search:
             open_[likely[:_WIDE_AT_ONCE]] = True
         open_ &= allowed
         inside = np.linspace(t[:-1][open_], t[1:][open_], _PIECES + 1)[1:-1].ravel()
-        self._add(inside[inside >= 1 / limits.MAGNITUDE])
+        if t.size + inside.size > _MOST_SAMPLES + _MOST_REFINED * self._scanned:
+            raise self._unsettled(_OSCILLATES)
+        curve.add(inside[inside >= 1 / limits.MAGNITUDE])
         return curve.t.size > t.size
-
-    def _add(self, times: Array) -> None:
-        if self.curve.t.size + times.size > _MOST_SAMPLES + 2 * self.scan.planned.size:
-            raise self._unsettled("it oscillates too often to follow further")
-        self.curve.add(times)
 
     def _unsettled(self, cause: str) -> InputError:
         return InputError(
             f"the curve up to t = {self.curve.t[-1]:.6g} does not settle the question, and "
             f"{cause}; give an earlier `until` (--until)"
         )
+
+
+def _fills_against_the_flow(model: Coefficients) -> bool:
+    """That takes exp(Peclet), so the column may still be filling at the end of time."""
+    slow = model.peclet() > math.log(limits.MAGNITUDE / _FAR)
+    return slow and model.outlet is not None and can_spread_against_the_flow(model)
 
 
 def _higher_end(values: Array) -> Array:

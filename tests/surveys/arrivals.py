@@ -44,7 +44,7 @@ def stretched(seed):
         return replace(owner, **changes)
 
     case = moved(case)
-    fed = np.array(case.species)[case.coefficients.fed()].tolist()
+    fed = np.array(case.species)[case.coefficients.fed()].tolist() or case.species
     x = float(rng.choice(case.positions(None)))
     return case, str(rng.choice(fed)), x, str(rng.choice(["resident"] * 4 + ["rate", "mass"]))
 
@@ -60,6 +60,8 @@ def dense_scan(case, species, x, quantity):
     t = np.unique(np.concatenate([*t, np.add.outer(switches[:12], lags).ravel()]))
     if growth := pb.laplace(case, x=x).growth:
         t = t[t < 20 / growth]
+    endless = [abs(part.omega) for part in parts if getattr(part, "stop", 0) == math.inf]
+    t = t[t * max(endless, default=0) < 1e6]  # later, a double blurs the phase of a wave
     solution = pb.solve(case, x=x, t=t, quantity=quantity)
     index = case.species.index(species)
     values, errors = solution.concentration[:, 0, index], solution.error_estimate[:, 0, index]
@@ -107,10 +109,11 @@ def questions(seed):
     asked = [("peak", peak), ("never", never)]
     if surely.max() > 0:
         # Just under the highest value, and under the first hump, which a later one may dwarf.
-        fallen = values + errors < 0.99 * np.maximum.accumulate(surely.clip(min=0))
-        hump = surely[: np.append(fallen, True).argmax()].max()
+        fallen = values + errors < 0.99 * np.maximum.accumulate(surely)
+        fallen &= np.maximum.accumulate(surely) > 0
+        hump = surely[: np.append(fallen, True).argmax()].max(initial=0)
         levels = {0.999 * surely.max(), 0.999 * hump, 0.01 * surely.max()}
-        asked += [("arrival", partial(arrival, level)) for level in sorted(levels)]
+        asked += [("arrival", partial(arrival, level)) for level in sorted(levels - {0})]
     for name, check in asked:
         try:
             fault = check()
