@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 import semianalytic
-from cases import Solution, Term
+from cases import Impulse, Solution, Term
 from cases.errors import holding_warnings
 from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
@@ -36,12 +36,16 @@ class Curve:
         self.add(np.zeros(1))
 
     @cached_property
+    def end(self) -> Condition | None:
+        """The end of the column at which the point lies, if it does."""
+        ends = zip(self.model.conditions, self.model.edges[[0, -1]], strict=False)
+        return next((end for end, edge in ends if self.x == edge), None)
+
+    @cached_property
     def fixed_end(self) -> Condition | None:
         """The end whose condition gives the curve outright, if there is one."""
-        for end, edge in zip(self.model.conditions, self.model.edges[[0, -1]], strict=False):
-            if self.quantity == "resident" and self.x == edge and end.b[self.index] == 0:
-                return end
-        return None
+        end = self.end
+        return end if end and self.quantity == "resident" and end.b[self.index] == 0 else None
 
     @cached_property
     def attains_its_end(self) -> bool:
@@ -50,6 +54,15 @@ class Curve:
             return False
         terms = [part for part in end.signals[self.index] if isinstance(part, Term)]
         return not any(term.decay > 0 and term.stop == np.inf for term in terms)
+
+    @property
+    def holds_an_impulse(self) -> bool:
+        """Whether an end passes one straight into this quantity. No sample would show it."""
+        if not (end := self.end) or end.reservoir:
+            return False
+        outright = end.b[self.index] == 0 and self.quantity in ("resident", "total")
+        pulsed = any(isinstance(part, Impulse) for part in end.signals[self.index])
+        return pulsed and (outright or self.quantity in ("flux", "rate"))
 
     @property
     def size(self) -> float:

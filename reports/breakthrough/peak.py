@@ -9,7 +9,7 @@ from numpy.polynomial import Chebyshev
 from cases import InputError
 from cases.model.fields import Array
 
-from .curve import RELATIVE, Curve
+from .curve import RELATIVE
 from .search import Limit, Search
 
 _SAME_HEIGHT = 1e-11  # of the peak, besides the errors: humps that differ by less are equal

@@ -76,6 +76,11 @@ def search_at(
     until = in_case_units("until", math.inf if until is None else until, TIME, case.units)
     inside = case.coefficients.positions(case.positions(x))[0]  # the length as typed may lie beyond
     curve = Curve(case.coefficients, species or case.species[0], inside, quantity)
+    if curve.holds_an_impulse:
+        raise InputError(
+            f"x must be inside the column, since quantity {quantity!r} has no finite value where "
+            f"an impulse enters; got {x:g}"
+        )
     return Search(curve, fields.positive_or_infinite("until", until))
 
 

@@ -104,7 +104,7 @@ class Scan:
 
     @cached_property
     def growth(self) -> float:
-        return growth_rate(self.model, self.x)
+        return growth_rate(self.model, self.x) if self.model.fed().any() else 0.0
 
     @cached_property
     def sharp_until(self) -> float:

@@ -36,7 +36,8 @@ _HIDDEN = 1e3  # the height of a hump that is no front, over its mean; it is 30 
 _LAST_MEANS = 5  # that show whether the curve has settled, or grows as a power of t
 _GROWING = 1.2  # from one mean to the next; t^(1/4) gives 1.4
 _FAR = 1e16  # the factor in time over which means must be trusted, to show that growth has no end
-_RUNAWAY_E_FOLDS, _RUNAWAY = 60, 1e8  # and the least gain over the second half of them
+_RUNAWAY_E_FOLDS = 60
+_RUNAWAY_GAIN = 0.4  # of those e-folds, in their second half: a slower rise may yet be overtaken
 _MOST_E_FOLDS = 700  # a double holds no more
 _OSCILLATES = "it has too many crests to follow"
 
@@ -156,10 +157,11 @@ class Search:
         """The sign of exponential growth, once the samples show it."""
         curve, now = self.curve, self.curve.t[-1]
         elapsed = now - self.scan.switches[-1]
-        if self.scan.growth * elapsed < _RUNAWAY_E_FOLDS:
+        if (e_folds := self.scan.growth * elapsed) < _RUNAWAY_E_FOLDS:
             return 0
         late = curve.t > now - elapsed / 2
-        threshold = _RUNAWAY * (np.abs(curve.values) + curve.errors)[~late].max()
+        earlier = float((np.abs(curve.values) + curve.errors)[~late].max())
+        threshold = math.exp(_RUNAWAY_GAIN * min(e_folds, _MOST_E_FOLDS)) * earlier
         if (curve.values - curve.errors)[late].max() > threshold:
             return 1
         return -int((curve.values + curve.errors)[late].min() < -threshold)

@@ -69,7 +69,7 @@ def dense_scan(case, species, x, quantity):
 
 
 def questions(seed):
-    """For the peak and some levels: the question, and "right", "refused" or "WRONG", with details."""
+    """For the peak and some levels: the question, "right", "refused" or "WRONG", and details."""
     case, species, x, quantity = stretched(seed)
     where = {"x": x, "quantity": quantity}
     t, values, errors = dense_scan(case, species, x, quantity)

@@ -181,6 +181,103 @@ def test_never_is_not_said_without_evidence(monkeypatch):
         pb.arrival_time(case, x=0.1, level=1)
 
 
+def test_a_pulse_that_rock_delays_ten_thousand_times():
+    """Behind a fracture with no dispersion, a step gives erfc(k / (2 sqrt(t - x / v)))."""
+    rock = pb.Store("matrix", porosity=0.1, area=30, diffusion=0.01, retardation=900, initial=0)
+    layer = pb.Layer(INF, 0.3, velocity=1, dispersion=1e-6, stores=[rock])
+    case = pb.Case(["A"], [layer], pb.Boundary("concentration", {"A": pb.Impulse(1)}))
+    k = 8 * 0.1 * 30 * math.sqrt(0.01 * 900) / 0.3
+
+    def curve(lag):
+        return k / math.sqrt(4 * math.pi * lag**3) * math.exp(-k * k / (4 * lag))
+
+    # The dispersion that is left moves it by a few parts in the Peclet number, 8e6.
+    top, when = curve(k * k / 6), 8 + k * k / 6
+    assert pb.peak(case, x=8) == pytest.approx((top, when), rel=1e-5)
+    expected = 8 + brentq(lambda lag: curve(lag) - top / 2, 1, when)
+    assert pb.arrival_time(case, x=8, level=top / 2) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("rate", [1e-8, 1e-20])
+def test_ingrowth_from_a_locked_store_outdoes_a_first_pulse(rate):
+    """A and B stay in the store, as Bateman has them, and the flow removes C as it is born."""
+    store = pb.Store("immobile", water_content=0.3, exchange=[0, 0, 1], initial=[1 / rate, 0, 0])
+    layer = pb.Layer(1, 0.3, velocity=1, dispersion=0.1, stores=[store])
+    chain = [pb.Reaction("A", rate=rate, to={"B": 1}), pb.Reaction("B", rate=2 * rate, to={"C": 1})]
+    inlet = pb.Boundary("flux", {"C": pb.Term(0.01, stop=1)})
+    case = pb.Case(["A", "B", "C"], [layer], inlet, reactions=chain, decay_phase="total")
+    assert pb.peak(case, "C", x=1) == pytest.approx((0.5, math.log(2) / rate), rel=1e-6)
+    expected = math.log(4 / 3) / rate  # 2 (u - u^2) = 3 / 8, with u = exp(-rate t)
+    assert pb.arrival_time(case, "C", x=1, level=3 / 8) == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_hump_that_stores_make_long_before_any_transport():
+    """One shares its contents in 1e-10, and the other takes them all in 1e-7."""
+    giver = pb.Store("immobile", water_content=0.1, exchange=1e9, initial=1)
+    taker = pb.Store("sorption", bulk_density=1, kd=1e12, rate=1e-5)
+    case = vessel(None, ["A"], stores=[giver, taker])
+    rates = np.array([[-(1e9 + 1e7) / 0.3, 1e9 / 0.3], [1e10, -1e10]])
+    fast, lazy = np.sort(np.linalg.eigvals(rates))
+    when = math.log(fast / lazy) / (lazy - fast)
+    top = rates[0, 1] * (math.exp(lazy * when) - math.exp(fast * when)) / (lazy - fast)
+    assert pb.peak(case, x=0.5) == pytest.approx((top, when), rel=1e-7)
+
+
+def test_a_column_fills_against_the_flow_in_exp_peclet():
+    def column(peclet):
+        layer = pb.Layer(1, 0.3, velocity=-1, dispersion=1 / peclet)
+        return pb.Case(["A"], [layer], pb.Boundary("concentration", {"A": 1}))
+
+    expected = math.log(2) * math.exp(50) / 50  # the slowest mode has the rate Pe exp(-Pe)
+    assert pb.arrival_time(column(50), x=0.9, level=0.5) == close(expected)
+    with pytest.raises(pb.InputError, match="does not settle"):
+        pb.peak(column(400), x=0.9)
+
+
+def test_a_closed_cycle_keeps_its_mass_or_is_refused():
+    def cycle(release):
+        links = [("A", 1e3, "B"), ("B", 3e3, "A"), ("C", release, "A")]
+        reactions = [pb.Reaction(name, rate=rate, to={to: 1}) for name, rate, to in links]
+        return vessel(reactions, ("A", "B", "C"), initial={"C": 1})
+
+    assert pb.peak(cycle(10), "A", x=0.5) == (close(0.75), INF)
+    with pytest.raises(pb.InputError, match="beyond double precision"):
+        pb.peak(cycle(1e-10), "A", x=0.5)
+
+
+def test_a_daily_wave_on_a_hump_of_millennia():
+    """At the inlet, the crest nearest to the top of 1e-7 t exp(-1e-7 t), which is 1 / e."""
+    case = half_line([pb.Term(1e-7, power=1, decay=1e-7), pb.Term(0.5, omega=math.tau)])
+    assert pb.peak(case, x=0) == (close(0.5 + 1 / math.e), pytest.approx(1e7, rel=1e-3))
+    envelope = brentq(lambda t: 1e-7 * t * math.exp(-1e-7 * t) - 0.3, 1, 1e7)
+    assert envelope <= pb.arrival_time(case, x=0, level=0.8) <= envelope + 1
+
+
+@slow
+def test_ten_years_of_daily_values_near_the_inlet():
+    values = np.random.default_rng(0).random(3650)
+    values[3000] = 3
+    case = half_line(pb.Table(np.arange(3650), values))
+    top, when = pb.peak(case, x=0.25)
+    around = pb.solve(case, x=0.25, t=when + np.linspace(-1, 1, 201))["A"][:, 0]
+    assert (around.argmax(), around.max()) == (100, close(top))
+    assert 3000 < when < 3001
+
+
+@pytest.mark.parametrize(("kind", "quantity"), [("concentration", "resident"), ("flux", "rate")])
+def test_an_impulse_has_no_value_where_it_enters(kind, quantity):
+    case = replace(half_line(), inlet=pb.Boundary(kind, {"A": pb.Impulse(1)}))
+    with pytest.raises(pb.InputError, match="where an impulse enters"):
+        pb.arrival_time(case, x=0, level=1, quantity=quantity)
+
+
+def test_a_curve_that_is_zero_throughout():
+    assert pb.peak(half_line(pb.Term(0, omega=1)), x=1) == (0, 0)
+    drained = replace(vessel(None, ["A"], initial=1), outlet=pb.Boundary("concentration"))
+    assert pb.peak(drained, x=0, quantity="rate") == (0, 0)
+    assert pb.arrival_time(drained, x=0, level=1e-3, quantity="rate") == INF
+
+
 def test_units():
     case = half_line(velocity=0, units=pb.Units("m", "d", "mg/L"))
     expected = 2 * 0.6**2 / (4 * 0.2 * erfcinv(0.005) ** 2)
