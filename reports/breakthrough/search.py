@@ -132,11 +132,11 @@ class Search:
         errors = errors + _NEGLIGIBLE * np.abs(values)
         low = np.maximum.accumulate((values - errors)[::-1])[::-1]
         high = np.minimum.accumulate((values + errors)[::-1])[::-1]
-        # What still dies away at the end of time is far below any rounding of the curve.
-        agreed = np.flatnonzero(low <= high + _NEGLIGIBLE**2 * np.abs(values).max())
+        agreed = np.flatnonzero(low <= high + _NEGLIGIBLE * np.abs(values).max())
         if agreed.size < _LAST_MEANS:
             return None
-        unsettled = (errors[:-1] + np.abs(np.diff(values)))[agreed[:-1]]
+        drift = np.maximum(low - values, values - high).clip(min=0)
+        unsettled = ((errors + drift)[:-1] + np.abs(np.diff(values)))[agreed[:-1]]
         value = float(values[agreed[unsettled.argmin()]])
         error = float(unsettled.min()) + TOLERANCE * abs(value)
         return Limit(value if abs(value) > error else 0.0, error)
@@ -176,9 +176,8 @@ class Search:
         smooth = ~np.isin(t, np.concatenate(self.scan.jumps))
         rise = _possible_rise(t, values, curve.errors, smooth)
         open_ = (_higher_end(values) + rise >= height) & (rise > _NEGLIGIBLE * abs(height))
-        allowed = (t[1:] <= (math.inf if before is None else before)) & (
-            np.diff(t) > _NARROWEST * t[1:]
-        )
+        allowed = np.diff(t) > _NARROWEST * t[1:]
+        allowed &= t[1:] <= (math.inf if before is None else before)
         if waves.omegas.size and not self.scan.growth:
             # The scan has left out most crests. They lie on an envelope, which is smooth.
             rest = values - waves(t)

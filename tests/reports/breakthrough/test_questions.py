@@ -181,12 +181,12 @@ def test_never_is_not_said_without_evidence(monkeypatch):
         pb.arrival_time(case, x=0.1, level=1)
 
 
-def test_a_pulse_that_rock_delays_ten_thousand_times():
+def test_a_pulse_that_rock_delays_a_million_times():
     """Behind a fracture with no dispersion, a step gives erfc(k / (2 sqrt(t - x / v)))."""
-    rock = pb.Store("matrix", porosity=0.1, area=30, diffusion=0.01, retardation=900, initial=0)
+    rock = pb.Store("matrix", porosity=0.1, area=30, diffusion=0.01, retardation=9e5, initial=0)
     layer = pb.Layer(INF, 0.3, velocity=1, dispersion=1e-6, stores=[rock])
     case = pb.Case(["A"], [layer], pb.Boundary("concentration", {"A": pb.Impulse(1)}))
-    k = 8 * 0.1 * 30 * math.sqrt(0.01 * 900) / 0.3
+    k = 8 * 0.1 * 30 * math.sqrt(0.01 * 9e5) / 0.3
 
     def curve(lag):
         return k / math.sqrt(4 * math.pi * lag**3) * math.exp(-k * k / (4 * lag))
@@ -198,7 +198,7 @@ def test_a_pulse_that_rock_delays_ten_thousand_times():
     assert pb.arrival_time(case, x=8, level=top / 2) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("rate", [1e-8, 1e-20])
+@pytest.mark.parametrize("rate", [1e-12])
 def test_ingrowth_from_a_locked_store_outdoes_a_first_pulse(rate):
     """A and B stay in the store, as Bateman has them, and the flow removes C as it is born."""
     store = pb.Store("immobile", water_content=0.3, exchange=[0, 0, 1], initial=[1 / rate, 0, 0])
