@@ -32,3 +32,10 @@ def test_peak(plumebench):
 def test_a_position_is_required(plumebench):
     result = plumebench("peak", "pulse")
     assert (result.exit_code, "--x" in result.stderr) == (2, True)
+
+
+def test_a_level_that_equals_the_steady_state_has_no_higher_value_beside_it(plumebench, small):
+    level = pb.peak(small, "A", x=1).concentration * (1 - 1e-12)
+    result = plumebench("arrival", "small.toml", "A", "--x", 1, "--level", repr(level), "--json")
+    (row,) = json.loads(result.stdout)
+    assert (result.exit_code, row["reached"], row["highest"]) == (0, False, level)

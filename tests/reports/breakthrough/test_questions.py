@@ -216,6 +216,7 @@ def test_a_hump_that_stores_make_long_before_any_transport():
     giver = pb.Store("immobile", water_content=0.1, exchange=1e9, initial=1)
     taker = pb.Store("sorption", bulk_density=1, kd=1e12, rate=1e-5)
     case = vessel(None, ["A"], stores=[giver, taker])
+    case = replace(case, inlet=pb.Boundary("concentration", {"A": 0.1}))  # a lower, later rival
     rates = np.array([[-(1e9 + 1e7) / 0.3, 1e9 / 0.3], [1e10, -1e10]])
     fast, lazy = np.sort(np.linalg.eigvals(rates))
     when = math.log(fast / lazy) / (lazy - fast)
