@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 import semianalytic
-from cases import Solution, Term
+from cases import Impulse, Solution, Term
 from cases.errors import holding_warnings
 from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
@@ -13,8 +13,11 @@ from cases.model.request import ROUNDING, Request
 from cases.model.signals import evaluate
 from semianalytic.solver import solve_to_scale
 
+from ..derived_cases import with_each_end
+from .waves import SteadyWaves, calmed
+
 RELATIVE = 1e-9  # what an answer is worked for, as a fraction of the level or the peak
-_TOLERANCE = 1e-10  # the solver's usual one
+TOLERANCE = 1e-10  # the solver's usual one
 _SHARPENED_AT_ONCE = 6  # each may take a second, and the first few often settle the question
 _MOST_SHARPENED = 300
 
@@ -29,15 +32,20 @@ class Curve:
         self.t, self.values, self.errors = np.zeros((3, 0))
         self.lost = np.inf
         self._sharpened: set[float] = set()
+        self.waves = SteadyWaves.at(self.model, x, quantity, self.index)
         self.add(np.zeros(1))
+
+    @cached_property
+    def end(self) -> Condition | None:
+        """The end of the column at which the point lies, if it does."""
+        ends = zip(self.model.conditions, self.model.edges[[0, -1]], strict=False)
+        return next((end for end, edge in ends if self.x == edge), None)
 
     @cached_property
     def fixed_end(self) -> Condition | None:
         """The end whose condition gives the curve outright, if there is one."""
-        for end, edge in zip(self.model.conditions, self.model.edges[[0, -1]], strict=False):
-            if self.quantity == "resident" and self.x == edge and end.b[self.index] == 0:
-                return end
-        return None
+        end = self.end
+        return end if end and self.quantity == "resident" and end.b[self.index] == 0 else None
 
     @cached_property
     def attains_its_end(self) -> bool:
@@ -48,18 +56,35 @@ class Curve:
         return not any(term.decay > 0 and term.stop == np.inf for term in terms)
 
     @property
-    def size(self) -> float:
-        """The largest size that the curve surely has."""
-        return float((np.abs(self.values) - self.errors).max(initial=0.0))
+    def holds_an_impulse(self) -> bool:
+        """Whether an end passes one straight into this quantity. No sample would show it."""
+        if not (end := self.end) or end.reservoir:
+            return False
+        outright = end.b[self.index] == 0 and self.quantity in ("resident", "total")
+        pulsed = any(isinstance(part, Impulse) for part in end.signals[self.index])
+        return pulsed and (outright or self.quantity in ("flux", "rate"))
 
-    def solve(self, model: Coefficients, t: Array, relative: float | None = None) -> Solution:
-        with holding_warnings():  # the estimates are weighed here
-            return semianalytic.solve(
-                model, x=self.x, t=t, quantity=self.quantity, relative=relative
-            )
+    @property
+    def size(self) -> float:
+        """The highest value that the curve surely has, or its depth if none is positive."""
+        highest, deepest = (self.values - self.errors), (-self.values - self.errors)
+        return float(highest.max(initial=0.0) or deepest.max(initial=0.0))
+
+    @cached_property
+    def _calm(self) -> "Curve":
+        model = with_each_end(self.model, calmed)
+        return Curve(model, model.species[self.index], self.x, self.quantity)
 
     def evaluate(self, t: Array, relative: float | None = None) -> tuple[Array, Array]:
         """Values and errors, which are not kept."""
+        if (late := t > self.waves.late).any():
+            values, errors = np.zeros((2, t.size))
+            values[late], errors[late] = self._calm.evaluate(t[late], relative)
+            values[late] += self.waves(t[late])
+            errors[late] += ROUNDING * self.waves.crest
+            if not late.all():
+                values[~late], errors[~late] = self.evaluate(t[~late], relative)
+            return values, errors
         if (end := self.fixed_end) and t.all():
             with np.errstate(all="ignore"):
                 values = end.gain * evaluate(end.signals[self.index], t) / end.a[self.index]
@@ -68,16 +93,20 @@ class Curve:
             values, errors = self._roughly(t)
             if errors.max() <= RELATIVE * max(self.size, np.abs(values).max()):
                 return values, errors
-        return self._own(self.solve(self.model, t, relative))
+        with holding_warnings():  # the estimates are weighed here
+            solution = semianalytic.solve(
+                self.model, x=self.x, t=t, quantity=self.quantity, relative=relative
+            )
+        return self._own(solution)
 
     def _roughly(self, t: Array) -> tuple[Array, Array]:
         """With no work for faint ancestors, nor for the tail of a curve that has been higher."""
         model, x, quantity = self.model, np.array([self.x]), self.quantity
-        least_peak = Request.of(model, x, t, quantity, _TOLERANCE).least_peak
+        least_peak = Request.of(model, x, t, quantity, TOLERANCE).least_peak
         scale = self.size or least_peak
         with holding_warnings():
             solution = solve_to_scale(
-                model, x=x, t=t, quantity=quantity, tolerance=_TOLERANCE, scale=scale
+                model, x=x, t=t, quantity=quantity, tolerance=TOLERANCE, scale=scale
             )
         values, errors = self._own(solution)
         return values, np.maximum(errors, ROUNDING * least_peak)  # which estimates need not cover

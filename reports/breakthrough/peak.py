@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from .curve import RELATIVE, Curve
-from .search import Search
+from cases import InputError
+from cases.model.fields import Array
+
+from .curve import RELATIVE
+from .search import Limit, Search
 
 _SAME_HEIGHT = 1e-11  # of the peak, besides the errors: humps that differ by less are equal
-_DOUBTFUL = 1e-6  # of the curve's size: a larger error draws a warning
+_DOUBTFUL = 1e-6  # of the curve's size: a larger error is refused
 _SHOULDER = 1e-4  # of the peak: the drop over which a polynomial is fitted to the top
 _DEGREE, _NODES = 8, 13
 _NARROWINGS = (1, 1 / 6, 1 / 36)
@@ -24,45 +27,52 @@ class Peak(NamedTuple):
     time: float
 
 
-def highest(search: Search) -> tuple[Peak, str]:
-    """With a doubt about it in words, or ""."""
-    curve, ceiling = search.curve, None
-    for _ in search.stages():
-        if search.complete:
-            ceiling = None
-            break
-        if curve.t[-1] > search.scales.horizon:
-            _sharpen(curve)
-        ceiling = search.ceiling(float(curve.values.max()))
-        if ceiling is not None and search.until == math.inf:
-            break
-    if ceiling == math.inf:
-        return Peak(math.inf, math.inf), ""
+def highest(search: Search) -> Peak:
+    curve = search.curve
+
+    def height() -> float:
+        _sharpen(search)
+        ceiling = search.ceiling
+        return max(curve.values.max(), ceiling.value + ceiling.error if ceiling else -math.inf)
+
+    for _ in search.stages(height):
+        if (ceiling := search.ceiling) and ceiling.value == math.inf:
+            return Peak(math.inf, math.inf)
     if (jump := _singular_jump(search)) is not None:
-        return Peak(math.inf, jump), ""
+        return Peak(math.inf, jump)
+    while search.refine(height()):
+        pass
 
-    floor = -math.inf if ceiling is None else ceiling
-    _sharpen(curve)
-    while search.refine(max(float(curve.values.max()), floor)):
-        _sharpen(curve)
-    rivals = curve.values + curve.errors >= (curve.values - curve.errors).max()
-    error = curve.errors[rivals].max()
-    unresolved = error > max(_DOUBTFUL * curve.size, np.finfo(float).tiny)
-    doubt = f"the curve is known only to {error:.1e}" if unresolved else ""
-    return _chosen(search, ceiling), doubt
+    error = curve.errors[_coarse(search, _DOUBTFUL)].max(initial=0.0)
+    if ceiling and height() > curve.values.max() and ceiling.error > _DOUBTFUL * curve.size > 0:
+        error = max(error, ceiling.error)
+    if error:
+        raise InputError(
+            f"the peak cannot be resolved: the highest value found, {curve.values.max():.1e}, is "
+            f"known only to {error:.1e}; give an earlier `until` (--until), or solve with --digits"
+        )
+    return _chosen(search, ceiling)
 
 
-def _sharpen(curve: Curve) -> None:
+def _coarse(search: Search, share: float) -> Array:
+    """The samples that could be the peak, with errors above this share of it."""
+    curve, ceiling = search.curve, search.ceiling
+    at_last = ceiling.value - ceiling.error if ceiling else -math.inf
+    least = max(float((curve.values - curve.errors).max()), at_last)
+    allowed = max(share * (least if least > 0 else curve.size), np.finfo(float).tiny)
+    return np.flatnonzero((curve.values + curve.errors >= least) & (curve.errors > allowed))
+
+
+def _sharpen(search: Search) -> None:
     """Resolve the samples that could be the highest, the likeliest first."""
+    curve = search.curve
     while True:
-        most = curve.values + curve.errors
-        rivals = most >= (curve.values - curve.errors).max()
-        coarse = np.flatnonzero(rivals & (curve.errors > 10 * RELATIVE * curve.size))
+        coarse = _coarse(search, 10 * RELATIVE)
         if not curve.sharpen(coarse[np.argsort(-curve.values[coarse])]):
             return
 
 
-def _chosen(search: Search, ceiling: float | None) -> Peak:
+def _chosen(search: Search, ceiling: Limit | None) -> Peak:
     curve = search.curve
     best = int((curve.values - curve.errors).argmax())
     top = float(curve.values[best])
@@ -73,14 +83,11 @@ def _chosen(search: Search, ceiling: float | None) -> Peak:
     before, after = search.scan.jumps
     from_the_start = first == 0 or curve.t[first] in after
 
-    if ceiling is not None:
-        final_error = search.final.error if search.final else RELATIVE * curve.size
-        if ceiling > top + margin + final_error:
-            return Peak(float(ceiling), math.inf)
-        if ceiling >= top - margin - 2 * final_error and not (
-            from_the_start or curve.attains_its_end
-        ):
-            return Peak(float(ceiling), math.inf)
+    if ceiling:
+        above = ceiling.value > top + margin + ceiling.error
+        level = ceiling.value >= top - margin - 2 * ceiling.error
+        if above or (level and not (from_the_start or curve.attains_its_end)):
+            return Peak(float(ceiling.value), math.inf)
     if from_the_start:
         time = before[after == curve.t[first]][0] if first else 0.0
         return Peak(float(curve.values[first]), float(time))
