@@ -1,6 +1,7 @@
 """`solve`: checks the settings, solves at t = inf and at the finite times, and joins the two."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .assembly.system import BALANCE_ENTRIES
 from .extrapolation.refinement import most_nodes, refine
 from .grid.domain import bounded
 from .single_grid.given_nodes import solve_on_nodes
+from .single_grid.growth import disturbance_growth, grown_rounding, scale_of_seeds
 from .single_grid.late_times import at_late_times, limit
 from .single_grid.problem import GridSolution, Problem
 from .single_grid.remote_cut import require_steady_state
@@ -127,9 +129,16 @@ def _solved(problem: Problem, nodes: int | None) -> tuple[GridSolution, Array | 
 
 
 def _on_grids(problem: Problem, nodes: int | None) -> tuple[GridSolution, Array | float]:
-    if nodes is None:
-        return refine(problem)
-    return solve_on_nodes(problem, nodes), np.nan
+    scale, growth = problem.scale, disturbance_growth(problem)
+    if growth.any():
+        problem = replace(problem, scale=scale_of_seeds(scale, growth))
+    solution, estimate = refine(problem) if nodes is None else (solve_on_nodes(problem, nodes), 0.0)
+    rounding = grown_rounding(scale, growth)
+    allowed = problem.request.tolerance * scale.peak(solution.values)
+    if rounding.max() > allowed and not solution.failure:
+        factor = f"by a factor of {growth[-1]:.0e}" if growth[-1] < np.inf else "beyond measure"
+        solution = replace(solution, failure=f"rounding errors can grow {factor}")
+    return solution, estimate + rounding
 
 
 def _advice(parts: list[_Part]) -> str:

@@ -20,6 +20,7 @@ from ..exponentials import exponentials
 from .auto import Contour, Goal, Integrand, Line, Window, integrate, lag_ranges
 from .methods import NAMED, default_tolerance, method_order
 from .rule import EPSILON, weighted_sums
+from .search import Singularities, find_singularities
 
 # Nothing is known of the function a period later, and the real axis shows only its mean. One that
 # oscillates, as t cos t does, is larger by up to (frequency x period)^2. So the estimate multiplies
@@ -84,6 +85,19 @@ class _Counted:
     def width(self) -> int:
         return int(np.prod(self.shape))
 
+    @property
+    def batch_size(self) -> int:
+        return max(_FEWEST_NODES, _MOST_VALUES // self.width)
+
+    def blend(self, s: Array) -> Array:
+        """One value at each node, with the singularities of all. It is NaN where they overflow."""
+        try:
+            batches = np.array_split(s, -(-s.size // self.batch_size))
+            values = (self(batch) for batch in batches)
+            return np.concatenate([each @ (2 + np.sin(np.arange(self.width))) for each in values])
+        except ArithmeticError:
+            return np.full(s.size, np.nan)
+
     def sums(
         self, s: Array, perturbed: Array, weights: Array, picked: Array
     ) -> tuple[Array, Array]:
@@ -105,31 +119,36 @@ def invert(
     """The real function whose Laplace transform is `transform`, at positive times.
 
     `transform` takes a flat array of complex s and returns an array whose first axis runs over
-    them. It must have no singularity to the right of `growth`. `frequency` bounds the imaginary
-    parts of the singularities; without it, `auto` scans the line for them, up to 20,000 / t.
-    A transform from `laplace` brings its own, for a `growth` of 0 and a `frequency` of None.
-    `tolerance` and `check` are as in `solve`.
+    them. `growth` bounds the real parts of its singularities, and `frequency` their imaginary
+    parts. A transform from `laplace` brings its own, for a `growth` of 0 and a `frequency` of None.
+    Any other is searched for singularities, and `growth` is raised past those that are found.
+
+    `tolerance` and `check` are as in `solve`, but `check=False` also skips that search.
+    `evaluations` leaves out those of the search and the check.
     """
     order = method_order(method, order)
     if tolerance is None:
         tolerance = default_tolerance(method)
     tolerance = fields.fraction("tolerance", tolerance)
     growth = fields.finite("growth", growth)
-    harmonics, frequency_at = 0.0, None
+    harmonics, frequency_at, search = 0.0, None, check
     if isinstance(transform, KnownTransform):
         frequency_at = transform._frequency_at
         harmonics = transform.frequency  # if it is that of a run of jumps, they are this far apart
         growth = growth or transform.growth
+        search = check and growth < transform.growth
         frequency = transform.frequency if frequency is None else frequency
     frequency = None if frequency is None else fields.non_negative("frequency", frequency)
     times = np.array(fields.each("t", as_axis("t", np.ravel(t)), fields.positive))
     counted = _Counted(transform)
 
     with np.errstate(all="ignore"):
+        found = find_singularities(_Counted(transform).blend, growth, times) if search else None
+        growth = found.growth if found else growth
         # s F(s) at s = 1 / t is an average of f, which sets a scale where f itself has died away.
         mean = counted(np.array([growth + 1 / times.max()], dtype=complex))
         least_peak = LEAST_PEAK * (largest(np.abs(mean)) / times.max())
-        known = _Known(frequency, frequency_at, harmonics, least_peak)
+        known = _Known(frequency, frequency_at, harmonics, least_peak, found)
         automatic = partial(_automatic, counted, times, known)
         if method == "auto":
             values, estimate = automatic(Contour(tolerance, growth, order=order))
@@ -145,7 +164,7 @@ def invert(
                 )
                 estimate = doubt + np.abs(values - trusted)
 
-    estimate = np.where(np.isnan(estimate + values), np.inf, estimate)
+    estimate = np.where(np.isfinite(estimate + values), estimate, np.inf)
     allowed = tolerance * max(largest(values), least_peak)
     accurate = bool(estimate.max() <= allowed)
     if not accurate:
@@ -166,23 +185,28 @@ class _Known(NamedTuple):
     frequency_at: Callable[[Array], float] | None
     harmonics: float
     least_peak: float
+    found: Singularities | None
 
 
 def _automatic(
     transform: _Counted, times: Array, known: _Known, contour: Contour
 ) -> tuple[Array, Array]:
-    frequency, frequency_at, harmonics, least_peak = known
+    frequency, frequency_at, harmonics, least_peak, found = known
     values, estimate = np.zeros((2, times.size, transform.width))
-    integrand = Integrand(transform.sums, max(_FEWEST_NODES, _MOST_VALUES // transform.width))
+    integrand = Integrand(transform.sums, transform.batch_size)
     unseen = 0.0
     if not contour.order:
         contour, unseen = replace(contour, margin=_MARGIN), _UNSEEN_ALIASING
 
     for floor, high in lag_ranges(times):
         rows = np.flatnonzero((times > floor) & (times <= high))
-        highest = _scan(transform, contour.growth, high) if frequency is None else frequency
+        low, highest = times[rows].min(), frequency
+        if highest is None:
+            highest = max(
+                _scan(transform, contour.growth, high), found.frequency_at(low) if found else 0
+            )
         window = Window(
-            low=times[rows].min(),
+            low=low,
             high=high,
             frequency=Window.past_poles(highest)
             + (frequency_at(times[rows]) if frequency_at else 0),

@@ -1,0 +1,127 @@
+"""The search for the singularities of a transform of which nothing is known.
+
+Under a smooth window w, one band of frequencies on the line Re s = a gives a blurred inverse,
+
+    f_w(t) = (1 / 2 pi i) integral of F(s) w(s) exp(s t) ds
+
+It vanishes at negative times, unless a singularity lies to the right of the line. What it holds at
+positive times is a wave or a front in that band. A line sees times from 2 / a to 20 / a, so the
+search goes from lines far to the right to those near the axis, in ever narrower bands. It follows
+the lowest band, and any that held something on the line before.
+
+The window is analytic, so a second line close by gives the same f_w. Their difference is the noise.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from cases import InputError
+from cases.model.fields import Array
+from cases.model.request import largest
+
+Scalar: TypeAlias = Callable[[Array], Array]  # from nodes to one value at each
+
+_NEAREST, _FURTHEST = 0.5, 1e9  # lines, times the last time and the first
+_RATIO = 4  # of one line to the next
+_OVERFLOW = 700.0  # growth times the last time
+# In units of a, and exact in binary: the step, for aliasing of exp(-80), and the second line's shift.
+_STEP, _BESIDE = 5 / 64, (1 + 1j) / 16
+_NODES = 1024  # in a band
+_SPACING = _NODES // 4  # of the bands, whose windows overlap
+_SHARPNESS, _LEAKAGE = 38.0, 2e-16  # of the window, and what it lets past a time of 1 / a
+_TINY = 1e-300  # anything less has lost digits to underflow
+_LOW_BANDS = 2  # these overlap the real axis, so what they hold need not be a wave
+_MOST_BANDS = 64  # followed at either end of a line, as a periodic function fills them all
+
+_TIMES = 2 * np.pi * np.fft.fftfreq(_NODES, _STEP)  # in units of 1 / a
+_EARLIEST = 2.0  # a front any earlier has been seen on the line before
+_BEFORE, _AFTER = (_TIMES < -1) & (_TIMES > -5), (_TIMES > _EARLIEST) & (_TIMES < 20)
+# What a singularity leaves at negative times has fallen by then, as rounding has not.
+_LONG_BEFORE, _FALL = (_TIMES < -5) & (_TIMES > -7), 2.5
+_CLEAR = 4.0  # times the noise
+# A transform may be a difference of terms as large as its largest value. Their rounding can mimic a
+# branch cut, so anything fainter counts only if the two lines agree as they do on a pole.
+_ROUNDING, _CLEAR_IF_FAINT = 1e-15, 40.0
+
+
+class Singularities(NamedTuple):
+    """None lies far to the right of `growth`. `waves` has the highest frequency on each line."""
+
+    growth: float
+    waves: dict[float, float]
+
+    def frequency_at(self, time: float) -> float:
+        """The highest of anything that lasts until about this time."""
+        return self.waves[min(line for line in self.waves if line * time >= _EARLIEST)]
+
+
+def find_singularities(transform: Scalar, growth: float, times: Array) -> Singularities:
+    """Raises `growth` until the inverse vanishes at negative times."""
+    nearest = 2.0 ** math.floor(math.log2(_NEAREST / times.max()))
+    count = math.ceil(math.log(_FURTHEST / times.min() / nearest, _RATIO))
+    lines = nearest * float(_RATIO) ** np.arange(count)
+    while True:
+        passed, waves = _descend(lambda s, shift=growth: transform(s + shift), lines)
+        if not passed:
+            return Singularities(growth, waves)
+        growth += passed
+        if growth * times.max() > _OVERFLOW:
+            raise InputError(
+                f"the transform must be analytic far to the right, but is not beyond Re s = "
+                f"{growth:.3g}, so its inverse overflows by t = {times.max():g} or does not exist. "
+                "If you know that it is, and that only rounding hides it, give check=False"
+            )
+
+
+def _descend(transform: Scalar, lines: Array) -> tuple[float, dict[float, float]]:
+    """The furthest line with a singularity to its right, or 0, and the waves on the lines."""
+    sizes = np.array([abs(transform(np.array([a * (1 + 1j * _STEP)]))[0]) for a in lines])
+    floors = _ROUNDING * np.maximum.accumulate(np.where(np.isfinite(sizes), sizes, 0.0))
+    bands, expected, waves = np.zeros(1), np.zeros(0), {}
+    for line, floor in zip(lines[::-1].tolist(), floors[::-1], strict=True):
+        inverse, leakage = _blurred(transform, line, bands, 0.0)
+        beside, _ = _blurred(transform, line, bands, _BESIDE)
+        size, noise = np.abs(inverse), np.abs(inverse - beside) + leakage
+        falls = size[:, _BEFORE].max(axis=1) > _FALL * size[:, _LONG_BEFORE].max(axis=1)
+        if (falls & _stands_clear(size[:, _BEFORE], noise[:, _BEFORE], floor)).any():
+            return line, waves
+        clear = _stands_clear(size[:, _AFTER], noise[:, _AFTER], floor)
+        # A singularity on the line itself looks like noise, so a band gets a second chance.
+        loud = np.isin(bands, expected) & (size[:, _AFTER].max(axis=1) > floor)
+        held = bands[clear | loud]
+        highest = held.max(initial=0.0)
+        waves[line] = (highest + 0.5) * _SPACING * _STEP * line if highest > _LOW_BANDS else 0.0
+        held = np.concatenate([[0.0], held[:_MOST_BANDS], held[-_MOST_BANDS:]])
+        bands, expected = _narrower(held), _narrower(bands[clear])
+    return 0.0, waves
+
+
+def _blurred(transform: Scalar, line: float, bands: Array, shift: complex) -> tuple[Array, float]:
+    """f_w(t) exp(-a t) / a, up to a phase, by band and time; and what the window leaks into it."""
+    offsets = np.arange(_NODES) - (_NODES - 1) / 2
+    heights = _SPACING * bands[:, None] + offsets + shift.imag / _STEP
+    distinct, places = np.unique(np.abs(heights), return_inverse=True)
+    values = transform(line * (1 + shift.real + 1j * _STEP * distinct))[
+        places.reshape(heights.shape)
+    ]
+    values = np.where(heights < 0, values.conj(), values)
+    across = (offsets - 1j * shift / _STEP) / (_NODES / 2)
+    window = np.exp(_SHARPNESS * (np.sqrt(1 - across**2) - 1))
+    sums = np.fft.ifft(values * window, norm="forward")
+    leakage = _LEAKAGE * largest(np.abs(values)) + _TINY
+    return sums * (_STEP / (2 * np.pi) * np.exp(shift * _TIMES)), leakage
+
+
+def _stands_clear(size: Array, noise: Array, floor: float) -> Array:
+    """By band. One in which the transform is not finite, as where it overflows, shows nothing."""
+    size, noise = size.max(axis=1), noise.max(axis=1)
+    return size > _CLEAR * noise + np.minimum(floor, _CLEAR_IF_FAINT * noise)
+
+
+def _narrower(bands: Array) -> Array:
+    """The bands that cover these on the next line."""
+    around = np.arange(-_RATIO // 2, _RATIO // 2 + 1)
+    return np.unique(np.abs(_RATIO * bands[:, None] + around))
