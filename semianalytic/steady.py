@@ -40,8 +40,9 @@ _NOTICEABLE = 1e-6  # of the least peak: smaller samples are too faint to show g
 _SETTLED = 0.1  # of the tolerance, for a plateau
 _SAMPLE_ROUNDING = 1e-15
 _ZERO_RATE = 1e-14  # of the fastest: an eigenvalue of M below it belongs to something stable
-# Growth or damping that cannot be told from none, beside the slowest rate and beside the fastest.
-_OF_SLOWEST, _OF_FASTEST = 1e-9, 1e-12
+# Growth that cannot be told from none, beside the slowest rate and beside a cycle's fastest.
+_OF_SLOWEST, _OF_FASTEST = 1e-140, 1e-14
+_UNDAMPED = 1e-12  # of its frequency: the damping of a wave that counts as none
 _NONE = "there is no steady state (t = inf): "
 
 
@@ -128,8 +129,8 @@ def _limit(request: Request, s: Array, samples: Array, noise: Array) -> tuple[Ar
 
 def hidden_decades(column: Column) -> float:
     """By how many powers of ten a mode is slow, if something stable spreads against the flow."""
-    rates = np.abs(np.linalg.eigvals(column.matrix))
-    all_decay = (rates.min(axis=1) > _ZERO_RATE * rates.max(axis=1)).all()
+    rates = np.linalg.eigvals(column.matrix)
+    all_decay = (rates.real.max(axis=1) < -_ZERO_RATE * np.abs(rates).max(axis=1)).all()
     if column.outlet is None or all_decay or not can_spread_against_the_flow(column):
         return 0.0
     return column.peclet() / float(np.log(10))
@@ -148,21 +149,25 @@ def slowest_rate(column: Column) -> float:
 
 
 def _require_settling(column: Column, slowest: float) -> None:
-    fastest = np.abs(column.matrix / column.retardation[:, :, None]).max()
-    for store in column.all_stores():
-        fastest = max(fastest, np.abs(store.matrix / store.retardation[:, None]).max())
+    rates = [*(column.matrix / column.retardation[:, :, None])]
+    rates += [store.matrix / store.retardation[:, None] for store in column.all_stores()]
+    rates += [reservoir.matrix for reservoir in column.reservoirs]
+    in_cycles = column.same_cycle & (column.same_cycle.sum(axis=0) > 1)
+    fastest = np.abs(rates)[:, in_cycles].max(initial=0.0)
     resolution = max(_OF_SLOWEST * slowest, _OF_FASTEST * fastest)
     if (growth := singularities.abscissa(column, 1 / resolution)) > resolution:
         reason = f"concentrations can grow without end, at a rate of up to {growth:.3g}"
         raise NoSteadyStateError(_NONE + reason)
+    if 10.0 ** -hidden_decades(column) < _OF_SLOWEST and singularities.local_growth(column) > 0:
+        raise NoSteadyStateError(_NONE + "growth may spread against the flow, too slowly to follow")
 
     if column.outlet is None:
         filled = column.initial[-1].any() or column.production[-1].any()
         closed = column.velocity[-1] <= 0 and filled
     else:
         closed = not column.inlet.a.any() and not column.outlet.a.any()
-    rates = frequencies.oscillating_rates(column)
-    if closed and (rates.real > -_OF_FASTEST * rates.imag).any():
+    waves = frequencies.oscillating_rates(column)
+    if closed and (waves.real > -_UNDAMPED * waves.imag).any():
         raise NoSteadyStateError(_NONE + "the reactions oscillate without damping")
 
 

@@ -9,6 +9,13 @@ from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
 
+def reaction_rates(model: Coefficients) -> Array:
+    """M / R in each layer, store and reservoir, with axes (place, product, parent)."""
+    in_stores = [store.matrix / store.retardation for store in model.all_stores()]
+    in_reservoirs = [reservoir.matrix for reservoir in model.reservoirs]
+    return np.array([*(model.matrix / model.retardation[:, None]), *in_stores, *in_reservoirs])
+
+
 class Reactions:
     """`blocks` are V M, by node, and `volumes` are V.
 

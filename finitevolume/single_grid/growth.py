@@ -15,6 +15,7 @@ from cases.model.coefficients import Coefficients, Condition, StoreCoefficients
 from cases.model.fields import Array
 from cases.model.request import largest
 
+from ..assembly.reactions import reaction_rates
 from ..stepping.bdf import StepTolerance
 from .problem import Problem
 from .scale import Scale
@@ -74,9 +75,7 @@ def _growth_rate_bound(model: Coefficients) -> float:
     if feeds and (holds_back or count < cycle.size):
         return np.inf
 
-    rates = [*(model.matrix / model.retardation[:, None])]
-    rates += [store.matrix / store.retardation for store in model.all_stores()]
-    rates += [reservoir.matrix for reservoir in model.reservoirs]
+    rates = reaction_rates(model)
     own = np.diagonal(rates, axis1=1, axis2=2)
     passed_on = (np.abs(rates) * (cycle == cycle[:, None])).sum(axis=1) - np.abs(own)
     return float((own + (1 - _ZERO) * passed_on).max())

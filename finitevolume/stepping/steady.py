@@ -16,6 +16,7 @@ from cases.model.fields import Array
 from cases.model.signals import final_value
 
 from ..assembly.forcing import fading_time
+from ..assembly.reactions import reaction_rates
 from ..assembly.system import System
 from ..grid.domain import Domain
 from ..grid.rock import fills_for_ever
@@ -24,7 +25,10 @@ from .bdf import StepTolerance, cost_of_step, integrate
 from .budget import Budget, SteppingError
 from .condensed import factorise
 
-ENDLESS = "there is no steady state (t = inf): the concentrations grow or oscillate without end"
+ENDLESS = (
+    "there is no steady state (t = inf): the concentrations grow or oscillate without end, "
+    "or settle too slowly for finite volumes"
+)
 
 _SINGULAR = 1e7  # natural times. A slower mode may be a conserved one, which rounding has moved
 _REFINEMENTS = 4  # the residual is in differences, so refinement wins back what tiny cells cost
@@ -32,6 +36,9 @@ DIRECT_STEPS = 10  # the time steps that a direct solve counts as
 _LONG_TIMES = 4.0 ** np.arange(10)  # natural times, at which a long integration is looked at
 _UNBOUNDED = 1e15  # units: the inputs are lost in the rounding of such a concentration
 _AT_REST = 30  # tolerances: a change that the usual error of the time stepping can explain
+_IMBALANCE = 1e-6  # of what a species gains and loses at rest
+_ROUNDING = 1e-15  # of a node's loss, which stability must outlast
+_ZERO_RATE = 1e-14  # of the fastest: what rounding makes of an eigenvalue that is 0
 _SLOW_PECLET = 10  # spreading against the flow then takes over exp(10) natural times
 
 
@@ -104,10 +111,36 @@ def _integrated_to_rest(
         if not size < _UNBOUNDED * tolerance.unit:
             break
         allowed = _AT_REST * tolerance.relative * size
-        if earlier is not None and np.abs(values - earlier).max() <= allowed:
+        is_still = earlier is not None and np.abs(values - earlier).max() <= allowed
+        if is_still and any(_is_balanced(system, values, noise) for noise in (0.0, allowed)):
             return values
         earlier = values
     return None
+
+
+def _is_balanced(system: System, unknowns: Array, noise: float) -> bool:
+    """Whether each species loses what it gains. A leak or a source too faint to follow shows here.
+
+    A species below `noise` counts as gone. One with a given value at an end is held by that.
+    """
+    model, count = system.domain.model, system.species_count
+    species = np.arange(system.unknowns) % count
+    for store in system.stores:
+        store.of(system.stored(species))[:] = np.arange(count)[:, None]
+    parts = [np.where(species == each, unknowns, 0.0) for each in range(count)]
+    sizes = np.abs(parts).max(axis=1)
+
+    def gains(part: Array, data: Array) -> Array:
+        return system.totals_rate(part, data)[: 3 * count].reshape(3, count)
+
+    empty, data = np.zeros(system.unknowns), final_data(system.domain)
+    produced = gains(empty, 0 * data)
+    terms = [gains(part, 0 * data) - produced for part in np.compress(sizes > noise, parts, axis=0)]
+    terms.append(gains(empty, data))
+    gross = np.abs(terms).sum(axis=(0, 1)) + np.abs(system.production).reshape(-1, count).sum(0)
+    gross += abs(model.water_content[0] * model.velocity[0]) * sizes
+    held = (system.free[system.ends] == 0).any(axis=0) | system.domain.far_field_node
+    return bool((held | (np.abs(np.sum(terms, axis=(0, 1))) <= _IMBALANCE * gross)).all())
 
 
 def _solver(
@@ -127,6 +160,7 @@ def _slowest_times(system: System) -> tuple[float, float]:
     reaction = system.reactions.matrix
     links = reaction - sparse.diags_array(reaction.diagonal())
     bound = system.matrix + (abs(links) - links) @ sparse.diags_array(system.free)
+    bound += sparse.diags_array(_ROUNDING * np.abs(bound.diagonal()))
     solve = _solver(system, bound, _with_positive_links)
     times = solve(np.append(system.storage * system.free, np.ones(system.stores.size)))
     in_water, in_stores = times[: system.size][system.free > 0], system.stored(times)
@@ -155,10 +189,10 @@ def _natural_time(model: Coefficients) -> float:
     crossing = held * resistance
     if darcy := abs(model.water_content[0] * model.velocity[0]):
         crossing = np.minimum(crossing, held / darcy)
-    in_layers = np.diagonal(model.matrix, axis1=1, axis2=2) / model.retardation
-    in_stores = [np.diag(store.matrix) / store.retardation for store in model.all_stores()]
-    in_reservoirs = [np.diag(reservoir.matrix) for reservoir in model.reservoirs]
-    rates = np.abs(np.vstack([in_layers, *in_stores, *in_reservoirs]))
+    matrices = reaction_rates(model)
+    modes = np.abs(np.linalg.eigvals(matrices))  # a cycle may change far more slowly than it turns
+    modes[modes < _ZERO_RATE * modes.max(axis=1, keepdims=True)] = 0
+    rates = np.append(modes, np.abs(np.diagonal(matrices, axis1=1, axis2=2)))
     slowest_rate = rates[rates > 0].min(initial=np.inf)
     return float(max(crossing.max(), 1 / slowest_rate))
 

@@ -22,6 +22,8 @@ from cases import InputError
 from cases.model.fields import Array
 from cases.model.request import largest
 
+from .rule import EPSILON
+
 Scalar: TypeAlias = Callable[[Array], Array]  # from nodes to one value at each
 
 _NEAREST, _FURTHEST = 0.5, 1e9  # lines, times the last time and the first
@@ -31,7 +33,7 @@ _OVERFLOW = 700.0  # growth times the last time
 _STEP, _BESIDE = 5 / 64, (1 + 1j) / 16
 _NODES = 1024  # in a band
 _SPACING = _NODES // 4  # of the bands, whose windows overlap
-_SHARPNESS, _LEAKAGE = 38.0, 2e-16  # of the window, and what it lets past a time of 1 / a
+_SHARPNESS = 38.0  # of the window: beyond a time of 1 / a, it leaks no more than rounding
 _TINY = 1e-300  # anything less has lost digits to underflow
 _LOW_BANDS = 2  # these overlap the real axis, so what they hold need not be a wave
 _MOST_BANDS = 64  # followed at either end of a line, as a periodic function fills them all
@@ -82,9 +84,9 @@ def _descend(transform: Scalar, lines: Array) -> tuple[float, dict[float, float]
     floors = _ROUNDING * np.maximum.accumulate(np.where(np.isfinite(sizes), sizes, 0.0))
     bands, expected, waves = np.zeros(1), np.zeros(0), {}
     for line, floor in zip(lines[::-1].tolist(), floors[::-1], strict=True):
-        inverse, leakage = _blurred(transform, line, bands, 0.0)
+        inverse, unseen = _blurred(transform, line, bands, 0.0)
         beside, _ = _blurred(transform, line, bands, _BESIDE)
-        size, noise = np.abs(inverse), np.abs(inverse - beside) + leakage
+        size, noise = np.abs(inverse), np.abs(inverse - beside) + unseen
         falls = size[:, _BEFORE].max(axis=1) > _FALL * size[:, _LONG_BEFORE].max(axis=1)
         if (falls & _stands_clear(size[:, _BEFORE], noise[:, _BEFORE], floor)).any():
             return line, waves
@@ -99,8 +101,8 @@ def _descend(transform: Scalar, lines: Array) -> tuple[float, dict[float, float]
     return 0.0, waves
 
 
-def _blurred(transform: Scalar, line: float, bands: Array, shift: complex) -> tuple[Array, float]:
-    """f_w(t) exp(-a t) / a, up to a phase, by band and time; and what the window leaks into it."""
+def _blurred(transform: Scalar, line: float, bands: Array, shift: complex) -> tuple[Array, Array]:
+    """f_w(t) exp(-a t) / a, up to a phase, by band and time; and an error that two lines share."""
     offsets = np.arange(_NODES) - (_NODES - 1) / 2
     heights = _SPACING * bands[:, None] + offsets + shift.imag / _STEP
     distinct, places = np.unique(np.abs(heights), return_inverse=True)
@@ -111,8 +113,10 @@ def _blurred(transform: Scalar, line: float, bands: Array, shift: complex) -> tu
     across = (offsets - 1j * shift / _STEP) / (_NODES / 2)
     window = np.exp(_SHARPNESS * (np.sqrt(1 - across**2) - 1))
     sums = np.fft.ifft(values * window, norm="forward")
-    leakage = _LEAKAGE * largest(np.abs(values)) + _TINY
-    return sums * (_STEP / (2 * np.pi) * np.exp(shift * _TIMES)), leakage
+    # Rounding s moves F by a share of eps |s| / a, if a singularity is as near as the axis.
+    moved = _STEP * np.abs(heights * values).max(axis=1, keepdims=True)
+    unseen = EPSILON * (largest(np.abs(values)) + moved) + _TINY
+    return sums * (_STEP / (2 * np.pi) * np.exp(shift * _TIMES)), unseen
 
 
 def _stands_clear(size: Array, noise: Array, floor: float) -> Array:
