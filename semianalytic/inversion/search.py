@@ -29,7 +29,7 @@ Scalar: TypeAlias = Callable[[Array], Array]  # from nodes to one value at each
 _NEAREST, _FURTHEST = 0.5, 1e9  # lines, times the last time and the first
 _RATIO = 4  # of one line to the next
 _OVERFLOW = 700.0  # growth times the last time
-# In units of a, and exact in binary: the step, for aliasing of exp(-80), and the second line's shift.
+# In units of a, and exact in binary: the step, for aliasing of exp(-80), and the second line.
 _STEP, _BESIDE = 5 / 64, (1 + 1j) / 16
 _NODES = 1024  # in a band
 _SPACING = _NODES // 4  # of the bands, whose windows overlap
@@ -65,16 +65,20 @@ def find_singularities(transform: Scalar, growth: float, times: Array) -> Singul
     nearest = 2.0 ** math.floor(math.log2(_NEAREST / times.max()))
     count = math.ceil(math.log(_FURTHEST / times.min() / nearest, _RATIO))
     lines = nearest * float(_RATIO) ** np.arange(count)
+
+    def shifted(s: Array) -> Array:
+        return transform(s + growth)
+
     while True:
-        passed, waves = _descend(lambda s, shift=growth: transform(s + shift), lines)
+        passed, waves = _descend(shifted, lines)
         if not passed:
             return Singularities(growth, waves)
         growth += passed
         if growth * times.max() > _OVERFLOW:
             raise InputError(
-                f"the transform must be analytic far to the right, but is not beyond Re s = "
-                f"{growth:.3g}, so its inverse overflows by t = {times.max():g} or does not exist. "
-                "If you know that it is, and that only rounding hides it, give check=False"
+                f"the transform is not analytic to the right of Re s = {growth:.3g}, so it has no "
+                f"real inverse, or one that overflows by t = {times.max():g}. If you know that it "
+                "is, and that only its rounding hides that, give check=False"
             )
 
 
@@ -82,7 +86,8 @@ def _descend(transform: Scalar, lines: Array) -> tuple[float, dict[float, float]
     """The furthest line with a singularity to its right, or 0, and the waves on the lines."""
     sizes = np.array([abs(transform(np.array([a * (1 + 1j * _STEP)]))[0]) for a in lines])
     floors = _ROUNDING * np.maximum.accumulate(np.where(np.isfinite(sizes), sizes, 0.0))
-    bands, expected, waves = np.zeros(1), np.zeros(0), {}
+    bands, expected = np.zeros(1), np.zeros(0)
+    waves: dict[float, float] = {}
     for line, floor in zip(lines[::-1].tolist(), floors[::-1], strict=True):
         inverse, unseen = _blurred(transform, line, bands, 0.0)
         beside, _ = _blurred(transform, line, bands, _BESIDE)
