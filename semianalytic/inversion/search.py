@@ -93,11 +93,12 @@ def _descend(transform: Scalar, lines: Array) -> tuple[float, dict[float, float]
         beside, _ = _blurred(transform, line, bands, _BESIDE)
         size, noise = np.abs(inverse), np.abs(inverse - beside) + unseen
         falls = size[:, _BEFORE].max(axis=1) > _FALL * size[:, _LONG_BEFORE].max(axis=1)
-        if (falls & _stands_clear(size[:, _BEFORE], noise[:, _BEFORE], floor)).any():
+        early = _stands_clear(size[:, _BEFORE], noise[:, _BEFORE], floor)
+        if (early & falls).any():
             return line, waves
-        clear = _stands_clear(size[:, _AFTER], noise[:, _AFTER], floor)
+        clear = early | _stands_clear(size[:, _AFTER], noise[:, _AFTER], floor)
         # A singularity on the line itself looks like noise, so a band gets a second chance.
-        loud = np.isin(bands, expected) & (size[:, _AFTER].max(axis=1) > floor)
+        loud = np.isin(bands, expected) & (size[:, _BEFORE | _AFTER].max(axis=1) > floor)
         held = bands[clear | loud]
         highest = held.max(initial=0.0)
         waves[line] = (highest + 0.5) * _SPACING * _STEP * line if highest > _LOW_BANDS else 0.0

@@ -38,6 +38,12 @@ def test_a_faint_pole_beside_a_decay_is_within_the_estimate(method):
     assert abs(result.values - 1e-11 * np.exp(27)) <= result.error_estimate
 
 
+@pytest.mark.parametrize("rate", [30.0, 33.0, 36.0, 39.0])
+def test_a_faint_fast_wave_is_found_wherever_it_lies_among_the_lines(rate):
+    result = quietly(lambda s: 1 / s + 1e-9 * (s - rate) / ((s - rate) ** 2 + 2870**2), 1.0)
+    assert abs(result.values - 1 - 1e-9 * np.exp(rate) * np.cos(2870)) <= result.error_estimate
+
+
 def test_growth_in_one_of_several_values_beyond_the_growth_given():
     rates = np.array([-1.0, 0.5, 3.0])
     result = invert(lambda s: 1 / (s[:, None] - rates), [1.0, 8.0], growth=0.5)
