@@ -34,6 +34,8 @@ _STEP, _BESIDE = 5 / 64, (1 + 1j) / 16
 _NODES = 1024  # in a band
 _SPACING = _NODES // 4  # of the bands, whose windows overlap
 _SHARPNESS = 38.0  # of the window: beyond a time of 1 / a, it leaks no more than rounding
+_SAMPLES, _BISECTIONS = 100, 40  # on the real axis, from one line to the next
+_POLE = 1e4  # times the sample before, which F exceeds at a pole and not at a zero
 _TINY = 1e-300  # anything less has lost digits to underflow
 _LOW_BANDS = 2  # these overlap the real axis, so what they hold need not be a wave
 _MOST_BANDS = 64  # followed at either end of a line, as a periodic function fills them all
@@ -69,17 +71,34 @@ def find_singularities(transform: Scalar, growth: float, times: Array) -> Singul
     def shifted(s: Array) -> Array:
         return transform(s + growth)
 
-    while True:
+    growth += _real_pole(shifted, lines)
+    while growth * times.max() <= _OVERFLOW:
         passed, waves = _descend(shifted, lines)
         if not passed:
             return Singularities(growth, waves)
         growth += passed
-        if growth * times.max() > _OVERFLOW:
-            raise InputError(
-                f"the transform is not analytic to the right of Re s = {growth:.3g}, so it has no "
-                f"real inverse, or one that overflows by t = {times.max():g}. If you know that it "
-                "is, and that only its rounding hides that, give check=False"
-            )
+    raise InputError(
+        f"the transform is not analytic to the right of Re s = {growth:.3g}, so it has no "
+        f"real inverse, or one that overflows by t = {times.max():g}. If you know that it "
+        "is, and that only its rounding hides that, give check=False"
+    )
+
+
+def _real_pole(transform: Scalar, lines: Array) -> float:
+    """The furthest pole at which F changes sign, or 0. Behind a long delay, no line shows it."""
+    s = np.geomspace(lines[0], lines[-1], _SAMPLES * lines.size) + 0j
+    values = transform(s).real
+    s, values = s[np.isfinite(values)], values[np.isfinite(values)]
+    changes = np.flatnonzero(np.sign(values[:-1]) * np.sign(values[1:]) < 0)
+    if not changes.size:
+        return 0.0
+    low, high = s[changes], s[changes + 1]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        is_below = np.sign(transform(middle).real) == np.sign(values[changes])
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    is_pole = np.abs(transform(low)) > _POLE * np.abs(values[changes])
+    return float(high.real[is_pole].max(initial=0.0))
 
 
 def _descend(transform: Scalar, lines: Array) -> tuple[float, dict[float, float]]:

@@ -16,7 +16,7 @@ GROWING = {
     "wave": (lambda s: 70 / ((s - 1) ** 2 + 70**2), lambda t: np.exp(t) * np.sin(70 * t)),
     "branch point": (lambda s: 1 / np.sqrt(s - 1), lambda t: np.exp(t) / np.sqrt(np.pi * t)),
     "two branch points": (lambda s: 1 / np.sqrt(s * s - 1), i0),
-    "delayed": (lambda s: np.exp(-4 * s) / (s - 9), lambda t: np.exp(9 * (t - 4))),
+    "delayed": (lambda s: np.exp(-5 * s) / (s - 11), lambda t: np.exp(11 * (t - 5))),
 }
 
 
@@ -78,12 +78,13 @@ def test_a_wave_that_is_out_of_reach_is_a_miss():
     [
         (lambda s: np.exp(-np.sqrt(s)) / s, 0.05, erfc(0.5 / np.sqrt(0.05))),
         (lambda s: np.exp(-s) / s, 1e6, 1.0),
+        (lambda s: (s - 30) / (s * (s + 30)), 2.0, -1.0),
         (lambda s: 1 / s + 1 / ((s + 0.01) ** 2 + 1), 1e8, 1.0),
         (lambda s: np.log(1 + 1 / s**2), 1.0, 2 - 2 * np.cos(1)),
         (lambda s: 1 / (s * np.cosh(np.sqrt(s))), 30.0, 1.0),
         (np.vectorize(lambda s: 1 / (s * cmath.cosh(cmath.sqrt(s)))), 30.0, 1.0),
     ],
-    ids=["diffusion", "delay", "damped wave", "cancellation", "overflow", "OverflowError"],
+    ids=["diffusion", "delay", "zero", "damped wave", "cancellation", "overflow", "OverflowError"],
 )
 def test_what_is_no_singularity_is_not_taken_for_one(transform, t, value):
     assert invert(transform, t).values == pytest.approx(value, abs=1e-10)
