@@ -61,9 +61,10 @@ def solve_steady(request: Request, column: Column) -> Iterator[Block]:
         parts = [_samples(request, column, some, points) for some in counted(batches)]
         plain, perturbed = np.concatenate(parts, axis=1)
         noise = np.abs(perturbed / PERTURBED_SCALE - plain)
-        limit, error = _limit(request, rates, plain, noise)
-        if too_slow:
-            error = np.full(error.shape, np.inf)
+        if too_slow:  # the samples may still be rising towards a limit
+            limit, error = plain[0], np.full(plain[0].shape, np.inf)
+        else:
+            limit, error = _limit(request, rates, plain, noise)
         evaluations = 0 if first else 2 * rates.size
         yield Block(slice(None), where, limit[None], error[None], "general", evaluations)
 
@@ -131,7 +132,7 @@ def hidden_decades(column: Column) -> float:
     """By how many powers of ten a mode is slow, if something stable spreads against the flow."""
     rates = np.linalg.eigvals(column.matrix)
     all_decay = (rates.real.max(axis=1) < -_ZERO_RATE * np.abs(rates).max(axis=1)).all()
-    if column.outlet is None or all_decay or not can_spread_against_the_flow(column):
+    if all_decay or not can_spread_against_the_flow(column):
         return 0.0
     return column.peclet() / float(np.log(10))
 

@@ -10,6 +10,7 @@ from cases.model import limits
 from cases.model.request import Request
 from cases.progress import portion
 
+from .estimate.phase import phase_rounding
 from .estimate.positions import SteepPoints
 from .inversion.methods import NAMED, default_tolerance
 from .problem import Block, Outcome, Problem
@@ -49,6 +50,7 @@ def to_the_peak(
                     result.store_transient(solve_by_method(problem, NAMED[inversion]))
                 if check:
                     result.measure_against(solve_transient(_strict(problem)))
+            result.estimate[result.finite][..., result.column.indices] += phase_rounding(problem)
 
     values, estimate = result.values, result.estimate
     if complaint := request.shortfall(values, estimate):

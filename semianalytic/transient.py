@@ -38,6 +38,7 @@ from .window_sums import Inversion
 
 _FAINTEST = 1e-3  # of the least peak: a result that is small everywhere is worked for down to this
 _TINY = np.finfo(float).tiny
+_MOST_CROSSINGS = 1e13  # of a layer, after which only doubling keeps what it holds or produces
 _MOVES_LEFT = 3  # of the line, for a solution that dies away
 _ROWS_PER_TIME = 4  # each block sums all of a table's rows, so it takes enough times to repay that
 _ROWS_PER_ENTRY = 8  # of a table: they cost as much at a node as one entry of the general route
@@ -55,6 +56,8 @@ def solve_transient(problem: Problem) -> Iterator[Block]:
     records = even_records(sources, problem.times)
     if _rows_outweigh_the_kernel(problem, sources):
         problem = replace(problem, kernels=problem.kernels[1:])
+    if _contents_would_cancel(problem):
+        problem = replace(problem, kernels=problem.kernels[-2:])
 
     for when, where in _blocks(problem, sources, records):
         part, points = replace(problem, times=problem.times[when]), request.points[where]
@@ -86,6 +89,15 @@ def _rows_outweigh_the_kernel(problem: Problem, sources: Sources) -> bool:
         return False
     entries = species * (layers * species + problem.request.points.size)
     return sources.table_rows > _ROWS_PER_ENTRY * entries
+
+
+def _contents_would_cancel(problem: Problem) -> bool:
+    """A particular solution grows as t. Once it rounds to 0, no estimate shows the loss."""
+    column = problem.column
+    thickness = column.thickness[:, None]
+    speed = column.dispersion / thickness + np.abs(column.velocity)[:, None]
+    crossings = problem.times[-1] * (speed / thickness / column.retardation).max()
+    return column.filled and crossings > _MOST_CROSSINGS
 
 
 def _growth_rates(problem: Problem) -> list[float]:

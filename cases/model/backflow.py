@@ -1,22 +1,29 @@
 """Whether a steady state needs spreading against the flow, which takes about exp(Peclet)."""
 
-from .coefficients import Coefficients
+import numpy as np
+
+from .coefficients import Coefficients, Condition
 
 
 def can_spread_against_the_flow(model: Coefficients, *, closed_upstream: bool = True) -> bool:
-    """For a column with both ends.
+    """An unbounded layer counts as an outlet with no gradient.
 
     An upstream end with no gradient takes its value from downstream, which matters if the other end
-    or the reactions of some layer set a different one. A downstream end whose a and b have opposite
-    signs holds mass back. Without `closed_upstream`, only the latter counts.
+    or some layer sets a different one. A downstream end whose a and b have opposite signs holds
+    mass back. Without `closed_upstream`, only the latter counts.
     """
-    assert model.outlet is not None
+    ones = np.ones(len(model.species))
+    outlet = model.outlet or Condition(0 * ones, ones, 1.0, ())
     if model.velocity[0] > 0:
-        upstream, downstream = model.inlet, model.outlet
+        upstream, downstream = model.inlet, outlet
+    elif model.outlet:
+        upstream, downstream = outlet, model.inlet
     else:
-        upstream, downstream = model.outlet, model.inlet
-    reactions_differ = (model.matrix != model.matrix[0]).any() or bool(model.stores)
-    set_downstream = (upstream.a == 0) & ((downstream.a != 0) | reactions_differ)
+        return False
+    layers_differ = np.ptp(model.matrix, axis=0).any() or np.ptp(model.production, axis=0).any()
+    layers_differ |= len(model.stores) > 1
+    sets_a_value = downstream.a.any() or any(downstream.signals)
+    set_downstream = (upstream.a == 0) & (sets_a_value or layers_differ)
     held_back = downstream.a * downstream.b < 0
     if downstream.reservoir:  # any flushing lets mass out again
         held_back = held_back & (downstream.reservoir.flushing == 0)

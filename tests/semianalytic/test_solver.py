@@ -163,3 +163,10 @@ def test_a_closed_reversible_pair_comes_to_equilibrium():
         np.abs(semianalytic.solve(case, x=[0, 2], t=[np.inf]).concentration - [0.125, 0.375]).max()
         < 1e-10
     )
+
+
+def test_a_column_that_fills_too_slowly_to_follow_is_a_miss_and_not_unbounded():
+    layer = Layer(1, 0.3, velocity=-1, dispersion=0.0025)
+    case = Case(["A"], [layer], Boundary("concentration", {"A": 1}))
+    with pytest.warns(AccuracyWarning):
+        assert semianalytic.solve(case, x=[0.9], t=[np.inf]).error_estimate.item() == np.inf

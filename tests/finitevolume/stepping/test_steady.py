@@ -54,3 +54,20 @@ def test_growth_that_creeps_against_the_flow_has_no_steady_state():
     layers = [Layer(1, 0.3, dispersion=0.02, matrix=[[rate]], initial=1) for rate in (0, 1)]
     with pytest.raises(NoSteadyStateError):
         semianalytic.solve(Case(["A"], layers, CLOSED, darcy_flux=0.3), x=[0.5], t=[np.inf])
+
+
+@pytest.mark.parametrize("solver", [semianalytic, finitevolume])
+@pytest.mark.parametrize(
+    ("last", "outlet"),
+    [
+        ({"thickness": 1, "production": 1}, None),
+        ({"thickness": np.inf, "matrix": [[-1]]}, None),
+        ({"thickness": 1}, Boundary("robin", {"A": 1}, a=0, b=1)),
+    ],
+)
+def test_what_has_yet_to_spread_against_a_fast_flow_is_a_miss(last, outlet, solver):
+    common = {"water_content": 0.3, "dispersion": 0.002}
+    layers = [Layer(1, initial=1, **common), Layer(**last, **common)]
+    case = Case(["A"], layers, CLOSED, outlet=outlet, darcy_flux=0.3)
+    with pytest.warns(AccuracyWarning):
+        solver.solve(case, x=[0.5], t=[np.inf], tolerance=1e-3)

@@ -198,7 +198,7 @@ def test_a_pulse_that_rock_delays_a_million_times():
     assert pb.arrival_time(case, x=8, level=top / 2) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("rate", [1e-12])
+@pytest.mark.parametrize("rate", [1e-12, 1e-20])
 def test_ingrowth_from_a_locked_store_outdoes_a_first_pulse(rate):
     """A and B stay in the store, as Bateman has them, and the flow removes C as it is born."""
     store = pb.Store("immobile", water_content=0.3, exchange=[0, 0, 1], initial=[1 / rate, 0, 0])

@@ -1,6 +1,7 @@
 """An estimate is never below the error, beyond 1e-14 of the peak, and is not far above it."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -203,3 +204,17 @@ def test_values_that_decay_far_below_the_inlet_keep_their_digits(x, rate, route)
     error = np.abs(solution["A"][0] - truth)
     assert (error <= solution.error_estimate[0, :, 0] + 1e-12 * truth).all()
     assert (error <= 1e-9 * truth).all()
+
+
+@pytest.mark.parametrize("t", [1e5 + 0.3, 1e9 + 0.3, 1e17])
+def test_the_rounding_of_a_waves_phase(t):
+    """The wave has died away by x = 60. Its phase is reduced exactly, with pi to 40 digits."""
+    omega, x = 6.283, np.array([0.5, 60])
+    inlet = Boundary("concentration", {"A": Term(1, omega=omega)})
+    case = Case(["A"], [Layer(np.inf, 0.3, velocity=1, dispersion=1)], inlet)
+    phase = Fraction(omega) * Fraction(t) % Fraction("6.283185307179586476925286766559005768394")
+    truth = np.exp(1j * float(phase) + x * (1 - np.sqrt(1 + 4j * omega)) / 2).real
+    with holding_warnings():
+        solution = semianalytic.solve(case, x=x, t=[t])
+    assert_covered(solution, truth[:, None])
+    assert solution.accurate == (solution.error_estimate.max() <= 1e-10 * solution.peak)
