@@ -33,7 +33,7 @@ _STYLE = {
 _DPI = 150
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _MOST_PANELS = 60
-_SHARED_CHARACTERS = 140  # that fit across a figure whose panels share their axes
+_SHARED_CHARACTERS = 120  # that fit across a figure whose panels share their axes
 
 
 class NotebookFigure(Figure):
@@ -136,7 +136,7 @@ def _with_one_legend(charts: Sequence[Chart]) -> Figure:
     for number, chart in enumerate(charts, 1):
         labelled |= draw_panel(chart, figure.add_subplot(down, across, number))
     in_order = {one.label: labelled[one.label] for one in charts[0].series if one.label in labelled}
-    legend_below(in_order, figure, PANEL_CHARACTERS * across)
+    legend_below(in_order | labelled, figure, PANEL_CHARACTERS * across)
     return figure
 
 
@@ -148,6 +148,7 @@ def _on_shared_axes(charts: Sequence[Chart]) -> Figure:
     grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False).ravel()
     labelled: Labelled = {}
     for chart, axes in zip(charts, grid, strict=False):
+        axes.set_autoscaley_on(True)  # the limits that an earlier panel set are not a user's
         labelled |= draw_panel(chart, axes)
         axes.label_outer()
     for axes in grid[len(charts) :]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETDOWN, CARETUP
 from matplotlib.transforms import blended_transform_factory
 
 from ..records import Chart, Series
@@ -32,6 +33,7 @@ _POINT_STYLES: dict[str, dict[str, Any]] = {
     "steady": {"marker": ">", "markersize": 6},
     "worst": {"marker": "o", "markersize": 12, "color": "black", "markerfacecolor": "none"},
 }
+_OFF_SCALE = {"above the scale": (1, CARETUP), "below the scale": (0, CARETDOWN)}  # edge, marker
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MARGIN = 0.03  # of an axis, so that a marker at its end is whole
 _TITLE_PAD = 6  # points
@@ -40,18 +42,24 @@ _TITLE_PAD = 6  # points
 def draw_panel(chart: Chart, axes: Axes) -> Labelled:
     """Returns the lines that belong in a legend. The user's own data and limits stay in view."""
     was_empty = not axes.has_data()
+    y_range = chart.y_range if was_empty and axes.get_autoscaley_on() else None
     labelled: Labelled = {}
+    off_scale: Labelled = {}
     log_x = log_y = False  # a logarithmic axis needs a value to scale itself by
     for series in chart.series:
         x = _drawable(series.x, log="x" in chart.log)
         y = _drawable(series.y, log="y" in chart.log)
         log_x |= "x" in chart.log and bool(np.isfinite(x).any())
         log_y |= "y" in chart.log and bool(np.isfinite(y).any())
+        marks: Labelled = {}
         if series.kind in _POINT_STYLES:
             line = _point(series, x[0], y[0], axes)
         else:
             (line,) = axes.plot(x, y, **_line_style(series, x.size))
-        if series.label and (x.size == 0 or np.isfinite(line.get_xydata()).all(axis=1).any()):
+            marks = _mark_off_scale(x, series.y, y_range, line, axes)
+        off_scale |= marks
+        is_seen = marks or x.size == 0 or np.isfinite(line.get_xydata()).all(axis=1).any()
+        if series.label and is_seen:
             line.set_label(series.label)
             labelled.setdefault(series.label, line)
     if log_x:
@@ -61,13 +69,13 @@ def draw_panel(chart: Chart, axes: Axes) -> Labelled:
     follows_x, follows_y = axes.get_autoscalex_on(), axes.get_autoscaley_on()
     if was_empty and follows_x and chart.x_range:
         axes.set_xlim(*_with_margins(chart.x_range, axes))
-    if was_empty and follows_y and chart.y_range:
-        axes.set_ylim(*chart.y_range)
+    if y_range:
+        axes.set_ylim(*y_range)
     _frame(chart, axes)
     if not (shares_axis(axes, "x") or shares_axis(axes, "y")):
         axes.axis()  # settles the limits, so that only what is drawn later moves them again
         axes.set(autoscalex_on=follows_x, autoscaley_on=follows_y)
-    return labelled
+    return labelled | off_scale
 
 
 def shares_axis(axes: Axes, which: str) -> bool:
@@ -82,6 +90,24 @@ def _drawable(values: object, log: bool) -> np.ndarray:
     if log:
         shown &= array > 0
     return np.where(shown, array, np.nan)
+
+
+def _mark_off_scale(
+    x: np.ndarray, values: object, y_range: tuple[float, float] | None, line: Line2D, axes: Axes
+) -> Labelled:
+    """An arrowhead at the edge for each value of a line beyond it. Returns the legend's entries."""
+    y = np.array(values, dtype=float)
+    low, high = y_range or (-_LARGEST_DRAWN, _LARGEST_DRAWN)
+    entries: Labelled = {}
+    for (label, (edge, marker)), beyond in zip(
+        _OFF_SCALE.items(), (y > high, y < low), strict=True
+    ):
+        if beyond.any():
+            style: dict[str, Any] = {"linestyle": "", "marker": marker, "markersize": 5}
+            up, transform = np.full(beyond.sum(), edge), axes.get_xaxis_transform()
+            axes.plot(x[beyond], up, color=line.get_color(), transform=transform, **style)
+            entries[label] = Line2D([], [], color="black", label=label, **style)
+    return entries
 
 
 def _line_style(series: Series, points: int) -> dict[str, Any]:

@@ -12,8 +12,7 @@ from ..output.solutions import with_unit
 from ..records import Chart, Series
 from .inversion_orders import Sweep
 
-DRAWN_ERRORS = (1e-16, 1e3)  # of the peak: zero and overflow must both fit on a logarithmic axis
-_ERROR_AXIS = (3e-17, 1e2)  # from the least drawn to well past the last correct digit
+ERROR_AXIS = (3e-17, 1e2)  # of the peak: from below rounding to well past the last correct digit
 
 
 def method_series(
@@ -44,7 +43,7 @@ def order_chart(case: Case, sweeps: Sequence[Sweep]) -> Chart:
         caption="Each method has its own meaning of order. "
         "A curve that turns upwards has met rounding.",
         log="xy",
-        y_range=_ERROR_AXIS,
+        y_range=ERROR_AXIS,
     )
 
 
@@ -61,9 +60,9 @@ def work_chart(name: str, title: str, panels: dict[str, Sequence[Sweep]]) -> Cha
         series=series,
         caption="Each point is one order, up to a budget of "
         f"{next(iter(panels.values()))[0].budget:,} evaluations; lower left is better. "
-        "A curve ends at ten digits, or leaves the frame where the method diverges.",
+        "A curve ends at ten digits. An arrowhead marks an error that is off the scale.",
         log="xy",
-        y_range=_ERROR_AXIS,
+        y_range=ERROR_AXIS,
     )
 
 
@@ -72,7 +71,7 @@ def _error_against(key: str, sweep: Sweep, panel: str = "") -> Series:
     rows = [row for row in sweep.rows if row["error"] is not None]
     if not rows and sweep.best and sweep.best[key]:
         rows = [sweep.best]
-    errors = np.clip([row["error"] for row in rows], *DRAWN_ERRORS)
+    errors = [row["error"] for row in rows]
     return method_series(sweep, [row[key] for row in rows], errors, panel=panel)
 
 
@@ -86,8 +85,9 @@ def error_profile(case: Case, sweeps: Sequence[Sweep]) -> Chart:
     series = []
     for sweep in sweeps:
         differences = np.abs(default_values(case, sweep) - sweep.truth.values)
-        largest = differences.max(axis=(other_axis, 2))
-        errors = np.clip(largest, *np.multiply(DRAWN_ERRORS, sweep.truth.peak)) / sweep.truth.peak
+        errors = differences.max(axis=(other_axis, 2)) / sweep.truth.peak
+        if sweep.default["error"] is not None:
+            errors[np.isnan(errors)] = np.inf  # it has overflowed
         series.append(
             method_series(sweep, along[ascending], errors[ascending], "line", dashed=True)
         )
@@ -97,7 +97,7 @@ def error_profile(case: Case, sweeps: Sequence[Sweep]) -> Chart:
         x_label=label,
         y_label="error / peak",
         series=series,
-        caption="The largest error of any species, at default orders. "
-        "Errors above 1e3 are drawn at 1e3.",
+        caption="The largest error of any species, at default orders.",
         log="y",
+        y_range=ERROR_AXIS,
     )

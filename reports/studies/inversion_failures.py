@@ -30,7 +30,7 @@ def _sharp_front(sweeps: Sequence[Sweep]) -> list[Chart]:
     charts = []
     for sweep in sweeps:
         method, values = sweep.contender.name, default_values(case, sweep)[0, :, 0]
-        remark = "Values outside the frame are cut off."
+        remark = "An arrowhead marks a value that is off the scale."
         if np.isnan(values).all():
             remark = f"It gives no values: {sweep.default['reason']}."
         chart = Chart(

@@ -13,7 +13,6 @@ from semianalytic.saddle.solver import SaddleSolver
 from semianalytic.transform.column import Column as SoilColumn
 
 from ..records import OF_PEAK, Column, Row, Series, Table
-from .inversion_charts import DRAWN_ERRORS
 from .inversion_contenders import METHODS
 from .inversion_orders import Sweep
 
@@ -61,5 +60,5 @@ def saddle_table(rows: list[Row], reference: str) -> Table:
 
 def saddle_series(row: Row, panel: str) -> Series:
     """A line from the cost of one value to that of all."""
-    costs, error = [row["per_value"], row["evaluations"]], np.clip(row["error"], *DRAWN_ERRORS)
+    costs, error = [row["per_value"], row["evaluations"]], row["error"]
     return Series("saddle (1 value to all)", costs, [error] * 2, len(METHODS), panel=panel)

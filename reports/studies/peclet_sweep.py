@@ -11,7 +11,7 @@ import numpy as np
 from cases import Boundary, Case, Layer, Output, Reaction
 
 from ..records import OF_PEAK, Chart, Column, Row, Table
-from .inversion_charts import DRAWN_ERRORS, method_series, work_chart
+from .inversion_charts import ERROR_AXIS, method_series, work_chart
 from .inversion_orders import COLUMNS, Sweep, budget_note, rows_note
 from .inversion_saddle import SADDLE_CAPTION, saddle_row, saddle_series, saddle_table
 from .inversion_trends import error_of
@@ -119,18 +119,17 @@ def _highest_peclet(errors: list[float], level: float) -> int | None:
 
 
 def _chart(fronts: Sequence[Sequence[Sweep]], which: str) -> Chart:
-    series = []
-    for sweeps in zip(*fronts, strict=True):
-        errors = np.clip(_errors(sweeps, which), *DRAWN_ERRORS)
-        series.append(method_series(sweeps[0], PECLET, errors))
+    series = [
+        method_series(sweeps[0], PECLET, _errors(sweeps, which))
+        for sweeps in zip(*fronts, strict=True)
+    ]
     return Chart(
         name=f"peclet-{which}",
         title=f"Error against Peclet number, {which} order",
         x_label="Peclet number",
         y_label="error / peak",
         series=series,
-        caption=f"Error against the closed form, each method at its {which} order. "
-        "Errors above 1e3 are drawn at 1e3.",
+        caption=f"Error against the closed form, each method at its {which} order.",
         log="xy",
-        y_range=(3e-17, 1e4),
+        y_range=ERROR_AXIS,
     )
