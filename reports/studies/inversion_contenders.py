@@ -68,6 +68,10 @@ class Contender(ABC):
     def orders(self, budget: int) -> Sequence[int]:
         """The rising orders to try. A sweep ends at the first that costs more than the budget."""
 
+    def between(self, low: int, high: int) -> Sequence[int]:
+        """All the orders above `low` and below `high` that the method may take."""
+        return range(low + 1, high)
+
     def is_highest(self, order: int) -> bool:
         """Whether the method has no order above this."""
         return False
@@ -95,6 +99,9 @@ class _Named(Contender):
         method = NAMED[self.name]
         within = method.allowed[: bisect_right(method.allowed, budget, key=method.cost)]
         return sorted({order for order in method.sweep if order in within} | set(within[-1:]))
+
+    def between(self, low: int, high: int) -> Sequence[int]:
+        return [order for order in range(low + 1, high) if order in NAMED[self.name].allowed]
 
     def is_highest(self, order: int) -> bool:
         return order == NAMED[self.name].allowed[-1]

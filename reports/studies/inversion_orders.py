@@ -1,6 +1,7 @@
 """One inversion method on one problem, at rising orders up to a budget of evaluations."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,7 +11,7 @@ from ..records import Column, Row
 from ..reference import Reference
 from ..work import Runner
 from .inversion_contenders import Answer, Contender, Problem
-from .inversion_trends import DIVERGES, error_of, sign_of_failure
+from .inversion_trends import error_of, sign_of_failure
 
 CONVERGED, FAILED = "converged", "failed"
 OUT_OF_BUDGET, HIGHEST_ORDER, OUT_OF_TIME = "out of budget", "highest order", "out of time"
@@ -36,9 +37,11 @@ _HONEST_FACTOR = 10  # an estimate is no bound, but it must give the size of the
 _ROUNDING = 1e-13  # of the floored peak: an error that no estimate need cover
 _NO_DIGIT = 0.1  # of the peak
 _GOOD_ENOUGH = 5e-11  # of the peak: ten digits, past which a higher order only costs more
-_CHEAP = 256  # a cost below which no order is passed over: a contour may suit only a few
-_STRIDE = 4  # between the orders of a method that seems to have failed
-_HALVINGS = 3  # of the steps beside the best order, which brings them to a twentieth of it
+_CHEAP = 256  # the order up to which any may be tried. Rounding has spoilt every contour by then
+# Above that, a gap is searched only if it is the side of a valley, and rises by these factors.
+_BESIDE_BEST, _BESIDE_OTHER = 2, 1000  # the second is more than the scatter of rounding
+_STRIDE = 4  # between the dearer orders of a built-in method that seems to have failed
+_LEVEL = 1.1  # a factor within which a built-in method's errors lie level, with no valley between
 _MOST_SECONDS = 120.0  # predicted for one run, if its time grows as the square of its order
 
 
@@ -53,8 +56,9 @@ def budget_note(budget: int) -> str:
 
 def rows_note(budget: int) -> str:
     return (
-        "Each method runs at its default order, and at its best within the budget; it has "
-        f"converged if that gives 1e-9. {budget_note(budget)} Evaluations are all the values of s "
+        "Each method runs at its default order, and at its best within the budget, or the first "
+        "found that gives 5e-11; it has converged if that gives 1e-9. "
+        f"{budget_note(budget)} Evaluations are all the values of s "
         "in a run, each serving all points and species. A method's own estimate is honest if no "
         "error is more than ten times as large. A note is about the default order, unless it "
         "names another."
@@ -63,7 +67,10 @@ def rows_note(budget: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`rows` are the runs within the budget, by rising order. `end` says why there are no more."""
+    """`rows` are the contender's rising orders within the budget, and the best of those between.
+
+    `end` says why there are no higher ones.
+    """
 
     contender: Contender
     truth: Reference
@@ -135,11 +142,12 @@ def sweep_all(
 def sweep(problem: Problem, truth: Reference, contender: Contender, budget: int) -> Sweep:
     """Raises the order until the error is as low as is of use, or the budget is spent.
 
-    A method that seems to have failed goes on in long strides, since it may yet recover.
+    A method that seems to have failed goes on, since it may yet recover.
     """
     runs = _Runs(problem, truth, contender, budget)
     end = runs.climb()
-    runs.refine()
+    if end != OUT_OF_TIME:
+        runs.search_between()
     rows = runs.within_budget()
     if not contender.is_users:
         return Sweep(contender, truth, budget, runs.at(contender.default), rows, end)
@@ -155,7 +163,8 @@ class _Runs:
     def __init__(
         self, problem: Problem, truth: Reference, contender: Contender, budget: int
     ) -> None:
-        self.truth, self.contender, self.budget = truth, contender, budget
+        self.contender, self.budget = contender, budget
+        self.enough = max(_GOOD_ENOUGH, truth.accuracy)
         self.measure = partial(_measure, problem, truth, contender, budget)
         self.rows: dict[int | None, Row] = {}
 
@@ -177,10 +186,10 @@ class _Runs:
             best = min(map(error_of, rows), default=np.inf)
             if rows and order > (self.contender.default or 0):
                 last, failing = rows[-1], bool(sign_of_failure(rows))
-                if best < max(_GOOD_ENOUGH, self.truth.accuracy) or (failing and best <= GOAL):
+                if best < self.enough or (failing and best <= GOAL):
                     return CONVERGED
-                is_dear = last["cost"] is None or last["cost"] >= _CHEAP
-                if failing and is_dear and order < min(_STRIDE * last["order"], orders[-1]):
+                strides = failing and last["order"] >= _CHEAP and not self.contender.is_users
+                if strides and order < min(_STRIDE * last["order"], orders[-1]):
                     passed_over.append(order)
                     continue
                 if (last["seconds"] or 0) * (order / last["order"]) ** 2 > _MOST_SECONDS:
@@ -200,19 +209,23 @@ class _Runs:
                 return OUT_OF_BUDGET
         return HIGHEST_ORDER if orders and self.contender.is_highest(orders[-1]) else OUT_OF_BUDGET
 
-    def refine(self) -> None:
-        """Where rounding turns the error upwards, its least may lie between the orders tried."""
-        for _ in range(_HALVINGS):
-            rows = self.within_budget()
-            best = min(rows, key=error_of, default=None)
-            if not best or not GOAL < error_of(best) < _NO_DIGIT:
-                return
-            if sign_of_failure(rows) != DIVERGES:
-                return
-            place = rows.index(best)
-            for neighbour in rows[max(place - 1, 0) : place + 2]:
-                even_half = 2 * int((neighbour["order"] - best["order"]) / 4)
-                self.at(best["order"] + even_half)
+    def search_between(self) -> None:
+        """Halves each gap that may hide a better order, until none is left, and keeps the best."""
+        rows = [row for row in self.within_budget() if row["error"] is not None]
+        tried = set(self.rows)
+        while rows and min(map(error_of, rows)) >= self.enough:
+            gaps = [
+                [order for order in self.contender.between(*gap) if order not in tried]
+                for gap in _open_gaps(rows, 1.0 if self.contender.is_users else _LEVEL)
+            ]
+            if not (middles := [orders[len(orders) // 2] for orders in gaps if orders]):
+                break
+            tried.update(middles)
+            found = map(self.measure, middles)
+            rows += [row for row in found if row["error"] is not None and not row["over_budget"]]
+            rows.sort(key=lambda row: row["order"])
+        if best := min(rows, key=error_of, default=None):
+            self.rows[best["order"]] = best
 
     def _try_odd(self, refused: int) -> Row:
         """The orders of a sweep are even, and some rules take only odd ones."""
@@ -232,6 +245,28 @@ class _Runs:
         order = last["order"] * self.budget // (last["cost"] + 1)  # a cost may be rounded
         order -= (order - last["order"]) % 2
         return self.at(order) if last["order"] < order < too_dear else None
+
+
+def _open_gaps(rows: Sequence[Row], level: float) -> Iterator[tuple[int, int]]:
+    """The pairs of neighbouring orders between which the error may be lower than at any so far.
+
+    At a sharp front a contour's error rises, falls steeply, and rises again with rounding. The
+    valley is a few orders wide, and its floor scatters by a factor of ten from order to order.
+    There is none where the error goes on falling, or rises by less than the factor `level`.
+    """
+    orders = [0, *(row["order"] for row in rows)]
+    errors = [math.inf, *map(error_of, rows), 0.0]
+    best = min(errors[:-1])
+    for index in range(len(rows)):
+        low, high = orders[index : index + 2]
+        before, left, right, after = errors[max(index - 1, 0)], *errors[index : index + 3]
+        turns_later = index > 0 and right < level * left and after < level * right
+        # No contour gains more than a digit with each order. One more allows for the scatter.
+        in_reach = math.log10(min(left, right) / best) < high - low + 1
+        rise = _BESIDE_BEST if best in (left, right) else _BESIDE_OTHER
+        beside_valley = (before > left < right / rise) or (left / rise > right < after)
+        if in_reach and not turns_later and (high <= _CHEAP or beside_valley):
+            yield low, high
 
 
 def _measure(

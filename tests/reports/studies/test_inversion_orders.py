@@ -45,11 +45,16 @@ def test_a_default_order_beyond_the_budget_is_shown_but_is_not_the_best():
     assert (row["best_error"], row["outcome"]) == (None, "out of budget")
 
 
-def test_a_narrow_optimum_is_found_between_the_orders_of_the_sweep():
-    """Orders 96 and 128 both miss 1e-6 here."""
-    best = swept("talbot", 300, 400).best
-    assert 96 < best["order"] < 128
-    assert best["error"] < 1e-6
+@pytest.mark.parametrize(
+    ("method", "peclet"), [("talbot", 300), ("hyperbola", 700), ("parabola", 1000)]
+)
+def test_the_best_order_is_that_of_a_scan_of_every_order(method, peclet):
+    """Each valley is a few orders wide, and lies between those of the sweep."""
+    case = front(peclet)
+    truth, contender = reference_for(case), built_in(method)
+    trials = [contender.run(case, order, 400) for order in range(2, 200)]
+    least = min(truth.error(trial.answer.values) for trial in trials if trial.answer)
+    assert sweep(case, truth, contender, 400).best["error"] == least
 
 
 def test_the_cost_leaves_out_what_only_feeds_the_estimate():

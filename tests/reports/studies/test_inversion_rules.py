@@ -141,14 +141,27 @@ def test_a_rule_gets_the_whole_budget():
 
 
 def test_a_rule_that_seems_to_fail_may_recover():
-    tried = []
-
     def late(transform, t, order):
-        tried.append(order)
         return plain(transform, t, order) + (order**2 if order < 700 else 0)
 
     assert summary(late, budget=2000)["outcome"] == "converged"
-    assert tried.index(1024) < tried.index(768)  # a long stride, and then the orders passed over
+
+
+@pytest.mark.parametrize(
+    "added",
+    [
+        lambda order: 1e-8 if order == 75 else 1,
+        lambda order: min(order, 1e-8 * 1.15 ** abs(order - 651)),
+    ],
+    ids=["one order", "a valley among dear orders"],
+)
+def test_a_rule_may_work_at_few_orders(added):
+    """Among dear orders, the search ends once the floor of a valley is level within 2."""
+
+    def narrow(transform, t, order):
+        return plain(transform, t, 128) + added(order)
+
+    assert summary(narrow, budget=1000)["best_error"] < 2e-8
 
 
 def endless(transform, t, order):
