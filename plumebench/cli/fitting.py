@@ -79,7 +79,7 @@ def _weighting(_: click.Context, __: click.Parameter, items: Sequence[str]) -> A
     callback=_weighting,
     help="The standard deviation of the values instead, likewise.",
 )
-@click.option("--max-solves", type=int, help="Stop the search after about this many solves.")
+@click.option("--max-solves", type=int, help="Try one start only, for about this many solves.")
 @click.option("--save-case", type=PATH, help="Write the fitted case to this file.")
 @QUANTITY
 @CELL_AVERAGES

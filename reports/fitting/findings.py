@@ -27,7 +27,7 @@ class Finding(NamedTuple):
         return Check(self.name, False, self.detail, binding=False)
 
 
-def convergence_check(estimate: Estimate, solves: int) -> Check:
+def convergence_check(estimate: Estimate, solves: int, one_start: bool) -> Check:
     if not estimate.converged:
         detail = (
             f"the fit did not converge in {solves:,} solves, so its values are not a minimum; "
@@ -40,6 +40,8 @@ def convergence_check(estimate: Estimate, solves: int) -> Check:
     detail = f"converged in {solves:,} solves"
     if estimate.from_further_start:
         detail += ", from another start than the one given, which led to a worse fit"
+    if one_start:
+        detail += "; with a limit on the solves no other start is tried, so another may fit better"
     return Check("convergence", True, detail)
 
 
@@ -51,6 +53,15 @@ def findings(free: Parameters, estimate: Estimate) -> Iterator[Finding]:
             "so the fit tests nothing and its errors are unknown"
         )
         yield Finding("too few data", detail, "too few data", range(len(names)))
+    for rival in estimate.rivals:
+        values = [f"{name} = {value:.6g}" for name, value in free.named(rival.values).items()]
+        detail = (
+            f"the data do not rule out {_listed(values)}, with a sum of squares of "
+            f"{rival.misfit**2:.6g} against {estimate.misfit**2:.6g}. "
+            "Bounds or other data can settle which holds"
+        )
+        differing = np.flatnonzero(estimate.excludes(rival.values)).tolist()
+        yield Finding("another minimum", detail, "another minimum", differing)
     for index in np.flatnonzero(uncertainty.no_effect).tolist():
         detail = (
             f"{names[index]} has no effect on the fitted values, so the data cannot determine it"

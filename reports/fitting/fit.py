@@ -89,7 +89,7 @@ def fit(
     with located("at the starting values"):  # later, such an error only turns the search back
         measured.predicted(first)
     estimate, solves = _search(parameters, measured, max_solves, progress)
-    return _reported(parameters, measured, estimate, solves)
+    return _reported(parameters, measured, estimate, solves, one_start=max_solves is not None)
 
 
 def _search(
@@ -112,10 +112,12 @@ def _search(
     return estimate, solves
 
 
-def _reported(free: Parameters, data: Measurements, estimate: Estimate, solves: int) -> Fit:
+def _reported(
+    free: Parameters, data: Measurements, estimate: Estimate, solves: int, one_start: bool
+) -> Fit:
     case = free.case(estimate.values)
     predicted = data.predicted(case)
-    convergence = convergence_check(estimate, solves)
+    convergence = convergence_check(estimate, solves, one_start)
     found = list(findings(free, estimate))
     checks = [convergence, *(finding.check for finding in found)]
     summary = tables.summary_table(data, estimate, convergence.passed, solves)

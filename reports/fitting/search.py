@@ -1,16 +1,20 @@
-"""The search for the least sum of squares, with further starts if the first ends badly."""
+"""The search for the least sum of squares, from the given start and from several others."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import fdtri
 
 from cases import InputError
 from cases.model.fields import Array
 
 from ..least_squares import Residuals, minimise
-from .differences import Derivatives, derivatives, moved, typical_sizes
+from .differences import Derivatives, derivatives, typical_sizes
 from .parameters import Parameters
-from .uncertainty import Uncertainty
+from .starts import Starts
+from .uncertainty import CONFIDENCE, Uncertainty
 
 _TOLERANCE = 1e-10  # on the sum of squares, which leaves about five digits of the parameters
 _STEP = 1e-6  # of a parameter, for one-sided differences: the root of the solver's error
@@ -20,18 +24,19 @@ _EXACT = 1e-7  # of the data's norm: residuals this small are rounding
 _UNCHANGED = 1e-6  # of that norm: what moving a parameter onto its bound may change
 _MOST_OFFSET = 0.1  # standard errors that a Gauss-Newton step may still move a converged fit
 _POOR = 0.2  # of the data's norm: residuals this large suggest a local minimum
-_DECADES = 2  # either way from the start, within which further starts are sought
-_FACTORS = 10 ** np.linspace(-_DECADES, _DECADES, 16)
-_RANDOM_TRIALS = 16  # for each parameter
-_FURTHER_STARTS = 3
+_MOST_BATCHES = 4  # of further starts. Any after the first are for a doubtful fit
 _BETTER = 0.999  # of the residuals' norm: a smaller gain is the same minimum
+_DISTINCT = 0.01  # of a parameter's size: the least distance between two minima
+# How far a rough descent may stop above its minimum: a share of the misfit, and of the data's norm.
+_ROUGH_SHARE, _ROUGH_FLOOR = 0.05, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """`on_bound` is -1 on a lower bound, 1 on an upper one, and otherwise 0.
 
-    A bound may be the user's, or the last value that the case can take.
+    A bound may be the user's, or the last value that the case can take. `rivals` are other
+    minima that the data do not rule out, by rising misfit.
     """
 
     values: Array
@@ -39,11 +44,42 @@ class Estimate:
     converged: bool
     on_bound: Array
     uncertainty: Uncertainty
+    sizes: Array
     from_further_start: bool = False
+    rivals: tuple["Estimate", ...] = ()
 
     @property
     def misfit(self) -> float:
         return float(np.linalg.norm(self.residuals))
+
+    @property
+    def margin(self) -> Array:
+        """Half the width of each linearised interval."""
+        return self.uncertainty.student_t * self.uncertainty.standard_error
+
+    @property
+    def intervals(self) -> tuple[Array, Array]:
+        """The linearised ones, stretched to the far end of that of any rival outside them."""
+        lower, upper = self.values - self.margin, self.values + self.margin
+        for rival in self.rivals:
+            side = self.excludes(rival.values) * np.sign(rival.values - self.values)
+            margin = np.fmax(rival.margin, 0)
+            lower = np.where(side < 0, np.minimum(lower, rival.values - margin), lower)
+            upper = np.where(side > 0, np.maximum(upper, rival.values + margin), upper)
+        return lower, upper
+
+    @property
+    def standard_errors(self) -> Array:
+        """The linearised ones, or as much as reaches the far end of a stretched interval."""
+        if not self.rivals:
+            return self.uncertainty.standard_error
+        return (
+            np.abs(np.array(self.intervals) - self.values).max(axis=0) / self.uncertainty.student_t
+        )
+
+    def excludes(self, values: Array) -> Array:
+        """For each parameter, whether that value lies outside its linearised interval."""
+        return np.abs(values - self.values) > np.maximum(self.margin, _DISTINCT * self.sizes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,21 +92,42 @@ class Search:
     most_evaluations: int | None = None
 
     def best(self) -> Estimate:
-        best = self._from(self.free.start)
-        if self.most_evaluations or not self._is_suspect(best):
+        minima = [best := self._from(self.free.start)]
+        if self.most_evaluations:
             return best
-        for start in self._further_starts():
-            try:
-                other = self._from(start)
-            except InputError:  # the start is at the edge of what can be solved
-                continue
-            if other.misfit < _BETTER * best.misfit:
-                best = replace(other, from_further_start=True)
-                if not self._is_suspect(best):
-                    break
-        return best
+        starts = Starts.around(self.residuals, self.free, self.norm)
+        for batch in range(_MOST_BATCHES):
+            errors = best.uncertainty.standard_error
+            for values, misfit in starts.rough_minima(batch, best.values, errors):
+                if self._is_promising(values, misfit, minima):
+                    with suppress(InputError):  # it is at the edge of what can be solved
+                        minima.append(replace(self._from(values), from_further_start=True))
+            if not self._is_doubtful(best := self._lowest(minima)):
+                break
+        rivals: list[Estimate] = []
+        for other in sorted(minima, key=lambda one: one.misfit):
+            is_new = all(one.excludes(other.values).any() for one in (best, *rivals))
+            if is_new and other.misfit < self._ruled_out(best):
+                rivals.append(other)
+        return replace(best, rivals=tuple(rivals))
 
-    def _is_suspect(self, estimate: Estimate) -> bool:
+    def _lowest(self, minima: Sequence[Estimate]) -> Estimate:
+        """Of those that fit alike, the first that has converged."""
+        least = min(one.misfit for one in minima)
+        alike = [one for one in minima if not self._improves(least, one)]
+        return max(alike, key=lambda one: one.converged)
+
+    def _improves(self, misfit: float, estimate: Estimate) -> bool:
+        return misfit < _BETTER * estimate.misfit - _EXACT * self.norm
+
+    def _is_promising(self, values: Array, misfit: float, minima: Sequence[Estimate]) -> bool:
+        """Whether a rough descent may lead to a lower minimum, or to a rival not yet known."""
+        best = self._lowest(minima)
+        is_close = misfit < (1 + _ROUGH_SHARE) * self._ruled_out(best) + _ROUGH_FLOOR * self.norm
+        is_new = all(one.excludes(values).any() for one in minima if one.converged)
+        return self._improves(misfit, best) or (is_close and is_new)
+
+    def _is_doubtful(self, estimate: Estimate) -> bool:
         if estimate.misfit < _EXACT * self.norm:
             return False
         # A parameter that has run off to where it matters little has an error larger than itself.
@@ -78,28 +135,12 @@ class Search:
         poor = estimate.misfit > _POOR * self.norm
         return bool(poor or not estimate.converged or vague.any() or estimate.on_bound.any())
 
-    def _further_starts(self) -> list[Array]:
-        """The best of some trials: each parameter varied alone, and all at random."""
-        start, lower, upper = self.free.start, self.free.lower, self.free.upper
-        centre = np.where(start != 0, start, typical_sizes(self.residuals, start, self.norm))
-        trials = [
-            moved(start, index, factor * centre[index] - start[index])
-            for index in range(start.size)
-            for factor in _FACTORS
-        ]
-        bounded = np.isfinite(upper - lower)
-        for shares in np.random.default_rng(0).random((_RANDOM_TRIALS * start.size, start.size)):
-            trial = centre * 10 ** (_DECADES * (2 * shares - 1))
-            outside = bounded & ((trial < lower) | (trial > upper))
-            trial[outside] = lower[outside] + (upper - lower)[outside] * shares[outside]
-            trials.append(trial)
-        misfits = [self._misfit(trial) for trial in trials]
-        order = np.argsort(misfits)[:_FURTHER_STARTS]
-        return [trials[index] for index in order if np.isfinite(misfits[index])]
-
-    def _misfit(self, p: Array) -> float:
-        found = self.residuals(p)
-        return np.inf if found is None else float(np.linalg.norm(found))
+    def _ruled_out(self, best: Estimate) -> float:
+        """The misfit at the edge of the joint 95% region: SSQ (1 + p F / (n - p))."""
+        freedom = max(best.uncertainty.degrees_of_freedom, 1)
+        rank = max(best.residuals.size - freedom, 1)
+        excess = rank * fdtri(rank, freedom, CONFIDENCE) / freedom
+        return float(best.misfit * np.sqrt(1 + excess) + _EXACT * self.norm)
 
     def _from(self, start: Array) -> Estimate:
         values, sizes = start, typical_sizes(self.residuals, start, self.norm)
@@ -137,7 +178,7 @@ class Search:
         reasons = [on_bound < 0, on_bound > 0, uncertainty.no_effect]
         targets = np.select(reasons, [self.free.lower, self.free.upper, self.free.start], np.nan)
         values, residuals = self._moved_to(targets, values, residuals)
-        return Estimate(values, residuals, bool(converged), on_bound, uncertainty)
+        return Estimate(values, residuals, bool(converged), on_bound, uncertainty, sizes)
 
     def _on_bound(self, residuals: Array, slopes: Derivatives) -> Array:
         """A parameter is on a bound that its differences meet, if the residuals push it there."""

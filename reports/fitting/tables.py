@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
 
 from cases.model.fields import Array
 
@@ -13,25 +12,22 @@ from .measurements import Measurements
 from .parameters import Parameters
 from .search import Estimate
 
-_QUANTILE = 0.975  # of Student's t, for an interval of 95%
-
 
 def parameter_table(
     name: str, free: Parameters, estimate: Estimate, found: Sequence[Finding], converged: bool
 ) -> Table:
     freedom = estimate.uncertainty.degrees_of_freedom
-    factor = float(stdtrit(max(freedom, 1), _QUANTILE))
+    errors, (lower, upper) = estimate.standard_errors, estimate.intervals
     rows = []
     for index, (parameter, value) in enumerate(free.named(estimate.values).items()):
-        error = _known(estimate.uncertainty.standard_error[index])
         labels = [] if converged else ["not converged"]
         labels += [finding.label for finding in found if index in finding.concerns]
         row = {
             "parameter": parameter,
             "value": value,
-            "standard_error": error,
-            "lower_95": None if error is None else value - factor * error,
-            "upper_95": None if error is None else value + factor * error,
+            "standard_error": _known(errors[index]),
+            "lower_95": _known(lower[index]),
+            "upper_95": _known(upper[index]),
             "start": float(free.start[index]),
             "note": ", ".join(dict.fromkeys(labels)),
             "unit": free.unit(parameter),
@@ -48,6 +44,8 @@ def parameter_table(
         Column("note", "note"),
     ]
     note = f"Linearised at the fit. Intervals by Student's t, with {freedom:,} degrees of freedom."
+    if estimate.rivals:
+        note += " Errors and intervals are widened to take in the other minima."
     return Table("parameters", f"Fit of {name}", "", "", columns, rows, note)
 
 

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.special import stdtrit
 
 from cases.model.fields import Array
 
 from .differences import Derivatives
 
+CONFIDENCE = 0.95
 # Of the data's norm, for a change of a parameter by its own size: ten times the differences' noise.
 _NO_EFFECT = 1e-7
 _LEAST_SINGULAR = 1e-6  # below this, the standard error would be a million times the one alone
@@ -35,6 +37,11 @@ class Uncertainty:
     no_effect: Array
     inseparable: list[list[int]]
     basis: Array
+
+    @property
+    def student_t(self) -> float:
+        """The standard errors from a value to either end of its interval."""
+        return float(stdtrit(max(self.degrees_of_freedom, 1), (1 + CONFIDENCE) / 2))
 
     @classmethod
     def of(cls, found: Derivatives, residuals: Array, sizes: Array, norm: float) -> "Uncertainty":
