@@ -1,6 +1,7 @@
 """Charts of a fit: the data with the fitted curves, and the residuals beside them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,9 +34,12 @@ class _Curve(NamedTuple):
 
 def fit_charts(case: Case, data: Measurements, predicted: Array) -> list[Chart]:
     files = np.repeat(data.files, data.sites.counts)
-    charts = []
-    for name in list(dict.fromkeys(files.tolist()))[:_MOST_FILES]:
+    names, charts = list(dict.fromkeys(files.tolist())), []
+    for name in names[:_MOST_FILES]:
         charts += _of_file(case, data, predicted, name, np.flatnonzero(files == name))
+    if len(names) > _MOST_FILES:
+        note = f"Only the first {_MOST_FILES} of {len(names)} files are drawn."
+        charts[0] = replace(charts[0], note=note)
     return charts
 
 

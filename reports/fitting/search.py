@@ -25,7 +25,7 @@ _UNCHANGED = 1e-6  # of that norm: what moving a parameter onto its bound may ch
 _MOST_OFFSET = 0.1  # standard errors that a Gauss-Newton step may still move a converged fit
 _POOR = 0.2  # of the data's norm: residuals this large suggest a local minimum
 _MOST_BATCHES = 4  # of further starts. Any after the first are for a doubtful fit
-_BETTER = 0.999  # of the residuals' norm: a smaller gain is the same minimum
+_BETTER = 0.05  # of the misfit, over the number of values: 0.1 in chi squared. Less is a tie
 _DISTINCT = 0.01  # of a parameter's size: the least distance between two minima
 # How far a rough descent may stop above its minimum: a share of the misfit, and of the data's norm.
 _ROUGH_SHARE, _ROUGH_FLOOR = 0.05, 1e-3
@@ -73,9 +73,8 @@ class Estimate:
         """The linearised ones, or as much as reaches the far end of a stretched interval."""
         if not self.rivals:
             return self.uncertainty.standard_error
-        return (
-            np.abs(np.array(self.intervals) - self.values).max(axis=0) / self.uncertainty.student_t
-        )
+        reach = np.abs(np.array(self.intervals) - self.values).max(axis=0)
+        return reach / self.uncertainty.student_t
 
     def excludes(self, values: Array) -> Array:
         """For each parameter, whether that value lies outside its linearised interval."""
@@ -118,7 +117,8 @@ class Search:
         return max(alike, key=lambda one: one.converged)
 
     def _improves(self, misfit: float, estimate: Estimate) -> bool:
-        return misfit < _BETTER * estimate.misfit - _EXACT * self.norm
+        share = _BETTER / estimate.residuals.size
+        return misfit < (1 - share) * estimate.misfit - _EXACT * self.norm
 
     def _is_promising(self, values: Array, misfit: float, minima: Sequence[Estimate]) -> bool:
         """Whether a rough descent may lead to a lower minimum, or to a rival not yet known."""

@@ -4,6 +4,7 @@ The first six colours are Okabe and Ito's, which stay apart under colour blindne
 markers and dashes repeat them.
 """
 
+import math
 import textwrap
 from typing import Any
 
@@ -33,7 +34,6 @@ _POINT_STYLES: dict[str, dict[str, Any]] = {
     "steady": {"marker": ">", "markersize": 6},
     "worst": {"marker": "o", "markersize": 12, "color": "black", "markerfacecolor": "none"},
 }
-_OFF_SCALE = {"above the scale": (1, CARETUP), "below the scale": (0, CARETDOWN)}  # edge, marker
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MARGIN = 0.03  # of an axis, so that a marker at its end is whole
 _TITLE_PAD = 6  # points
@@ -43,6 +43,7 @@ def draw_panel(chart: Chart, axes: Axes) -> Labelled:
     """Returns the lines that belong in a legend. The user's own data and limits stay in view."""
     was_empty = not axes.has_data()
     y_range = chart.y_range if was_empty and axes.get_autoscaley_on() else None
+    widest = (math.ulp(0) if "y" in chart.log else -_LARGEST_DRAWN, _LARGEST_DRAWN)
     labelled: Labelled = {}
     off_scale: Labelled = {}
     log_x = log_y = False  # a logarithmic axis needs a value to scale itself by
@@ -56,7 +57,7 @@ def draw_panel(chart: Chart, axes: Axes) -> Labelled:
             line = _point(series, x[0], y[0], axes)
         else:
             (line,) = axes.plot(x, y, **_line_style(series, x.size))
-            marks = _mark_off_scale(x, series.y, y_range, line, axes)
+            marks = _mark_off_scale(x, series.y, y_range or widest, line, axes)
         off_scale |= marks
         is_seen = marks or x.size == 0 or np.isfinite(line.get_xydata()).all(axis=1).any()
         if series.label and is_seen:
@@ -93,16 +94,18 @@ def _drawable(values: object, log: bool) -> np.ndarray:
 
 
 def _mark_off_scale(
-    x: np.ndarray, values: object, y_range: tuple[float, float] | None, line: Line2D, axes: Axes
+    x: np.ndarray, values: object, y_range: tuple[float, float], line: Line2D, axes: Axes
 ) -> Labelled:
     """An arrowhead at the edge for each value of a line beyond it. Returns the legend's entries."""
     y = np.array(values, dtype=float)
-    low, high = y_range or (-_LARGEST_DRAWN, _LARGEST_DRAWN)
+    low, high = y_range
     entries: Labelled = {}
-    for (label, (edge, marker)), beyond in zip(
-        _OFF_SCALE.items(), (y > high, y < low), strict=True
+    for side, beyond, edge, marker in (
+        ("above", y > high, 1, CARETUP),
+        ("below", y < low, 0, CARETDOWN),
     ):
         if beyond.any():
+            label = f"{side} the scale"
             style: dict[str, Any] = {"linestyle": "", "marker": marker, "markersize": 5}
             up, transform = np.full(beyond.sum(), edge), axes.get_xaxis_transform()
             axes.plot(x[beyond], up, color=line.get_color(), transform=transform, **style)

@@ -75,7 +75,7 @@ def test_the_intervals_cover_95_percent(monkeypatch):
     monkeypatch.setattr("reports.fitting.fit.fit_charts", lambda *_: [])
     covered = []
     for noise in np.random.default_rng(0).normal(0, 0.01, (150, t.size)):
-        rows = fit(column, step(t=t) + noise, t, free={"v": 2, "D": 0.7}).rows
+        rows = fit(column, step(t=t) + noise, t, free={"v": 2, "D": 0.7}, max_solves=500).rows
         pairs = zip(rows, (2, 0.7), strict=True)
         covered += [row["lower_95"] < true < row["upper_95"] for row, true in pairs]
     assert np.mean(covered) == pytest.approx(0.95, abs=0.038)  # three standard deviations

@@ -37,5 +37,9 @@ def test_a_line_that_only_overflows_is_marked_without_a_range():
     assert marks(figure.axes[0]) == {1: [0, 1]}
 
 
+def test_zero_is_below_any_logarithmic_scale():
+    assert marks(figure_of([chart([1e-3, 0.0, 1e-30], log="y")]).axes[0]) == {0: [1]}
+
+
 def test_nothing_is_marked_within_the_range():
     assert legend(figure_of([chart([0, 1], y_range=(0, 1))])) == ["rule"]
