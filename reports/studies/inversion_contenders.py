@@ -122,7 +122,9 @@ class _Auto(Contender):
 
     def answer(self, problem: Problem, order: int | None, budget: int) -> Answer:
         if isinstance(problem, Pair):
-            found = semianalytic.invert(problem.transform, problem.times(), order=order)
+            found = semianalytic.invert(
+                problem.transform, problem.times(), order=order, check=False
+            )
             values, estimate = found.values[:, None, None], found.error_estimate[:, None, None]
             evaluations, lags = found.evaluations, problem.times().size
         else:

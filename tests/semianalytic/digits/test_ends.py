@@ -44,7 +44,7 @@ def test_closed_reservoirs_keep_their_mass_under_flow():
         ["c"],
         [Layer(1, 0.3, dispersion=0.5), Layer(1, 0.45, dispersion=0.2)],
         Boundary("reservoir", height=1.5, initial=5),
-        Boundary("reservoir", height=0.7),
+        Boundary("reservoir", height=0.7, flushing=0),
         darcy_flux=0.1,
     )
     first, second = 0.1 / 0.3 / 0.5, 0.1 / 0.45 / 0.2

@@ -113,7 +113,7 @@ def test_mass_that_goes_down_with_the_flow_and_disperses_back_keeps_going_round(
         layer(0.8, [[0, 0], [0, 0]]),
         layer(0.1, [[-900, 0], [900, 0]]),
     ]
-    outlet = Boundary("reservoir", height=0.001)
+    outlet = Boundary("reservoir", height=0.001, flushing=0)
     case = Case(["A", "B"], layers, Boundary("flux"), outlet=outlet, darcy_flux=0.3)
     bent, straight = both_ways(case, monkeypatch, x=[0.9], t=[6])
     difference = np.abs(bent.concentration - straight.concentration)

@@ -144,7 +144,8 @@ def test_the_papers_routes_say_why_they_do_not_apply(small, route):
     with pytest.raises(semianalytic.RouteError, match="has stores"):
         semianalytic.solve(closed_cell(SITES), x=[1], t=[1], route=route)
     with pytest.raises(semianalytic.RouteError, match="reservoir"):
-        semianalytic.solve(replace(small, outlet=Boundary("reservoir", height=1)), route=route)
+        outlet = Boundary("reservoir", height=1, flushing=0)
+        semianalytic.solve(replace(small, outlet=outlet), route=route)
 
 
 def test_the_rate_at_a_held_end_after_an_impulse():
