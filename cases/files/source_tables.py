@@ -22,9 +22,6 @@ from .workbooks import table_text
 
 _KEYS = ("file", "column", "time_column", "sheet", "interpolation", "encoding", "decimal")
 _UNIT_KEYS = {"time": "time_unit", "concentration": "unit"}
-# A record that starts after the last output, and this many times its own length from 0, counts from
-# some other origin, as Julian days do. One that starts sooner is a later release.
-_ANOTHER_CLOCK = 10
 
 
 @dataclass(frozen=True)
@@ -79,24 +76,19 @@ def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
 
         elapsed = in_case_units(times, time_column, "time")
         values = in_case_units(values, value_column, "concentration")
-        doubt = ""
-        if elapsed[0] > (last := _last_time(setting.output)):
-            doubt = f"so at t = {elapsed[0]:g}, after the last output at t = {last:g}"
         if origin is None:
             unit = options.get("time_unit") or sheet.unit(time_column, "time")
             if date := kind_of_date(times, sheet.names[time_column], unit, setting.units.time):
-                doubt = f"which looks like {date}"
-            if date or (doubt and times[0] > _ANOTHER_CLOCK * np.ptp(times) > 0):
-                raise _needs_origin(times[0], doubt, unit)
-        if doubt:
-            warn(f"the times start at {times[0]:.10g}, {doubt}")
+                raise _needs_origin(times[times > 0][0], date, unit)
+        if elapsed[0] > (last := _last_time(setting.output)):
+            warn(f"it starts at t = {elapsed[0]:g}, after the last output at t = {last:g}")
         return Table(elapsed.tolist(), values.tolist(), options.get("interpolation", "linear"))
 
 
-def _needs_origin(first: float, doubt: str, unit: str) -> InputError:
+def _needs_origin(first: float, date: str, unit: str) -> InputError:
     return InputError(
-        f"the times start at {first:.10g}, {doubt}, and the source would be 0 until then. "
-        "Beside file, give the table's time at which the case starts, as in "
+        f"the times start at {first:.10g}, which looks like {date}, and the source would be 0 "
+        "until then. Beside file, give the table's time at which the case starts, as in "
         f"time_origin = {first:.10g}, or time_origin = 0 for elapsed times"
         + ("" if unit else ". time_unit gives their unit")
     )

@@ -13,6 +13,7 @@ from ..units import AMOUNT, BASIS, are_one_unit, is_placeholder, is_unit_of, typ
 KINDS = ("time", "length", "concentration")
 
 _LONGEST = 200  # letters of a header or a note that are searched
+_STAND_IN = "speciesname"  # for a name that might be read as a unit
 _MOST_WORDS = 4  # in a unit, as in mg_per_L_1
 _BRACKETS = re.compile(r"[\[({]((?:[^\[\](){}]|\([^()]*\))*)[\])}]")
 _WORD = re.compile(r"[^\s_,;:/.@*-]+")
@@ -25,24 +26,33 @@ _PLAIN = re.compile(
     r"t|times?|elapsed|total|cumulative|[xyz]|depth|distance|position|pos|coord(?:inate)?s?|"
     r"cent(?:re|er)|mid|point|node|cell|c|conc|concentrations?|values?|aq|aqueous|dissolved|water|"
     r"obs|observed|meas|measured|data|sim|simulated|simulation|model|modell?ed|num|numerical|"
-    r"calc|calculated|exact|mean|avg|in|inlet|influent|source|out|outlet|output|effluent",
+    r"calc|calculated|exact|mean|avg|in|inlet|influent|source|out|outlet|output|effluent|"
+    r"start|end|i|cc|bgs|down(?:gradient|stream)",
     re.I,
 )
 _FROM_WHERE = re.compile(r"(?<![^\W_])(?:since|after|from|below|along|at|of)[ _].*", re.I)
+_FROM_DATE = re.compile(r"(?:since|after|from) [\d/]+", re.I)
 # Beside a unit, these make it another one.
 _SCALE = re.compile(
-    r"[/\\%\N{MULTIPLICATION SIGN}]|(?<![^\W_])(?:[x*] ?10|10[\^*]|10-\d|1e[+-]?\d|"
-    r"(?:per|log(?:10)?|ln|sqrt|thousands?|millions?|1000s|(?-i:k)|pvs?|bp|ago)(?![^\W_]))",
+    r"[/\\%\N{MULTIPLICATION SIGN}]|(?<![^\W_])(?:[x*] ?(?:10|0?\.\d)|10[\^*]|10-\d|"
+    r"(?:1?e[+-]?\d+|per|log(?:10)?|ln|sqrt|thousands?|millions?|1000s|(?-i:k)|pvs?|bp|ago)"
+    r"(?![^\W_]))",
     re.I,
+)
+# Directly before a unit, these are its prefix. A header that lost its µ has a gap or a mark there.
+_DETACHED = re.compile(
+    r"(?:(?<![^\W_])(?:[umnpMG]|(?i:micro|milli|nano|kilo|mega|mio|hundreds?|billions?))[\s_.-]*|"
+    r"[?\ufffd]|__|\.{3})$"
 )
 _LIKE_A_CONCENTRATION = re.compile(
     rf"(?!Mg$|g$)(?i:{AMOUNT}(?:per)?(?:[NPSC]?(?:[md]?L|kgw?|g|[dc]?m3|cc|ltr?)\d?)?)|M|"
     r"(?i:[munp]M|pp[mbtq][a-z]?|pct|percent|permil|.*mola[lr](?:ity)?|[cp]fu|mpn|[nr]?[tf]u|"
     r"[cd]p[ms]|pmc|c0|rel|relative|norm|normali[sz]ed|.+(?:pp[mbt]|[mun]g[md]?l))"
 )
-# As in "c (x=2)", "TCE (50 cm)", "Fe (III)", "NO3 (aq)" or a footnote.
+# As in "c (x=2)", "TCE (50 cm)", "Fe (III)", "NO3 (aq)", "Br (Port 3)" or a footnote.
 _NO_UNIT_OF_VALUES = re.compile(
-    r".*[=@].*|[\d.,]+ ?[a-z]*|[+-]\d|[IV]+|[a-gls*]|OH|(?i:well|MW)\b.*"
+    r".*[=@].*|[\d.,]+ ?[a-z]*|[+-]\d|[IV]+|[a-gls*]|OH|(?i:well|MW)\b.*|"
+    r"[^\W\d]+[ -]\d+|[A-Za-z][a-z]{3,}( [a-z]+)*"
 )
 _SUBJECTS = {
     "time": "times?|t",
@@ -83,11 +93,12 @@ def unit_in(header: str, kind: str, name: str = "") -> str:
     header = typed(header[-_LONGEST:]).removeprefix("'")
     name = typed(name)
     own = [name, _BRACKETS.sub("", BASIS.sub("", header)).strip()]
+    header = header.replace(f" {name or own[1]}/", "/")  # as in "Br (mg Br/L)"
     if name and re.match(rf"{re.escape(name)}(?![^\W_])", header):
-        header = "name" + header[len(name) :]
+        header = _STAND_IN + header[len(name) :]
     match = BASIS.search(header) if kind == "concentration" else None
     if match is None or is_unit(basis := "".join(match.groups("")), kind):  # As is arsenic
-        return _unit_among(header, kind, name)
+        return _unit_among(header, kind, name).replace(_STAND_IN, name)
     unit = _unit_among(header[: match.start()] + header[match.end() :], kind, name)
     # Nitrate as N is not nitrate, but NO3-N is.
     is_own = any(re.search(rf"(?i)(^|[ _-]){re.escape(basis)}($|[ _,])", one) for one in own)
@@ -101,7 +112,7 @@ def _unit_among(header: str, kind: str, name: str) -> str:
     outside = _part(_BRACKETS.sub(" ", header).strip(" /"), kind, in_brackets=False)
     parts = [part for part in (outside, *inside) if not is_placeholder(part.text)]
     if units := [part.unit for part in parts if part.unit]:
-        is_scaled = any(_SCALE.search(part.rest) for part in parts)
+        is_scaled = any(_SCALE.search(_FROM_DATE.sub("", part.rest)) for part in parts)
         is_scaled |= any(re.match(r"[\d.]", part.text) and part.unit for part in inside)
         return units[-1] if are_one_unit(units, kind) and not is_scaled else header
     for match, part in zip(brackets, inside, strict=True):
@@ -158,6 +169,9 @@ def _part(text: str, kind: str, in_brackets: bool) -> _Part:
                     counts = is_last and bool(before) and (unit.islower() or follows_word)
                 if not counts:
                     continue
+            lost = _DETACHED.search(before)
+            if lost and (lost[0] not in ("__", "...") or re.match("g|mol|M$", unit)):
+                return _Part(text, text, "")  # which no conversion accepts
             if first == 1 and not in_brackets:  # as in t/d
                 before = before.rstrip("/ ")
             return _Part(text, unit, f"{before} {after}")

@@ -27,6 +27,8 @@ _SIGNED = {"initial", "production", "amplitude", "impulse", "decay", "phase", "v
 _SIGNED |= {"a", "b"}
 _FRACTIONS = {"water_content", "porosity"}
 
+_BESIDE = 1e-3  # of a starting value, or from a start at 0
+
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
@@ -53,7 +55,20 @@ class Parameters:
                 bare = _without_units(entry, build, name)
                 triples.append(_start_and_bounds(bare, numbers.get(name)))
         start, lower, upper = np.array(triples).T
-        return cls(list(given), start, lower, upper, build)
+        parameters = cls(list(given), start, lower, upper, build)
+        parameters._require_choices()
+        return parameters
+
+    def _require_choices(self) -> None:
+        """Beside the start too, where R is no longer 1. A search would step back from a refusal."""
+        for step in np.diag(_BESIDE * np.where(self.start, np.abs(self.start), 1)):
+            for values in (self.start + step, self.start - step):
+                try:
+                    case = self.case(np.clip(values, self.lower, self.upper))
+                except InputError:
+                    continue
+                case.coefficients.require_choices()
+                break
 
     def named(self, values: Array) -> dict[str, float]:
         return dict(zip(self.names, values.tolist(), strict=True))

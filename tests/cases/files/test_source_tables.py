@@ -71,8 +71,10 @@ def test_units_in_the_header_become_the_cases(tmp_path, small_text, header, mess
         ("time,TCE\n20010105,5\n20010207,6\n", "20010105.*date.*time_origin"),
         ("time,TCE\n1985,5\n1986,6\n", "calendar year.*time_origin = 1985"),
         ("Time (yr),TCE\n1985.5,5\n2500,6\n", "calendar year"),
-        ("Year,TCE\n85,5\n86,6\n", "after the last output.*time_origin = 85"),
-        ("Time (d),TCE\n2460311,5\n2460318,6\n", "after the last output.*time_origin"),
+        ("Year,TCE\n85,5\n86,6\n", "calendar year.*time_origin = 85"),
+        ("Year,TCE\n1750,5\n1990,6\n", "calendar year"),
+        ("Year,TCE\n0,0\n1985,5\n1990,6\n", "calendar year.*time_origin = 1985"),
+        ("Time (d),TCE\n2460311,5\n2460318,6\n", "Julian day.*time_origin"),
         ("Level,TCE\n5,0\n9,2\n1,4\n", "may not hold times.*time_column"),
         ("Date,TCE\n2025-01-05,5\n2025-01-09,6\n", "line 2"),
     ],
@@ -87,7 +89,7 @@ def test_what_cannot_be_times_or_values_is_refused(tmp_path, small_text, content
     [
         ("Well,TCE", [3, 7], "", "taken for the times"),
         ("Time (d),TCE", [2001, 2002], ", time_origin = 0", "after the last output"),
-        ("Time (d),TCE", [3000, 4000], "", "after the last output"),
+        ("Time (d),TCE", [100, 105], "", "after the last output"),
     ],
 )
 def test_a_doubtful_table_keeps_its_values_and_warns(

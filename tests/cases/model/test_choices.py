@@ -112,3 +112,12 @@ def test_an_inlet_reservoir_gains_water_if_the_flow_is_reversed():
 def test_registered_and_random_cases_leave_no_choice_open():
     names = [*cases.names(), *(f"mixed:{seed}" for seed in range(150))]
     assert [name for name in names if pb.load(name).coefficients.open_choices] == []
+
+
+@pytest.mark.parametrize(
+    ("sorption", "key"), [("", "retardation"), ("bulk_density = 1.6\nkd = 0", "kd")]
+)
+def test_a_fit_that_would_bring_sorption_in_asks_first(sorption, key):
+    case = pb.loads(TEXT + sorption)
+    with pytest.raises(pb.InputError, match="decay_phase"):
+        pb.fit(case, pb.solve(case, t=[1, 2, 3]), free=[f"layer.1.{key}", "layer.1.dispersion"])

@@ -66,6 +66,9 @@ TIMES = {
     "t (ka)": 365_250,
     "Time (days after injection)": 1,
     "time since a spill": 1,
+    "Time (days since 1/1/2020)": 1,
+    "t_end": 1,
+    "Time__h_": 1 / 24,
 }
 VALUES = {
     "TCE_ugL": 1e-3,
@@ -80,6 +83,9 @@ VALUES = {
     "TCE_ngL": 1e-6,
     "TCE (measured)": 1,
     "TCE(aq)": 1,
+    "TCE (leachate)": 1,
+    "TCE (Port 3)": 1,
+    "TCE (ug TCE/L)": 1e-3,
 }
 
 
@@ -110,6 +116,9 @@ def test_what_looks_like_a_unit_is_never_the_cases(tmp_path, reader):
     times = ["t (my)", "time (m)", "t_D", "time_pv", "Time (1000 yr)", "Time_h (d)", "t (yr BP)"]
     values = ["TCE (ppt)", "TCE_ppt", "TCE (mM)", "TCE_um", "TCE (%)", "TCE (gpg)", "C/C0"]
     values += ["TCE (mg/L as C)", "TCE (mg C/L)", "TCE (mg/L x 1000)", "TCE (mg/kg)", "TCE_mg"]
+    times += ["Time (M yr)", "Time (billion years)", "Time (mio. years)", "Time (E3 yr)"]
+    values += ["TCE (µ g/L)", "TCE (micro grams per litre)", "TCE__g_L_", "TCE (?g/L)"]
+    values += ["TCE (E-3 mg/L)", "TCE (mg/L x 0.1)", "TCE (micrograms)", "TCE (percent)"]
     headers = [f"{time},TCE" for time in times] + [f"t,{value}" for value in values]
     for header in [*headers, "t,TCE\nd,ppt", "t TCE\nug/L", "# TCE in ppt\nt,TCE"]:
         with pytest.raises(InputError, match="cannot be converted"):
