@@ -24,7 +24,6 @@ from .whereabouts import whereabouts
 
 _FITTED_VALUES = 1000  # plenty for a few numbers, and each step of a fit solves for them all
 _FAINTEST = 0.1  # of the verdict's peak: a fainter species' errors are weighed as if it were this
-_MOST_LISTED = 3
 _WORTH_SAYING = 0.02  # of a mistake's effect, for the grid's dispersion beside it
 _ALL_ZERO = "Every value is 0, as if the source were never on or the wrong column were read"
 
@@ -106,6 +105,8 @@ def _named(disagreement: Disagreement, fit: Fit, scale: float) -> Diagnosis:
     values = predicted(fit.smeared, sites, scale)
     remaining = np.inf if values is None else float(np.nanmax(np.abs(values - sites.observed)))
     explanation = _explanation(disagreement.case, fit)
+    if fit.candidate.option:
+        explanation += f" ({fit.candidate.option})"
     entries: Row = {
         "cause": fit.cause,
         "causes": [fit.cause],
@@ -123,11 +124,11 @@ def _named(disagreement: Disagreement, fit: Fit, scale: float) -> Diagnosis:
 
 
 def _listed(comparison: Comparison, fits: list[Fit]) -> Diagnosis:
-    """More than a few causes say too little to be reported as `causes`."""
+    """No option is advised: it would pass a code that has one of the other faults."""
     case = comparison.disagreement.case
     each = "; or ".join(f"{fit.cause}: {_explanation(case, fit)}" for fit in fits)
     explanation = f"{each}. {deciding_output(comparison, fits)}"
-    causes = [fit.cause for fit in fits] if len(fits) <= _MOST_LISTED else []
+    causes = [fit.cause for fit in fits]
     text = f". The file cannot tell {len(fits)} causes apart. Either {explanation}"
     return Diagnosis(text, {"causes": causes, "explanation": explanation})
 
@@ -140,4 +141,6 @@ def _explanation(case: Case, fit: Fit) -> str:
     if fit.cause == GRID_CAUSE and not fit.candidate.readout.time_step:
         return in_words(case.coefficients, dispersion - case.coefficients.dispersion)
     extra = dispersion / fit.candidate.model.dispersion - 1
+    if not extra.any():
+        return description
     return f"{description}, beside a numerical dispersion of up to {extra.max():.2g} times D"

@@ -11,7 +11,22 @@ from cases.model.fields import Array
 
 from ..sampling.sites import Sites
 
-_WIDEST = 18.0  # e-folds of a factor: a year over a second, and a little more
+# The factors that slips of units give, either way up, and the units that each lies between.
+SLIPS = {
+    1 / 0.3048: "feet and metres",
+    10.0: "millimetres and centimetres",
+    24.0: "hours and days",
+    60.0: "seconds and minutes, or minutes and hours",
+    100.0: "centimetres and metres",
+    365.25: "days and years",
+    1e3: "a unit and its thousandth",
+    3600.0: "seconds and hours",
+    1e4: "cm2 and m2",
+    86400.0: "seconds and days",
+    1e6: "a unit and its millionth",
+    365.25 * 86400: "seconds and years",
+}
+WIDEST = 1e10  # of a factor: from m/s to cm/yr, and a little more
 
 
 class Disagreement(NamedTuple):
@@ -41,36 +56,40 @@ class Candidate(NamedTuple):
     """A problem that the code may have solved in place of the case.
 
     Its coefficients may say what no valid case can, such as theta v differing between layers.
-    It is `telling` unless a wrong coefficient could well have just its size by chance.
+    `option` is that of `verify` which undoes the mistake. A fault of the scheme is `added` to the
+    solution, at any sites: first the fault itself, and then any other error of that scheme.
     """
 
     description: str
     model: Coefficients
     quantity: str
     readout: Readout = Readout()
-    telling: bool = True
+    option: str = ""
+    added: tuple[Callable[[Sites], Array], ...] = ()
 
 
 class Family(NamedTuple):
     """Candidates with one number to fit. It is of order 1, and at 0 gives the case itself.
 
-    The search starts from the best value in `scan`.
+    The search starts from the best value in `scan`. If the number `is_logarithm` of a factor, the
+    search may go on to the `SLIPS`.
     """
 
     at: Callable[[float], Candidate]
     scan: tuple[float, ...]
     bounds: tuple[float, float]
+    is_logarithm: bool = False
 
     @classmethod
     def of_factor(
         cls,
         at: Callable[[float], Candidate],
         scan: tuple[float, ...] = (0.5, 2.0),
-        bounds: tuple[float, float] = (np.exp(-_WIDEST), np.exp(_WIDEST)),
+        bounds: tuple[float, float] = (1 / WIDEST, WIDEST),
     ) -> "Family":
         """From a function of a positive factor, whose logarithm is fitted."""
         low, high = np.log(bounds)
-        return cls(lambda number: at(float(np.exp(number))), tuple(np.log(scan)), (low, high))
+        return cls(lambda number: at(float(np.exp(number))), tuple(np.log(scan)), (low, high), True)
 
 
 Proposal: TypeAlias = Candidate | Family

@@ -12,8 +12,16 @@ from cases.model import fields
 from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
 
+from .candidate import SLIPS
+
 _MOST_SINGLED_OUT = 12  # layers, species or pairs of them: each costs several solves
 _SAME = 0.01  # a fitted factor this near a telling one is said to be it
+
+OF_UNITS = {
+    factor**power: f"the factor between {units}"
+    for factor, units in SLIPS.items()
+    for power in (1, -1)
+}
 
 
 class Scope(NamedTuple):
@@ -61,10 +69,24 @@ def _scope(model: Coefficients, chosen: Array) -> Scope:
 def against_the_case(symbol: str, scope: Scope, own: Array, factor: float) -> str:
     """Such as "as if D in layer 2 were 0.05, not 0.1 (0.5 times)"."""
     values = np.broadcast_to(own, scope.chosen.shape)[scope.chosen]
-    if not np.allclose(values, values[0], atol=0):
-        return f"as if {symbol}{scope} were {factor:.3g} times the case's"
-    change = f"{factor * values[0]:.3g}, not {values[0]:.3g} ({factor:.3g} times)"
-    return f"as if {symbol}{scope} were {change}"
+    if not values[0] or not np.allclose(values, values[0], atol=0):
+        return f"as if {symbol}{scope} were {times(factor)} the case's"
+    return f"as if {symbol}{scope} were {in_place_of(values[0], factor)} ({times(factor)})"
+
+
+def in_place_of(own: float, factor: float) -> str:
+    """Such as "0.02006, not 0.02"."""
+    return f"{_shown(factor * own, factor)}, not {_shown(own, factor)}"
+
+
+def times(factor: float) -> str:
+    return f"{_shown(factor, factor)} times"
+
+
+def _shown(number: float, factor: float) -> str:
+    """To three digits, or to as many as show two of the change that this factor makes."""
+    digits = max(3, 2 - int(np.floor(np.log10(abs(factor - 1) or 1))))
+    return f"{float(f'{number:.{digits}g}'):.{max(digits, 6)}g}"  # 1000, and not 1e+03
 
 
 def hint(factor: float, telling: dict[float, str]) -> str:
@@ -114,6 +136,14 @@ def dispersions_at(case: Case, ratio: Array) -> Iterator[tuple[Array, str]]:
     mechanical = mechanical_dispersion(case)
     following = mechanical if mechanical.any() else model.dispersion
     yield model.dispersion + following * (np.abs(ratio)[:, None] - 1), ", with D following it"
+
+
+def parts_of_dispersion(case: Case) -> dict[str, Array]:
+    """The two terms of D, by name, if it has both."""
+    own, mechanical = case.coefficients.dispersion, mechanical_dispersion(case)
+    if not mechanical.any() or np.allclose(mechanical, own, rtol=1e-12, atol=0):
+        return {}
+    return {"the dispersivity": mechanical, "molecular diffusion": np.maximum(own - mechanical, 0)}
 
 
 def mechanical_dispersion(case: Case) -> Array:

@@ -30,6 +30,7 @@ class Comparison:
         self.least_scale = float(scale.min())
         self.weights = 1 / (scale * np.sqrt(scale.size))
         self.unchanged = Candidate("", case.coefficients, quantity)
+        self.observed = self.sites.observed * self.weights
         self.error = self._weighted(disagreement.expected)
 
     def residuals(self, candidate: Candidate) -> Array | None:
@@ -39,7 +40,8 @@ class Comparison:
             and candidate.quantity == self.unchanged.quantity
         )
         if own and candidate.readout._replace(c_scale=1.0) == Readout():
-            return self._weighted(self.disagreement.expected * candidate.readout.c_scale)
+            added = sum(part(self.sites) for part in candidate.added)
+            return self._weighted(self.disagreement.expected * candidate.readout.c_scale + added)
         self.on_solve()
         values = predicted(candidate, self.sites, self.least_scale)
         return None if values is None else self._weighted(values)
@@ -68,7 +70,9 @@ def predicted(candidate: Candidate, sites: Sites, scale: float) -> Array | None:
         return None
     values = np.full(inside.size, np.nan)
     values[inside] = readout.c_scale * found
-    return values if np.isfinite(values[inside]).all() else None
+    if not np.isfinite(values[inside]).all():
+        return None
+    return values + sum(part(sites) for part in candidate.added)
 
 
 def root_mean_square(values: Array) -> float:

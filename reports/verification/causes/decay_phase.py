@@ -18,8 +18,7 @@ _PHASES = {
 
 def candidates(disagreement: Disagreement) -> Iterator[Candidate]:
     case = disagreement.case
-    own = case.decay_phase
-    other = "dissolved" if own == "total" else "total"
+    own, other = ("total", "dissolved") if case.decay_phase == "total" else ("dissolved", "total")
     description = f"the file has decay on {_PHASES[other]}, and the case on {_PHASES[own]}"
     changed = replace(case, decay_phase=other).coefficients
     if not np.array_equal(_matrices(changed), _matrices(case.coefficients)):

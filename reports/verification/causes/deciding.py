@@ -42,7 +42,7 @@ def deciding_output(comparison: Comparison, fits: list[Fit]) -> str:
     closest = profile[profile.max(axis=1).argmin()]
     sentence = (
         f"A profile of {case.species[species]} at t = {t[time]:.3g} would decide: they differ by "
-        f"{closest.max():.1%} of its peak at x = {x[closest.argmax()]:.3g}"
+        f"{100 * closest.max():.3g}% of its peak at x = {x[closest.argmax()]:.3g}"
     )
     if decided.all():
         return sentence

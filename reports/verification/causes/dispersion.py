@@ -5,18 +5,26 @@ from functools import partial
 
 import numpy as np
 
-from .candidate import Candidate, Disagreement, Family, Proposal
+from cases.model.fields import Array
+
+from .candidate import WIDEST, Candidate, Disagreement, Family, Proposal
 from .changes import (
+    OF_UNITS,
     Scope,
     against_the_case,
     hint,
     mechanical_dispersion,
+    parts_of_dispersion,
     scopes,
+    times,
     with_dispersion,
 )
 
-_SCAN, _FACTORS = (0.6, 0.2), (0.01, 1.0)
-_TELLING = {0.5: "a factor of 2 is lost", 0.1: "a transverse dispersivity, or a slipped digit"}
+_SCAN, _FACTORS = (0.6, 0.2), (1 / WIDEST, 1.0)
+_TELLING = OF_UNITS | {
+    0.5: "a factor of 2 is lost",
+    0.1: "a transverse dispersivity, or a slipped digit",
+}
 
 
 def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
@@ -25,6 +33,8 @@ def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
     own, mechanical = model.dispersion, mechanical_dispersion(case)
     for scope in scopes(model):
         yield Family.of_factor(partial(_scaled, disagreement, scope), _SCAN, _FACTORS)
+    for name, part in parts_of_dispersion(case).items():
+        yield Family.of_factor(partial(with_part_scaled, disagreement, name, part), _SCAN, _FACTORS)
 
     speed = np.abs(model.velocity)[:, None]
     slips = {
@@ -41,6 +51,16 @@ def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
             and not np.allclose(less, own, atol=0)
         ):
             yield Candidate(f"as if {words}", with_dispersion(model, less), disagreement.quantity)
+
+
+def with_part_scaled(
+    disagreement: Disagreement, name: str, part: Array, factor: float
+) -> Candidate:
+    """With a factor on one term of D."""
+    model = disagreement.case.coefficients
+    description = f"as if {name} were {times(factor)} the case's{hint(factor, OF_UNITS)}"
+    changed = with_dispersion(model, model.dispersion + (factor - 1) * part)
+    return Candidate(description, changed, disagreement.quantity)
 
 
 def _scaled(disagreement: Disagreement, scope: Scope, factor: float) -> Candidate:

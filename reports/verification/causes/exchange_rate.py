@@ -14,6 +14,7 @@ from cases.model.coefficients import StoreCoefficients
 
 from ...derived_cases import with_each_store
 from .candidate import Candidate, Disagreement, Family
+from .changes import OF_UNITS, hint, times
 
 # Each coefficient that sets the pace of a store, and its name in a sentence.
 _COEFFICIENTS = {"exchange": "rate of exchange", "diffusion": "diffusion coefficient"}
@@ -32,10 +33,12 @@ def _scaled(disagreement: Disagreement, key: str, factor: float) -> Candidate:
         value = getattr(store, key)
         return store if value is None else replace(store, **{key: factor * value})
 
-    description = f"{factor:.3g} times the stores' {_COEFFICIENTS[key]} fits the file"
+    description = f"{times(factor)} the stores' {_COEFFICIENTS[key]} fits the file"
     if factor < _NEXT_TO_NONE:
         description = f"as if the stores were left out: {description}"
     elif factor > 1 / _NEXT_TO_NONE:
         description += ", as if they were in equilibrium"
+    else:
+        description += hint(factor, OF_UNITS)
     model = with_each_store(disagreement.case.coefficients, scaled)
     return Candidate(description, model, disagreement.quantity)

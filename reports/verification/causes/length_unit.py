@@ -15,5 +15,7 @@ def candidates(disagreement: Disagreement) -> Iterator[Candidate]:
     found = list(mix_ups(_IN_METRES, case.units.length, "length"))
     found += [(2.54, "inches, not centimetres"), (1 / 2.54, "centimetres, not inches")]
     for factor, words in found:
-        description = f"positions look like {words} (--x-scale {factor:.6g})"
-        yield Candidate(description, case.coefficients, quantity, Readout(x_scale=factor))
+        readout, option = Readout(x_scale=factor), f"--x-scale {factor:.6g}"
+        yield Candidate(
+            f"positions look like {words}", case.coefficients, quantity, readout, option
+        )

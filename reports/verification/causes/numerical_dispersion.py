@@ -8,15 +8,17 @@ import numpy as np
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
-from .candidate import Candidate, Disagreement, Family, Proposal, Readout
+from .candidate import WIDEST, Candidate, Disagreement, Family, Proposal, Readout
 from .changes import (
+    parts_of_dispersion,
     scopes,
     with_dispersion,
 )
+from .dispersion import with_part_scaled
 from .grid_dispersion import forms
 
 _SCAN = (1.3, 3.0)  # times D
-_FACTORS = (1.0, 1e6)
+_FACTORS = (1.0, WIDEST)
 _MAINLY = 0.1  # of the largest share of D: less than this does not change where it is said to be
 _ALIKE = 0.01
 _STEPS, _LONGEST_STEP = (0.2,), 3.0  # in tenths of the file's last time
@@ -32,6 +34,8 @@ def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
         if not any(np.allclose(form, known, rtol=1e-3, atol=0) for known in distinct):
             distinct.append(form)
             yield Family.of_factor(partial(_with_extra, disagreement, form), _SCAN, _FACTORS)
+    for name, part in parts_of_dispersion(disagreement.case).items():
+        yield Family.of_factor(partial(with_part_scaled, disagreement, name, part), _SCAN, _FACTORS)
     slips = {"R": model.retardation, "1 / water content": 1 / model.water_content[:, None]}
     for name, factor in slips.items():
         if (factor >= 1).all() and np.ptp(factor):  # one factor throughout is fitted above

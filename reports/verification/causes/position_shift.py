@@ -29,6 +29,6 @@ def _shifted(disagreement: Disagreement, points: Array, share: float) -> Candida
         spacing = float(np.median(np.diff(points)))
         telling = {spacing / 2: "half a cell, as if faces were centres", spacing: "one cell"}
         description += hint(abs(shift), telling)
-    description += f" (--x-offset {shift:.3g})"
+    option = f"--x-offset {shift:.3g}"
     model = disagreement.case.coefficients
-    return Candidate(description, model, disagreement.quantity, Readout(x_shift=shift))
+    return Candidate(description, model, disagreement.quantity, Readout(x_shift=shift), option)

@@ -9,25 +9,18 @@ import numpy as np
 from ...derived_cases import with_each_holder
 from .candidate import Candidate, Disagreement, Family, Proposal
 from .changes import (
+    OF_UNITS,
     Scope,
     against_the_case,
     hint,
     scopes,
 )
 
-_TELLING = {
+_TELLING = OF_UNITS | {
     1 / np.log(2): "1 / half-life, in place of ln 2 / half-life",
     np.log(2): "ln 2 is applied once too often",
     np.log(10): "a decimal logarithm in place of the natural one, or the reverse",
     1 / np.log(10): "a decimal logarithm in place of the natural one, or the reverse",
-} | {
-    ratio**power: f"a rate per {long} taken as one per {short}, or the reverse"
-    for ratio, long, short in (
-        (365.25, "year", "day"),
-        (24, "day", "hour"),
-        (86400, "day", "second"),
-    )
-    for power in (1, -1)
 }
 
 

@@ -6,6 +6,7 @@ from . import (
     concentration_unit,
     darcy_flux,
     decay_phase,
+    desorption_rate,
     dispersion,
     exchange_rate,
     flux_averaged,
@@ -19,22 +20,16 @@ from . import (
     rate,
     resident,
     retardation,
+    splitting,
     time_shift,
     time_unit,
     velocity,
     yields,
+    zero_order_term,
 )
 from .candidate import Disagreement, Proposal
 
 GRID_CAUSE = "numerical dispersion"  # which any other may have beside it
-
-# A cause with nothing to adjust, and the fitted ones that can take just its form.
-SPECIAL_CASE_OF = {
-    "decay phase": {"rate"},
-    "Darcy flux": {"velocity", "retardation"},
-    "production": {"yield"},
-    "time unit": {"velocity", "retardation"},
-}
 
 # The causes that factors on R, D and the rates can stand for, in one layer at least.
 OF_COEFFICIENTS = {GRID_CAUSE, "dispersion", "retardation", "rate", "decay phase"}
@@ -56,7 +51,10 @@ CAUSES: dict[str, Callable[[Disagreement], Iterable[Proposal]]] = {
     "rate": rate.candidates,
     "yield": yields.candidates,
     "production": production.candidates,
+    "zero-order term": zero_order_term.candidates,
     "exchange rate": exchange_rate.candidates,
+    "desorption rate": desorption_rate.candidates,
+    "splitting": splitting.candidates,
     "time shift": time_shift.candidates,
     "position shift": position_shift.candidates,
     "length unit": length_unit.candidates,

@@ -6,19 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from cases import Case, Term
-from cases.model.coefficients import Coefficients
+from cases.model.coefficients import Coefficients, StoreCoefficients
 from cases.model.fields import Array
 
+from ...derived_cases import with_each_store
 from .candidate import Candidate, Disagreement, Family, Proposal
 from .changes import (
     Scope,
     against_the_case,
     hint,
     scopes,
+    times,
 )
 
-_FACTORS = (1e-4, 1e4)
 _MOST_SWAPS = 4
 _TELLING = {1e-3: "Kd or the density in the wrong unit", 1e3: "Kd or the density in the wrong unit"}
 
@@ -32,10 +32,12 @@ def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
             seen.append(changed)
             yield _with_retardation(disagreement, f"as if {words}", changed)
     for scope in scopes(model, pairs=True):
-        yield Family.of_factor(partial(_scaled, disagreement, scope), bounds=_FACTORS)
+        yield Family.of_factor(partial(_scaled, disagreement, scope))
     for scope in scopes(model, own > 1):
         if np.ptp(own[scope.chosen]):  # otherwise it is a factor on R too
-            yield Family.of_factor(partial(_scaled_sorption, disagreement, scope), bounds=_FACTORS)
+            yield Family.of_factor(partial(_scaled_sorption, disagreement, scope))
+    if any(_sorbed(store).any() for store in model.all_stores()):
+        yield Family.of_factor(partial(_scaled_in_stores, disagreement))
 
 
 def _slips(model: Coefficients) -> Iterator[tuple[str, Array]]:
@@ -67,26 +69,32 @@ def _slips(model: Coefficients) -> Iterator[tuple[str, Array]]:
 def _scaled(disagreement: Disagreement, scope: Scope, factor: float) -> Candidate:
     own = disagreement.case.coefficients.retardation
     description = against_the_case("R", scope, own, factor)
-    if scope.chosen.all() and _only_sets_the_pace(disagreement.case):
-        description += f", or the times in another unit (--t-scale {1 / factor:.4g})"
     return _with_retardation(disagreement, description, scope.scaled(own, factor))
-
-
-def _only_sets_the_pace(case: Case) -> bool:
-    """Whether one factor on every R is one on time, with sources that are constant."""
-    model = case.coefficients
-    reacts_with_r = case.decay_phase == "total" and model.matrix.any()
-    ends = [end for end in (model.inlet, model.outlet) if end]
-    if reacts_with_r or list(model.all_stores()) or any(end.reservoir for end in ends):
-        return False
-    parts = [part for end in ends for signal in end.signals for part in signal]
-    return all(isinstance(part, Term) and part == Term(part.amplitude) for part in parts)
 
 
 def _scaled_sorption(disagreement: Disagreement, scope: Scope, factor: float) -> Candidate:
     sorbed = disagreement.case.coefficients.retardation - 1
-    description = f"as if Kd{scope} were {factor:.3g} times the case's{hint(factor, _TELLING)}"
+    description = f"as if Kd{scope} were {times(factor)} the case's{hint(factor, _TELLING)}"
     return _with_retardation(disagreement, description, 1 + scope.scaled(sorbed, factor))
+
+
+def _sorbed(store: StoreCoefficients) -> Array:
+    """The coefficient of a store that is proportional to its Kd."""
+    return store.capacity if store.type == "sorption" else np.maximum(store.retardation - 1, 0)
+
+
+def _scaled_in_stores(disagreement: Disagreement, factor: float) -> Candidate:
+    case = disagreement.case
+
+    def scaled(store: StoreCoefficients) -> StoreCoefficients:
+        if store.type == "sorption":
+            return replace(store, capacity=factor * store.capacity)
+        changed = store.retardation + (factor - 1) * _sorbed(store)
+        ratio = changed / store.retardation if case.decay_phase == "total" else 1.0
+        return replace(store, retardation=changed, matrix=store.matrix * ratio)
+
+    description = f"as if Kd in the stores were {times(factor)} the case's{hint(factor, _TELLING)}"
+    return Candidate(description, with_each_store(case.coefficients, scaled), disagreement.quantity)
 
 
 def _with_retardation(disagreement: Disagreement, description: str, changed: Array) -> Candidate:

@@ -2,11 +2,16 @@
 
 The rough fit takes the grid's dispersion as linear, and drops a family once it stops gaining. The
 close fit is by least squares, over the proposal's own number and that dispersion together.
+
+A factor is first sought near 1. Unless something fits there, it is sought among the slips of units.
+Then the best proposal's factors are tried in every coefficient, since a larger R, a slower v and
+another unit of time can give the very same values.
 """
 
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +23,7 @@ from cases.model.fields import Array
 
 from ...least_squares import minimise
 from . import grid_dispersion
-from .candidate import Candidate, Family, Proposal
+from .candidate import SLIPS, Candidate, Family, Proposal
 from .comparison import Comparison
 
 _PROBE = 0.1  # of D: the extra dispersion that shows its effect
@@ -30,6 +35,11 @@ _CLOSE, _HOPELESS = 3.0, 10.0  # times the least rough misfit
 _UNHELPFUL = 0.7  # of the error: a proposal that leaves more is not fitted closely
 _PROMISING = 0.3  # of the error, for a proposal that is dear to solve
 _MOST_TAKEN = 0.15  # of D, that forward time steps are allowed to take away
+_FOUND, _FOUND_OF_PEAK = 0.03, 0.005  # of the error, and of the peak: a misfit that ends the search
+_RESEMBLES = 0.25  # of the file's own size: a smaller error has no far valley beyond a ridge
+_FADED = 0.1  # of the misfit: a smaller change for each e-fold, if falling, will not close it
+_FINEST = np.log(1.4)  # between two factors of a scan: about the width of a narrow pulse
+_NEAR = np.log(2)  # the first search reaches such a factor in every coefficient
 _FINALISTS, _FINALISTS_OF_A_CAUSE = 9, 3
 # A cause that fits only beside a large grid dispersion is charged this share of that one's effect.
 # Otherwise a slow v would be lost among its mimics: a large R, with just the dispersion to undo it.
@@ -79,6 +89,10 @@ class _Entry:
         return self.proposal.at(number) if isinstance(self.proposal, Family) else self.proposal
 
     @property
+    def is_logarithm(self) -> bool:
+        return isinstance(self.proposal, Family) and self.proposal.is_logarithm
+
+    @property
     def best(self) -> float:
         return min(self.misfits, key=self.misfits.__getitem__)
 
@@ -111,10 +125,18 @@ class Search:
         entries = [
             self._entered(cause, proposal, cause == grid_cause) for cause, proposal in proposals
         ]
-        racing = [entry for entry in entries if isinstance(entry.proposal, Family)]
-        for done in range(_ROUNDS):
-            least = min(entry.misfit for entry in entries)
-            racing = [entry for entry in racing if self._stepped(entry, least, done)]
+        families = [entry for entry in entries if isinstance(entry.proposal, Family)]
+        factors = [entry for entry in families if entry.is_logarithm]
+        best = self._raced(families, entries)
+        if best.misfit > min(_FOUND * float(norm(self.comparison.error)), _FOUND_OF_PEAK):
+            for entry, sign in product(factors, (1, -1)):
+                self._scan_slips(entry, sign)
+            best = self._raced(factors, entries)
+        if twins := _logarithms(best.at(best.best), self.comparison.unchanged):
+            for entry, number, sign in product(factors, twins, (1, -1)):
+                if entry.cause != best.cause:
+                    self._tried(entry, sign * number)
+            self._raced(factors, entries)
         finalists = self._finalists(entries, grid_cause)
         if finalists and finalists[0].cause == grid_cause:
             self._settle(finalists[0])
@@ -142,6 +164,47 @@ class Search:
         entry.misfits[number] = _least(residuals, entry.slopes)[1]
         return True
 
+    def _tried(self, entry: _Entry, number: float) -> bool:
+        """Whether a family has residuals at this number, which is solved for if it is new."""
+        assert isinstance(entry.proposal, Family)
+        low, high = entry.proposal.bounds
+        if number not in entry.residuals and low <= number <= high:
+            self._record(entry, number, self.comparison.residuals(entry.at(number)))
+        return number in entry.residuals
+
+    def _raced(self, racing: list[_Entry], entries: list[_Entry]) -> _Entry:
+        """The best of the `entries`, once none of those `racing` gains any more."""
+        for done in range(_ROUNDS):
+            least = min(entry.misfit for entry in entries)
+            racing = [entry for entry in racing if self._stepped(entry, least, done)]
+        return min(entries, key=lambda entry: entry.misfit)
+
+    def _scan_slips(self, entry: _Entry, sign: int) -> None:
+        """Ever larger factors, or ever smaller, for as long as they may lead to the file."""
+        error = norm(self.comparison.error)
+        resembles = error < _RESEMBLES * norm(self.comparison.observed)
+        last, fastest = 0.0, 0.0
+        for number in sign * np.log([2, *SLIPS]):
+            if not self._tried(entry, number):
+                return
+            self._scan_between(entry, last, number)
+            here, before = entry.residuals[number], entry.residuals[last]
+            if norm(here) > (norm(before) + EXACT if resembles else _HOPELESS * error):
+                return
+            pace = float(norm(here - before)) / abs(number - last)
+            if pace < min(_FADED * float(norm(here)), fastest / 2 - EXACT):
+                return
+            last, fastest = number, max(fastest, pace)
+
+    def _scan_between(self, entry: _Entry, first: float, second: float) -> None:
+        """A pulse may have passed the file's, if it moved further than either end is from that."""
+        ends = entry.residuals[first], entry.residuals[second]
+        middle = (first + second) / 2
+        may_have_passed = norm(ends[0] - ends[1]) > _GAIN * max(map(norm, ends))
+        if may_have_passed and abs(first - second) > _FINEST and self._tried(entry, middle):
+            self._scan_between(entry, first, middle)
+            self._scan_between(entry, middle, second)
+
     def _stepped(self, entry: _Entry, least: float, done: int) -> bool:
         """One step of the secant method, if it is worth a solve."""
         assert isinstance(entry.proposal, Family)
@@ -159,9 +222,7 @@ class Search:
         beyond = [abs(number - best) for number in others if (number - best) * (up - down) > 0]
         reach = 0.9 * min(beyond) if beyond else max(2 * abs(best), 1.0)
         number = float(np.clip(best + np.clip(up - down, -reach, reach), *entry.proposal.bounds))
-        if number in entry.residuals:
-            return False
-        return self._record(entry, number, self.comparison.residuals(entry.at(number)))
+        return number not in entry.residuals and self._tried(entry, number)
 
     def _settle(self, entry: _Entry) -> None:
         """Fit a dispersion alone first, or the grid's own would take up what it has yet to gain."""
@@ -226,13 +287,25 @@ class Search:
         if numbers.size < len(free):
             forms = forms[:0]
         candidate, smeared = parts(numbers)
-        alone = comparison.residuals(candidate) if len(forms) else residuals
+        mistake = candidate._replace(added=candidate.added[:1])
+        alone = comparison.residuals(mistake) if len(forms) or candidate.added else residuals
         alone = residuals if alone is None else alone
         effect, smearing = float(norm(alone - comparison.error)), float(norm(residuals - alone))
         sharpened = np.inf if len(forms) else _sharpened(residuals, slopes, entry.secants())
         return Fit(
             entry.cause, bool(own), candidate, smeared, residuals, effect, smearing, sharpened
         )
+
+
+def _logarithms(candidate: Candidate, unchanged: Candidate) -> set[float]:
+    """Of each large factor that a candidate has on v, D, R, M, the times, x^2 or the values."""
+    readout = candidate.readout
+    found = [np.log([readout.t_scale, readout.x_scale**2, readout.c_scale])]
+    for name in ("velocity", "dispersion", "retardation", "matrix"):
+        logarithms = np.log(getattr(candidate.model, name) / getattr(unchanged.model, name))
+        found.append(logarithms[np.isfinite(logarithms)])
+    largest = (float(np.abs(each).max(initial=0)) for each in found)
+    return {round(number, 9) for number in largest if number > _NEAR}
 
 
 class _Amounts(NamedTuple):

@@ -1,10 +1,8 @@
 """Which cause, if any, explains a disagreement. A wrong one costs its reader more than none."""
 
-from numpy.linalg import norm
-
 from .comparison import Comparison
 from .numerical_dispersion import backward_steps
-from .registry import CAUSES, GRID_CAUSE, OF_COEFFICIENTS, SPECIAL_CASE_OF
+from .registry import CAUSES, GRID_CAUSE, OF_COEFFICIENTS
 from .search import EXACT, Fit, Search
 from .several_mistakes import left_by_coefficients
 
@@ -15,8 +13,7 @@ _OF_EFFECT, _OF_FITTED_EFFECT = 0.25, 0.12
 _CLEARLY, _BEFORE_A_FIT = 2.5, 1.4  # factors by which a cause must beat each other one
 _MINOR = 0.3  # of the grid's dispersion: a smaller effect beside it may be that grid's other errors
 _AS_GOOD = 1.3  # within one cause, a form with no fitted number is preferred up to this factor
-# A fit that lands this near a cause with nothing to adjust, as a share of its effect, is that one.
-_COINCIDES = 0.005
+_STEPPED = 0.03  # of its effect: the error of a mistake that is worked out on a grid
 _FEWEST_VALUES = {False: 2, True: 5}  # for a cause to be tested; by whether it has a fitted number
 _FAR_BETTER = 10.0  # times: three factors take up much of a grid's error beside a true cause too
 
@@ -70,9 +67,6 @@ def _rivals(fits: list[Fit]) -> list[Fit]:
     rivals.sort(
         key=lambda fit: max(fit.score, _least_score(best)) * (_AS_GOOD if fit.fitted else 1)
     )
-    for special in rivals:
-        if all(fit.cause == special.cause or _coincides(fit, special) for fit in rivals):
-            return [special]
     by_cause: dict[str, Fit] = {}
     for fit in rivals:
         by_cause.setdefault(fit.cause, fit)
@@ -83,6 +77,8 @@ def _is_rival(fit: Fit, best: Fit) -> bool:
     """If the best needs dispersion from the grid, a rival may need the grid to take some away."""
     needs_grid = best.fitted and best.cause != GRID_CAUSE and best.smearing > best.remaining
     score = min(fit.score, fit.sharpened) if needs_grid else fit.score
+    if fit.candidate.added:
+        score -= _STEPPED * fit.effect
     return score <= _margin(best, fit) * max(best.score, _least_score(best))
 
 
@@ -112,11 +108,3 @@ def _is_undone(fit: Fit) -> bool:
 
 def _is_minor(fit: Fit) -> bool:
     return fit.cause != GRID_CAUSE and fit.effect < _MINOR * fit.smearing
-
-
-def _coincides(fit: Fit, special: Fit) -> bool:
-    if not fit.fitted or fit.cause not in SPECIAL_CASE_OF.get(special.cause, ()):
-        return False
-    if not special.candidate.telling:
-        return False
-    return bool(norm(fit.residuals - special.residuals) <= _COINCIDES * special.effect)

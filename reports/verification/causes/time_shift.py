@@ -31,6 +31,6 @@ def _shifted(disagreement: Disagreement, times: Array, share: float) -> Candidat
         description += hint(
             abs(shift), {float(np.median(np.diff(times))): "one interval of the output"}
         )
-    description += f" (--t-offset {shift:.3g})"
+    option = f"--t-offset {shift:.3g}"
     model = disagreement.case.coefficients
-    return Candidate(description, model, disagreement.quantity, Readout(t_shift=shift))
+    return Candidate(description, model, disagreement.quantity, Readout(t_shift=shift), option)

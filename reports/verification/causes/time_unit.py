@@ -25,14 +25,12 @@ def candidates(disagreement: Disagreement) -> Iterator[Candidate]:
     found = list(mix_ups(_IN_DAYS, case.units.time, "time"))
     for size, words in _OTHERS.items():
         found += [(size, words), (1 / size, ", not ".join(words.split(", not ")[::-1]))]
-    for factor, words in found:
-        description = f"times look like {words} (--t-scale {factor:.6g})"
-        yield Candidate(description, case.coefficients, quantity, Readout(t_scale=factor))
     volume = _pore_volume(disagreement)
     if volume and not np.isclose(volume, [1, *(factor for factor, _ in found)], _SAME, 0).any():
-        description = f"times look like pore volumes (--t-scale {volume:.6g})"
-        readout = Readout(t_scale=volume)
-        yield Candidate(description, case.coefficients, quantity, readout, telling=False)
+        found.append((volume, "pore volumes"))
+    for factor, words in found:
+        readout, option = Readout(t_scale=factor), f"--t-scale {factor:.6g}"
+        yield Candidate(f"times look like {words}", case.coefficients, quantity, readout, option)
 
 
 def _pore_volume(disagreement: Disagreement) -> float:

@@ -8,14 +8,15 @@ import numpy as np
 
 from .candidate import Candidate, Disagreement, Family, Proposal
 from .changes import (
+    OF_UNITS,
     Scope,
     against_the_case,
     dispersions_at,
+    hint,
+    in_place_of,
     scopes,
     with_transport,
 )
-
-_FACTORS = (1e-4, 1e3)
 
 
 def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
@@ -27,11 +28,11 @@ def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
     everywhere, *layers = [scope for scope in scopes(model) if not scope.of_species]
     for following in (False, True):
         at = partial(_scaled, disagreement, everywhere, following, False)
-        yield Family.of_factor(at, (0.4, 0.8, 1.25, 2.5), _FACTORS)
+        yield Family.of_factor(at, (0.4, 0.8, 1.25, 2.5))
     for scope in layers:
         for following, by_water in ((False, True), (True, True), (False, False)):
             at = partial(_scaled, disagreement, scope, following, by_water)
-            yield Family.of_factor(at, bounds=_FACTORS)
+            yield Family.of_factor(at)
 
     if case.inlet.type == "concentration":
         for words, velocity in (
@@ -52,10 +53,11 @@ def _scaled(
     dispersion, with_it = list(dispersions_at(case, ratio))[following]
     description = against_the_case("v", scope, model.velocity[:, None], factor) + with_it
     if by_water:
+        theta = model.water_content[scope.chosen[:, 0]][0]
+        description += f", as from a water content of {in_place_of(theta, 1 / factor)}"
         model = replace(model, water_content=model.water_content / ratio)
-        description += (
-            f", as from a water content of {model.water_content[scope.chosen[:, 0]][0]:.3g}"
-        )
+    else:
+        description += hint(factor, OF_UNITS)
     changed = with_transport(model, model.velocity * ratio, dispersion)
     changed = replace(changed, conservative=bool(scope.in_layer) and not by_water)
     return Candidate(description, changed, disagreement.quantity)

@@ -35,6 +35,7 @@ def draw_case(rng):
 
     peclet = log_uniform(rng, 3, 300)
     by_dispersivity, immobile = rng.random() < 0.4, rng.random() < 0.15
+    kinetic, produces = rng.random() < 0.15 and not immobile, rng.random() < 0.15
     contaminated = rng.integers(shares.size) if rng.random() < 0.15 else None
     amplitude = log_uniform(rng, 0.5, 100)
     unbounded = rng.random() < 0.3
@@ -50,6 +51,11 @@ def draw_case(rng):
             volume = rounded(theta * rng.uniform(0.2, 0.8))
             exchange = rounded(volume / water_time * log_uniform(rng, 0.5, 10))
             keys["stores"] = [Store("immobile", water_content=volume, exchange=exchange)]
+        if kinetic:
+            kd, rate = rounded(theta * rng.uniform(0.3, 2)), log_uniform(rng, 0.5, 10) / water_time
+            keys["stores"] = [Store("sorption", bulk_density=1, kd=kd, rate=rounded(rate))]
+        if produces:
+            keys["production"] = {"A": rounded(amplitude * rng.uniform(0.05, 0.4) / water_time)}
         thickness = np.inf if unbounded and index == shares.size - 1 else thicknesses[index]
         layers.append(Layer(thickness, theta, retardation=retardation[index].tolist(), **keys))
 

@@ -31,6 +31,12 @@ def _factor(rng, low, high):
     return rounded(log_uniform(rng, low, high) ** pick(rng, [1, -1]))
 
 
+def _or_slip(rng, factor):
+    """One time in three, a slip of units in its place, in the same direction."""
+    slip = pick(rng, [10, 24, 60, 100, 365, 1000, 86400])
+    return factor if rng.random() > 1 / 3 else slip if factor > 1 else 1 / slip
+
+
 def _layers(case, change, only=None):
     layers = [
         replace(layer, **change(layer)) if only in (None, index) else layer
@@ -90,14 +96,51 @@ def darcy_flux(rng, case, code):
 
 def exchange_rate(rng, case, code):
     first = case.layers[0]
-    if not first.stores:
+    if not first.stores or first.stores[0].type != "immobile":
         return None
     factor = pick(rng, [_factor(rng, 1.5, 10), first.water_content, first.stores[0].water_content])
+    factor = _or_slip(rng, factor)
 
     def change(layer):
         return {"stores": [replace(z, exchange=factor * z.exchange) for z in layer.stores]}
 
     return Fault(f"exchange times {factor}", _layers(case, change))
+
+
+def desorption_rate(rng, case, code):
+    first = case.layers[0]
+    if not first.stores or first.stores[0].type != "sorption":
+        return None
+    factor = _or_slip(rng, _factor(rng, 1.3, 5))
+
+    def change(layer):
+        (sites,) = layer.stores
+        initial = {name: factor * value for name, value in (layer.initial or {}).items()}
+        changed = replace(sites, rate=factor * sites.rate, kd=sites.kd / factor, initial=initial)
+        return {"stores": [changed]}
+
+    return Fault(f"desorption times {factor:.3g}", _layers(case, change))
+
+
+def zero_order_term(rng, case, code):
+    if not case.coefficients.production.any():
+        return None
+    factor = pick(rng, [_or_slip(rng, _factor(rng, 1.3, 5)), 0, case.layers[0].water_content])
+    wrong = _layers(case, lambda layer: {"production": {"A": factor * layer.production["A"]}})
+    return Fault(f"gamma times {factor:.3g}", wrong)
+
+
+def splitting(rng, case, code):
+    """The step is a whole part of every output time and switch."""
+    if not case.reactions:
+        return None
+    times = np.append(case.times(), case.coefficients.inlet.signals[0][0].stop)
+    steps = np.round(times[np.isfinite(times)] / code.step).astype(int)
+    longest = np.gcd.reduce(steps)
+    multiple = pick(rng, [n for n in range(1, 41) if longest % n == 0 and 5 * n <= steps.max()])
+    order = pick(rng, ["transport first", "reaction first"])
+    wrong = replace(code, split=order, step=multiple * code.step)
+    return Fault(f"{order}, in steps of {wrong.step:.3g}", code=wrong)
 
 
 def outlet(rng, case, code):
@@ -119,7 +162,7 @@ def outlet(rng, case, code):
 
 def numerical_dispersion(rng, case, code):
     if rng.random() < 0.5:
-        return _scaled_dispersion(rng, case, log_uniform(rng, 1.3, 5))
+        return _scaled_dispersion(rng, case, _or_slip(rng, log_uniform(rng, 1.3, 5)))
     coarse = replace(code, scheme=UPWIND_EULER, cells=int(rng.integers(12, 36)), limit_peclet=False)
     return Fault("a very coarse upwind grid", code=coarse)
 
@@ -141,7 +184,7 @@ def retardation(rng, case, code):
     elif form == "species":
         values[:, species], words = 1, f"R = 1 for {name}"
     elif form == "Kd":
-        factor = _factor(rng, 1.3, 3)
+        factor = _or_slip(rng, _factor(rng, 1.3, 3))
         values[:, species] = 1 + factor * (values[:, species] - 1)
         words = f"Kd of {name} times {factor}"
     elif rng.random() < 0.6:
@@ -155,7 +198,9 @@ def retardation(rng, case, code):
 
 
 def velocity(rng, case, code):
-    factor = _factor(rng, 1.05, 1.6)
+    factor = _or_slip(rng, _factor(rng, 1.05, 1.6))
+    if factor > 10:  # the code's grid and steps, which were chosen for the case, cannot follow
+        return None
     return Fault(f"v times {factor}", replace(case, darcy_flux=factor * case.darcy_flux))
 
 
@@ -164,6 +209,7 @@ def rate(rng, case, code):
         return None
     # ln 2: a half-life taken for a mean life, or the reverse
     factor = pick(rng, [_factor(rng, 1.3, 4), _factor(rng, 10, 10), 0.693, 1.443, 0])
+    factor = _or_slip(rng, factor)
     chosen = pick(rng, [case.species, [pick(rng, case.species)]])
     reactions = [
         replace(each, rate=factor * each.rate) if each.parent in chosen else each
@@ -304,6 +350,9 @@ MISTAKES = {
     "interface flux": interface_flux,
     "Darcy flux": darcy_flux,
     "exchange rate": exchange_rate,
+    "desorption rate": desorption_rate,
+    "zero-order term": zero_order_term,
+    "splitting": splitting,
     "outlet": outlet,
     "numerical dispersion": numerical_dispersion,
     "dispersion": dispersion,

@@ -1,0 +1,219 @@
+"""The code takes transport and reaction in turn, in steps of a length that is fitted.
+
+With  u' = (T + B) u + f  on a grid, a split step applies  exp(T dt)  and  exp(B dt)  one after the
+other. What enters during a step then reacts for all of it, or for none: a single species is off by
+nearly the one factor  exp(-+ rate dt / 2)  (Valocchi and Malmstead, 1992). The split and the
+unsplit equations are both stepped on one coarse grid, and their difference is added to the
+reference.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import make_interp_spline
+from scipy.sparse.linalg import splu
+
+from cases import Impulse
+from cases.model.coefficients import Coefficients, Condition
+from cases.model.fields import Array
+from finitevolume.assembly.stores import store_unknowns
+from finitevolume.assembly.system import System
+from finitevolume.grid.domain import bounded
+from finitevolume.grid.grading import Grading
+from finitevolume.sampling.reader import Reader
+
+from ...derived_cases import with_each_end, with_each_holder
+from ..sampling.sites import Sites
+from .candidate import Candidate, Disagreement, Family
+
+# The parts of one step, each with its share of the step's length.
+_Order = tuple[tuple[str, float], ...]
+_UNSPLIT: _Order = (("both", 1),)
+_ORDERS: dict[str, _Order] = {
+    "transport, then {}": (("transport", 1), ("reaction", 1)),
+    "{}, then transport": (("reaction", 1), ("transport", 1)),
+    "half a step of {} on either side of transport": (
+        ("reaction", 0.5),
+        ("transport", 1),
+        ("reaction", 0.5),
+    ),
+    "half a step of transport on either side of {}": (
+        ("transport", 0.5),
+        ("reaction", 1),
+        ("transport", 0.5),
+    ),
+}
+_SCAN = (0.25, 2.0)  # in tenths of the file's last time
+_MOST_STEPS = 200  # the error of shorter steps is taken to be proportional to their length
+_LEAST_SUBSTEPS = 60  # up to the last time, so that the stepping's own error is about 1%
+_MOST_UNKNOWNS = 20_000  # a diagnosis would take minutes with more
+_GAMMA = 1 - np.sqrt(0.5)  # of Alexander's two-stage rule, which is L-stable and of second order
+_SOFTNESS = 1e-9  # of the column's length: b / a at an end whose value is given
+_SAMPLES = (np.arange(4) + 0.5) / 4  # of a substep: where a source is read, for its mean
+
+
+class _Scheme(NamedTuple):
+    """Transport takes one `backward` Euler step, or else is exact. `with_exchange`, the stores
+    exchange mass in the reaction's part of the step.
+    """
+
+    order: _Order
+    backward: bool = False
+    with_exchange: bool = False
+
+
+def candidates(disagreement: Disagreement) -> Iterator[Family]:
+    model, quantity = disagreement.case.coefficients, disagreement.quantity
+    last = _last_time(disagreement.sites)
+    if not last or quantity == "mass" or not model.fed().any():
+        return
+    processes = {"reaction": False} if model.links().any() or model.production.any() else {}
+    if model.stores:
+        processes["reaction and exchange" if processes else "exchange"] = True
+    stepper = cache(partial(_Stepper, model, quantity))
+
+    def at(words: str, scheme: _Scheme, tenths: float) -> Candidate:
+        step = tenths * last / 10
+        unsplit = _Scheme(_UNSPLIT, scheme.backward)
+        added = [lambda sites: stepper(sites).difference(scheme, unsplit, step)]
+        if scheme.backward:
+            added.append(lambda sites: stepper(sites).difference(unsplit, _Scheme(_UNSPLIT), step))
+        description = f"as if the code took {words}, in steps of about {step:.2g}"
+        return Candidate(description, model, quantity, added=tuple(added))
+
+    for (process, with_exchange), (words, order) in product(processes.items(), _ORDERS.items()):
+        for backward in (False, True) if len(order) == 2 else (False,):
+            named = words.format(process)
+            named = named.replace("transport", "implicit transport") if backward else named
+            scheme = _Scheme(order, backward, with_exchange)
+            yield Family(partial(at, named, scheme), _SCAN, (0.0, 10.0))
+
+
+def _last_time(sites: Sites) -> float:
+    return float(sites.t[np.isfinite(sites.t)].max(initial=0))
+
+
+class _Stepper:
+    """The case's equations on a coarse grid, stepped to the times of some sites."""
+
+    def __init__(self, model: Coefficients, quantity: str, sites: Sites) -> None:
+        self.sites, self.last = sites, _last_time(sites)
+        points, self.places = np.unique((sites.left + sites.right) / 2, return_inverse=True)
+        domain = bounded(model, points[-1], self.last)
+        grading = Grading(domain, self.last * np.array([1 / _MOST_STEPS, 1]))
+        self.is_given = np.zeros(sites.t.size, dtype=bool)
+        for x, end in zip(model.edges[[0, -1]], model.conditions, strict=False):
+            self.is_given |= (points[self.places] == x) & (end.b[sites.species] == 0)
+        self.domain = domain = replace(domain, model=_softened(domain.model))
+        self.shape = points.size, len(model.species)
+        self.difference = cache(self._difference)
+        self.history = cache(self._history)
+        counts = 2 * grading.counts
+        size = counts.sum() * domain.species_count
+        self.is_too_large = (
+            size + store_unknowns(domain.model, counts, grading.blocks) > _MOST_UNKNOWNS
+        )
+        if self.is_too_large:
+            return
+
+        grid = grading.grid(counts)
+        self.reader = Reader(domain, grid, points, quantity, np.zeros(counts.size, dtype=bool))
+        self.system = whole = self.reader.system
+        inert = with_each_holder(domain.model, lambda each: replace(each, matrix=0 * each.matrix))
+        self.whole = self._operator(whole)
+        self.transport = {
+            False: self._operator(System(replace(domain, model=inert), grid)),
+            True: self._operator(System(replace(domain, model=replace(inert, stores=())), grid)),
+        }
+        units = np.eye(whole.ends.size).reshape(-1, *whole.ends.shape)
+        self.inflows = np.array([whole.jump(unit)[: whole.unknowns] for unit in units])
+        self.production = np.pad(whole.production / whole.storage, (0, whole.stores.size))
+
+    def _operator(self, system: System) -> sparse.csc_array:
+        """Padded with zeros for any stores that the system lacks."""
+        operator = system.jacobian()[: system.unknowns, : system.unknowns]
+        operator.resize((self.system.unknowns,) * 2)
+        return operator
+
+    def _difference(self, scheme: _Scheme, other: _Scheme, step: float) -> Array:
+        """One scheme's values less another's. It is linear between steps, and at t = inf is that of the last.
+
+        It is NaN where a value is given, since a code may or may not set that again after reacting.
+        """
+        if self.is_too_large or not step:
+            return np.zeros(self.sites.t.size)
+        taken = max(step, self.last / _MOST_STEPS)
+        errors = self.history(scheme, taken) - self.history(other, taken)
+        times, when = np.unique(np.minimum(self.sites.t, self.last), return_inverse=True)
+        steps = np.arange(len(errors))
+        states = make_interp_spline(steps, errors, k=1, check_finite=False)(times / taken)
+        values = np.zeros((times.size, *self.shape))
+        for row, state in zip(values, states, strict=True):
+            reading = self.reader.at_rest(state).reshape(-1, self.domain.species_count)
+            row[:, self.domain.kept] = reading[: len(row)]
+        found = np.nan_to_num(step / taken * values[when, self.places, self.sites.species])
+        return np.where(self.is_given, np.nan, found)
+
+    def _history(self, scheme: _Scheme, step: float) -> Array:
+        """The unknowns at t = 0, and after each step."""
+        count = int(np.ceil(self.last / step))
+        substeps = 2 * int(np.ceil(_LEAST_SUBSTEPS / count / 2))
+        transport = self.transport[scheme.with_exchange]
+        operators = {"both": self.whole, "transport": transport, "reaction": self.whole - transport}
+        parts = {}
+        for name in dict(scheme.order):
+            backward = scheme.backward and name != "reaction"
+            each = 1 if backward else substeps
+            data = self._mean_data(step / each, count * each) * (name != "reaction")
+            loads = (row @ self.inflows + self.production * (name != "transport") for row in data)
+            parts[name] = _advancing(operators[name], step / each, backward), loads, each
+
+        states = [self.system.initial_state()[: self.system.unknowns]]
+        for _ in range(count):
+            state = states[-1]
+            for name, share in scheme.order:
+                advance, loads, each = parts[name]
+                for _ in range(round(share * each)):
+                    state = advance(state, next(loads))
+            states.append(state)
+        return np.array(states)
+
+    def _mean_data(self, length: float, count: int) -> Array:
+        """gain g over each of so many intervals, with axes (interval, end and species)."""
+        data = np.zeros((count, 2, self.domain.species_count))
+        times = length * (np.arange(count)[:, None] + _SAMPLES)
+        for end, species, gain, part in self.domain.sources():
+            data[:, end, species] += gain * part(times).mean(axis=1)
+            if isinstance(part, Impulse) and part.start < count * length:
+                data[int(part.start / length), end, species] += gain * part.impulse / length
+        return data.reshape(count, -1)
+
+
+def _softened(model: Coefficients) -> Coefficients:
+    """With a stiff Robin condition for each given value, so that its node reacts like any other."""
+
+    def softened(end: Condition) -> Condition:
+        return replace(end, b=np.where(end.b == 0, _SOFTNESS * model.edges[-1] * end.a, end.b))
+
+    return with_each_end(model, softened)
+
+
+def _advancing(
+    operator: sparse.csc_array, step: float, backward: bool
+) -> Callable[[Array, Array], Array]:
+    """One step of  u' = operator u + load,  as a function of u and the load."""
+    implicit = step if backward else _GAMMA * step
+    solve = splu(sparse.eye_array(operator.shape[0], format="csc") - implicit * operator).solve
+
+    def advance(state: Array, load: Array) -> Array:
+        stage = solve(state + implicit * load)
+        if backward:
+            return stage
+        return solve(state + (1 / _GAMMA - 1) * (stage - state) + implicit * load)
+
+    return advance
