@@ -20,6 +20,7 @@ from .causes.registry import GRID_CAUSE
 from .causes.search import Fit
 from .causes.selection import explanations
 from .graded_result import GradedResult
+from .sampling.sites import Sites
 from .whereabouts import whereabouts
 
 _FITTED_VALUES = 1000  # plenty for a few numbers, and each step of a fit solves for them all
@@ -58,10 +59,11 @@ def diagnosis_of(case: Case, quantity: str, result: GradedResult, rows: list[Row
     ):
         comparison = Comparison(fewer, scale[kept], bar.update)
         fits = explanations(comparison)
-        if len(fits) == 1:
-            text, entries = _named(disagreement, fits[0], comparison.least_scale)
-        elif fits:
-            text, entries = _listed(comparison, fits)
+        if fits:
+            remaining = _remaining(disagreement.sites, fits[0], comparison.least_scale)
+            alone = len(fits) == 1
+            text, entries = _named(case, fits[0], remaining) if alone else _listed(comparison, fits)
+            entries["remaining_error"] = remaining
         else:
             own = rows.index(worst)
             where = whereabouts(case, result.sites.samples[own], result.truths[own])
@@ -100,20 +102,17 @@ def _disagreement(
     return Disagreement(case, quantity, sites, expected), scale
 
 
-def _named(disagreement: Disagreement, fit: Fit, scale: float) -> Diagnosis:
-    sites = disagreement.sites
+def _remaining(sites: Sites, fit: Fit, scale: float) -> float:
     values = predicted(fit.smeared, sites, scale)
-    remaining = np.inf if values is None else float(np.nanmax(np.abs(values - sites.observed)))
-    explanation = _explanation(disagreement.case, fit)
+    return np.inf if values is None else float(np.nanmax(np.abs(values - sites.observed)))
+
+
+def _named(case: Case, fit: Fit, remaining: float) -> Diagnosis:
+    explanation = _explanation(case, fit)
     if fit.candidate.option:
         explanation += f" ({fit.candidate.option})"
-    entries: Row = {
-        "cause": fit.cause,
-        "causes": [fit.cause],
-        "explanation": explanation,
-        "remaining_error": remaining,
-    }
-    base = disagreement.case.coefficients if fit.cause == GRID_CAUSE else fit.candidate.model
+    entries: Row = {"cause": fit.cause, "causes": [fit.cause], "explanation": explanation}
+    base = case.coefficients if fit.cause == GRID_CAUSE else fit.candidate.model
     of_steps = (
         base.velocity[0] ** 2 * fit.candidate.readout.time_step / (2 * base.retardation[0, 0])
     )

@@ -16,6 +16,7 @@ from .candidate import Candidate, Disagreement, Readout
 from .time_steps import mean_over_steps
 
 _TOLERANCE = 1e-7  # of the peak: looser than a reference's, since a diagnosis takes many solves
+_MOST_PECLET = 1e6  # or ten times the case's: a sharper front looks the same, and can take minutes
 _MOST_OUTSIDE = 0.25  # of the values, that a changed position may put outside the column
 
 
@@ -30,6 +31,8 @@ class Comparison:
         self.least_scale = float(scale.min())
         self.weights = 1 / (scale * np.sqrt(scale.size))
         self.unchanged = Candidate("", case.coefficients, quantity)
+        self._reach = float(self.sites.right.max())
+        self._most_peclet = max(_MOST_PECLET, 10 * case.coefficients.peclet(self._reach))
         self.observed = self.sites.observed * self.weights
         self.error = self._weighted(disagreement.expected)
 
@@ -42,6 +45,8 @@ class Comparison:
         if own and candidate.readout._replace(c_scale=1.0) == Readout():
             added = sum(part(self.sites) for part in candidate.added)
             return self._weighted(self.disagreement.expected * candidate.readout.c_scale + added)
+        if candidate.model.peclet(self._reach) > self._most_peclet:
+            return None
         self.on_solve()
         values = predicted(candidate, self.sites, self.least_scale)
         return None if values is None else self._weighted(values)

@@ -64,6 +64,7 @@ def _rivals(fits: list[Fit]) -> list[Fit]:
     rivals = [fit for fit in fits if _is_rival(fit, best)]
     if not any(_explains(fit) for fit in rivals if fit.score <= _AS_GOOD * max(best.score, EXACT)):
         return []
+    rivals.sort(key=lambda fit: list(CAUSES).index(fit.cause))  # for those that fit alike
     rivals.sort(
         key=lambda fit: max(fit.score, _least_score(best)) * (_AS_GOOD if fit.fitted else 1)
     )

@@ -10,7 +10,7 @@ reference.
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
-from itertools import product
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -58,12 +58,14 @@ _SAMPLES = (np.arange(4) + 0.5) / 4  # of a substep: where a source is read, for
 
 
 class _Scheme(NamedTuple):
-    """Transport takes one `backward` Euler step, or else is exact. `with_exchange`, the stores
-    exchange mass in the reaction's part of the step.
+    """Transport takes one `backward` Euler step, or else is exact.
+
+    The reaction's part of a step may also hold the zero-order term, and the exchange with stores.
     """
 
     order: _Order
     backward: bool = False
+    with_production: bool = False
     with_exchange: bool = False
 
 
@@ -72,9 +74,14 @@ def candidates(disagreement: Disagreement) -> Iterator[Family]:
     last = _last_time(disagreement.sites)
     if not last or quantity == "mass" or not model.fed().any():
         return
-    processes = {"reaction": False} if model.links().any() or model.production.any() else {}
-    if model.stores:
-        processes["reaction and exchange" if processes else "exchange"] = True
+    present = {
+        "reaction": model.links().any(),
+        "the zero-order term": model.production.any(),
+        "exchange": bool(model.stores),
+    }
+    times = np.unique(disagreement.sites.t[disagreement.sites.t <= last])
+    interval = 10 * np.diff(times, prepend=0)[times > 0].min() / last  # a step may well be this
+    scan = (*_SCAN, interval) if interval < max(_SCAN) else _SCAN
     stepper = cache(partial(_Stepper, model, quantity))
 
     def at(words: str, scheme: _Scheme, tenths: float) -> Candidate:
@@ -86,12 +93,13 @@ def candidates(disagreement: Disagreement) -> Iterator[Family]:
         description = f"as if the code took {words}, in steps of about {step:.2g}"
         return Candidate(description, model, quantity, added=tuple(added))
 
-    for (process, with_exchange), (words, order) in product(processes.items(), _ORDERS.items()):
-        for backward in (False, True) if len(order) == 2 else (False,):
-            named = words.format(process)
-            named = named.replace("transport", "implicit transport") if backward else named
-            scheme = _Scheme(order, backward, with_exchange)
-            yield Family(partial(at, named, scheme), _SCAN, (0.0, 10.0))
+    for chosen in product(*({False, bool(present[name])} for name in list(present)[1:])):
+        names = list(compress(present, (present["reaction"], *chosen)))
+        for (words, order), backward in product(_ORDERS.items(), (False, True)):
+            if names and not (backward and len(order) > 2):
+                words = words.replace("transport", "implicit transport") if backward else words
+                named, scheme = words.format(" and ".join(names)), _Scheme(order, backward, *chosen)
+                yield Family(partial(at, named, scheme), scan, (0.0, 10.0))
 
 
 def _last_time(sites: Sites) -> float:
@@ -170,7 +178,8 @@ class _Stepper:
             backward = scheme.backward and name != "reaction"
             each = 1 if backward else substeps
             data = self._mean_data(step / each, count * each) * (name != "reaction")
-            loads = (row @ self.inflows + self.production * (name != "transport") for row in data)
+            produces = (name == "reaction") == scheme.with_production
+            loads = map(partial(self._load, produces), data)
             parts[name] = _advancing(operators[name], step / each, backward), loads, each
 
         states = [self.system.initial_state()[: self.system.unknowns]]
@@ -182,6 +191,9 @@ class _Stepper:
                     state = advance(state, next(loads))
             states.append(state)
         return np.array(states)
+
+    def _load(self, produces: bool, data: Array) -> Array:
+        return data @ self.inflows + produces * self.production
 
     def _mean_data(self, length: float, count: int) -> Array:
         """gain g over each of so many intervals, with axes (interval, end and species)."""
