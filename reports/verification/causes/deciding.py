@@ -33,9 +33,11 @@ def deciding_output(comparison: Comparison, fits: list[Fit]) -> str:
         gaps = np.nan_to_num([abs(a - b) for a, b in combinations(values, 2)], posinf=0.0)
 
     decided = gaps.max(axis=(1, 2, 3)) > max(_NOTICEABLE * fits[0].remaining, _LEAST)
-    other_case = "run a case with a pulse, decay, and layers in which R differs by species"
+    other_run = "run a case with a pulse, decay, and unlike layers in which R differs by species"
+    if any(fit.candidate.added for fit in fits):
+        other_run = "halve the code's time step"
     if not decided.any():
-        return f"No output of this case would decide, as they give the same values: {other_case}"
+        return f"No output of this case would decide, as they give the same values: {other_run}"
     gaps = gaps[decided]
     species, time = np.unravel_index(gaps.max(axis=3).min(axis=0).argmax(), gaps.shape[1:3])
     profile = gaps[:, species, time]
@@ -46,7 +48,7 @@ def deciding_output(comparison: Comparison, fits: list[Fit]) -> str:
     )
     if decided.all():
         return sentence
-    return f"{sentence}. Some are alike at every output; to part those, {other_case}"
+    return f"{sentence}. Some are alike at every output; to part those, {other_run}"
 
 
 def _everywhere(disagreement: Disagreement) -> tuple[Sites, Array, Array]:

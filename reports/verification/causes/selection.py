@@ -79,7 +79,7 @@ def _is_rival(fit: Fit, best: Fit) -> bool:
     needs_grid = best.fitted and best.cause != GRID_CAUSE and best.smearing > best.remaining
     score = min(fit.score, fit.sharpened) if needs_grid else fit.score
     if fit.candidate.added:
-        score -= _STEPPED * fit.effect
+        score -= _STEPPED * min(fit.effect, 1)
     return score <= _margin(best, fit) * max(best.score, _least_score(best))
 
 
@@ -90,7 +90,7 @@ def _margin(best: Fit, rival: Fit) -> float:
 
 def _least_score(best: Fit) -> float:
     """Fits end at about four digits, so lower scores do not rank them."""
-    return max(EXACT, 1e-4 * best.effect)
+    return max(EXACT, 1e-4 * min(best.effect, 1))
 
 
 def _explains(fit: Fit) -> bool:

@@ -10,12 +10,11 @@ reference.
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
-from itertools import compress, product
+from itertools import compress, islice, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import make_interp_spline
 from scipy.sparse.linalg import splu
 
 from cases import Impulse
@@ -48,10 +47,10 @@ _ORDERS: dict[str, _Order] = {
         ("transport", 0.5),
     ),
 }
-_SCAN = (0.25, 2.0)  # in tenths of the file's last time
-_MOST_STEPS = 200  # the error of shorter steps is taken to be proportional to their length
-_LEAST_SUBSTEPS = 60  # up to the last time, so that the stepping's own error is about 1%
-_MOST_UNKNOWNS = 20_000  # a diagnosis would take minutes with more
+_SCAN = (0.25, 1.0)  # in tenths of the file's last time
+_MOST_STEPS = 2000  # the error of shorter steps is taken to be proportional to their length
+_MOST_WORK = 1e6  # steps times unknowns, in one march
+_LEAST_SUBSTEPS = 80  # up to the last time, so that the stepping's own error is about 1%
 _GAMMA = 1 - np.sqrt(0.5)  # of Alexander's two-stage rule, which is L-stable and of second order
 _SOFTNESS = 1e-9  # of the column's length: b / a at an end whose value is given
 _SAMPLES = (np.arange(4) + 0.5) / 4  # of a substep: where a source is read, for its mean
@@ -81,7 +80,7 @@ def candidates(disagreement: Disagreement) -> Iterator[Family]:
     }
     times = np.unique(disagreement.sites.t[disagreement.sites.t <= last])
     interval = 10 * np.diff(times, prepend=0)[times > 0].min() / last  # a step may well be this
-    scan = (*_SCAN, interval) if interval < max(_SCAN) else _SCAN
+    scan = (*_SCAN, interval)
     stepper = cache(partial(_Stepper, model, quantity))
 
     def at(words: str, scheme: _Scheme, tenths: float) -> Candidate:
@@ -119,14 +118,12 @@ class _Stepper:
             self.is_given |= (points[self.places] == x) & (end.b[sites.species] == 0)
         self.domain = domain = replace(domain, model=_softened(domain.model))
         self.shape = points.size, len(model.species)
-        self.difference = cache(self._difference)
-        self.history = cache(self._history)
+        self.values = cache(self._values)
         counts = 2 * grading.counts
         size = counts.sum() * domain.species_count
-        self.is_too_large = (
-            size + store_unknowns(domain.model, counts, grading.blocks) > _MOST_UNKNOWNS
-        )
-        if self.is_too_large:
+        size += store_unknowns(domain.model, counts, grading.blocks)
+        self.most_steps = min(_MOST_STEPS, _MOST_WORK / size)
+        if self.most_steps < _LEAST_SUBSTEPS:
             return
 
         grid = grading.grid(counts)
@@ -148,49 +145,52 @@ class _Stepper:
         operator.resize((self.system.unknowns,) * 2)
         return operator
 
-    def _difference(self, scheme: _Scheme, other: _Scheme, step: float) -> Array:
-        """One scheme's values less another's. It is linear between steps, and at t = inf is that of the last.
+    def difference(self, scheme: _Scheme, other: _Scheme, step: float) -> Array:
+        """One scheme's values less another's; 0 if the case is too large to step.
 
         It is NaN where a value is given, since a code may or may not set that again after reacting.
         """
-        if self.is_too_large or not step:
+        if self.most_steps < _LEAST_SUBSTEPS or not step:
             return np.zeros(self.sites.t.size)
-        taken = max(step, self.last / _MOST_STEPS)
-        errors = self.history(scheme, taken) - self.history(other, taken)
-        times, when = np.unique(np.minimum(self.sites.t, self.last), return_inverse=True)
-        steps = np.arange(len(errors))
-        states = make_interp_spline(steps, errors, k=1, check_finite=False)(times / taken)
-        values = np.zeros((times.size, *self.shape))
-        for row, state in zip(values, states, strict=True):
-            reading = self.reader.at_rest(state).reshape(-1, self.domain.species_count)
-            row[:, self.domain.kept] = reading[: len(row)]
-        found = np.nan_to_num(step / taken * values[when, self.places, self.sites.species])
-        return np.where(self.is_given, np.nan, found)
+        taken = max(step, self.last / self.most_steps)
+        found = step / taken * (self.values(scheme, taken) - self.values(other, taken))
+        return np.where(self.is_given, np.nan, np.nan_to_num(found))
 
-    def _history(self, scheme: _Scheme, step: float) -> Array:
+    def _values(self, scheme: _Scheme, step: float) -> Array:
+        """The values at the sites: linear between steps, and at t = inf those of the last time."""
+        times, when = np.unique(np.minimum(self.sites.t, self.last), return_inverse=True)
+        values = np.zeros((times.size, *self.shape))
+        states = enumerate(pairwise(self._states(scheme, step)), 1)
+        done, (before, after) = next(states)
+        for row, steps in zip(values, times / step, strict=True):
+            while done < steps:
+                done, (before, after) = next(states)
+            reading = self.reader.at_rest(after + (done - steps) * (before - after))
+            row[:, self.domain.kept] = reading.reshape(-1, self.domain.species_count)[: len(row)]
+        return values[when, self.places, self.sites.species]
+
+    def _states(self, scheme: _Scheme, step: float) -> Iterator[Array]:
         """The unknowns at t = 0, and after each step."""
         count = int(np.ceil(self.last / step))
-        substeps = 2 * int(np.ceil(_LEAST_SUBSTEPS / count / 2))
         transport = self.transport[scheme.with_exchange]
         operators = {"both": self.whole, "transport": transport, "reaction": self.whole - transport}
         parts = {}
-        for name in dict(scheme.order):
+        for name, share in dict(scheme.order).items():
             backward = scheme.backward and name != "reaction"
-            each = 1 if backward else substeps
-            data = self._mean_data(step / each, count * each) * (name != "reaction")
+            substeps = 1 if backward else int(np.ceil(share * _LEAST_SUBSTEPS / count))
+            length = share * step / substeps
+            data = self._mean_data(length, round(count * substeps / share)) * (name != "reaction")
             produces = (name == "reaction") == scheme.with_production
             loads = map(partial(self._load, produces), data)
-            parts[name] = _advancing(operators[name], step / each, backward), loads, each
+            parts[name] = _advancing(operators[name], length, backward), loads, substeps
 
-        states = [self.system.initial_state()[: self.system.unknowns]]
+        yield (state := self.system.initial_state()[: self.system.unknowns])
         for _ in range(count):
-            state = states[-1]
-            for name, share in scheme.order:
-                advance, loads, each = parts[name]
-                for _ in range(round(share * each)):
-                    state = advance(state, next(loads))
-            states.append(state)
-        return np.array(states)
+            for name, _ in scheme.order:
+                advance, loads, substeps = parts[name]
+                for load in islice(loads, substeps):
+                    state = advance(state, load)
+            yield state
 
     def _load(self, produces: bool, data: Array) -> Array:
         return data @ self.inflows + produces * self.production
