@@ -4,7 +4,7 @@ The rough fit takes the grid's dispersion as linear, and drops a family once it 
 close fit is by least squares, over the proposal's own number and that dispersion together.
 
 A factor is first sought near 1. Unless something fits there, it is sought among the slips of units.
-Then the best proposal's factors are tried in every coefficient, since a larger R, a slower v and
+At last the best fit's factors are tried in every coefficient, since a larger R, a slower v and
 another unit of time can give the very same values.
 """
 
@@ -38,8 +38,9 @@ _MOST_TAKEN = 0.15  # of D, that forward time steps are allowed to take away
 _FOUND, _FOUND_OF_PEAK = 0.03, 0.005  # of the error, and of the peak: a misfit that ends the search
 _RESEMBLES = 0.25  # of the file's own size: a smaller error has no far valley beyond a ridge
 _FADED = 0.1  # of the misfit: a smaller change for each e-fold, if falling, will not close it
-_FINEST = np.log(1.4)  # between two factors of a scan: about the width of a narrow pulse
-_NEAR = np.log(2)  # the first search reaches such a factor in every coefficient
+# Between two factors of a scan: the width of a narrow pulse, and less once it meets the file's.
+_FINE, _FINEST = np.log(1.4), np.log(1.03)
+_NEAR = np.log(2)  # the first search finds such a factor, if the file resembles the case
 _FINALISTS, _FINALISTS_OF_A_CAUSE = 9, 3
 # A cause that fits only beside a large grid dispersion is charged this share of that one's effect.
 # Otherwise a slow v would be lost among its mimics: a large R, with just the dispersion to undo it.
@@ -119,6 +120,7 @@ class Search:
     def __init__(self, comparison: Comparison) -> None:
         self.comparison = comparison
         self.slopes = self._slopes(comparison.unchanged, comparison.error)
+        self.resembles = norm(comparison.error) < _RESEMBLES * norm(comparison.observed)
 
     def fits(self, proposals: Iterable[tuple[str, Proposal]], grid_cause: str) -> list[Fit]:
         """The likeliest few, from pairs of a cause and a proposal. `grid_cause` is among them."""
@@ -127,20 +129,17 @@ class Search:
         ]
         families = [entry for entry in entries if isinstance(entry.proposal, Family)]
         factors = [entry for entry in families if entry.is_logarithm]
-        best = self._raced(families, entries)
-        if best.misfit > min(_FOUND * float(norm(self.comparison.error)), _FOUND_OF_PEAK):
+        self._raced(families, entries)
+        least = min(entry.misfit for entry in entries)
+        if least > min(_FOUND * float(norm(self.comparison.error)), _FOUND_OF_PEAK):
             for entry, sign in product(factors, (1, -1)):
                 self._scan_slips(entry, sign)
-            best = self._raced(factors, entries)
-        if twins := _logarithms(best.at(best.best), self.comparison.unchanged):
-            for entry, number, sign in product(factors, twins, (1, -1)):
-                if entry.cause != best.cause:
-                    self._tried(entry, sign * number)
             self._raced(factors, entries)
         finalists = self._finalists(entries, grid_cause)
         if finalists and finalists[0].cause == grid_cause:
             self._settle(finalists[0])
-        return [self._fitted_closely(entry) for entry in finalists]
+        fits = [self._fitted_closely(entry) for entry in finalists]
+        return fits and fits + self._twins(min(fits, key=lambda fit: fit.score), factors)
 
     def fit_of(self, cause: str, family: Family) -> Fit | None:
         """One family beside the grid's dispersion, unless its scan shows little promise."""
@@ -172,24 +171,41 @@ class Search:
             self._record(entry, number, self.comparison.residuals(entry.at(number)))
         return number in entry.residuals
 
-    def _raced(self, racing: list[_Entry], entries: list[_Entry]) -> _Entry:
-        """The best of the `entries`, once none of those `racing` gains any more."""
+    def _raced(self, racing: list[_Entry], entries: list[_Entry]) -> None:
+        """Steps each family that is `racing` for as long as it gains on the best `entries`."""
         for done in range(_ROUNDS):
             least = min(entry.misfit for entry in entries)
             racing = [entry for entry in racing if self._stepped(entry, least, done)]
-        return min(entries, key=lambda entry: entry.misfit)
+
+    def _twins(self, best: Fit, factors: list[_Entry]) -> list[Fit]:
+        """Fits of the causes that come near the best with one of its factors, either way up.
+
+        They all start from that one factor, so that none stands out merely by converging further.
+        """
+        numbers = _logarithms(best.candidate, self.comparison.unchanged)
+        numbers = {number for number in numbers if number > (_NEAR if self.resembles else 0)}
+        numbers |= {-number for number in numbers}
+        for entry, number in product(factors, numbers):
+            self._tried(entry, number)
+        limit = _CLOSE * max(best.remaining + best.smearing, EXACT)
+        limit = min(limit, _UNHELPFUL * float(norm(self.comparison.error)))
+        found: dict[str, _Entry] = {}
+        for entry in sorted(factors, key=lambda entry: entry.misfit):
+            if entry.best in numbers and entry.misfit <= limit:
+                found.setdefault(entry.cause, entry)
+        has_twin = bool(found.keys() - {best.cause})
+        return [self._fitted_closely(entry) for entry in found.values() if has_twin]
 
     def _scan_slips(self, entry: _Entry, sign: int) -> None:
         """Ever larger factors, or ever smaller, for as long as they may lead to the file."""
         error = norm(self.comparison.error)
-        resembles = error < _RESEMBLES * norm(self.comparison.observed)
         last, fastest = 0.0, 0.0
         for number in sign * np.log([2, *SLIPS]):
             if not self._tried(entry, number):
                 return
             self._scan_between(entry, last, number)
             here, before = entry.residuals[number], entry.residuals[last]
-            if norm(here) > (norm(before) + EXACT if resembles else _HOPELESS * error):
+            if norm(here) > (norm(before) + EXACT if self.resembles else _HOPELESS * error):
                 return
             pace = float(norm(here - before)) / abs(number - last)
             if pace < min(_FADED * float(norm(here)), fastest / 2 - EXACT):
@@ -200,8 +216,10 @@ class Search:
         """A pulse may have passed the file's, if it moved further than either end is from that."""
         ends = entry.residuals[first], entry.residuals[second]
         middle = (first + second) / 2
-        may_have_passed = norm(ends[0] - ends[1]) > _GAIN * max(map(norm, ends))
-        if may_have_passed and abs(first - second) > _FINEST and self._tried(entry, middle):
+        nearer, further = sorted(float(norm(end)) for end in ends)
+        finest = _FINEST if nearer < _SLIGHT_GAIN * norm(self.comparison.observed) else _FINE
+        may_have_passed = norm(ends[0] - ends[1]) > _GAIN * further
+        if may_have_passed and abs(first - second) > finest and self._tried(entry, middle):
             self._scan_between(entry, first, middle)
             self._scan_between(entry, middle, second)
 
@@ -298,14 +316,13 @@ class Search:
 
 
 def _logarithms(candidate: Candidate, unchanged: Candidate) -> set[float]:
-    """Of each large factor that a candidate has on v, D, R, M, the times, x^2 or the values."""
+    """Of a candidate's largest factor on each of v, D, R, M, the times, x^2 or the values."""
     readout = candidate.readout
     found = [np.log([readout.t_scale, readout.x_scale**2, readout.c_scale])]
     for name in ("velocity", "dispersion", "retardation", "matrix"):
         logarithms = np.log(getattr(candidate.model, name) / getattr(unchanged.model, name))
         found.append(logarithms[np.isfinite(logarithms)])
-    largest = (float(np.abs(each).max(initial=0)) for each in found)
-    return {round(number, 9) for number in largest if number > _NEAR}
+    return {round(float(np.abs(each).max(initial=0)), 9) for each in found}
 
 
 class _Amounts(NamedTuple):

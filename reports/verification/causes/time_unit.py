@@ -13,6 +13,7 @@ _IN_DAYS = {
     "hours": 1 / 24,
     "seconds": 1 / 86400,
     "minutes": 1 / 1440,
+    "years of 365 days": 365.0,
 }
 _OTHERS = {7: "weeks, not days", 12: "years, not months", 1000: "thousands of years, not years"}
 _SAME = 1e-3  # factors this near are one

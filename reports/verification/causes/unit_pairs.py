@@ -7,7 +7,7 @@ from itertools import permutations
 from cases import InputError
 from cases.units import conversion
 
-_SAME = 1e-3  # a year of 365 days is a year
+_SAME = 1e-5  # factors this near are one, and the two usual years are not
 
 
 def mix_ups(units: dict[str, float], own: str, kind: str) -> Iterator[tuple[float, str]]:
