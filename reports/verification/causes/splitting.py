@@ -47,10 +47,11 @@ _ORDERS: dict[str, _Order] = {
         ("transport", 0.5),
     ),
 }
-_SCAN = (0.25, 1.0)  # in tenths of the file's last time
+_SCAN, _SHORTEST_SCANNED = (0.25, 1.0), 0.05  # in tenths of the file's last time
 _MOST_STEPS = 2000  # the error of shorter steps is taken to be proportional to their length
-_MOST_WORK = 1e6  # steps times unknowns, in one march
+_MOST_WORK = 5e5  # steps times unknowns, in one march
 _LEAST_SUBSTEPS = 80  # up to the last time, so that the stepping's own error is about 1%
+_TERMS = 2  # in each cell of a block, for about two digits
 _GAMMA = 1 - np.sqrt(0.5)  # of Alexander's two-stage rule, which is L-stable and of second order
 _SOFTNESS = 1e-9  # of the column's length: b / a at an end whose value is given
 _SAMPLES = (np.arange(4) + 0.5) / 4  # of a substep: where a source is read, for its mean
@@ -80,7 +81,7 @@ def candidates(disagreement: Disagreement) -> Iterator[Family]:
     }
     times = np.unique(disagreement.sites.t[disagreement.sites.t <= last])
     interval = 10 * np.diff(times, prepend=0)[times > 0].min() / last  # a step may well be this
-    scan = (*_SCAN, interval)
+    scan = (*_SCAN, interval) if interval > _SHORTEST_SCANNED else _SCAN
     stepper = cache(partial(_Stepper, model, quantity))
 
     def at(words: str, scheme: _Scheme, tenths: float) -> Candidate:
@@ -119,14 +120,14 @@ class _Stepper:
         self.domain = domain = replace(domain, model=_softened(domain.model))
         self.shape = points.size, len(model.species)
         self.values = cache(self._values)
-        counts = 2 * grading.counts
+        counts = grading.counts * (1 if model.stores else 2)  # stores multiply the unknowns
         size = counts.sum() * domain.species_count
-        size += store_unknowns(domain.model, counts, grading.blocks)
+        size += store_unknowns(domain.model, counts, grading.blocks._replace(terms=_TERMS))
         self.most_steps = min(_MOST_STEPS, _MOST_WORK / size)
         if self.most_steps < _LEAST_SUBSTEPS:
             return
 
-        grid = grading.grid(counts)
+        grid = grading.grid(counts, _TERMS)
         self.reader = Reader(domain, grid, points, quantity, np.zeros(counts.size, dtype=bool))
         self.system = whole = self.reader.system
         inert = with_each_holder(domain.model, lambda each: replace(each, matrix=0 * each.matrix))

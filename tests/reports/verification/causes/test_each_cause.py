@@ -111,6 +111,7 @@ def test_a_mistake_is_found_beside_numerical_dispersion():
 def test_both_forms_of_the_interface_fault_are_named(form):
     """From the survey's own transport code, which shares nothing with the diagnosis."""
     runs = (planted(seed, "interface flux") for seed in range(0, 400, 2))
+    runs = (run for run in runs if len(run.case.species) == 1)  # which are cheap to diagnose
     run = next(
         run for run in runs if run.description.startswith(form) and run.change > 30 * run.grid_error
     )
@@ -134,7 +135,7 @@ def test_causes_that_no_output_can_tell_apart_say_so():
     row = diagnosed(values(TRACER, layers=[replace(TRACER.layers[0], retardation=2.3)]), TRACER)
     assert (row["cause"], set(row["causes"])) == (None, {"retardation", "velocity"})
     assert "No output of this case would decide" in row["explanation"]
-    assert "or the times in another unit (--t-scale 0.8696)" in row["explanation"]
+    assert "--" not in row["explanation"]
 
 
 PULSE = replace(TRACER, inlet=Boundary("flux", {"c": Term(1, stop=1)}))

@@ -78,7 +78,7 @@ def test_pore_volumes_are_not_taken_for_a_retardation():
     x, t = CURVE
     row = diagnosed((x, t * V / LENGTH), exact(x, t))
     assert set(row["causes"]) == {"time unit", "retardation"}
-    assert "pore volumes (--t-scale 3)" in row["explanation"]
+    assert "times look like pore volumes" in row["explanation"]
 
 
 @pytest.mark.slow

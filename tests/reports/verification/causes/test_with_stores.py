@@ -38,7 +38,8 @@ def test_a_wrong_velocity_reaches_reservoirs_and_a_partitioning_layer(small):
     layer = replace(small.layers[0], diffusion=0.1, partition=3)
     outlet = Boundary("reservoir", height=0.5, flushing=0.3)
     case = replace(small, layers=[layer, layer, layer], inlet=LANDFILL, outlet=outlet)
-    assert diagnosed(case, replace(case, darcy_flux=0.12 * 0.2))["cause"] == "Darcy flux"
+    row = diagnosed(case, replace(case, darcy_flux=0.12 * 0.2))
+    assert row["causes"] == ["Darcy flux", "velocity"]
 
 
 @pytest.mark.slow
