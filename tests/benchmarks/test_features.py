@@ -58,4 +58,4 @@ def test_diagnosis(timed, factor):
     wrong = pb.solve(chain(velocity=0.3), x=np.linspace(0, 2, 100 * factor), t=[0.5, 1.5])
     study = timed(f"diagnosis {factor}", lambda: pb.verify(chain(velocity=1), wrong), 1)
     assert not study.passed
-    assert study.rows[0]["cause"] == "Darcy flux"
+    assert study.rows[0]["causes"] == ["Darcy flux", "velocity"]

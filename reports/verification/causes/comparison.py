@@ -36,23 +36,25 @@ class Comparison:
         self.observed = self.sites.observed * self.weights
         self.error = self._weighted(disagreement.expected)
 
-    def residuals(self, candidate: Candidate) -> Array | None:
-        """None if the problem cannot be solved there."""
+    def residuals(self, candidate: Candidate, blank: float = 0.0) -> Array | None:
+        """None if the problem cannot be solved; `blank` for each value that it does not predict."""
         own = (
             candidate.model is self.unchanged.model
             and candidate.quantity == self.unchanged.quantity
         )
         if own and candidate.readout._replace(c_scale=1.0) == Readout():
             added = sum(part(self.sites) for part in candidate.added)
-            return self._weighted(self.disagreement.expected * candidate.readout.c_scale + added)
+            return self._weighted(
+                self.disagreement.expected * candidate.readout.c_scale + added, blank
+            )
         if candidate.model.peclet(self._reach) > self._most_peclet:
             return None
         self.on_solve()
         values = predicted(candidate, self.sites, self.least_scale)
-        return None if values is None else self._weighted(values)
+        return None if values is None else self._weighted(values, blank)
 
-    def _weighted(self, values: Array) -> Array:
-        return np.nan_to_num((values - self.sites.observed) * self.weights, nan=0.0)
+    def _weighted(self, values: Array, blank: float = 0.0) -> Array:
+        return np.nan_to_num((values - self.sites.observed) * self.weights, nan=blank)
 
 
 def predicted(candidate: Candidate, sites: Sites, scale: float) -> Array | None:

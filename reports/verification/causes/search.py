@@ -306,9 +306,11 @@ class Search:
             forms = forms[:0]
         candidate, smeared = parts(numbers)
         mistake = candidate._replace(added=candidate.added[:1])
-        alone = comparison.residuals(mistake) if len(forms) or candidate.added else residuals
+        alone = comparison.residuals(mistake, blank=np.nan)  # leaving a value out explains nothing
         alone = residuals if alone is None else alone
-        effect, smearing = float(norm(alone - comparison.error)), float(norm(residuals - alone))
+        effect = float(norm(np.nan_to_num(alone - comparison.error)))
+        is_smeared = len(forms) or len(candidate.added) > 1
+        smearing = float(norm(np.nan_to_num(residuals - alone))) if is_smeared else 0.0
         sharpened = np.inf if len(forms) else _sharpened(residuals, slopes, entry.secants())
         return Fit(
             entry.cause, bool(own), candidate, smeared, residuals, effect, smearing, sharpened

@@ -61,3 +61,11 @@ def test_far_from_the_inlet_splitting_is_listed_with_the_factor_that_it_equals()
 
 def test_unsplit_backward_steps_are_not_taken_for_splitting():
     assert diagnosed(DECAY, CENTRAL_EULER, 0.25, "")["cause"] == "numerical dispersion"
+
+
+def test_one_bad_value_at_a_given_end_gets_no_cause():
+    """Splitting says nothing of that value, and a shift puts it outside the column."""
+    case = replace(DECAY, inlet=Boundary("concentration", {"A": 1}))
+    values = simulate(case, Code(CENTRAL_EULER, 200, 0.02))
+    values[0, 0] = 0.5
+    assert reports.verify(case, (case.positions(), case.times(), values)).rows[0]["causes"] == []
