@@ -20,11 +20,11 @@ from .causes.registry import GRID_CAUSE
 from .causes.search import Fit
 from .causes.selection import explanations
 from .graded_result import GradedResult
+from .sampling.sites import Sites
 from .whereabouts import whereabouts
 
 _FITTED_VALUES = 1000  # plenty for a few numbers, and each step of a fit solves for them all
 _FAINTEST = 0.1  # of the verdict's peak: a fainter species' errors are weighed as if it were this
-_MOST_LISTED = 3
 _WORTH_SAYING = 0.02  # of a mistake's effect, for the grid's dispersion beside it
 _ALL_ZERO = "Every value is 0, as if the source were never on or the wrong column were read"
 
@@ -59,10 +59,11 @@ def diagnosis_of(case: Case, quantity: str, result: GradedResult, rows: list[Row
     ):
         comparison = Comparison(fewer, scale[kept], bar.update)
         fits = explanations(comparison)
-        if len(fits) == 1:
-            text, entries = _named(disagreement, fits[0], comparison.least_scale)
-        elif fits:
-            text, entries = _listed(comparison, fits)
+        if fits:
+            remaining = _remaining(disagreement.sites, fits[0], comparison.least_scale)
+            alone = len(fits) == 1
+            text, entries = _named(case, fits[0], remaining) if alone else _listed(comparison, fits)
+            entries["remaining_error"] = remaining
         else:
             own = rows.index(worst)
             where = whereabouts(case, result.sites.samples[own], result.truths[own])
@@ -101,18 +102,17 @@ def _disagreement(
     return Disagreement(case, quantity, sites, expected), scale
 
 
-def _named(disagreement: Disagreement, fit: Fit, scale: float) -> Diagnosis:
-    sites = disagreement.sites
+def _remaining(sites: Sites, fit: Fit, scale: float) -> float:
     values = predicted(fit.smeared, sites, scale)
-    remaining = np.inf if values is None else float(np.nanmax(np.abs(values - sites.observed)))
-    explanation = _explanation(disagreement.case, fit)
-    entries: Row = {
-        "cause": fit.cause,
-        "causes": [fit.cause],
-        "explanation": explanation,
-        "remaining_error": remaining,
-    }
-    base = disagreement.case.coefficients if fit.cause == GRID_CAUSE else fit.candidate.model
+    return np.inf if values is None else float(np.nanmax(np.abs(values - sites.observed)))
+
+
+def _named(case: Case, fit: Fit, remaining: float) -> Diagnosis:
+    explanation = _explanation(case, fit)
+    if fit.candidate.option:
+        explanation += f" ({fit.candidate.option})"
+    entries: Row = {"cause": fit.cause, "causes": [fit.cause], "explanation": explanation}
+    base = case.coefficients if fit.cause == GRID_CAUSE else fit.candidate.model
     of_steps = (
         base.velocity[0] ** 2 * fit.candidate.readout.time_step / (2 * base.retardation[0, 0])
     )
@@ -123,11 +123,11 @@ def _named(disagreement: Disagreement, fit: Fit, scale: float) -> Diagnosis:
 
 
 def _listed(comparison: Comparison, fits: list[Fit]) -> Diagnosis:
-    """More than a few causes say too little to be reported as `causes`."""
+    """No option is advised: it would pass a code that has one of the other faults."""
     case = comparison.disagreement.case
     each = "; or ".join(f"{fit.cause}: {_explanation(case, fit)}" for fit in fits)
     explanation = f"{each}. {deciding_output(comparison, fits)}"
-    causes = [fit.cause for fit in fits] if len(fits) <= _MOST_LISTED else []
+    causes = [fit.cause for fit in fits]
     text = f". The file cannot tell {len(fits)} causes apart. Either {explanation}"
     return Diagnosis(text, {"causes": causes, "explanation": explanation})
 
@@ -140,4 +140,6 @@ def _explanation(case: Case, fit: Fit) -> str:
     if fit.cause == GRID_CAUSE and not fit.candidate.readout.time_step:
         return in_words(case.coefficients, dispersion - case.coefficients.dispersion)
     extra = dispersion / fit.candidate.model.dispersion - 1
+    if not extra.any():
+        return description
     return f"{description}, beside a numerical dispersion of up to {extra.max():.2g} times D"

@@ -16,6 +16,7 @@ from .candidate import Candidate, Disagreement, Readout
 from .time_steps import mean_over_steps
 
 _TOLERANCE = 1e-7  # of the peak: looser than a reference's, since a diagnosis takes many solves
+_MOST_PECLET = 1e6  # or ten times the case's: a sharper front looks the same, and can take minutes
 _MOST_OUTSIDE = 0.25  # of the values, that a changed position may put outside the column
 
 
@@ -30,22 +31,30 @@ class Comparison:
         self.least_scale = float(scale.min())
         self.weights = 1 / (scale * np.sqrt(scale.size))
         self.unchanged = Candidate("", case.coefficients, quantity)
+        self._reach = float(self.sites.right.max())
+        self._most_peclet = max(_MOST_PECLET, 10 * case.coefficients.peclet(self._reach))
+        self.observed = self.sites.observed * self.weights
         self.error = self._weighted(disagreement.expected)
 
-    def residuals(self, candidate: Candidate) -> Array | None:
-        """None if the problem cannot be solved there."""
+    def residuals(self, candidate: Candidate, blank: float = 0.0) -> Array | None:
+        """None if the problem cannot be solved; `blank` for each value that it does not predict."""
         own = (
             candidate.model is self.unchanged.model
             and candidate.quantity == self.unchanged.quantity
         )
         if own and candidate.readout._replace(c_scale=1.0) == Readout():
-            return self._weighted(self.disagreement.expected * candidate.readout.c_scale)
+            added = sum(part(self.sites) for part in candidate.added)
+            return self._weighted(
+                self.disagreement.expected * candidate.readout.c_scale + added, blank
+            )
+        if candidate.model.peclet(self._reach) > self._most_peclet:
+            return None
         self.on_solve()
         values = predicted(candidate, self.sites, self.least_scale)
-        return None if values is None else self._weighted(values)
+        return None if values is None else self._weighted(values, blank)
 
-    def _weighted(self, values: Array) -> Array:
-        return np.nan_to_num((values - self.sites.observed) * self.weights, nan=0.0)
+    def _weighted(self, values: Array, blank: float = 0.0) -> Array:
+        return np.nan_to_num((values - self.sites.observed) * self.weights, nan=blank)
 
 
 def predicted(candidate: Candidate, sites: Sites, scale: float) -> Array | None:
@@ -68,7 +77,9 @@ def predicted(candidate: Candidate, sites: Sites, scale: float) -> Array | None:
         return None
     values = np.full(inside.size, np.nan)
     values[inside] = readout.c_scale * found
-    return values if np.isfinite(values[inside]).all() else None
+    if not np.isfinite(values[inside]).all():
+        return None
+    return values + sum(part(sites) for part in candidate.added)
 
 
 def root_mean_square(values: Array) -> float:

@@ -33,20 +33,22 @@ def deciding_output(comparison: Comparison, fits: list[Fit]) -> str:
         gaps = np.nan_to_num([abs(a - b) for a, b in combinations(values, 2)], posinf=0.0)
 
     decided = gaps.max(axis=(1, 2, 3)) > max(_NOTICEABLE * fits[0].remaining, _LEAST)
-    other_case = "run a case with a pulse, decay, and layers in which R differs by species"
+    other_run = "run a case with a pulse, decay, and unlike layers in which R differs by species"
+    if any(fit.candidate.added for fit in fits):
+        other_run = "halve the code's time step"
     if not decided.any():
-        return f"No output of this case would decide, as they give the same values: {other_case}"
+        return f"No output of this case would decide, as they give the same values: {other_run}"
     gaps = gaps[decided]
     species, time = np.unravel_index(gaps.max(axis=3).min(axis=0).argmax(), gaps.shape[1:3])
     profile = gaps[:, species, time]
     closest = profile[profile.max(axis=1).argmin()]
     sentence = (
         f"A profile of {case.species[species]} at t = {t[time]:.3g} would decide: they differ by "
-        f"{closest.max():.1%} of its peak at x = {x[closest.argmax()]:.3g}"
+        f"{100 * closest.max():.3g}% of its peak at x = {x[closest.argmax()]:.3g}"
     )
     if decided.all():
         return sentence
-    return f"{sentence}. Some are alike at every output; to part those, {other_case}"
+    return f"{sentence}. Some are alike at every output; to part those, {other_run}"
 
 
 def _everywhere(disagreement: Disagreement) -> tuple[Sites, Array, Array]:
