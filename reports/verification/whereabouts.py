@@ -30,8 +30,8 @@ def whereabouts(case: Case, samples: Samples, truth: Array) -> str:
 
 
 def _stretch(symbol: str, values: Array) -> str:
-    low, high = values.min(), values.max()
-    return f"{symbol} = {low:.4g}" if low == high else f"{symbol} = {low:.4g} to {high:.4g}"
+    low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+    return f"{symbol} = {low}" if low == high else f"{symbol} = {low} to {high}"
 
 
 def _landmark(case: Case, x: Array) -> str:
