@@ -1,5 +1,7 @@
 """Units wherever a user gives a number, outside the case itself."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -40,6 +42,7 @@ def test_a_mil_is_a_thousandth_of_an_inch(case):
     ],
 )
 def test_a_start_may_have_a_unit(case, key, text, number):
+    case = replace(case, decay_phase="dissolved")
     assert Parameters.of(case, {key: text}).start.tolist() == [number]
 
 

@@ -49,7 +49,10 @@ def test_the_water_flux_stays_uniform(small, written):
 
 
 def test_a_key_replaces_its_other_form(small):
-    free = Parameters.of(small, ["layer.1.dispersion", "reaction.1.half_life"])
+    keys = ["layer.1.dispersion", "reaction.1.half_life"]
+    with pytest.raises(InputError, match="decay_phase"):  # of a species that sorbs
+        Parameters.of(small, keys)
+    free = Parameters.of(replace(small, decay_phase="dissolved"), keys)
     assert free.start == pytest.approx([0.3 * 0.6, log(2) / 0.07])
     arrays = free.case(np.array([0.5, 4])).coefficients
     assert arrays.dispersion[0].tolist() == [0.5, 0.5]
