@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
-from .case_transform.signals import whole_signals
+from .laplace.signals import whole_signals
 from .sources.boundary_data import all_sources
 from .steady import slowest_rate
 from .transform import frequencies, routes, singularities

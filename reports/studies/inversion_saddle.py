@@ -9,7 +9,7 @@ import numpy as np
 
 from cases import Case
 from cases.model.request import Request
-from semianalytic.saddle.solver import SaddleSolver
+from semianalytic.tails.saddle import SaddleSolver
 from semianalytic.transform.column import Column as SoilColumn
 
 from ..records import OF_PEAK, Column, Row, Series, Table

@@ -11,7 +11,7 @@ from cases.progress import counted, portion
 from ..inversion.auto.goal import OWN_PEAK
 from ..problem import Block, Problem
 from ..sources.boundary_data import all_sources
-from .solver import SaddleSolver
+from ..tails.saddle import SaddleSolver
 
 # Measured on one layer, in units of the time that the line spends on one node.
 _LINE_NODES = 3.0  # times the square root of the Peclet number

@@ -9,8 +9,8 @@ from cases.model.fields import Array
 from cases.model.request import Request
 
 from ..digits.evaluation import Evaluation
-from ..saddle.quadrature import Integrals
 from ..transform.column import Column
+from .quadrature import Integrals
 
 _LEAST_DECADE = -310  # below the least double: no value is sought beyond it
 _SPARE_DIGITS = 3

@@ -18,9 +18,9 @@ from cases.progress import counted, stage
 
 from ..inversion.rule import EPSILON
 from ..problem import Outcome
-from ..saddle.quadrature import Integrals
-from ..saddle.solver import SaddleSolver
 from ..transform.column import Column
+from .quadrature import Integrals
+from .saddle import SaddleSolver
 from .zeros import known_zeros
 
 _TINY = np.finfo(float).tiny

@@ -14,7 +14,7 @@ import numpy as np
 import cases
 import semianalytic
 from cases.model.request import Request
-from semianalytic.saddle.solver import SaddleSolver
+from semianalytic.tails.saddle import SaddleSolver
 from semianalytic.transform.column import Column
 
 DIGITS, RELATIVE, LEAST = 50, 1e-8, 1e-34

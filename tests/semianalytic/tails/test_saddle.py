@@ -9,9 +9,9 @@ from scipy.special import log_ndtr
 from cases import Boundary, Case, Impulse, Layer, Reaction, Store, Table, Term
 from cases.model.request import Request
 from semianalytic import solve, solve_digits
-from semianalytic.saddle.response import Response
-from semianalytic.saddle.solver import SaddleSolver
-from semianalytic.saddle.spectrum import rightmost
+from semianalytic.tails.response import Response
+from semianalytic.tails.saddle import SaddleSolver
+from semianalytic.tails.spectrum import rightmost
 from semianalytic.transform.column import Column
 
 TWO_LAYERS = Case(

@@ -1,1 +1,0 @@
-"""Inversion along a contour through the saddle point of each value."""
