@@ -1,4 +1,7 @@
-"""A case inverted by a chosen method, as its users would: once for each lag since each switch."""
+"""A case inverted by a named method, as its users would: once for each lag since each switch.
+
+c(t) = sum over switches of  size x h(t - start),        h the response to an endless segment
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -12,8 +15,7 @@ from cases.progress import counted
 from .inversion.methods import Method
 from .problem import Block, Problem
 from .sources.boundary_data import Sources, all_sources
-from .sources.endless import endless_signals
-from .sources.segments import Segments
+from .sources.segments import Segments, endless_segments
 from .transform import singularities
 from .transform.eigenvectors import RouteError
 from .transform.laplace import Transform
@@ -24,7 +26,7 @@ _VALUES_AT_ONCE, _FEWEST_NODES = 250_000, 64
 
 
 class _Response(NamedTuple):
-    """A channel's answer to an endless `signal`, which begins at `starts` with `sizes`.
+    """A channel's response to an endless `signal`, which begins at `starts` with `sizes`.
 
     Channel 0 has its signals inside the transform.
     """
@@ -91,5 +93,5 @@ def _responses(sources: Sources, growth: float) -> Iterator[_Response]:
         yield _Response(0, None, fastest, np.zeros(1), np.ones(1))
     for source in sources.switched:
         channel = sources.channel_of(source)
-        for signal, starts, sizes in endless_signals(source):
+        for signal, starts, sizes in endless_segments(source.part, source.gain):
             yield _Response(channel, signal, max(growth, signal.rate.real), starts, sizes)

@@ -14,8 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
-from .laplace.signals import whole_signals
-from .sources.boundary_data import all_sources
+from .sources.boundary_data import whole_signals
 from .steady import slowest_rate
 from .transform import frequencies, routes, singularities
 from .transform.column import Column
@@ -29,7 +28,7 @@ _NO_GROWTH = 1e-14  # of the fastest rate: slower growth is the rounding of a ra
 
 
 class TimeMeans(NamedTuple):
-    """`values` and `errors` have axes (time, species). They are not finite after an overflow."""
+    """Means and their errors, with axes (time, species). Neither is finite after an overflow."""
 
     t: Array
     values: Array
@@ -39,7 +38,7 @@ class TimeMeans(NamedTuple):
 def time_means(
     model: Coefficients, x: float, quantity: str, first: float, last: float
 ) -> TimeMeans:
-    """At the powers of 4 from about `first` to `last`. Something must be fed.
+    """The means at x, at the powers of 4 from about `first` to `last`. Something must be fed.
 
     They hold only before 1 / `growth_rate`. The earliest sets how thin the layers are sliced, so a
     `first` far below the column's own time scales costs the late ones some digits.
@@ -48,8 +47,8 @@ def time_means(
     low, high = np.log([first, last]) // np.log(_RATIO)
     t = _RATIO ** np.arange(low - _RATES + 1, high + 1)
     s = 1 / t.astype(complex)
-    signals = [signal for source in all_sources(column) for signal in whole_signals(source)]
-    channels = sorted({signal.channel for signal in signals})
+    signals = whole_signals(column)
+    channels = sorted({channel for channel, _ in signals})
     data = BoundaryData(lambda s: np.zeros((2, s.size, column.size)), channels)
     transform = Transform(column, routes.DOUBLING, np.array([x]), quantity, data)
 
@@ -58,7 +57,7 @@ def time_means(
         both = transform(np.tile(s, 2), np.repeat([False, True], s.size)).real
         plain, perturbed = both.reshape(2, s.size, -1, column.size)
         rounding = np.abs(perturbed - plain) + np.finfo(float).eps * np.abs(plain)
-        inputs = [(1 + channels.index(each.channel), s * each.transform(s)) for each in signals]
+        inputs = [(1 + channels.index(where), s * signal.transform(s)) for where, signal in signals]
         for channel, factor in [(0, s), *inputs]:
             samples[:, column.indices] += factor.real[:, None] * plain[:, channel]
             noise[:, column.indices] += np.abs(factor)[:, None] * rounding[:, channel]
@@ -74,5 +73,5 @@ def growth_rate(model: Coefficients, x: float) -> float:
     least = _NO_GROWTH * max(np.abs(frequencies.cycle_rates(column)).max(), slowest_rate(column))
     with np.errstate(all="ignore"):
         own = singularities.abscissa(column, 1 / least)
-    signals = [signal for source in all_sources(column) for signal in whole_signals(source)]
-    return max([own * (own > least), *(pole.real for each in signals for pole in each.poles)])
+    poles = [pole for _, signal in whole_signals(column) for pole in signal.segments.poles]
+    return max([own * (own > least), *(pole.real for pole in poles)])

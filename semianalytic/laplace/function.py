@@ -1,6 +1,9 @@
-"""F(s) = contents(s) + sum over ends and species of response(s) G(s)."""
+"""The transform of a case's solution, as a function of s.
 
-from collections.abc import Callable, Sequence
+F(s) = contents(s) + sum over ends and species of  response(s) G(s)
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any, overload
@@ -17,11 +20,11 @@ from cases.model.request import Request
 
 from ..inversion.invert import KnownTransform
 from ..inversion.methods import default_tolerance
-from ..sources.boundary_data import all_sources
+from ..sources.boundary_data import Source, all_sources, whole_signals
+from ..sources.segments import Delayed, endless_segments
 from ..transform import routes
 from ..transform.laplace import Channel
 from .response import ColumnResponse, Evaluated
-from .signals import Delayed, Switches, whole_signals
 from .spectrum import Spectrum, daughters_frequency, frequency_of_runs, in_order, listed
 
 _MOST_NOISE = 1e-6  # of the largest value at a node; no inversion has many digits from more
@@ -34,42 +37,72 @@ def laplace(
     quantity: str = "resident",
     route: str = "auto",
 ) -> "CaseTransform":
-    """The Laplace transform of a case's solution, as a function of s. `x` defaults to the case's.
+    """The Laplace transform of a case's solution, as a function of s.
 
-    `F(s)` has the axes of s, then position and species, and includes the sources' delays. It is not
-    finite at a pole, nor where it overflows. `F.singularities` says what is known of them, and
-    `F.parts` has the pairs (delay, undelayed transform).
+    Args:
+        case: The problem.
+        x: Positions [L]. The default is the case's own.
+        quantity: What is transformed, as in `solve`.
+        route: "auto" and "general" serve at any s. "case-i" and "case-ii" give the raw numbers of
+            the paper's two routes.
 
-    Routes "auto" and "general" serve at any s. One of the paper's routes gives its raw numbers.
+    Returns:
+        A function F of s [1/T], in the quantity's dimension times [T]. `F(s)` has the axes of s,
+        then position and species, and includes the sources' delays. It is not finite at a pole,
+        nor where it overflows. `F.singularities` says what is known of its singularities, and
+        `F.parts` has the pairs (delay, undelayed transform).
+
+    Example:
+        >>> F = pb.laplace(pb.load("problem-a"), x=[0.2, 0.5])
+        >>> F([1, 2 + 3j, -1 + 1j]).shape
+        (3, 2, 4)
     """
     any_time = [1.0]
     request = Request.of(case, x, any_time, quantity, default_tolerance("auto"))
     routes.require(request.model, fields.choice("route", route, routes.ROUTES))
     response = ColumnResponse(request, route)
     if not request.model.fed().any():
-        return CaseTransform(response, Spectrum, [], False, Switches([]))
+        return CaseTransform(response, Spectrum, [], False, _Switches([]))
     column = response.column
-    sources = list(all_sources(column))
-    signals = [signal for source in sources for signal in whole_signals(source)]
-    spectrum = cache(partial(Spectrum.of, column))
-    return CaseTransform(response, spectrum, signals, column.filled, Switches(sources))
+    spectrum, switches = cache(partial(Spectrum.of, column)), _Switches(all_sources(column))
+    return CaseTransform(response, spectrum, whole_signals(column), column.filled, switches)
+
+
+class _Switches:
+    """The sources as endless segments, which begin at the `delays`."""
+
+    def __init__(self, sources: Iterable[Source]) -> None:
+        self._signals = [
+            (source.channel, segment, starts[sizes != 0], sizes[sizes != 0])
+            for source in sources
+            for segment, starts, sizes in endless_segments(source.part, source.gain)
+        ]
+        self.delays = np.unique(np.concatenate([[], *(each[2] for each in self._signals)]))
+
+    def at(self, delay: float) -> list[tuple[Channel, Delayed]]:
+        """The segments that begin at one delay, moved to t = 0."""
+        return [
+            (channel, Delayed(segment.times(sizes[starts == delay]), np.zeros(1), segment.width))
+            for channel, segment, starts, sizes in self._signals
+            if delay in starts
+        ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CaseTransform(KnownTransform):
-    """Call it with s, for values with the axes of s, then position and species."""
+    """The function that `laplace` returns. F(s) has the axes of s, then position and species."""
 
     _response: ColumnResponse
     _spectrum: Callable[[], Spectrum]
-    _signals: list[Delayed]
+    _signals: list[tuple[Channel, Delayed]]
     _filled: bool
-    _switches: Switches | None = None  # None for an undelayed part
+    _switches: _Switches | None = None  # None for an undelayed part
 
     def __call__(self, s: Any) -> Array:
         nodes = _checked_nodes(s)
         request = self._response.request
         values = np.zeros((nodes.size, request.points.size, len(self.species)), dtype=complex)
-        channels = sorted({signal.channel for signal in self._signals})
+        channels = sorted({channel for channel, _ in self._signals})
         doubtful: list[complex] = []
         if self._filled or channels:
             column, flat = self._response.column, nodes.ravel()
@@ -92,8 +125,8 @@ class CaseTransform(KnownTransform):
         """The values, and the places in s at which rounding has spoilt them."""
         data = np.zeros((s.size, 1 + len(channels), 1), dtype=complex)
         data[:, 0] = 1
-        for signal in self._signals:
-            data[:, 1 + channels.index(signal.channel), 0] += signal.transform(s)
+        for channel, signal in self._signals:
+            data[:, 1 + channels.index(channel), 0] += signal.transform(s)
         used = slice(0 if self._filled else 1, None)
         total = (batch.values * data)[:, used].sum(axis=1)
         if batch.noise is None:
@@ -117,14 +150,14 @@ class CaseTransform(KnownTransform):
 
     @cached_property
     def poles(self) -> tuple[complex, ...]:
-        """Those of the sources, from right to left. Production and "mass" add one at 0."""
-        poles = [pole for signal in self._signals for pole in signal.poles]
+        """The sources' poles, from right to left. Production and "mass" add one at 0."""
+        poles = [pole for _, signal in self._signals for pole in signal.segments.poles]
         produced = self._filled and self._response.column.production.any()
         return in_order([*poles, 0] if produced or self.quantity == "mass" else poles)
 
     @property
     def branch_points(self) -> tuple[complex, ...]:
-        """Those that are located; `singularities` says whether there may be others."""
+        """The branch points that are located; `singularities` says whether there may be others."""
         return self._spectrum().branch_points
 
     @property
@@ -134,8 +167,8 @@ class CaseTransform(KnownTransform):
 
     @property
     def frequency(self) -> float:
-        """The highest angular one: of the terms, the reactions, and runs of switches or layers."""
-        omegas = [abs(signal.segments.rate.imag) for signal in self._signals]
+        """The highest angular frequency of the terms, reactions, and runs of switches or layers."""
+        omegas = [abs(signal.segments.rate.imag) for _, signal in self._signals]
         switching = frequency_of_runs(self._switches.delays) if self._switches else 0.0
         return max([self._spectrum().frequency, switching, *omegas])
 
@@ -148,7 +181,7 @@ class CaseTransform(KnownTransform):
 
     @property
     def singularities(self) -> str:
-        """In words, what is known of them."""
+        """What is known of the singularities, in words."""
         poles = f"poles at s = {listed(self.poles)} only" if self.poles else "no pole"
         sentences = [
             f"No singularity lies to the right of Re s = {self.growth:.6g}.",
@@ -174,9 +207,9 @@ class CaseTransform(KnownTransform):
 
 
 class _Parts(Sequence[tuple[float, CaseTransform]]):
-    """Each is made when asked for. The contents of the column belong to the delay 0."""
+    """The undelayed parts, each made when asked for. The column's contents have the delay 0."""
 
-    def __init__(self, whole: CaseTransform, switches: Switches) -> None:
+    def __init__(self, whole: CaseTransform, switches: _Switches) -> None:
         self._whole, self._switches = whole, switches
         from_zero = whole._filled or not switches.delays.size
         self._delays = np.union1d(switches.delays, [0.0] if from_zero else [])
@@ -192,7 +225,7 @@ class _Parts(Sequence[tuple[float, CaseTransform]]):
         if isinstance(index, slice):
             return [self[number] for number in range(len(self))[index]]
         whole, delay = self._whole, float(self._delays[index])
-        signals, filled = list(self._switches.at(delay)), whole._filled and delay == 0
+        signals, filled = self._switches.at(delay), whole._filled and delay == 0
         return delay, CaseTransform(whole._response, whole._spectrum, signals, filled)
 
     def __repr__(self) -> str:

@@ -1,21 +1,32 @@
-"""The column's answer to its contents, and to a unit impulse in each channel, at any s."""
+"""The column's response to its contents, and to a unit impulse in each channel, at any s.
+
+No estimate is at hand by which to choose a kernel, so it is always doubling, which needs no
+eigenvectors. To the left, a solution can grow along the flow, and doubling and the interface system
+cancel by as much as it grows across a layer. There each layer is cut into equal slices, across
+which it grows little, and the usual interface system joins the slices.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import expm, schur, solve_sylvester
 
 from cases.model.fields import Array
 from cases.model.request import Request
 
+from ..algebra import inverse
 from ..transform import routes, singularities
 from ..transform.batch import Batch, Transformed
 from ..transform.column import Column
+from ..transform.doubling import DoubledLayer
+from ..transform.interface_system import LayerFluxes, UnboundedFlux, edge_values
 from ..transform.laplace import BoundaryData, Channel, Transform
+from ..transform.matrix_functions import MatrixExponential, matrix_roots
 from ..transform.stores.response import Nodes, stored
-from .slices import sliced
 
 # A batch is cut as finely as its largest s needs, and an unbounded layer as far as its least
 # reaches. So nodes are grouped by size, this many powers of ten together.
@@ -25,11 +36,16 @@ _NOISY = 1e-12  # of a node's values: with more rounding, a circle around it is 
 _CIRCLE = np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)  # none of these is real
 _RADII = (1e-3, 1e-5, 1e-7)  # of |s|: the wider, the less rounding, but a pole may be near
 _ANALYTIC = 1e-10  # of the values on the circle: the most that their negative powers may be
-_SLICED = replace(routes.DOUBLING, evaluate=sliced, matrices=600)  # one or more for each slice
+_SLICE_MATRICES = 600  # that a node may hold: one or more for each slice
+
+_GROWTH_PER_SLICE = 2.0  # as an exponent: it costs less than a digit
+_MOST_SLICES = 512  # a solution that needs more has overflowed within the layer
+
+_NEWTON_STEPS = 2  # Schur's error is relative to v / D; these make it relative to a far smaller X-
 
 
 class Evaluated(NamedTuple):
-    """At these numbers of `nodes`, with axes (node, channel, point x species).
+    """The responses at the `nodes` with these numbers, with axes (node, channel, point x species).
 
     Channel 0 is that of the contents. `noise` is the rounding, measured on the left only.
     """
@@ -50,7 +66,7 @@ class ColumnResponse:
 
     @cached_property
     def local_growth(self) -> float:
-        """To the right of this, no solution grows along the flow."""
+        """The Re s to the right of which no solution grows along the flow."""
         return singularities.local_growth(self.column)
 
     def batches(self, s: Array, channels: Sequence[Channel]) -> Iterator[Evaluated]:
@@ -68,18 +84,21 @@ class ColumnResponse:
                     yield Evaluated(nodes, transform(s[nodes]), None)
 
     def _transform(self, time: float, left: bool, channels: Sequence[Channel]) -> Transform:
-        """Doubling needs no eigenvectors and no K^-1, so it serves at any rates and any |s|."""
+        """The evaluator for nodes with |s| near 1 / `time`, on the `left` or not."""
         request, column = self.request, self.column
         if column.outlet is None:
             column = Column.of(request.model, request.points[-1], time)
-        kernel = routes.PAPER.get(self.route, _SLICED if left else routes.DOUBLING)
+        kernel = routes.DOUBLING
+        if left:
+            kernel = replace(kernel, evaluate=_sliced, matrices=_SLICE_MATRICES)
+        kernel = routes.PAPER.get(self.route, kernel)
         kernel = replace(kernel, evaluate=partial(_also_at_zero, kernel))
         data = BoundaryData(lambda s: np.zeros((2, s.size, column.size)), channels)
         return Transform(column, kernel, request.points, request.quantity, data)
 
 
 def _also_at_zero(kernel: routes.Kernel, batch: Batch) -> Transformed:
-    """Without production, the source has no term in 1 / s."""
+    """The kernel's values, also at s = 0: without production the source has no term in 1 / s."""
     column = batch.column
     if not batch.s.all() and not column.production.any():
         held = column.retardation * column.initial
@@ -88,7 +107,7 @@ def _also_at_zero(kernel: routes.Kernel, batch: Batch) -> Transformed:
 
 
 def _where_defined(transform: Transform, s: Array, perturbed: bool = False) -> Array:
-    """A store gives NaN on its cut, and that would upset the scaling of a whole batch."""
+    """The values, with NaN on a store's branch cut, where a node would upset its whole batch."""
     column, defined = transform.column, np.ones(s.size, dtype=bool)
     for stores in filter(None, column.stores):
         uptake = stored(stores, Nodes(s, np.ones(s.size), np.ones(s.size))).uptake
@@ -101,10 +120,11 @@ def _where_defined(transform: Transform, s: Array, perturbed: bool = False) -> A
 
 
 def _with_noise(transform: Transform, s: Array) -> tuple[Array, Array]:
-    """A part of the column can resonate where the whole does not. Its pivot is then 0.
+    """The values and their rounding, with a noisy one replaced by its mean on a circle.
 
-    An analytic function is its mean on a circle. A pole or a cut inside would show as negative
-    powers of the distance from the centre.
+    A part of the column can resonate where the whole does not, and its pivot is then 0. An analytic
+    function is its mean on a circle. A pole or a cut inside would show as negative powers of the
+    distance from the centre.
     """
     values = _where_defined(transform, s)
     noise = np.abs(_where_defined(transform, s, perturbed=True) - values)
@@ -123,3 +143,148 @@ def _with_noise(transform: Transform, s: Array) -> tuple[Array, Array]:
             )
             noisy[node, mended] = False
     return values, noise
+
+
+def _sliced(batch: Batch) -> Transformed:
+    """The doubling kernel, on layers that are cut into slices."""
+    unbounded = _UnboundedLayer(batch) if batch.column.outlet is None else None
+    finite = batch.column.thickness.size - (unbounded is not None)
+    wanted = {points.layer for points in batch.points}
+    fluxes: list[LayerFluxes] = []
+    kept = {}
+    for index in range(finite):
+        layer = _SlicedLayer(batch, index, index in wanted)
+        if index in wanted:
+            kept[index] = layer, len(fluxes)
+        fluxes += [layer.slice.fluxes] * layer.count
+    edges = edge_values(batch, fluxes, unbounded.flux if unbounded else None)
+
+    values = batch.empty_values()
+    for points in batch.points:
+        if unbounded and points.layer == finite:
+            values[:, :, points.span] = unbounded.inside(edges[-1], points.depth, batch.flux)
+        else:
+            layer, first = kept[points.layer]
+            values[:, :, points.span] = layer.inside(edges[first:], points.depth, batch.flux)
+    return Transformed(values)
+
+
+class _SlicedLayer:
+    def __init__(self, batch: Batch, index: int, keep: bool) -> None:
+        column = batch.column
+        self.count = _slices_needed(batch, index)
+        self.thickness, self.darcy_flux = column.thickness[index], column.darcy_flux[index]
+        thin = replace(column, thickness=column.thickness / self.count)
+        self.slice = DoubledLayer(replace(batch, column=thin), index, keep)
+
+    def inside(self, edges: list[Array], depth: Array, flux: bool) -> Array:
+        """C or its flux, with axes (node, channel, point, species), from the slices' edges."""
+        place = depth / self.thickness * self.count
+        owners = np.minimum(place.astype(int), self.count - 1)
+        parts = []
+        for owner in np.unique(owners):
+            left, right = edges[owner : owner + 2]
+            fractions = place[owners == owner] - owner
+            values, slopes = self.slice.inside(left, right, fractions, flux)
+            # A zero that the outlet prescribes would get the rounding of its huge neighbours.
+            values[..., fractions == 1] = right.swapaxes(1, 2)[..., None]
+            parts.append(values if slopes is None else values * self.darcy_flux - slopes)
+        return np.concatenate(parts, axis=-1).swapaxes(-1, -2)
+
+
+def _slices_needed(batch: Batch, index: int) -> int:
+    """The growth per length is at most |v| / 2 D, and at most 2 |K| / |v|."""
+    column = batch.column
+    speed = abs(column.velocity[index])
+    if not speed:
+        return 1
+    norm = np.abs(batch.operator(index)).sum(axis=-1).max()
+    growth = np.fmin(speed / (2 * column.dispersion[index].min()), 2 * norm / speed)
+    needed = np.ceil(growth * column.thickness[index] / _GROWTH_PER_SLICE)
+    return int(np.clip(needed, 1, _MOST_SLICES))
+
+
+class _UnboundedLayer:
+    """An unbounded last layer, continued to the left of where its solution decays with depth.
+
+        C' = X- (C - K^-1 source) = root C + offset,        D X^2 - v X - K = 0
+
+    Of the 2 n exponents of a cycle of n species, X- has the n with the least real parts. For a
+    species in no cycle, that is the principal square root.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self.column = column = batch.column
+        last = column.thickness.size - 1
+        operator, source = batch.operator(last), batch.source_in(last)
+        dispersion, velocity = column.dispersion[last], column.velocity[last]
+        if column.acyclic:
+            self.root = matrix_roots(dispersion, velocity, operator)[0]
+        else:
+            firsts = np.unique(column.same_cycle.argmax(axis=0))
+            cycles = [slice(*ends) for ends in pairwise([*firsts, column.size])]
+            drift, scaled = np.diag(velocity / dispersion), operator / dispersion[:, None]
+            self.root = np.array([_root_by_cycles(drift, each, cycles) for each in scaled])
+        # (D X - v) X = K, which gives -X K^-1 source without a division by K.
+        other = velocity * np.eye(column.size) - dispersion[:, None] * self.root
+        if velocity > 0:
+            self.offset = inverse(other) @ source
+        else:  # v - D X would cancel at small K
+            self.offset = -self.root @ inverse(operator) @ source
+        self.offset[~source.any(axis=(1, 2))] = 0
+        conductance = column.conductance[last][:, None]
+        self.flux = UnboundedFlux(-conductance * self.root, conductance * self.offset)
+
+    def inside(self, edge: Array, depth: Array, flux: bool) -> Array:
+        """C or its flux, by node, channel, point and species. The offset is one more species."""
+        column, length = self.column, depth.max() or 1.0
+        nodes, size, channels = edge.shape
+        scale = np.abs(self.offset).max(axis=1, keepdims=True) * length
+        scale[scale == 0] = 1
+        exponent = np.zeros((nodes, size + 1, size + 1), dtype=complex)
+        exponent[:, :size] = np.concatenate([self.root, self.offset / scale], axis=-1) * length
+        start = np.zeros((nodes, size + 1, channels), dtype=complex)
+        start[:, :size], start[:, size:, :1] = edge, scale
+        finite = np.isfinite(exponent).all(axis=(1, 2))
+        exponent[~finite], start[~finite] = 0, np.nan  # which would upset the scaling of the others
+        if column.acyclic:
+            values = MatrixExponential(exponent[None]).apply(0, start, depth / length)
+        else:
+            each = [expm(exponent * fraction) @ start for fraction in depth / length]
+            values = np.array(each).transpose(1, 3, 0, 2)
+        values = values[..., :size]
+        if not flux:
+            return values
+        slopes = values @ self.root.swapaxes(1, 2)[:, None]
+        slopes[:, 0] += self.offset.swapaxes(1, 2)
+        return column.darcy_flux[-1] * values - column.conductance[-1] * slopes
+
+
+def _root_by_cycles(drift: Array, operator: Array, cycles: list[slice]) -> Array:
+    """X- of  X^2 - drift X - operator = 0,  block by block. NaN on a branch cut."""
+    root = np.zeros_like(operator)
+    try:
+        for number, own in enumerate(cycles):
+            root[own, own] = _root_of_cycle(drift[own, own], operator[own, own])
+            for fed in reversed(cycles[:number]):
+                rest = operator[fed, own] - root[fed] @ root[:, own]
+                left = root[fed, fed] - drift[fed, fed]
+                root[fed, own] = solve_sylvester(left, root[own, own], rest)
+    except (np.linalg.LinAlgError, ValueError):  # SciPy's answers to singular and infinite input
+        root[:] = np.nan
+    return root
+
+
+def _root_of_cycle(drift: Array, operator: Array) -> Array:
+    """X- from an invariant subspace of the system for (C, C'), which needs no eigenvectors."""
+    size = len(drift)
+    scale = np.abs(drift).max() + np.sqrt(np.abs(operator).max())
+    system = np.block([[0 * drift, np.eye(size)], [operator / scale**2, drift / scale]])
+    middle = np.sort(np.linalg.eigvals(system).real)[size - 1 : size + 1].mean()
+    _, vectors, count = schur(system, "complex", sort=lambda exponent: exponent.real < middle)
+    if count != size:
+        return np.full_like(operator, np.nan)
+    root = scale * vectors[size:, :size] @ np.linalg.inv(vectors[:size, :size])
+    for _ in range(_NEWTON_STEPS):
+        root = root + solve_sylvester(root - drift, root, operator - (root - drift) @ root)
+    return root

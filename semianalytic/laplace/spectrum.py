@@ -33,12 +33,12 @@ class Spectrum:
 
 
 def frequency_of_runs(times: Array) -> float:
-    """A turn for each jump, in the closest run of jumps at these rising times."""
+    """The frequency of one turn for each jump, in the closest run of jumps at these times."""
     return 2 * np.pi * (FEWEST_JUMPS - 1) / _closest_run(times)
 
 
 def daughters_frequency(column: Column, lag: float) -> float:
-    """The highest in the stripes that a front leaves in its daughters, from this lag on."""
+    """The highest frequency of the stripes that a front leaves in its daughters, from a lag on."""
     if not column.striped_daughters:
         return 0.0
     return frequencies.pattern_frequency(column, max(lag, _closest_run(_arrivals(column))))
@@ -50,13 +50,13 @@ def _closest_run(times: Array) -> float:
 
 
 def _arrivals(column: Column) -> Array:
-    """Of the fastest front, at each edge."""
+    """The time at which the fastest front reaches each edge."""
     crossing = column.thickness * column.retardation.min(axis=1) / np.abs(column.velocity)
     return np.cumsum([0, *crossing])
 
 
 def in_order(points: list[complex]) -> tuple[complex, ...]:
-    """Without repeats, from right to left."""
+    """The points without repeats, from right to left."""
     distinct = {complex(point) + 0 for point in points}  # adding 0 drops the sign of a zero
     return tuple(sorted(distinct, key=lambda point: (-point.real, -point.imag)))
 
@@ -90,8 +90,9 @@ def _branch_points(column: Column) -> tuple[tuple[complex, ...], bool]:
 
 
 def _on_poles(column: Column) -> str:
-    """Without cycles, each species has a self-adjoint problem, which its parents only feed.
+    """A sentence on whether the column's poles are real.
 
+    Without cycles, each species has a self-adjoint problem, which its parents only feed.
     In an unbounded layer with unlike D, a parent's X- can meet a daughter's X+ at a complex s.
     """
     unlike = column.outlet is None and np.ptp(column.dispersion[-1]) > 0

@@ -1,1 +1,1 @@
-"""Boundary signals, as transforms and as shifts in time."""
+"""The boundary signals g(t): their transforms G(s), and their shifts in time."""

@@ -1,23 +1,29 @@
-"""Boundary signals, sorted into those that go inside the transform and those shifted in time."""
+"""A column's sources: the parts of the signals g(t) at its two ends.
 
+A smooth term that runs from t = 0 goes inside the transform. Any other source is switched: the
+column's response to an impulse is found once, and shifted in time to each switch.
+"""
+
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import TypeGuard, TypeVar
 
 import numpy as np
 
-from cases import InputError, Term
+from cases import InputError, Table, Term
 from cases.model.fields import Array
 from cases.model.signals import Part
 
 from ..transform.column import Column
 from ..transform.laplace import BoundaryData, Channel
 from .long_tables import are_many
-from .pulses import as_table, is_level
-from .segments import Segments
+from .segments import Delayed, segments_of
 from .time_shifts import is_tame
 
 _PRESCRIBED = ("resident", "flux", "rate")  # the quantities that an end may set
@@ -27,7 +33,7 @@ _Kind = TypeVar("_Kind")
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One part of one signal."""
+    """One part of the signal of one species at one end. `gain` is the end's factor on it."""
 
     channel: Channel
     part: Part
@@ -39,9 +45,10 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """The `smooth` terms have a transform that is inverted as it is. The `switched` are shifted.
+    """The sources of a column, sorted into the `smooth` and the `switched`.
 
-    A share of the sources belongs to a `whole`, and has its channels.
+    Channel 0 carries the contents and the smooth terms. Each end and species with a switched source
+    has a further channel. A subset of the sources keeps the channels of the `whole`.
     """
 
     column: Column
@@ -52,7 +59,7 @@ class Sources:
 
     @classmethod
     def up_to(cls, column: Column, until: float) -> "Sources":
-        """As the default inversion needs them. A term that grows or turns much is shifted too."""
+        """The sources before a time. A term that grows or turns much by then counts as switched."""
         smooth, switched = [], []
         for source in all_sources(column):
             part = source.part
@@ -61,7 +68,7 @@ class Sources:
                 smooth.append(source)
             elif part.switches[0] < until:
                 switched.append(source)
-        others, lists = long_lists(switched, is_level)
+        others, lists = long_lists(switched, _is_level)
         with suppress(InputError):  # from more switches, or closer ones, than a table may have
             switched = others + [replace(source, part=as_table(terms)) for source, terms in lists]
         return cls(column, smooth, switched)
@@ -88,7 +95,7 @@ class Sources:
 
     @property
     def table_rows(self) -> int:
-        """An impulse counts as a row."""
+        """The number of rows in all the tables. An impulse counts as a row."""
         parts = [source.part for source in self.switched]
         return sum(len(part.switches) for part in parts if not isinstance(part, Term))
 
@@ -97,8 +104,9 @@ class Sources:
         return bool(self.smooth) or (self.column.filled and not self.from_rest)
 
     def boundary_data(self) -> BoundaryData:
+        """G(s) of the smooth terms, whose stops all lie after the last time."""
         segments = [
-            (source.channel, Segments.of_term(term, np.zeros(1), factor=source.gain))
+            (source.channel, segments_of(replace(term, stop=np.inf), source.gain).segments)
             for source, term in zip(self.smooth, self.smooth_terms, strict=True)
         ]
 
@@ -121,6 +129,16 @@ def all_sources(column: Column) -> Iterator[Source]:
                     yield Source((end, species), part, condition.gain)
 
 
+def whole_signals(column: Column) -> list[tuple[Channel, Delayed]]:
+    """Every source with its delays, for G(s) at any s. Finite and endless segments come apart."""
+    signals = []
+    for source in all_sources(column):
+        signal = segments_of(source.part, source.gain)
+        ends = np.isfinite(signal.stops)
+        signals += [(source.channel, signal.where(each)) for each in (ends, ~ends) if each.any()]
+    return signals
+
+
 def long_lists(
     sources: list[Source], is_of_kind: Callable[[Part], TypeGuard[_Kind]]
 ) -> tuple[list[Source], list[tuple[Source, list[_Kind]]]]:
@@ -139,7 +157,7 @@ def long_lists(
 
 
 def held_at_zero(column: Column, quantity: str, times: Array, points: Array) -> Array:
-    """With axes (time, point, species): where an end prescribes the quantity, and is switched off.
+    """Where an end prescribes the quantity and is switched off, by time, point and species.
 
     The inversion would get these zeros as the difference of a pulse's ends, with their rounding.
     """
@@ -164,7 +182,7 @@ def set_by_end(column: Column, quantity: str, points: Array) -> Iterator[tuple[i
 
 
 def _prescribed(column: Column, quantity: str, end: int) -> Array:
-    """By species: whether the quantity at an end is just a multiple of that end's signal."""
+    """Whether each species' quantity at an end is just a multiple of that end's signal."""
     condition = column.conditions[end]
     if condition.reservoir or quantity not in _PRESCRIBED:
         return np.zeros(column.size, dtype=bool)
@@ -173,3 +191,22 @@ def _prescribed(column: Column, quantity: str, end: int) -> Array:
     inward = column.velocity[-end] * (-1 if end else 1)
     products = condition.a * column.dispersion[-end], condition.b * inward
     return np.isclose(*products, rtol=_PRODUCT_ROUNDING, atol=0)  # a c -+ b c' is k (v c - D c')
+
+
+def _is_level(part: Part) -> TypeGuard[Term]:
+    return isinstance(part, Term) and not (part.power or part.decay or part.omega)
+
+
+def as_table(pulses: Iterable[Term]) -> Table:
+    """Level pulses as one table of steps, which is summed far more quickly than a long list.
+
+    The jumps are added exactly, so a pulse that has ended leaves no rounding behind.
+    """
+    jumps: dict[float, Fraction] = defaultdict(Fraction)
+    for pulse in pulses:
+        height = Fraction(pulse.amplitude * math.cos(pulse.phase))
+        for switch, jump in zip(pulse.switches, (height, -height), strict=False):
+            jumps[switch] += jump
+    times = sorted(jumps)
+    levels = accumulate(jumps[time] for time in times)
+    return Table(times, [float(level) for level in levels], "step")

@@ -23,7 +23,7 @@ _FFT_ROUNDING = 4 * np.finfo(float).eps  # times the product of the two series' 
 
 @dataclass(frozen=True, eq=False)
 class EvenRecord:
-    """One `pulse` for each of the `amplitudes`, a step apart. Together with `rest`, the source.
+    """A source as one `pulse` for each of the `amplitudes`, a step apart, and a `rest`.
 
     The last times are `lags[read]` after the first pulse; those before them feel nothing.
     """
@@ -67,7 +67,7 @@ class EvenRecord:
         return cls(replace(source, part=pulse), rest, amplitudes, shortest + step * pulses, read)
 
     def convolved(self, response: Sums, times: int) -> Sums:
-        """From the pulse's response at the lags. Its errors add up with no regard to sign."""
+        """The record's response, from the pulse's at the lags. Errors add up in size."""
         sizes = np.abs(self.amplitudes)
         errors = response.error, response.truncation, response.aliasing, response.irreducible
         error, truncation, aliasing, irreducible = (
@@ -121,5 +121,5 @@ def _on_every_step(table: Table, step: float, until: float) -> tuple[Array, Arra
 
 
 def _norm(series: Array) -> Array:
-    """Along the first axis, without underflow."""
+    """The 2-norm along the first axis, without underflow."""
     return np.hypot.reduce(series, axis=0, initial=0.0)

@@ -30,7 +30,7 @@ _BRIEF = 8.0  # a test step is at most this many times a source's mean, so a bri
 
 
 class _Shifted(NamedTuple):
-    """`size` is the largest value of the source that the `entries` come from."""
+    """What the times feel of one source in one window. `size` is the source's largest value."""
 
     channel: int
     size: float
@@ -76,7 +76,7 @@ def _is_impulse(part: Part) -> TypeGuard[Impulse]:
 
 @dataclass(eq=False)
 class _WindowPlan:
-    """`own` numbers the times that are themselves lags in this window, for channel 0."""
+    """One window of lags. `own` numbers the times that are themselves in it, for channel 0."""
 
     sources: Sources
     times: Array
@@ -94,7 +94,7 @@ class _WindowPlan:
         self.channels = 1 + len(self.sources.channels)
 
     def _step_sizes(self) -> dict[int, float]:
-        """By channel. The mean is that of all its sources, since each may be one pulse of many."""
+        """Each channel's test step, from the mean of all its sources: each may be one of many."""
         finite = [item for item in self.shifted if item.entries.finite]
         doses = {item.channel: np.zeros(self.rows.size) for item in finite}
         for channel, _, entry in finite:

@@ -19,8 +19,8 @@ from cases.model.signals import Part
 
 from ..exponentials import exponentials
 from ..inversion.auto import LAG_RATIO
-from .segments import Impulses, Segments
-from .time_shifts import OLD, ShiftedSegments, paired_rows, sum_of_terms
+from .segments import Delayed, Segments, impulses, segments_of
+from .time_shifts import OLD, ShiftedSegments, shifted_rows, sum_of_terms
 
 _FEWEST_ROWS = 100  # with fewer, pairs are cheaper
 
@@ -34,34 +34,28 @@ def is_long(part: Part) -> TypeGuard[Table]:
 
 
 def long_table(table: Table, times: Array, gain: float) -> list["ShiftedSegments | OldRows"]:
-    starts, values, slopes = table.segments
-    live = np.flatnonzero(((values != 0) | (slopes != 0)) & (starts < times[-1]))
-    widths = np.diff(starts, append=np.inf)[live]
-    old_from, edges = _old_ages(widths, times[-1])
-
-    time, row = _young_pairs(starts[live], old_from, times)
-    young = paired_rows(table, times, gain, time, live[row])
-    lines = Segments(0j, gain * np.stack([values, slopes], axis=1)[live], widths)
-    old = OldRows(lines, starts[live], old_from, times, lag=edges[:-1])
-    return [*(entries for entries in young if entries.lag.size), old]
+    rows = segments_of(table, gain)
+    rows = rows.where(rows.starts < times[-1])
+    return _young_and_old(rows, rows.segments.width, times)
 
 
 def many_impulses(
-    impulses: Sequence[Impulse], times: Array, gain: float
+    parts: Sequence[Impulse], times: Array, gain: float
 ) -> list["ShiftedSegments | OldRows"]:
-    """Each is a row that reaches to the next."""
-    starts, which = np.unique([impulse.start for impulse in impulses], return_inverse=True)
-    doses = gain * np.bincount(which, [impulse.impulse for impulse in impulses])
-    rows = Impulses(0j, doses[:, None], np.zeros(starts.size))
-    old_from, edges = _old_ages(np.diff(starts, append=np.inf), times[-1])
+    """A list of impulses, each as a row that reaches to the next."""
+    starts, which = np.unique([part.start for part in parts], return_inverse=True)
+    doses = gain * np.bincount(which, [part.impulse for part in parts])
+    return _young_and_old(impulses(doses, starts), np.diff(starts, append=np.inf), times)
 
-    time, row = _young_pairs(starts, old_from, times)
-    young = ShiftedSegments(rows, time, row, times[time] - starts[row])
-    return [young, OldRows(rows, starts, old_from, times, lag=edges[:-1])]
+
+def _young_and_old(rows: Delayed, widths: Array, times: Array) -> list["ShiftedSegments | OldRows"]:
+    old_from, edges = _old_ages(widths, times[-1])
+    young = shifted_rows(rows, times, *_young_pairs(rows.starts, old_from, times))
+    return [*young, OldRows(rows.segments, rows.starts, old_from, times, lag=edges[:-1])]
 
 
 def _old_ages(widths: Array, until: float) -> tuple[Array, Array]:
-    """A row becomes old at the edge of a window. Those edges are `until` over 1, 4, 16, ..."""
+    """The age from which each row is old, and the windows' edges: `until` over 1, 4, 16, ..."""
     room = until * (1 - OLD) / widths
     levels = np.floor(np.log(np.maximum(room, 1)) / np.log(LAG_RATIO))
     edges = until * np.cumprod([1.0, *[1 / LAG_RATIO] * int(levels.max(initial=0))])
@@ -87,7 +81,7 @@ def _ranges(first: Array, last: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class OldRows:
-    """Rows that begin at `starts`, at ages above `old_from`. `lag` has their windows' longest."""
+    """Rows that begin at `starts`, at ages above `old_from`. `lag` ends each of their windows."""
 
     segments: Segments
     starts: Array

@@ -1,17 +1,22 @@
-"""Segments of a signal, and their Laplace transforms.
+"""Every boundary signal as delayed segments, and their Laplace transforms.
 
     g(u) = Re[ exp(rate u) (c0 + c1 u + ...) ]        for 0 < u <= width
+    G(s) = sum over segments of  exp(-s start) x the integral of g(u) exp(-s u)
 
-The width may be infinite.
+A term is one segment, a table has one for each row, and an impulse is one of no width. A segment of
+infinite width is called endless. Only those have poles.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from cases import Term
+from cases import Impulse, Table, Term
 from cases.model.fields import Array
+from cases.model.signals import Part
 
 from ..exponentials import exponential, exponentials
 
@@ -19,6 +24,7 @@ from ..exponentials import exponential, exponentials
 _DEGREES_PER_RADIUS = 2
 # Terms of the series that serves there: radius^terms / terms! is then below the rounding unit.
 _LEAST_TERMS, _TERMS_PER_RADIUS = 15, 5
+_MOST_VALUES = 200_000  # segments x nodes, at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +40,33 @@ class Segments:
         cls, term: Term, offset: Array, width: Array | float = np.inf, factor: Array | float = 1.0
     ) -> "Segments":
         """What a term does from each `offset` after its start, times a factor."""
-        rate = complex(-term.decay, term.omega)
-        size = factor * term.amplitude * np.exp(rate * offset + 1j * term.phase)
-        binomials = [math.comb(term.power, power) for power in range(term.power + 1)]
-        offset_powers = offset[:, None] ** np.arange(term.power, -1, -1)
-        coefficients = size[:, None] * binomials * offset_powers
-        if not term.omega:
-            coefficients = coefficients.real
-        return cls(rate, coefficients, np.full(offset.shape, width))
+        return segments_of(term).segments.times(factor).after(offset, width)
 
     def __getitem__(self, chosen: Array | slice) -> "Segments":
         return type(self)(self.rate, self.coefficients[chosen], self.width[chosen])
+
+    @property
+    def endless(self) -> bool:
+        return bool(np.isinf(self.width[0]))
+
+    @property
+    def poles(self) -> list[complex]:
+        return [self.rate, self.rate.conjugate()] if self.endless else []
+
+    def times(self, factor: Array | float) -> "Segments":
+        return replace(self, coefficients=self.coefficients * np.reshape(factor, (-1, 1)))
+
+    def after(self, offset: Array, width: Array | float = np.inf) -> "Segments":
+        """The segments' formulas from `offset` on, for a new `width`."""
+        undamped = self.undamped_after(offset, width)
+        return undamped.times(np.exp(self.rate.real * offset)) if self.rate.real else undamped
+
+    def undamped_after(self, offset: Array, width: Array | float) -> "Segments":
+        """As `after`, but without the factor exp(Re rate x offset), which may underflow."""
+        coefficients = _derivatives(self.coefficients, offset) / _factorials(self.coefficients)
+        if self.rate.imag:
+            coefficients = coefficients * np.exp(1j * self.rate.imag * offset)[:, None]
+        return type(self)(self.rate, coefficients, np.full(offset.shape, width))
 
     def doses(self) -> Array:
         """For each finite segment, about the integral of its size, and no less."""
@@ -57,15 +79,11 @@ class Segments:
 
     def backward(self) -> "Segments":
         """g(width - u) / exp(decay or growth over the width), for finite segments."""
-        orders = np.arange(self.coefficients.shape[1])
-        factorials = np.array([math.factorial(order) for order in orders], dtype=float)
-        coefficients = _derivatives_at_the_end(self) * (-1.0) ** orders / factorials
-        if self.rate.imag:
-            coefficients = coefficients * np.exp(1j * self.rate.imag * self.width)[:, None]
-        return Segments(-self.rate, coefficients, self.width)
+        at_end = self.undamped_after(self.width, self.width).coefficients
+        return Segments(-self.rate, at_end * (-1.0) ** np.arange(at_end.shape[1]), self.width)
 
     def transform(self, s: Array) -> Array:
-        """With axes (segment, node). The segments must be all finite or all endless."""
+        """G(s) with axes (segment, node). The segments must be all finite or all endless."""
         if not self.rate.imag:
             return _integral(Segments(self.rate, self.coefficients.real, self.width), s)
         conjugate = Segments(self.rate.conjugate(), self.coefficients.conj(), self.width)
@@ -75,10 +93,6 @@ class Segments:
 class Impulses(Segments):
     """Segments of no width, whose one coefficient is their dose."""
 
-    @classmethod
-    def of(cls, dose: float) -> "Impulses":
-        return cls(0j, np.array([[dose]]), np.zeros(1))
-
     def doses(self) -> Array:
         return np.abs(self.coefficients[:, 0])
 
@@ -86,8 +100,70 @@ class Impulses(Segments):
         return self.coefficients * np.ones_like(s)
 
 
+class Delayed(NamedTuple):
+    """Segments, each with the times at which it starts and stops."""
+
+    segments: Segments
+    starts: Array
+    stops: Array
+
+    def where(self, chosen: Array | slice) -> "Delayed":
+        return Delayed(self.segments[chosen], self.starts[chosen], self.stops[chosen])
+
+    def transform(self, s: Array) -> Array:
+        """The sum of  G(s) exp(-s start).  The segments must be all finite or all endless."""
+        total = np.zeros(s.size, dtype=complex)
+        step = max(1, _MOST_VALUES // s.size)
+        for first in range(0, self.starts.size, step):
+            segments, starts, _ = self.where(slice(first, first + step))
+            total += (np.exp(-starts[:, None] * s) * segments.transform(s)).sum(axis=0)
+        return total
+
+
+def segments_of(part: Part, gain: float = 1.0) -> Delayed:
+    """One part of a signal, times a gain. A table's rows that are 0 throughout are left out."""
+    if isinstance(part, Impulse):
+        return impulses(np.array([gain * part.impulse]), np.array([part.start]))
+    if isinstance(part, Table):
+        starts, values, slopes = part.segments
+        stops = np.append(starts[1:], np.inf)
+        lines = Segments(0j, gain * np.stack([values, slopes], axis=1), stops - starts)
+        return Delayed(lines, starts, stops).where((values != 0) | (slopes != 0))
+    phase = np.exp(1j * part.phase) if part.omega else math.cos(part.phase)
+    coefficients = np.array([[0.0] * part.power + [gain * part.amplitude * phase]])
+    starts, stops = np.array([part.start]), np.array([part.stop])
+    segment = Segments(complex(-part.decay, part.omega), coefficients, stops - starts)
+    return Delayed(segment, starts, stops)
+
+
+def impulses(doses: Array, starts: Array) -> Delayed:
+    return Delayed(Impulses(0j, doses[:, None], np.zeros(starts.size)), starts, starts)
+
+
+def endless_segments(part: Part, gain: float) -> Iterator[tuple[Segments, Array, Array]]:
+    """The same part as (segment, starts, sizes), with segments that begin and never stop.
+
+    A term is switched on, and its continuation is taken away at its stop. A table is a sum of steps
+    and ramps. The transforms of these cancel at small s, which those of `segments_of` do not.
+    """
+    if isinstance(part, Table):
+        starts, values, slopes = part.segments
+        jumps = np.diff(values, prepend=0)
+        if part.interpolation == "linear":
+            jumps[1:] = 0
+        yield segments_of(Term(1.0)).segments, starts, gain * jumps
+        yield segments_of(Term(1.0, power=1)).segments, starts, gain * np.diff(slopes, prepend=0)
+        return
+    segment, starts, stops = segments_of(part)
+    if isinstance(part, Impulse) or segment.endless:
+        yield segment, starts, np.array([gain])
+    else:
+        yield segment.after(np.zeros(1)), starts, np.array([gain])
+        yield segment.after(segment.width), stops, np.array([-gain])
+
+
 def _integral(segments: Segments, s: Array) -> Array:
-    """Of exp((rate - s) u) times the polynomial: by parts, or by series where that would cancel."""
+    """The integral of exp((rate - s) u) x the polynomial: by parts, or by its series near 0."""
     rate, coefficients, width = segments.rate, segments.coefficients, segments.width
     exponent = (rate if rate.imag else rate.real) - s
     powers = np.arange(coefficients.shape[1])
@@ -96,13 +172,12 @@ def _integral(segments: Segments, s: Array) -> Array:
     if furthest <= radius:
         return _series(segments, exponent, int(_LEAST_TERMS + _TERMS_PER_RADIUS * furthest))
 
-    factorials = np.array([math.factorial(power) for power in powers], dtype=float)
     by_parts = (-1 / exponent) ** (powers[:, None] + 1)
-    result = (coefficients * factorials) @ by_parts
-    if np.isinf(width[0]):
+    result = (coefficients * _factorials(coefficients)) @ by_parts
+    if segments.endless:
         return result
 
-    derivatives = _derivatives_at_the_end(segments)
+    derivatives = _derivatives(coefficients, width)
     if rate.imag:
         derivatives *= np.exp(1j * rate.imag * width)[:, None]
     result -= exponentials(width, rate.real - s) * (derivatives @ by_parts)
@@ -115,15 +190,18 @@ def _integral(segments: Segments, s: Array) -> Array:
     return result
 
 
-def _derivatives_at_the_end(segments: Segments) -> Array:
-    """Of the polynomial, with axes (segment, order)."""
-    polynomial = segments.coefficients
-    derivatives = np.empty_like(polynomial)
+def _derivatives(polynomial: Array, u: Array) -> Array:
+    """The polynomials' derivatives at u, with axes (segment, order)."""
+    derivatives = np.empty((u.size, polynomial.shape[1]), dtype=polynomial.dtype)
     for order in range(derivatives.shape[1]):
         powers = np.arange(polynomial.shape[1])
-        derivatives[:, order] = (polynomial * segments.width[:, None] ** powers).sum(axis=1)
+        derivatives[:, order] = (polynomial * u[:, None] ** powers).sum(axis=1)
         polynomial = polynomial[:, 1:] * powers[1:]
     return derivatives
+
+
+def _factorials(polynomial: Array) -> Array:
+    return np.array([math.factorial(power) for power in range(polynomial.shape[1])], dtype=float)
 
 
 def _series(segments: Segments, exponent: Array, terms: int) -> Array:

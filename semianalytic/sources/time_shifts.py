@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array  # not on first use: importing it adds a warning filter
 
-from cases import Impulse, Table, Term
+from cases import Term
 from cases.model.fields import Array
 from cases.model.signals import Part
 
 from ..exponentials import exponentials
-from .segments import Impulses, Segments
+from .segments import Delayed, Segments, segments_of
 
 OLD = 0.75  # a finite segment ends no later than this share of its lag ago
 # The sum sees a segment again about 20 lags later. By then it may be this many times larger ...
@@ -43,7 +43,7 @@ class ShiftedSegments:
 
     @property
     def finite(self) -> bool:
-        return bool(np.isfinite(self.segments.width[0]))
+        return not self.segments.endless
 
     def doses(self) -> Array:
         """For each entry of finite segments, a bound on the integral of its size."""
@@ -75,77 +75,76 @@ def is_tame(term: Term, until: float) -> bool:
     return term.power <= 1 and bool(endless_span(term, until) >= until)
 
 
+def cut_by_lag(
+    age: Array, since_stop: Array, duration: Array, ratio: float
+) -> tuple[Array, Array, Array, Array]:
+    """Cut segments that have ended, so that the lags of a cut's two ends are within `ratio`.
+
+    For each cut, gives the number of its segment, its lag, its offset and its width.
+    The oldest takes its width from the `duration`, so a short pulse long ago keeps it exactly.
+    """
+    chosen, cuts = np.arange(age.size), []
+    while True:
+        lag = np.minimum(since_stop * ratio, age)
+        offset, older = age - lag, lag < age
+        cuts.append((chosen, lag, offset, np.where(older, lag - since_stop, duration)))
+        chosen, age, since_stop, duration = chosen[older], age[older], lag[older], offset[older]
+        if not chosen.size:
+            chosen, lag, offset, width = map(np.concatenate, zip(*cuts, strict=True))
+            return chosen, lag, offset, width
+
+
 def shifted_segments(part: Part, times: Array, gain: float) -> list[ShiftedSegments]:
-    if isinstance(part, Impulse):
-        time = np.flatnonzero(times > part.start)
-        impulse, lag = Impulses.of(gain * part.impulse), times[time] - part.start
-        return [ShiftedSegments(impulse, time, np.zeros_like(time), lag)] if time.size else []
-    found = _of_term(part, times, gain) if isinstance(part, Term) else _of_table(part, times, gain)
-    return [entry for entry in found if entry.lag.size]
+    """What each of the times feels of one part of a signal."""
+    if isinstance(part, Term):
+        return list(_shifted_term(part, times, gain))
+    rows = segments_of(part, gain)
+    return list(shifted_rows(rows, times, *np.nonzero(times[:, None] > rows.starts)))
 
 
-def _of_term(term: Term, times: Array, gain: float) -> Iterator[ShiftedSegments]:
+def _shifted_term(term: Term, times: Array, gain: float) -> Iterator[ShiftedSegments]:
+    whole = segments_of(term, gain).segments
     time = np.flatnonzero(times > term.start)
     age = times[time] - term.start
     since_stop = np.maximum(times[time] - term.stop, 0)
-    duration = term.stop - term.start
 
     def shifted(chosen: Array, lag: Array, segments: Segments) -> ShiftedSegments:
         return ShiftedSegments(segments, time[chosen], np.arange(lag.size), lag)
 
     span = endless_span(term, age)
-    recent = since_stop < OLD * span
-    opening = Segments.of_term(term, (age - span)[recent], factor=gain)
-    yield shifted(recent, span[recent], opening)
-    ended = recent & (since_stop > 0)
-    closing = Segments.of_term(term, np.full(ended.sum(), duration), factor=-gain)
-    yield shifted(ended, since_stop[ended], closing)
+    if (recent := since_stop < OLD * span).any():
+        yield shifted(recent, span[recent], whole.after((age - span)[recent]))
+    if (ended := recent & (since_stop > 0)).any():
+        yield shifted(
+            ended, since_stop[ended], whole.after(whole.width.repeat(ended.sum())).times(-1)
+        )
 
-    # Offsets from the start, not lags, mark the cuts: a short pulse long ago keeps its exact width.
-    low = np.where(recent, span, since_stop)
-    end = np.where(recent, age - span, duration)
-    chosen, cuts = np.flatnonzero(end > 0), []
-    while chosen.size:
-        lag = np.minimum(low[chosen] / OLD, age[chosen])
-        oldest = lag == age[chosen]
-        offset = np.where(oldest, 0.0, age[chosen] - lag)
-        width = np.where(oldest, end[chosen], lag - low[chosen])
-        cuts.append((chosen, lag, offset, width))
-        low[chosen], end[chosen] = lag, offset
-        chosen = chosen[~oldest]
-    if cuts:
-        chosen, lag, offset, width = map(np.concatenate, zip(*cuts, strict=True))
-        yield shifted(chosen, lag, Segments.of_term(term, offset, width, gain))
+    since_stop = np.where(recent, span, since_stop)
+    duration = np.where(recent, age - span, whole.width)
+    if (old := np.flatnonzero(duration > 0)).size:
+        cut, lag, offset, width = cut_by_lag(age[old], since_stop[old], duration[old], 1 / OLD)
+        yield shifted(old[cut], lag, whole.after(offset, width))
 
 
-def _of_table(table: Table, times: Array, gain: float) -> Iterator[ShiftedSegments]:
-    starts, values, slopes = table.segments
-    live = np.flatnonzero((values != 0) | (slopes != 0))
-    time, row = np.nonzero(times[:, None] > starts[live])
-    return paired_rows(table, times, gain, time, live[row])
+def shifted_rows(rows: Delayed, times: Array, time: Array, row: Array) -> Iterator[ShiftedSegments]:
+    """Rows of a table, or impulses, for these pairs of the numbers of a `time` and a `row`.
 
-
-def paired_rows(
-    table: Table, times: Array, gain: float, time: Array, row: Array
-) -> Iterator[ShiftedSegments]:
-    """For these numbers of times, and of rows that have begun by then."""
-    starts, values, slopes = table.segments
-    stops = np.append(starts[1:], np.inf)
-    age = times[time] - starts[row]
-    since_stop = times[time] - stops[row]
+    A row neither grows nor turns, so it needs no cut, and all the times share its segment.
+    """
+    age, since_stop = times[time] - rows.starts[row], times[time] - rows.stops[row]
     recent = since_stop < OLD * age
-    ended = recent & (since_stop > 0)
 
-    def shifted(chosen: Array, lag: Array, lines: Array, width: Array) -> ShiftedSegments:
-        return ShiftedSegments(Segments(0j, lines, width), time[chosen], row[chosen], lag[chosen])
+    def shifted(chosen: Array, lag: Array, segments: Segments) -> ShiftedSegments:
+        return ShiftedSegments(segments, time[chosen], row[chosen], lag[chosen])
 
-    endless = np.full(starts.size, np.inf)
-    widths = np.append(np.diff(starts), 1.0)  # the last row never ends, so its width is not used
-    opening = gain * np.stack([values, slopes], axis=1)
-    closing = -gain * np.stack([values + slopes * widths, slopes], axis=1)
-    yield shifted(recent, age, opening, endless)
-    yield shifted(ended, since_stop, closing, endless)
-    yield shifted(~recent, age, opening, widths)
+    lines = rows.segments
+    if recent.any():
+        yield shifted(recent, age, lines.after(np.zeros(lines.width.size)))
+    if (ended := recent & (since_stop > 0)).any():
+        widths = np.nan_to_num(lines.width, posinf=0)  # a row that never ends is never closed
+        yield shifted(ended, since_stop, lines.after(widths).times(-1))
+    if not recent.all():
+        yield shifted(~recent, age, lines)
 
 
 class ShiftedTransform:

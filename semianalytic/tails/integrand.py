@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.model.fields import Array
 
-from .pieces import Piece
+from ..sources.pieces import Piece
 from .response import Response
 from .scaled import Scaled
 
@@ -46,7 +46,7 @@ class Integrands:
         response = self.responses(which, s)
         mantissa, exponent = response.mantissa.copy(), response.exponent.copy()
         for piece, own in self._by_piece(which):
-            signal = piece.transform(s[own])
+            signal = Scaled.of(*piece.transform(s[own]))
             mantissa[own] *= signal.mantissa
             exponent[own] += signal.exponent
         return Scaled(mantissa, exponent), response.exponent + self._growth(which, s.real)

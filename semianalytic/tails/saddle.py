@@ -11,9 +11,9 @@ from cases.model.request import Request
 from cases.model.signals import Part
 
 from ..sources.boundary_data import all_sources, set_by_end
+from ..sources.pieces import Piece, pieces_of
 from ..transform.column import Column, descendants
 from .integrand import Integrands
-from .pieces import Piece, pieces_of
 from .quadrature import Integrals, integrate
 from .response import Input, Response
 from .scaled import NOTHING

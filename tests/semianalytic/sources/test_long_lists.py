@@ -1,6 +1,7 @@
 """A record given as a long list of pulses or impulses, against its parts taken one by one."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,8 @@ import pytest
 import semianalytic
 from cases import Boundary, Case, Impulse, Layer, Reaction, Term
 from cases.model import limits
-from semianalytic.sources import lag_windows, long_tables
-from semianalytic.sources.pulses import as_table
+from semianalytic.sources import lag_windows
+from semianalytic.sources.boundary_data import as_table
 
 COUNT = 110
 RANDOM = np.random.default_rng(5)
@@ -39,6 +40,7 @@ def dosed(kind, spacing):
     )
 
 
+@pytest.mark.filterwarnings("ignore::cases.InputWarning")  # half of the steps may sum to below 0
 @pytest.mark.parametrize("spacing", STARTS)
 @pytest.mark.parametrize("kind", PARTS)
 def test_a_list_is_summed_as_one_record_and_gives_the_same(kind, spacing, monkeypatch):
@@ -51,12 +53,16 @@ def test_a_list_is_summed_as_one_record_and_gives_the_same(kind, spacing, monkey
     assert together.accurate
     assert len(singly) < COUNT / 4
 
-    monkeypatch.setattr(long_tables, "_FEWEST_ROWS", 10**6)
-    some = slice(None, None, 13)
-    plain = semianalytic.solve(case, x=asked["x"], t=TIMES[some])
+    record, some = case.inlet.value["A"], slice(None, None, 13)
+    halves = [{**case.inlet.value, "A": record[::2]}, {"A": record[1::2]}]  # each is a short list
+    first, second = (
+        semianalytic.solve(replace(case, inlet=Boundary("flux", half)), x=asked["x"], t=TIMES[some])
+        for half in halves
+    )
     assert len(singly) > COUNT
-    difference = np.abs(together.concentration[some] - plain.concentration)
-    assert (difference <= together.error_estimate[some] + plain.error_estimate).all()
+    difference = np.abs(together.concentration[some] - first.concentration - second.concentration)
+    allowed = together.error_estimate[some] + first.error_estimate + second.error_estimate
+    assert (difference <= allowed).all()
 
 
 def test_the_table_of_pulses_keeps_a_small_one_beside_a_large_one_and_ends_at_zero():

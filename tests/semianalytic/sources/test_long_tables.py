@@ -10,7 +10,6 @@ import semianalytic
 from cases import Boundary, Case, Layer, Reaction, Table, Term
 from cases.registry.closed_forms import van_genuchten
 from semianalytic.inversion.auto import lag_ranges
-from semianalytic.sources import long_tables
 from semianalytic.sources.even_records import EvenRecord
 from semianalytic.sources.long_tables import OldRows, RunTransform, long_table
 from semianalytic.sources.time_shifts import ShiftedTransform, shifted_segments
@@ -47,6 +46,13 @@ def one_layer(table):
         reactions=[Reaction("A", rate=0.03)],
         inlet=Boundary("concentration", {"A": table}),
     )
+
+
+def in_two(table):
+    """Two tables that add up to it. Each is too short for running sums or a convolution."""
+    times, values, middle = table.times, np.array(table.values), len(table.times) // 2
+    first = replace(table, times=times[: middle + 1], values=values[: middle + 1])
+    return [first, replace(table, times=times[middle:], values=values[middle:] - values[middle])]
 
 
 @pytest.fixture
@@ -89,18 +95,19 @@ def test_steps_against_a_sum_of_closed_forms(spacing, convolutions):
 
 @pytest.mark.parametrize("quantity", ["resident", "mass"])
 @pytest.mark.parametrize("spacing", ["even", "uneven"])
-def test_several_sources_against_pairs_of_rows_and_times(spacing, quantity, monkeypatch):
+def test_several_sources_against_pairs_of_rows_and_times(spacing, quantity):
     late = np.where(np.arange(ROWS) < 40, 0, ROUGH[::-1])
-    inlet = {
-        "A": [Table(STARTS[spacing], ROUGH), Term(0.3, decay=0.1)],
-        "B": Table(STARTS["even"], late, "step"),
-    }
-    outlet = Boundary("concentration", {"A": Table(STARTS["even"], late)})
-    case = chain(Boundary("flux", inlet), outlet=outlet)
-    asked = {"x": [0, 2.5, 4.9], "t": DAILY, "quantity": quantity}
-    fast = semianalytic.solve(case, **asked)
-    monkeypatch.setattr(long_tables, "_FEWEST_ROWS", 10**6)
-    plain = semianalytic.solve(case, **asked)
+
+    def solved(parts):
+        inlet = {
+            "A": [parts(Table(STARTS[spacing], ROUGH)), Term(0.3, decay=0.1)],
+            "B": parts(Table(STARTS["even"], late, "step")),
+        }
+        outlet = Boundary("concentration", {"A": parts(Table(STARTS["even"], late))})
+        case = chain(Boundary("flux", inlet), outlet=outlet)
+        return semianalytic.solve(case, x=[0, 2.5, 4.9], t=DAILY, quantity=quantity)
+
+    fast, plain = solved(lambda table: table), solved(in_two)
     difference = np.abs(fast.concentration - plain.concentration)
     assert (difference <= fast.error_estimate + plain.error_estimate).all()
     assert fast.accurate
@@ -176,15 +183,15 @@ def test_a_record_with_missing_rows_is_convolved_too(interpolation, times, convo
     ids=["weekly", "monthly", "every other day", "half weeks"],
 )
 def test_a_record_read_between_its_rows_is_convolved_too(
-    widths, spacing, interpolation, convolutions, monkeypatch
+    widths, spacing, interpolation, convolutions
 ):
     table = Table(np.cumsum(np.resize(widths, ROWS)) / 16, ROUGH, interpolation)
     case = chain(Boundary("concentration", {"A": table}))
     times = np.arange(1, table.times[-1] * 16 + 20, spacing) / 16
     together = semianalytic.solve(case, x=[0, 0.7], t=times)
     assert convolutions
-    monkeypatch.setattr(long_tables, "_FEWEST_ROWS", 10**6)
     some = [0, 8, 33, 100, -25, -1]
-    plain = semianalytic.solve(case, x=[0, 0.7], t=times[some])
+    short = chain(Boundary("concentration", {"A": in_two(table)}))
+    plain = semianalytic.solve(short, x=[0, 0.7], t=times[some])
     difference = np.abs(together.concentration[some] - plain.concentration)
     assert (difference <= together.error_estimate[some] + plain.error_estimate).all()
