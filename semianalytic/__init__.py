@@ -1,6 +1,6 @@
 """The semi-analytical solver: the exact Laplace transform of a case, inverted numerically."""
 
-from .digits import solve_digits
+from .digits.solver import solve_digits
 from .inversion.invert import Inverse, invert
 from .inversion.methods import INVERSIONS
 from .laplace.function import laplace

@@ -15,7 +15,6 @@ from cases.progress import counted
 _MOST_TERMS = 5_000_000
 # For each e-fold of accuracy: terms that are averaged, and terms summed in full to begin with.
 _AVERAGED, _PLAIN = 0.75, 0.4
-_ONE_ROUND = 0.7  # of the progress that is left, as the comparison may ask for more terms
 _LEAST_STEP = 10  # terms added for the next comparison, or a quarter more if that is greater
 
 
@@ -47,7 +46,7 @@ def euler(
     previous = None
     plain = ceil(frequency * float(lag) / pi + _PLAIN * aliasing)
     while plain < _MOST_TERMS:
-        for index in counted(range(count, plain + averaged), share=_ONE_ROUND):
+        for index in counted(range(count, plain + averaged)):
             pending.append(term(index))
             if len(pending) > averaged:
                 total = total + pending.pop(0)
@@ -60,11 +59,6 @@ def euler(
         previous = value
         plain += max(_LEAST_STEP, plain // 4)
     raise InputError(f"the series needs more than the limit of {_MOST_TERMS:,} terms")
-
-
-def least_terms(aliasing: float) -> int:
-    """Those of the first sum, and of the one that it is compared with."""
-    return ceil((_AVERAGED + _PLAIN) * aliasing) + _LEAST_STEP
 
 
 def _binomial_tails(count: int) -> list[Any]:

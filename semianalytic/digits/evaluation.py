@@ -1,8 +1,12 @@
-"""One pass over a request in multiple precision."""
+"""A request's values in multiple precision.
+
+At a finite time, the response to each switch is inverted by Euler's series, at a working precision
+that is found by trial. The steady state is s C(s) at a tiny s.
+"""
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,16 +15,17 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from cases import InputError
-from cases.model.coefficients import Coefficients, with_nested
+from cases.model.coefficients import Coefficients, StoreCoefficients, with_nested
+from cases.model.fields import Array
 from cases.model.request import Request
-from cases.progress import counted, stage
+from cases.progress import counted
 
 from ..steady import hidden_decades, slowest_rate
 from ..transform import frequencies, singularities
 from ..transform.column import Column
-from . import settling, signals
-from .euler import Series, euler, least_terms
-from .problem import Transformed
+from . import signals
+from .euler import Series, euler
+from .matrices import Transformed
 from .transform import transform
 
 _PRECISION = threading.RLock()  # flint has one precision for the whole process
@@ -35,12 +40,13 @@ _PAST_POLES = 1.1  # the averaging starts this far beyond the highest pole, to s
 _HIGH_NODE = 300  # frequency x lag of the second node at which precision is tested
 _SPLIT_MARGIN = 10  # e-folds by which the splitting of equal rates is below the aliasing
 _MOST_HIDDEN_DECADES = 2000  # beyond it, the working precision makes a steady state too slow
-_PLANNING = 0.5  # of the progress, at most, for the search for a working precision
 _STEADY_GUARDS = (20, 30)  # decades, for the two values of s whose difference is the estimate
+
+_FLOW_ROUNDING = 1e-15  # by which theta v may differ between layers that were given one Darcy flux
 
 
 class Estimated(NamedTuple):
-    """For each point and species in turn."""
+    """Values and their errors, for each point and species in turn."""
 
     values: list[Any]
     errors: list[Any]
@@ -74,8 +80,20 @@ class Evaluation:
         ctx.prec = self.outer
         _PRECISION.release()
 
+    def scaled(self, time: float) -> Array:
+        """Rows of values, errors and exponents, for numbers that a double could not hold."""
+        rows = []
+        with self:
+            found = self.at(time) if time < np.inf else self.steady()
+            for value, error in zip(found.values, found.errors, strict=True):
+                size = (abs(value) + error).mid()
+                exponent = round(float(size.log())) if size else 0
+                scale = arb(-exponent).exp()
+                rows.append((float(value * scale), float(error * scale), exponent))
+        return np.array(rows).T
+
     def at(self, time: float) -> Estimated:
-        """At one finite time: the sum of the responses to each earlier switch."""
+        """The values at one finite time: the sum of the responses to each earlier switch."""
         ctx.dps = self.digits + _SUM_GUARD
         size = self.request.points.size * self.species
         values, errors = [arb(0)] * size, [arb(0)] * size
@@ -105,7 +123,7 @@ class Evaluation:
                 "t = inf: the approach to the steady state, against this flow, "
                 "is too slow to follow"
             )
-        decades = 2 * self.digits + hidden + settling.slower_decades(self.column)
+        decades = 2 * self.digits + hidden + _slower_decades(self.column)
         power = 2 if any(store.type == "matrix" for store in self.model.all_stores()) else 1
         guards = counted(_STEADY_GUARDS)
         coarse, fine = (self._near_zero(power * (decades + guard)) for guard in guards)
@@ -119,7 +137,7 @@ class Evaluation:
         for_poles = (decades + _SUM_GUARD) * (self.species + 4 * _POLE_ORDERS) // 4
         for_stores = decades * self.species if self.model.stores else 0
         ctx.dps = for_poles + for_stores + decades * self.species
-        velocity = settling.velocities(self.model)
+        velocity = _steady_velocities(self.model)
         split = arb(10) ** -decades
         s = acb(slowest_rate(self.column)) * split
         total = [acb(0)] * (self.request.points.size * self.species)
@@ -148,8 +166,7 @@ class Evaluation:
         line = growth + aliasing / (2 * lag)
         nodes = [complex(line), complex(line, _HIGH_NODE / lag)]
         needed = 1.5 * aliasing / math.log(10)  # the line magnifies rounding by exp(aliasing / 2)
-        with stage(least_terms(aliasing), _PLANNING) as step:  # so the series counts from now on
-            switch = self._settle_precision(nodes, start, needed, split, step)
+        switch = self._settle_precision(nodes, start, needed, split)
 
         alive = rates[rates.real * lag > -aliasing]
         frequency = _PAST_POLES * np.abs(alive.imag).max(initial=0.0)
@@ -157,30 +174,21 @@ class Evaluation:
         return switch, Series(arb(time) - start, growth, frequency, aliasing)
 
     def _input_scale(self, time: float) -> Any:
-        """The request's own, which for the total mass leaves out what stores can hold."""
+        """The size of the inputs. For the total mass, it includes what the stores can hold."""
         request = self.request
         if request.quantity != "total":
             return arb(request.input_scale)
         return arb(request.input_concentration) * _largest_capacity(self.model, time)
 
     def _settle_precision(
-        self,
-        nodes: list[complex],
-        start: float,
-        digits: float,
-        split: Any,
-        step: Callable[[float], None],
+        self, nodes: list[complex], start: float, digits: float, split: Any
     ) -> _Switch:
         """Raise the precision until more of it changes none of `digits` digits at these nodes."""
 
         def at_precision(working: float) -> tuple[_Switch, list[Any]]:
             ctx.dps = math.ceil(working)
             switch = _Switch(start, signals.by_switch(self.model)[start], split, self.velocity)
-            values = []
-            for s in nodes:
-                step(1)
-                values += self._transform(switch, acb(s))
-            return switch, values
+            return switch, [value for s in nodes for value in self._transform(switch, acb(s))]
 
         accuracy = arb(10) ** -math.ceil(digits)
         # A transform that is 0, as at a closed end, is all rounding and has no digits to settle.
@@ -235,3 +243,56 @@ def _largest_capacity(model: Coefficients, time: float) -> float:
                 held = held * np.sqrt(store.diffusion * time / store.retardation)
             capacities[layer] += held
     return float(capacities.max())
+
+
+def _slower_decades(column: Column) -> int:
+    """By how many powers of ten stores and reservoirs can put a mode below the `slowest_rate`.
+
+    At worst, all the capacity drains through the least conductance. Both are per area.
+    """
+    if not (column.stores or column.reservoirs):
+        return 0
+    thickness = column.thickness[:, None]
+    water = column.water_content[:, None] * thickness
+    capacity = (water * column.retardation).sum()
+    decay = np.abs(column.matrix) * water[:, None]
+    conductances = [column.conductance / thickness, np.abs(column.darcy_flux), decay]
+    for layer, stores in enumerate(column.stores):
+        for store in with_nested(stores):
+            capacity += (store.capacity * store.retardation).sum() * thickness[layer, 0]
+            conductances += [each * thickness[layer, 0] for each in _conductances(store)]
+    for reservoir in column.reservoirs:
+        capacity += reservoir.height
+        conductances += [reservoir.flushing, np.abs(reservoir.matrix) * reservoir.height]
+    least = min(each[each > 0].min(initial=np.inf) for each in conductances)
+    return max(0, math.ceil(np.log10([slowest_rate(column), capacity]).sum() - np.log10(least)))
+
+
+def _conductances(store: StoreCoefficients) -> Iterator[Array]:
+    """The conductance of each way by which mass leaves a store, per volume of the layer."""
+    sorption = store.type == "sorption"
+    # Sorbed mass also comes from a parent, where its own capacity is 0.
+    capacity = np.where(store.capacity > 0, store.capacity, 1.0)
+    yield np.abs(store.matrix) * capacity
+    if store.exchange is not None:
+        yield store.exchange * (capacity if sorption else 1.0)
+    if store.diffusion is not None and store.size is not None:
+        yield capacity * store.diffusion / store.size**2
+
+
+def _steady_velocities(model: Coefficients) -> list[Any]:
+    """v by layer. Between closed reservoirs theta v is exactly one flux, or they would leak."""
+    if not _is_closed(model):
+        return [arb(each) for each in model.velocity.tolist()]
+    darcy_flux = arb(model.water_content[0]) * model.velocity[0]
+    return [(darcy_flux / theta).mid() for theta in model.water_content.tolist()]
+
+
+def _is_closed(model: Coefficients) -> bool:
+    """Whether two reservoirs keep all the mass of some species, but for the rounding of theta v."""
+    if len(model.reservoirs) < 2:
+        return False
+    inlet, outlet = model.reservoirs
+    flux = model.water_content * model.velocity
+    one_flow = np.ptp(flux) <= _FLOW_ROUNDING * np.abs(flux).max()
+    return bool(one_flow and (inlet.flushing + outlet.flushing == 0).any())

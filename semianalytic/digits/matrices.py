@@ -1,10 +1,16 @@
-"""Small matrices in multiple precision. They keep midpoints only, as the precision is tested."""
+"""Small matrices in multiple precision, and the problem at one s in terms of them.
+
+They keep midpoints only, without flint's error bounds, since the working precision is tested.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import acb_mat
+
+from cases.model.coefficients import Coefficients
+from cases.model.fields import Array
 
 
 @dataclass(frozen=True)
@@ -22,14 +28,14 @@ class Affine:
         return Affine(self.slope + other.slope, self.offset + other.offset)
 
     def times(self, factor: Any) -> "Affine":
-        """With a number or a matrix on the left."""
+        """The product with a number or a matrix on the left."""
         return Affine(factor * self.slope, factor * self.offset)
 
     def of(self, inner: "Affine") -> "Affine":
         return Affine(self.slope * inner.slope, self.slope * inner.offset + self.offset)
 
     def on_rows(self, rows: Any) -> Any:
-        """For a matrix with one C in each row."""
+        """The values for a matrix with one C in each row."""
         return rows * self.slope.transpose() + column([1] * rows.nrows()) * self.offset.transpose()
 
 
@@ -57,9 +63,28 @@ def inverse(matrix: Any) -> Any:
 
 
 def function_of(matrix: Any, function: Callable[[Any], Any]) -> Any:
-    """By eigenvectors, so the eigenvalues must differ."""
+    """A function of a matrix, by its eigenvectors, so the eigenvalues must differ."""
     values, vectors = matrix.mid().eig(right=True, algorithm="approx")
     vectors = vectors.mid()
     return (
         vectors * diagonal([function(value.mid()) for value in values]) * inverse(vectors)
     ).mid()
+
+
+class Transformed(NamedTuple):
+    """The problem at one s. `data` holds G(s) for each end, and `velocity` v for each layer.
+
+    Production acts if it is `filled`, as do the initial contents of layers, stores and reservoirs.
+    """
+
+    model: Coefficients
+    s: Any
+    data: list[list[Any]]
+    velocity: list[Any]
+    filled: bool
+    split: Any
+
+    def operator(self, retardation: Array, matrix: Array) -> Any:
+        """K = s R - M, in which equal rates are told apart by the relative `split`."""
+        storage = [self.s * r * (1 + self.split * j) for j, r in enumerate(retardation.tolist())]
+        return diagonal(storage) - acb_mat(matrix.tolist())

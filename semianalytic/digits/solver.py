@@ -1,4 +1,4 @@
-"""The front door of the multiple-precision solver."""
+"""`solve_digits`: a solution in multiple precision, with only the digits that are right."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,19 +14,20 @@ from cases.model import fields
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 from cases.model.request import Request, largest
-from cases.progress import counted, portion, reporting_to
+from cases.progress import counted, reporting_to
 
 from ..inversion.methods import default_tolerance
 from ..to_the_peak import to_the_peak
 from ..transform.column import Column
-from .decimals import half_unit, right_digits
 
 if TYPE_CHECKING:
     from .evaluation import Evaluation
 
+import math
+from decimal import Context
+
 _MOST_DIGITS = 90  # tolerances and estimates are doubles, and sizes go down to 1e-100
 _FAINTEST = 1e-8  # of the least peak: a result that is small everywhere is worked for down to this
-_IN_DOUBLES = 0.01  # of the progress, for the rough peak
 _SPARE_DIGITS, _DOUBLE_DIGITS = 5, 20  # that are written out, so that rounding them loses nothing
 
 
@@ -39,11 +40,27 @@ def solve_digits(
     quantity: str = "resident",
     progress: Callable[[float], object] | None = None,
 ) -> Solution:
-    """Solve to `digits` digits of the peak, taking each coefficient as exactly its double.
+    """Solve a case in multiple precision, taking each coefficient as exactly its double.
 
-    `decimals` holds the digits that are right, so a value far below the peak has few; the estimate
-    is theirs. `concentration` is in double precision. `progress` is called with the fraction done.
-    Calls from several threads take turns. Needs the `digits` extra.
+    It needs the `digits` extra. Calls from several threads take turns.
+
+    Args:
+        case: The problem.
+        digits: The decimal digits of the peak that must be right, from 1 to 90.
+        x: Positions [L]. The default is the case's own.
+        t: Times [T], with inf for the steady state. The default is the case's own.
+        quantity: What is given, as in `solve`.
+        progress: A function that is called with the fraction done.
+
+    Returns:
+        A solution whose `decimals` hold the digits that are right, so a value far below the peak
+        has few. The error estimate is theirs. `concentration` is in double precision.
+
+    Example:
+        >>> case = pb.load("problem-a")
+        >>> solution = pb.solve_digits(case, 20, x=[0.2], t=[0.5])
+        >>> bool(solution.error_estimate.max() < 1e-20 * solution.peak)
+        True
     """
     digits = fields.whole("digits", digits, 1, _MOST_DIGITS)
     request = Request.of(case, x, t, quantity, 10.0**-digits)
@@ -51,15 +68,16 @@ def solve_digits(
         raise InputError(
             "multiple precision needs python-flint: install plumebench with its 'digits' extra"
         )
-    with reporting_to(progress):
-        return _solved(request, digits)
-
-
-def _solved(request: Request, digits: int) -> Solution:
-    from .evaluation import Evaluation
-
-    with portion(_IN_DOUBLES):
+    # The rough peak is a negligible share of the work, so the fraction done stays at 0.
+    with reporting_to((lambda _: progress(0.0)) if callable(progress) else None):
         peak = _rough_peak(request)
+    with reporting_to(progress):
+        return _solved(request, digits, peak)
+
+
+def _solved(request: Request, digits: int, peak: float) -> Solution:
+    from .evaluation import Evaluation  # which needs flint
+
     values, estimate = request.blank()
     decimals = np.array([Decimal(repr(value)) for value in values.ravel().tolist()])
     decimals = decimals.reshape(values.shape)
@@ -88,7 +106,7 @@ def _solved(request: Request, digits: int) -> Solution:
 
 
 def _rough_peak(request: Request) -> float:
-    """Only this is taken from double precision, and whether there is a solution at all."""
+    """The peak, from double precision. No other number is taken from there."""
     rough = to_the_peak(replace(request, tolerance=default_tolerance("auto")))
     certain = largest(np.maximum(np.abs(rough.values) - rough.estimate, 0))
     return max(certain, _FAINTEST * request.least_peak) or 1.0
@@ -102,6 +120,24 @@ def _at_one_time(evaluation: "Evaluation", time: float) -> tuple[Array, Array, A
         texts = [value.str(written, radius=False) for value in found.values]
         errors = [float(error) for error in found.errors]
     pairs = zip(texts, errors, strict=True)
-    decimals = [right_digits(text, error, evaluation.digits) for text, error in pairs]
-    estimate = np.array(errors) + [half_unit(value) for value in decimals]
+    decimals = [_right_digits(text, error, evaluation.digits) for text, error in pairs]
+    estimate = np.array(errors) + [_half_unit(value) for value in decimals]
     return np.array([float(text) for text in texts]), estimate, np.array(decimals)
+
+
+def _right_digits(text: str, error: float, digits: int) -> Decimal:
+    """At most `digits` + 1 digits, to the last place where the error is under 1/4 of a unit."""
+    value = Decimal(text)
+    if not 0 < error < math.inf:  # nothing has reached this value yet, or nothing is known of it
+        return Context(prec=digits + 1).create_decimal(value)
+    place = math.ceil(math.log10(4 * error))
+    if value:
+        place = max(place, value.adjusted() - digits)
+    unit = Decimal((0, (1,), place))
+    rounded = value.quantize(unit, context=Context(prec=digits + 3))
+    return rounded if rounded else rounded.copy_abs()
+
+
+def _half_unit(value: Decimal) -> float:
+    """What rounding to its last place may have cost. A plain 0 is exact."""
+    return 0.0 if str(value) == "0" else 0.5 * 10.0 ** int(value.as_tuple().exponent)

@@ -6,24 +6,34 @@ alone it would be at P = K^-1 q. With C_s at its surface,
     mean = P + Phi (C_s - P),    taken = capacity K Phi (C_s - P) = exchange (C - C_s)
 
 Phi is a function of D^-1 K. For unbounded rock it is the inverse square root, and `mean` is the
-integral into the rock.
+integral into the rock. For a block, with r^2 = size^2 D^-1 K, it is
+
+    slab       tanh(r) / r
+    cylinder   2 I1(r) / (r I0(r))
+    sphere     3 (r coth(r) - 1) / r^2
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from flint import acb_mat, arb
+from flint import acb, acb_mat, arb, ctx
 
 from cases.model.coefficients import StoreCoefficients
 
-from .matrices import Affine, column, diagonal, function_of, identity, inverse, solve
-from .problem import Transformed
-from .shapes import mean_over_surface
+from .matrices import Affine, Transformed, column, diagonal, function_of, identity, inverse, solve
+
+_FIRST_EXTRA_BITS = 32  # enough wherever nothing cancels
+
+_SHAPES: dict[str, Callable[[Any], Any]] = {
+    "slab": lambda r: r.tanh() / r,
+    "cylinder": lambda r: 2 * r.bessel_i(1, scaled=True) / (r * r.bessel_i(0, scaled=True)),
+    "sphere": lambda r: 3 * (r / r.tanh() - 1) / (r * r),
+}
 
 
 class Response(NamedTuple):
-    """Functions of the host's C, per volume of the layer. `means` has nested stores too."""
+    """What stores take and hold per volume of the layer, and their means, as functions of C."""
 
     taken: Affine
     held: Affine
@@ -31,7 +41,7 @@ class Response(NamedTuple):
 
 
 def response(problem: Transformed, stores: Sequence[StoreCoefficients]) -> Response:
-    """Of all these stores together."""
+    """The response of all these stores together."""
     size = len(problem.model.species)
     taken = held = Affine.linear(acb_mat(size, size))
     means = {}
@@ -78,7 +88,7 @@ def _water(problem: Transformed, store: StoreCoefficients) -> Response:
 
 
 def _shape(store: StoreCoefficients, operator: Any) -> Any:
-    """Phi."""
+    """Phi, the mean in a store over the value at its surface."""
     if store.diffusion is None:
         return identity(operator.nrows())
     over_diffusion = diagonal([1 / arb(each) for each in store.diffusion.tolist()]) * operator
@@ -90,3 +100,21 @@ def _shape(store: StoreCoefficients, operator: Any) -> Any:
 
 def _initial(problem: Transformed, store: StoreCoefficients) -> Any:
     return column((store.initial * problem.filled).tolist())
+
+
+def mean_over_surface(shape: str, z: Any) -> Any:
+    """Phi at z = r^2, to the working precision. Flint's bounds tell how many bits cancelled."""
+    if not z.is_finite():
+        raise ZeroDivisionError("an eigenvalue is not finite at this precision")
+    wanted, extra = ctx.prec, _FIRST_EXTRA_BITS
+    if abs(z) < arb(2) ** -wanted:
+        return acb(1)
+    try:
+        while True:
+            ctx.prec = wanted + extra
+            value = _SHAPES[shape](z.sqrt().mid())
+            if value.rel_accuracy_bits() >= wanted:
+                return value.mid()
+            extra *= 2
+    finally:
+        ctx.prec = wanted

@@ -15,11 +15,10 @@ from flint import acb, acb_mat, arb
 from cases.model.coefficients import Reservoir
 from cases.model.fields import Array
 from cases.model.quantities import FLUXES, layers_for, named_store, store_name
-from cases.progress import counted, still_working
+from cases.progress import still_working
 
 from . import stores
-from .matrices import Affine, column, diagonal, identity, inverse, solve
-from .problem import Transformed
+from .matrices import Affine, Transformed, column, diagonal, identity, inverse, solve
 
 _MOST_VALUES = 10_000  # between two reports of progress
 
@@ -42,9 +41,10 @@ class _Step(NamedTuple):
 
 
 class _Layer:
-    """`roots`, `vectors` and `fluxes` (theta D V X) each hold the decaying and the growing half."""
+    """One layer. `roots`, `vectors` and `fluxes` (theta D V X) are pairs: decaying, growing."""
 
     def __init__(self, problem: Transformed, index: int, known: dict[Any, Any]) -> None:
+        still_working()
         model, s = problem.model, problem.s
         retardation = model.retardation[index].tolist()
         dispersion = model.dispersion[index].tolist()
@@ -95,7 +95,7 @@ class _Layer:
         return _Relation(diagonal(condition.a.tolist()), beta, column(data))
 
     def _reservoir(self, reservoir: Reservoir, data: list[Any], inward: int) -> _Relation:
-        """The condition's own a and b are rounded, so with them a closed reservoir would leak."""
+        """A reservoir's mass balance. With the condition's rounded a and b, it would leak."""
         unit, height = identity(len(data)), arb(reservoir.height)
         removal = diagonal(reservoir.flushing.tolist()) + unit * (inward * self.darcy_flux)
         storage = (unit * self.problem.s - acb_mat(reservoir.matrix.tolist())) * height
@@ -155,10 +155,10 @@ class _Layer:
 
 
 def transform(problem: Transformed, points: Array, quantity: str) -> list[Any]:
-    """For each point and species in turn. Any of the FLUXES gives theta (v C - D C')."""
+    """C(s) for each point and species in turn. Any of the FLUXES gives theta (v C - D C')."""
     model = problem.model
     known: dict[Any, Any] = {}  # eigenvectors, which layers with the same R, M and stores share
-    layers = [_Layer(problem, index, known) for index in counted(range(model.thickness.size))]
+    layers = [_Layer(problem, index, known) for index in range(model.thickness.size)]
 
     relation = None if model.outlet is None else layers[-1].at_end(1)
     steps = []

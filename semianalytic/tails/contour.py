@@ -6,19 +6,24 @@ In one layer, with b at its branch point, this is the path of steepest descent. 
 the size of the value and do not oscillate, however small that is and whatever the Peclet number.
 """
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cases.model.fields import Array
 
-from .integrand import Integrands
-from .spectrum import branch_points, rightmost
+from ..sources.pieces import Piece
+from .response import Response, branch_points, rightmost
+from .scaled import Scaled
+
+_OFF_THE_AXIS = 0.01  # times 1 / lag: it keeps each square root on one side of its cut
 
 _CLEARANCE = 3.0  # times 1 / lag, from a singularity: nearer needs a shorter step, further cancels
-_FIRST_LOOK = np.array(
-    [0.0, 1, 3, 6, 10, 15, 22, 32]
-)  # log (c - singularity), less its least value
+# Values of log (c - singularity), less its least, that bracket the saddle point.
+_FIRST_TRIALS = np.array([0.0, 1, 3, 6, 10, 15, 22, 32])
 _GOLDEN, _MOST_SECTIONS = (3 - 5**0.5) / 2, 40
 _NEAR_ENOUGH = 2.0  # in phi, from the ends of a bracket to the least value found
 _CROSSED = 10.0  # times 1 / lag: a simple pole this far from the rest may be on either side
@@ -32,9 +37,65 @@ _WIDER = 8.0  # in a, from one parabola that is tried to the next
 _PROBES, _FALLEN = np.array([4.0, 20.0, 80.0, 320.0]), np.array([1.0, -3.0, -15.0, -60.0])
 
 
-class Parabolas(NamedTuple):
-    """`phi` is its value at c. Where `pole` is not NaN, the rule needs a term for that pole of G.
+@dataclass(eq=False)
+class Integrands:
+    """The integrands  H(s) G(s) exp(s lag)  of many values: one for each piece and position.
 
+    Integral number i has the piece `pieces[piece[i]]` and the position `x[i]`.
+    The methods take flat arrays: for each s, the number of its integral.
+    """
+
+    response: Response
+    pieces: list[Piece]
+    piece: Array
+    x: Array
+    evaluations: int = 0
+
+    def by_integral(self, attribute: Callable[[Piece], complex]) -> Array:
+        return np.array([attribute(piece) for piece in self.pieces])[self.piece]
+
+    @cached_property
+    def lag(self) -> Array:
+        return self.by_integral(lambda piece: piece.lag)
+
+    def phi(self, which: Array, s: Array) -> Array:
+        """log |H(s) exp(s lag)|, with the size of the piece. Infinite if unknown."""
+        response = self.responses(which, s + 1j * _OFF_THE_AXIS / self.lag[which])
+        result = response.exponent + self._growth(which, s.real)
+        return np.where(np.isfinite(result + response.mantissa), result, np.inf)
+
+    def terms(self, which: Array, s: Array) -> tuple[Scaled, Array]:
+        """The integrand, and the logarithm of its envelope, which has none of the zeros of G."""
+        response = self.responses(which, s)
+        mantissa, exponent = response.mantissa.copy(), response.exponent.copy()
+        for piece, own in self._by_piece(which):
+            signal = Scaled.of(*piece.transform(s[own]))
+            mantissa[own] *= signal.mantissa
+            exponent[own] += signal.exponent
+        return Scaled(mantissa, exponent), response.exponent + self._growth(which, s.real)
+
+    def responses(self, which: Array, s: Array) -> Scaled:
+        self.evaluations += s.size
+        return self.response(s, self.x[which])
+
+    def _growth(self, which: Array, s: Array) -> Array:
+        result = np.empty(s.size)
+        for piece, own in self._by_piece(which):
+            result[own] = piece.growth(s[own])
+        return result
+
+    def _by_piece(self, which: Array) -> Iterator[tuple[Piece, Array]]:
+        numbers = self.piece[which]
+        order = np.argsort(numbers, kind="stable")
+        present, firsts = np.unique(numbers[order], return_index=True)
+        for number, own in zip(present, np.split(order, firsts[1:]), strict=True):
+            yield self.pieces[number], own
+
+
+class Parabolas(NamedTuple):
+    """The contour and the step of each integral. `phi` is phi(c).
+
+    Where `pole` is not NaN, the rule needs a term for that pole of G.
     It lies at u = i `pole_shift`, which is positive to the left of the contour.
     """
 
@@ -50,6 +111,7 @@ class Parabolas(NamedTuple):
 
 
 def parabolas(integrands: Integrands) -> Parabolas:
+    """Find each saddle point c, then the curvature a, and then the step of the midpoint rule."""
     lag, column = integrands.lag, integrands.response.column
     top = rightmost(integrands.response, lag.max())
     pole = integrands.by_integral(lambda piece: -np.inf if piece.pole is None else piece.pole)
@@ -107,11 +169,11 @@ def _saddles(integrands: Integrands, barrier: Array, clearance: Array) -> tuple[
         return barrier[which] + clearance[which] * np.exp(y)
 
     every = np.arange(barrier.size)
-    which = np.repeat(every, _FIRST_LOOK.size)
-    samples = integrands.phi(which, crossing(np.tile(_FIRST_LOOK, every.size), which))
+    which = np.repeat(every, _FIRST_TRIALS.size)
+    samples = integrands.phi(which, crossing(np.tile(_FIRST_TRIALS, every.size), which))
     samples = samples.reshape(every.size, -1)
-    around = np.clip(samples.argmin(axis=1) + np.arange(-1, 2)[:, None], 0, _FIRST_LOOK.size - 1)
-    y, phi = _FIRST_LOOK[around], samples[every, around]  # each (left, least, right)
+    around = np.clip(samples.argmin(axis=1) + np.arange(-1, 2)[:, None], 0, _FIRST_TRIALS.size - 1)
+    y, phi = _FIRST_TRIALS[around], samples[every, around]  # each (left, least, right)
 
     for _ in range(_MOST_SECTIONS):  # golden sections, for all the integrals at once
         bracketed = (y[0] < y[1]) & (y[1] < y[2])

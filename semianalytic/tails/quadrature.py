@@ -14,8 +14,7 @@ import numpy as np
 from cases.model.fields import Array
 
 from ..inversion.rule import EPSILON, TERM_ROUNDING
-from .contour import Parabolas, parabolas
-from .integrand import Integrands
+from .contour import Integrands, Parabolas, parabolas
 from .scaled import NOTHING, Scaled
 
 _SHORTER = 0.75  # the step of each rule, over that of the one before
@@ -50,7 +49,7 @@ class Integrals(NamedTuple):
 
 
 def integrate(integrands: Integrands, relative: float, most_nodes: int) -> Integrals:
-    """An integral that fails has an infinite error."""
+    """Each integral, to a fraction of itself. One that fails has an infinite error."""
     contour = parabolas(integrands)
     residues = _residues(integrands, contour, np.arange(contour.c.size), offset=1.0)
     log_integral = contour.phi - np.log(integrands.lag)
@@ -97,7 +96,7 @@ class _Rules:
         return (sums + pole_terms)[active], rounding[active]
 
     def _sums(self, active: Array, step: Array) -> tuple[Array, Array]:
-        """Nodes are added until the integrand has died away. NaN where it does not."""
+        """Sums and their rounding, up to where the integrand dies away. NaN if it does not."""
         sums, rounding = np.zeros((2, step.size))
         done, more = 0, _FIRST_NODES
         while active.size and done < self.most_nodes:
@@ -146,12 +145,12 @@ def _refined(rules: _Rules, active: Array, relative: float) -> tuple[Array, Arra
 
 
 def _rounding(exponent: Array, s_lag: Array) -> Array:
-    """Of a term, as a fraction of it. Its exponent is the difference of two that may be large."""
+    """A term's relative rounding. Its exponent is the difference of two that may be large."""
     return TERM_ROUNDING + 2 * EPSILON * (np.abs(s_lag) + np.abs(np.maximum(exponent, _REMOTE)))
 
 
 def _residues(integrands: Integrands, contour: Parabolas, which: Array, offset: float) -> Scaled:
-    """0 where no pole is felt.
+    """The residue at the source's pole, or 0 where the rule needs none.
 
     H at the pole is its mean on a small circle, since K may be singular at the centre. Each
     `offset` has a radius, and so a rounding, of its own: the rules then differ by that rounding.

@@ -2,8 +2,12 @@
 
     C(y) = P + exp(X- y) w + exp(X+ (y - h)) u
 
-A sweep from the outlet carries the condition  alpha C + beta theta D C' = data  to the inlet. It
-holds to the left of the imaginary axis too, where exp(X- h) is huge and exp(-X+ h) is tiny.
+A sweep from the outlet carries the condition  alpha C + beta theta D C' = data  to the inlet.
+
+This is not the sweep of `transform/interface_system.py`, which solves for C at the edges. A saddle
+point lies far to the left, where exp(X- h) or exp(-X+ h) is as large as exp(Peclet / 2). That sweep
+then cancels against the flow: it loses half its digits at a Peclet number of 60, and all at 200.
+This one carries reflections, which stay small, and gives each species an exponent of its own.
 """
 
 from dataclasses import dataclass
@@ -12,40 +16,45 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from cases.model.coefficients import with_nested
 from cases.model.fields import Array
 from cases.model.quantities import FLUXES, layers_for
-from cases.progress import counted, still_working
+from cases.progress import still_working
 
-from ..algebra import inverse
+from ..algebra import diagonal, inverse
 from ..transform.batch import Batch
 from ..transform.column import Column
 from ..transform.interface_system import robin
 from ..transform.laplace import Channel
 from ..transform.matrix_functions import matrix_roots
 from ..transform.quantities import function_of_c, in_stores
+from ..transform.singularities import growth_in_stores
 from .scaled import NOTHING, Scaled, matrix_exponential
 
 # A unit impulse at an end, the initial contents, or an impulse in the shape of the production.
 Input: TypeAlias = Channel | Literal["initial", "production"]
 
 _WORKSPACE = 500_000  # nodes x layers x species^3, in one batch
-_ONE_PASS = 0.05  # of the progress: finding a contour and summing along it take dozens of calls
+
+_BRACKET = 0.2  # times the longest lag: an overestimate by this magnifies rounding by exp(0.2)
+_RELATIVE_BRACKET = 1e-12
+_TRIALS = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Of the column's first species, which all the others feed. The network has no cycle."""
+    """H(s) for the column's first species, which all the others feed. There is no cycle."""
 
     column: Column
     input: Input
     quantity: str
 
     def __call__(self, s: Array, x: Array) -> Scaled:
-        """At each pair of a node and a position. NaN where nothing is left of it."""
+        """H at each pair of a node and a position. NaN where nothing is left of it."""
         step = max(1, _WORKSPACE // (self.column.thickness.size * self.column.size**3))
         parts = [
             self._evaluate(s[first : first + step], x[first : first + step])
-            for first in counted(range(0, s.size, step), share=_ONE_PASS)
+            for first in range(0, s.size, step)
         ]
         return Scaled(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -75,7 +84,7 @@ class Response:
                 mantissa, exponent = (each[:, 0, 0] for each in values)
                 result.mantissa[own] = mantissa
                 result.exponent[own] = np.where(exponent > NOTHING / 2, exponent, np.nan)
-            edge = layer.particular.plus(w.under(layer.downward)).plus(u)
+            edge = layer.particular.plus(w.premultiplied(layer.downward)).plus(u)
         return result
 
 
@@ -95,12 +104,12 @@ def _at_inlet(batch: Batch, layers: list["_Layer"]) -> Scaled:
     for layer in reversed(layers):
         condition = layer.carry(condition)
     alpha, beta, data = robin(batch, 0)
-    given = Scaled.of(data).plus(condition.data.under(np.diag(beta[:, 0])))
-    return given.under(inverse(alpha + beta * condition.alpha))
+    given = Scaled.of(data).plus(condition.data.premultiplied(np.diag(beta[:, 0])))
+    return given.premultiplied(inverse(alpha + beta * condition.alpha))
 
 
 class _Layer:
-    """After `carry`,  u = offset - reflection exp(X- h) w."""
+    """One layer of the sweep. After `carry`,  u = offset - reflection exp(X- h) w."""
 
     def __init__(self, batch: Batch, index: int) -> None:
         still_working()
@@ -119,28 +128,28 @@ class _Layer:
     def beyond(self) -> _Condition:
         """The rest of an unbounded layer, as a condition at the edge where it was cut."""
         alpha = -self.conductance * self.minus
-        return _Condition(alpha, 1.0, self.particular.under(alpha))
+        return _Condition(alpha, 1.0, self.particular.premultiplied(alpha))
 
     def carry(self, right: _Condition) -> _Condition:
-        """From the condition at the right edge to that at the left."""
+        """The condition at the left edge, from that at the right."""
         still_working()
         alpha, beta, data = right
         minus_flux, plus_flux = self.conductance * self.minus, self.conductance * self.plus
         pivot = inverse(alpha + beta * plus_flux)
         self.reflection = pivot @ (alpha + beta * minus_flux)
-        self.offset = data.plus(self.particular.under(-alpha)).under(pivot)
+        self.offset = data.plus(self.particular.premultiplied(-alpha)).premultiplied(pivot)
 
-        echo = self.downward.under(self.reflection).under(self.upward).at(0.0)
+        echo = self.downward.premultiplied(self.reflection).premultiplied(self.upward).at(0.0)
         self.echoes = inverse(self._identity - echo)
         alpha = (plus_flux @ echo - minus_flux) @ self.echoes
-        from_right = self.offset.under(self.upward).under(alpha + plus_flux)
-        return _Condition(alpha, 1.0, self.particular.under(alpha).plus(from_right))
+        from_right = self.offset.premultiplied(self.upward).premultiplied(alpha + plus_flux)
+        return _Condition(alpha, 1.0, self.particular.premultiplied(alpha).plus(from_right))
 
     def amplitudes(self, left: Scaled) -> tuple[Scaled, Scaled]:
         """(w, u), from C at the left edge."""
-        known = self.particular.plus(self.offset.under(self.upward))
-        w = left.plus(known.under(-self._identity)).under(self.echoes)
-        return w, self.offset.plus(w.under(self.downward).under(-self.reflection))
+        known = self.particular.plus(self.offset.premultiplied(self.upward))
+        w = left.plus(known.premultiplied(-self._identity)).premultiplied(self.echoes)
+        return w, self.offset.plus(w.premultiplied(self.downward).premultiplied(-self.reflection))
 
     def inside(self, w: Scaled, u: Scaled, nodes: Array, x: Array, quantity: str) -> Scaled:
         still_working()
@@ -148,23 +157,25 @@ class _Layer:
         depth = np.clip(x - column.edges[self.index], 0, self.thickness)[:, None, None]
         minus, plus = self.minus[nodes], self.plus[nodes]
         level = self.particular.take(nodes)
-        from_left = w.take(nodes).under(matrix_exponential(minus * depth))
-        from_right = u.take(nodes).under(matrix_exponential(plus * (depth - self.thickness)))
+        from_left = w.take(nodes).premultiplied(matrix_exponential(minus * depth))
+        from_right = u.take(nodes).premultiplied(
+            matrix_exponential(plus * (depth - self.thickness))
+        )
         if quantity in FLUXES:
             darcy_flux = column.darcy_flux[self.index]
             advection = darcy_flux * self._identity
-            level = level.under(advection)
-            from_left = from_left.under(advection - self.conductance * minus)
-            from_right = from_right.under(advection - self.conductance * plus)
+            level = level.premultiplied(advection)
+            from_left = from_left.premultiplied(advection - self.conductance * minus)
+            from_right = from_right.premultiplied(advection - self.conductance * plus)
         total = level.plus(from_left).plus(from_right)
         if quantity == "flux":
-            return total.under(self._identity / darcy_flux)
+            return total.premultiplied(self._identity / darcy_flux)
         if quantity == "mass":
-            return total.under(self._identity / self.batch.s[nodes, None, None])
+            return total.premultiplied(self._identity / self.batch.s[nodes, None, None])
         return self._held(total, nodes, x, quantity) if in_stores(quantity) else total
 
     def _held(self, values: Scaled, nodes: Array, x: Array, quantity: str) -> Scaled:
-        """A point on an interface may take its store from the next layer."""
+        """A quantity of the stores, from C. A point on an interface may use the next layer's."""
         batch = self.batch
         matrix = np.zeros((nodes.size, *self._identity.shape), dtype=complex)
         offset = np.zeros_like(values.mantissa)
@@ -174,8 +185,85 @@ class _Layer:
                 for whole, part in zip((matrix, offset), of_c, strict=True):
                     by_node = np.broadcast_to(part, (batch.s.size, *part.shape[1:]))
                     whole[owner == layer] = by_node[nodes[owner == layer]]
-        return values.under(matrix).plus(Scaled.of(offset))
+        return values.premultiplied(matrix).plus(Scaled.of(offset))
 
     @cached_property
     def _identity(self) -> Array:
         return np.eye(self.batch.column.size)
+
+
+def branch_points(column: Column) -> Array:
+    """-(v^2 / 4 D + mu) / R by layer and species, where the two roots meet if there is no store."""
+    flushing = column.velocity[:, None] ** 2 / (4 * column.dispersion)
+    return (diagonal(column.matrix) - flushing) / column.retardation
+
+
+def rightmost(response: Response, longest_lag: float) -> float:
+    """A number with no singularity to its right. Without stores, it is near the least such.
+
+    Without cycles, each species' own problem is self-adjoint, so every singularity is real. By
+    Sturm's theorem, s is to the right of them all if the solution that meets the outlet's condition
+    has no zero in the column, and leaves the inlet's condition positive.
+    """
+    column, resolution = response.column, _BRACKET / longest_lag
+    low = _least_to_try(response)
+    gap = max(resolution, _RELATIVE_BRACKET * abs(low))
+    trials = low + gap * 4.0 ** np.arange(4 * _TRIALS)
+    while True:
+        past = _is_past_the_spectrum(column, response.batch(trials.astype(complex)))
+        if not past.any():
+            return np.nan
+        first = int(past.argmax())
+        low, high = trials[first - 1] if first else low, trials[first]
+        if high - low <= max(1.01 * resolution, _RELATIVE_BRACKET * abs(high)):
+            return float(high)
+        trials = np.linspace(low, high, _TRIALS + 1)[1:]
+
+
+def _least_to_try(response: Response) -> float:
+    """Where Sturm's test starts: right of the singularities that it cannot see."""
+    column, branches = response.column, branch_points(response.column)
+    half_waves = (np.pi / column.thickness[:, None]) ** 2 * column.dispersion / column.retardation
+    bounds = [growth_in_stores(column)] if column.stores else [(branches - half_waves).max()]
+    if column.outlet is None:
+        in_stores = any(each.initial.any() for each in with_nested(column.stores_in(-1)))
+        filled = {"initial": column.initial[-1].any() or in_stores}
+        filled["production"] = column.production[-1].any()
+        if filled.get(str(response.input)):  # then P = K^-1 source has poles that nothing cancels
+            bounds.append((diagonal(column.matrix[-1]) / column.retardation[-1]).max())
+    if response.quantity == "mass":
+        bounds.append(0.0)
+    return float(max(bounds))
+
+
+def _is_past_the_spectrum(column: Column, batch: Batch) -> Array:
+    """Sturm's test. It follows C and -theta D C' upstream, each but for a positive factor."""
+    past = np.ones((batch.s.size, column.size), dtype=bool)
+    value = flux = np.zeros(0)
+    for layer in reversed(range(column.thickness.size)):
+        dispersion, conductance = column.dispersion[layer], column.conductance[layer]
+        drift = column.velocity[layer] / (2 * dispersion)
+        squared = drift**2 + diagonal(batch.operator(layer)).real / dispersion
+        root = np.sqrt(np.abs(squared))
+        if not value.size and column.outlet is None:
+            past &= squared > 0
+            value, flux = np.ones(root.shape), conductance * (root - drift)
+            continue
+        if not value.size:
+            alpha, beta, _ = robin(batch, 1)
+            flux = diagonal(alpha).real
+            value = beta[:, 0] * np.ones(flux.shape)
+
+        angle = root * column.thickness[layer]
+        even = np.where(squared > 0, 1.0, np.cos(angle))
+        odd = np.where(
+            squared > 0, np.tanh(angle) / root, np.sinc(angle / np.pi) * column.thickness[layer]
+        )
+        slope = flux / conductance + drift * value  # of C exp(-drift x), which has no drift
+        value, slope = even * value + odd * slope, squared * odd * value + even * slope
+        past &= (value > 0) & ((squared > 0) | (angle < np.pi))
+        value, flux = np.ones(value.shape), conductance * (slope / value - drift)
+
+    alpha, beta, _ = robin(batch, 0)
+    past &= diagonal(alpha).real * value + beta[:, 0] * flux > 0
+    return np.asarray(past.all(axis=1))

@@ -13,7 +13,7 @@ from cases.model.signals import Part
 from ..sources.boundary_data import all_sources, set_by_end
 from ..sources.pieces import Piece, pieces_of
 from ..transform.column import Column, descendants
-from .integrand import Integrands
+from .contour import Integrands
 from .quadrature import Integrals, integrate
 from .response import Input, Response
 from .scaled import NOTHING
@@ -35,7 +35,7 @@ class _Feed:
 
 
 class SaddleSolver:
-    """For the species of `column`, at finite times. It counts its `evaluations`."""
+    """Values of a column at finite times, each to the `relative` error. It counts `evaluations`."""
 
     def __init__(
         self, request: Request, column: Column, relative: float, most_nodes: int = _MOST_NODES
@@ -73,7 +73,7 @@ class SaddleSolver:
         return endless, finite
 
     def _response(self, given: Input, kept: Array) -> Response:
-        """In the part of the network that lies between the input and the first of `kept`."""
+        """H(s) in the part of the network that lies between the input and `kept[0]`."""
         if not isinstance(given, str):
             given = (given[0], int(np.searchsorted(kept, given[1])))
         return Response(self.column.part(kept), given, self.request.quantity)

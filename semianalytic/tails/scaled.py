@@ -15,14 +15,14 @@ _SPREAD = 200.0  # e-folds between the rates of species that can share one scale
 
 
 class Scaled(NamedTuple):
-    """Each entry has a real exponent of its own, as one species may be far ahead of another."""
+    """An array with a real exponent for each entry, as one species may be far ahead of another."""
 
     mantissa: Array
     exponent: Array
 
     @classmethod
     def of(cls, mantissa: Array, exponent: Array | float = 0.0) -> "Scaled":
-        """With mantissas of size 1."""
+        """The same numbers, with mantissas of size 1."""
         size = np.abs(mantissa)
         zero = size < np.finfo(float).tiny
         size = np.where(zero, 1.0, size)
@@ -36,7 +36,7 @@ class Scaled(NamedTuple):
         exponent = np.maximum(self.exponent, other.exponent)
         return Scaled.of(self.at(exponent) + other.at(exponent), exponent)
 
-    def under(self, matrix: "Array | Scaled") -> "Scaled":
+    def premultiplied(self, matrix: "Array | Scaled") -> "Scaled":
         """The matrix product, with `matrix` on the left."""
         left = matrix if isinstance(matrix, Scaled) else Scaled.of(matrix)
         exponents = left.exponent[..., None] + self.exponent[..., None, :, :]
@@ -49,7 +49,7 @@ class Scaled(NamedTuple):
 
 
 def matrix_exponential(matrix: Array) -> Scaled:
-    """Of a stack of triangular matrices in which every path also has a direct entry.
+    """The exponentials of triangular matrices in which every path also has a direct entry.
 
     An entry has the size of the largest rate on its paths. So once the species with the largest
     rates are set aside, the entries that do not pass through them are found on their own scale.

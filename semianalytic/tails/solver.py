@@ -4,6 +4,7 @@ A value is kept if its estimate already allows. The next try is the contour thro
 point, and the last is multiple precision.
 """
 
+import math
 from dataclasses import replace
 from decimal import MIN_EMIN, Context, Decimal
 from functools import cached_property
@@ -14,7 +15,7 @@ import numpy as np
 from cases import InputError
 from cases.model.fields import Array
 from cases.model.request import ROUNDING, Request
-from cases.progress import counted, stage
+from cases.progress import counted
 
 from ..inversion.rule import EPSILON
 from ..problem import Outcome
@@ -27,8 +28,11 @@ _TINY = np.finfo(float).tiny
 _MARGIN = 4.0  # on the usual estimate, which is tried against the peak and not each value
 _DROPPED = 1e-100  # of the input: the usual kernels drop smaller terms, and do not count them
 _VALUES_AT_ONCE = 500
-_BEFORE_DIGITS = 0.8  # of the progress: most requests leave nothing for multiple precision
 _DECIMAL = Context(prec=17, Emin=MIN_EMIN)
+
+_LEAST_DECADE = -310  # below the least double: no value is sought beyond it
+_SPARE_DIGITS = 3
+_LEAST_MORE = 20  # digits in the next try, or as many again if that is more
 
 
 def to_a_fraction(
@@ -37,7 +41,7 @@ def to_a_fraction(
     relative: float,
     tolerance: float | None,
 ) -> Outcome:
-    """If a `tolerance` is given, that fraction of the peak must hold too."""
+    """The `usual` result, with each value to `relative` of itself and `tolerance` of the peak."""
     with np.errstate(all="ignore"):
         tails = _Tails(request, usual)
         wanted = np.full(tails.values.shape, relative)
@@ -56,8 +60,8 @@ def to_a_fraction(
             complaint = f"{request.name}: with relative {relative:g}, {complaint}"
         if (underflowed := tails.underflowed).any():
             work["decimals"] = request.as_asked(tails.decimals())
-            counted = tails.counted(underflowed)
-            remark = f"{request.name}: {counted} lie below {_TINY:.0e}, which a double holds as 0"
+            count = tails.in_words(underflowed)
+            remark = f"{request.name}: {count} lie below {_TINY:.0e}, which a double holds as 0"
         return Outcome(*tails.as_doubles(), complaint, work, remark)
 
 
@@ -85,10 +89,10 @@ class _Tails:
 
     @property
     def relative_error(self) -> Array:
-        return np.where(self.exact, 0.0, _fraction(self.values, self.error))
+        return np.where(self.exact, 0.0, _relative_error(self.values, self.error))
 
     def resolve(self, wanted: Array) -> None:
-        """`wanted` is the relative accuracy of each value."""
+        """Solve again each value whose relative error is larger than `wanted`."""
         self._by_saddles(wanted)
         self._by_digits(wanted)
 
@@ -104,9 +108,9 @@ class _Tails:
         if not missed.any():
             return None
         reason = f"None is larger than {self._at_most()[missed].max():.1e}. {self.obstacle}"
-        return f"{self.counted(missed)} cannot be resolved. {reason}".strip()
+        return f"{self.in_words(missed)} cannot be resolved. {reason}".strip()
 
-    def counted(self, chosen: Array) -> str:
+    def in_words(self, chosen: Array) -> str:
         moment, point, species = np.argwhere(chosen)[0]
         request = self.request
         first = f"{request.model.species[species]} at x = {request.points[point]:g}"
@@ -134,17 +138,15 @@ class _Tails:
         request = self.request
         open_ = (self.relative_error > wanted) & np.isfinite(request.moments)[:, None, None]
         solver = SaddleSolver(request, self.column, wanted.min())
-        cost = solver.reaches.sum(axis=1) ** 2.0  # of a value, by the species that feed it
-        work = open_.sum(axis=(0, 1))[self.column.indices] @ cost
-        with stage(float(work), _BEFORE_DIGITS) as step:
-            for own, species in enumerate(self.column.indices):
-                times, points = np.nonzero(open_[..., species])
-                for first in range(0, times.size, _VALUES_AT_ONCE):
-                    some = slice(first, first + _VALUES_AT_ONCE)
-                    when, where = times[some], points[some]
-                    step(when.size * float(cost[own]))
-                    found = solver.solve(own, request.moments[when], request.points[where])
-                    self._keep_better((when, where, np.full(when.size, species)), found, "saddle")
+        batches = []
+        for own, species in enumerate(self.column.indices):
+            times, points = np.nonzero(open_[..., species])
+            for first in range(0, times.size, _VALUES_AT_ONCE):
+                some = slice(first, first + _VALUES_AT_ONCE)
+                batches.append((own, species, times[some], points[some]))
+        for own, species, when, where in counted(batches):
+            found = solver.solve(own, request.moments[when], request.points[where])
+            self._keep_better((when, where, np.full(when.size, species)), found, "saddle")
         self.evaluations += solver.evaluations
 
     def _by_digits(self, wanted: Array) -> None:
@@ -155,12 +157,12 @@ class _Tails:
             self.obstacle = "More precision needs the 'digits' extra"
             return
         for moment in counted(moments.tolist()):
-            from .precision import by_more_digits
-
             request = replace(self.request, t=self.request.moments[moment : moment + 1])
             own = np.where(open_[moment], wanted[moment], np.inf)
             try:
-                found, evaluations = by_more_digits(request, self.peak or 1.0, own, at_most[moment])
+                found, evaluations = _by_more_digits(
+                    request, self.peak or 1.0, own, at_most[moment]
+                )
             except InputError as error:
                 self.obstacle = f"In multiple precision, {error}"
                 continue
@@ -190,7 +192,40 @@ def _error_of_each(request: Request, usual: Outcome) -> Array:
     return np.where(np.isnan(error), np.inf, np.maximum(error, _DROPPED * request.input_scale))
 
 
-def _fraction(values: Array, error: Array) -> Array:
-    """Of the true value, which may be smaller by the error. Infinite if that could be 0."""
+def _relative_error(values: Array, error: Array) -> Array:
+    """The error over the least that the true value can be. Infinite if that is 0."""
     least = np.abs(values) - error
     return np.where(least > 0, error / least, np.inf)
+
+
+def _by_more_digits(
+    request: Request, peak: float, wanted: Array, at_most: Array
+) -> tuple[Integrals, int]:
+    """The values at the request's one time, and the count of evaluations.
+
+    `wanted` is the relative accuracy by point and species, or inf. `at_most` bounds their sizes.
+    """
+    from ..digits.evaluation import Evaluation  # which needs flint
+
+    time = float(request.moments[0])
+    result = Integrals(
+        np.zeros(wanted.shape), np.full(wanted.shape, np.inf), np.zeros(wanted.shape)
+    )
+    open_, evaluations = np.isfinite(wanted), 0
+    for_fraction = _SPARE_DIGITS - math.log10(wanted.min())
+    most = math.ceil(math.log10(peak) - _LEAST_DECADE + for_fraction)
+    size = np.clip(at_most[open_].max(), 10.0**_LEAST_DECADE, peak)
+    digits = math.ceil(math.log10(peak) - math.log10(size) + for_fraction) + _LEAST_MORE // 2
+
+    while open_.any():
+        rows = np.flatnonzero(open_.any(axis=1))
+        part = replace(request, x=request.points[rows])
+        evaluation = Evaluation(part, Column.of(part.model, part.points[-1], time), digits, peak)
+        for whole, found in zip(result, evaluation.scaled(time), strict=True):
+            whole[rows] = found.reshape(rows.size, -1)
+        evaluations += evaluation.count
+        open_ &= result.error > wanted * np.abs(result.values) / 2
+        if digits >= most:
+            break
+        digits = min(digits + max(_LEAST_MORE, digits), most)
+    return result, evaluations

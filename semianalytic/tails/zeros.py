@@ -19,7 +19,7 @@ _CLEARLY = 1e-6  # of the slowest rate of filling: a decay that rounding cannot 
 
 
 def known_zeros(request: Request, column: Column) -> Array:
-    """With axes (moment, point, species of the column). It says nothing of t = 0."""
+    """Which values are 0, by moment, point and species of the column. It says nothing of t = 0."""
     moments, points, quantity = request.moments, request.points, request.quantity
     finite = np.isfinite(moments)
     zero = np.zeros((moments.size, points.size, column.size), dtype=bool)
@@ -34,7 +34,7 @@ def known_zeros(request: Request, column: Column) -> Array:
 
 
 def _first_inputs(column: Column) -> Array:
-    """By species: when it, or an ancestor, first enters."""
+    """The time at which each species, or an ancestor, first enters."""
     first = np.where(column.filled_at_first | column.production.any(axis=0), 0.0, np.inf)
     for source in all_sources(column):
         species = source.channel[1]
@@ -74,7 +74,7 @@ def _in_no_store(column: Column, quantity: str, points: Array) -> Array:
 
 
 def _gone_in_the_end(column: Column) -> Array:
-    """By species: whether nothing sustains it or an ancestor, and the column keeps none."""
+    """The species that tend to 0: nothing sustains them or an ancestor, and the column empties."""
     sustained = np.array(column.production.any(axis=0))
     for condition in column.conditions:
         if condition.gain:

@@ -3,7 +3,7 @@
 import flint
 import pytest
 
-from semianalytic.digits.shapes import mean_over_surface
+from semianalytic.digits.stores import mean_over_surface
 
 
 @pytest.mark.parametrize("z", [0, 1e-80, 1e-35j, 0.3 + 2j, -2000 + 1j, 5000j, 1e12 + 1e13j])

@@ -100,11 +100,17 @@ def test_de_hoog_survives_a_first_term_of_zero():
     assert abs(result.values[0] + np.log(7) + np.euler_gamma) < BOUNDS["dehoog"]
 
 
-def test_a_case_has_the_same_values_when_its_nodes_are_taken_in_parts(small, monkeypatch):
-    whole = semianalytic.solve(small, inversion="euler", check=False)
-    monkeypatch.setattr("semianalytic.superposition._VALUES_AT_ONCE", 0)
-    monkeypatch.setattr("semianalytic.superposition._FEWEST_NODES", 7)
-    in_parts = semianalytic.solve(small, inversion="euler", check=False)
+def test_a_case_has_the_same_values_when_its_nodes_are_taken_in_parts(small):
+    """With so many points, the nodes of all the times do not fit in one batch."""
+    x = np.linspace(0, small.positions().max(), 1001)
+    asked = {
+        "t": np.linspace(0.2, 1, 9) * small.times().max(),
+        "inversion": "euler",
+        "check": False,
+    }
+    whole = semianalytic.solve(small, x=x[::250], **asked)
+    in_parts = semianalytic.solve(small, x=x, **asked)
     assert in_parts.evaluations == whole.evaluations
     # The rule's weights magnify rounding by exp(12.5).
-    np.testing.assert_allclose(in_parts.concentration, whole.concentration, rtol=0, atol=1e-10)
+    found = in_parts.concentration[:, ::250]
+    np.testing.assert_allclose(found, whole.concentration, rtol=0, atol=1e-10)

@@ -9,9 +9,8 @@ from scipy.special import log_ndtr
 from cases import Boundary, Case, Impulse, Layer, Reaction, Store, Table, Term
 from cases.model.request import Request
 from semianalytic import solve, solve_digits
-from semianalytic.tails.response import Response
+from semianalytic.tails.response import Response, rightmost
 from semianalytic.tails.saddle import SaddleSolver
-from semianalytic.tails.spectrum import rightmost
 from semianalytic.transform.column import Column
 
 TWO_LAYERS = Case(

@@ -1,5 +1,6 @@
 """`relative=`: each value to a fraction of itself."""
 
+import sys
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -13,7 +14,6 @@ import cases
 from cases import Boundary, Case, Layer, Reaction, Table, Term
 from plumebench.cli import main
 from semianalytic import solve, solve_digits
-from semianalytic.tails import solver
 
 DATA = Path(__file__).parent / "data"
 STEP = Boundary("concentration", {"c": 1.0})
@@ -109,7 +109,7 @@ def test_a_cycle_falls_back_on_more_digits():
 
 
 def test_without_more_digits_an_unresolved_value_says_so(monkeypatch):
-    monkeypatch.setattr(solver, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "flint", None)  # as if it were not installed
     with pytest.warns(cases.AccuracyWarning, match="cannot be resolved.*'digits' extra"):
         solution = solve(cases.load(DATA / "after-a-pulse.toml"), x=[0, 3], t=[30], relative=1e-8)
     assert not solution.accurate
