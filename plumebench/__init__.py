@@ -42,6 +42,7 @@ if TYPE_CHECKING:
         save,
         stored_values,
     )
+    from plumebench.questions.questions import arrival_time, peak
     from reports import (
         Check,
         Study,
@@ -60,7 +61,6 @@ if TYPE_CHECKING:
     )
     from reports import Table as StudyTable
     from reports.benchmark.runner import benchmark
-    from reports.breakthrough.questions import arrival_time, peak
     from semianalytic import INVERSIONS, ROUTES, Inverse, RouteError, invert, laplace, solve_digits
 
     from . import closed_forms
@@ -130,8 +130,8 @@ _AMBIGUOUS = {
     "Table": ("cases", "Table"),
     "StudyTable": ("reports", "Table"),
     "benchmark": ("reports.benchmark.runner", "benchmark"),  # `reports.benchmark` is a package
-    "arrival_time": ("reports.breakthrough.questions", "arrival_time"),
-    "peak": ("reports.breakthrough.questions", "peak"),
+    "arrival_time": ("plumebench.questions.questions", "arrival_time"),
+    "peak": ("plumebench.questions.questions", "peak"),
     "solve": ("plumebench._solve", "solve"),
 }
 # Any other name comes from the first of these that has it. Each imports those before it anyway.

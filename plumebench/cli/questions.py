@@ -10,8 +10,9 @@ from .options import QUANTITY
 from .study_output import prints_study
 
 if TYPE_CHECKING:
-    from reports.breakthrough.tables import Question
     from reports.records import Study
+
+    from ..questions.tables import Question
 
 _CASE = click.argument("case")
 _SPECIES = click.argument("species", nargs=-1)
@@ -39,7 +40,7 @@ def arrival(levels: Sequence[str], **options: Any) -> "Study":
 
     The default is every species.
     """
-    from reports.breakthrough.tables import arrival_study
+    from ..questions.tables import arrival_study
 
     return arrival_study(_question(**options), [_number(level) for level in levels])
 
@@ -56,7 +57,7 @@ def peak(**options: Any) -> "Study":
 
     The default is every species.
     """
-    from reports.breakthrough.tables import peak_study
+    from ..questions.tables import peak_study
 
     return peak_study(_question(**options))
 
@@ -65,7 +66,8 @@ def _question(
     case: str, species: Sequence[str], x: Sequence[float] | None, quantity: str, until: str | None
 ) -> "Question":
     from cases import load
-    from reports.breakthrough.tables import Question
+
+    from ..questions.tables import Question
 
     if x is None:
         raise click.UsageError("Missing option '--x'.")

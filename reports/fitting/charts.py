@@ -16,7 +16,7 @@ from ..output.chart_axes import interfaces, is_logarithmic
 from ..output.solutions import quantity_label, with_unit
 from ..records import Chart, Series
 from .measurements import Measurements
-from .tables import residual_label
+from .report import residual_label
 
 _CURVE_POINTS = 150
 _MOST_CURVES = 12  # as many as have a colour of their own

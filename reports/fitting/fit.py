@@ -14,11 +14,11 @@ from cases.model.fields import Array
 from cases.model.parts import as_axis
 from cases.model.quantities import checked_quantity
 
+from ..differences import where_solvable
 from ..records import Check, Study
 from ..work import progress_bar
-from . import tables
+from . import report as tables
 from .charts import fit_charts
-from .differences import where_solvable
 from .findings import convergence_check, findings
 from .measurements import LEAST_VALUE, Measurements, Selection, names_of, read_measurements
 from .parameters import Free, Model, Parameters

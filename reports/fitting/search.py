@@ -10,8 +10,8 @@ from scipy.special import fdtri
 from cases import InputError
 from cases.model.fields import Array
 
+from ..differences import Derivatives, derivatives, typical_sizes
 from ..least_squares import Residuals, minimise
-from .differences import Derivatives, derivatives, typical_sizes
 from .parameters import Parameters
 from .starts import Starts
 from .uncertainty import CONFIDENCE, Uncertainty

@@ -12,8 +12,8 @@ import numpy as np
 from cases import InputError
 from cases.model.fields import Array
 
+from ..differences import typical_sizes
 from ..least_squares import Residuals, minimise
-from .differences import typical_sizes
 from .parameters import Parameters
 
 _DECADES = 2.0  # either way from the start

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from cases import Case, InputError, Range
 from cases.errors import located
 from cases.model.quantity_units import quantity_unit
+from reports.records import Check, Column, Row, Study, Table
 
-from ..records import Check, Column, Row, Study, Table
 from .arrival import first_arrival
 from .peak import Peak, highest
 from .questions import checked_level, place, search_at

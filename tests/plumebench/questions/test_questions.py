@@ -175,7 +175,7 @@ def test_an_endless_wave():
 
 
 def test_never_is_not_said_without_evidence(monkeypatch):
-    monkeypatch.setattr("reports.breakthrough.search._MOST_SAMPLES", 100)
+    monkeypatch.setattr("plumebench.questions.search._MOST_SAMPLES", 100)
     case = half_line(pb.Term(1e-3, omega=20, decay=1e-4))
     with pytest.raises(pb.InputError, match=r"A at x = 0\.1: .*`until`"):
         pb.arrival_time(case, x=0.1, level=1)

@@ -8,7 +8,7 @@ import numpy as np
 from cases import InputError
 from cases.model.fields import Array
 
-from ..least_squares import Residuals
+from .least_squares import Residuals
 
 # Of a parameter's size. The solver's error, about 1e-12, then costs 1e-8 of a derivative.
 _STEP = 1e-4

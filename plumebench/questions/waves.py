@@ -20,8 +20,7 @@ from cases.errors import holding_warnings
 from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
 from cases.model.signals import Part
-
-from ..derived_cases import emptied, with_each_end
+from reports.derived_cases import emptied, with_each_end
 
 _LONGEST_BEAT = 400  # periods of the slowest wave; waves that repeat no sooner count as unrelated
 _SAME_RATIO = 1e-12

@@ -11,9 +11,9 @@ from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
 from cases.model.request import ROUNDING, Request
 from cases.model.signals import evaluate
+from reports.derived_cases import with_each_end
 from semianalytic.solver import solve_to_scale
 
-from ..derived_cases import with_each_end
 from .waves import SteadyWaves, calmed
 
 RELATIVE = 1e-9  # what an answer is worked for, as a fraction of the level or the peak
