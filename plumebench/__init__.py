@@ -42,7 +42,6 @@ if TYPE_CHECKING:
         save,
         stored_values,
     )
-    from plumebench.questions.questions import arrival_time, peak
     from reports import (
         Check,
         Study,
@@ -66,6 +65,8 @@ if TYPE_CHECKING:
     from . import closed_forms
     from . import strategies as strategies
     from ._solve import solve
+    from .questions.arrival import arrival_time
+    from .questions.peak import peak
 
     __version__: str
 
@@ -130,8 +131,8 @@ _AMBIGUOUS = {
     "Table": ("cases", "Table"),
     "StudyTable": ("reports", "Table"),
     "benchmark": ("reports.benchmark.runner", "benchmark"),  # `reports.benchmark` is a package
-    "arrival_time": ("plumebench.questions.questions", "arrival_time"),
-    "peak": ("plumebench.questions.questions", "peak"),
+    "arrival_time": ("plumebench.questions.arrival", "arrival_time"),
+    "peak": ("plumebench.questions.peak", "peak"),
     "solve": ("plumebench._solve", "solve"),
 }
 # Any other name comes from the first of these that has it. Each imports those before it anyway.

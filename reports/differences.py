@@ -1,14 +1,17 @@
-"""Derivatives of a function of the parameters by differences, and the steps to take them over."""
+"""Finite differences of a function of some parameters, and the steps to take them over.
+
+The function may have no value on one side of a point, as at a bound. The other side then serves.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from cases import InputError
 from cases.model.fields import Array
 
-from .least_squares import Residuals
+Residuals: TypeAlias = Callable[[Array], Array | None]  # None where it cannot be solved
 
 # Of a parameter's size. The solver's error, about 1e-12, then costs 1e-8 of a derivative.
 _STEP = 1e-4
@@ -20,7 +23,7 @@ _PROBES_FROM_ZERO = _PROBE_FACTOR ** np.arange(-11, 7)  # SI units give rates of
 
 
 class Derivatives(NamedTuple):
-    """A column for each parameter. `error` is their change from a rule of lower order.
+    """A Jacobian, with a column for each parameter. `error` is its change from a lower order.
 
     `blocked` is 1 or -1 where the values just above or below cannot be had, and otherwise 0.
     """
@@ -31,7 +34,7 @@ class Derivatives(NamedTuple):
 
 
 def where_solvable(function: Callable[[Array], Array], lower: Array, upper: Array) -> Residuals:
-    """None outside the bounds, and for values that the case or its user's arithmetic refuses."""
+    """The function, giving None outside the bounds and for values that it refuses."""
 
     def guarded(p: Array) -> Array | None:
         if (p < lower).any() or (p > upper).any():
@@ -53,13 +56,21 @@ def typical_sizes(function: Residuals, p: Array, norm: float) -> Array:
     for index, value in enumerate(p):
         own = abs(value) * _PROBES_OF_ITSELF
         for step in np.append(own[own > 0], _PROBES_FROM_ZERO[own[-1] < _PROBES_FROM_ZERO]):
-            there = function(moved(p, index, step))
-            if there is None and (there := function(moved(p, index, -step))) is None:
+            if (slope := _either_slope(function, p, here, index, step)) is None:
                 break
-            if (change := np.linalg.norm(there - here) / norm) > _SEEN:
+            if (change := np.linalg.norm(slope * step) / norm) > _SEEN:
                 sizes[index] = step * (_PROBE_FACTOR if step in own else _TYPICAL_CHANGE / change)
                 break
     return sizes
+
+
+def one_sided_jacobian(function: Residuals, p: Array, here: Array, steps: Array) -> Array:
+    """Forward differences from the value `here`, or else backward ones, or else a column of 0."""
+    jacobian = np.zeros((here.size, p.size))
+    for index, step in enumerate(steps):
+        if (slope := _either_slope(function, p, here, index, step)) is not None:
+            jacobian[:, index] = slope
+    return jacobian
 
 
 def derivatives(function: Residuals, p: Array, sizes: Array) -> Derivatives:
@@ -70,8 +81,8 @@ def derivatives(function: Residuals, p: Array, sizes: Array) -> Derivatives:
     for index, size in enumerate(sizes):
         slopes, step = {}, _STEP * size
         for multiple in (1, 2, -1, -2):
-            if (there := function(moved(p, index, multiple * step))) is not None:
-                slopes[multiple] = (there - here) / (multiple * step)
+            if (slope := _slope(function, p, here, index, multiple * step)) is not None:
+                slopes[multiple] = slope
         sides = [side for side in (1, -1) if side in slopes and 2 * side in slopes]
         if len(sides) == 2:
             near, far = (slopes[1] + slopes[-1]) / 2, (slopes[2] + slopes[-2]) / 2
@@ -85,10 +96,19 @@ def derivatives(function: Residuals, p: Array, sizes: Array) -> Derivatives:
     return Derivatives(jacobian, error, blocked)
 
 
-def moved(p: Array, index: int, step: float) -> Array:
-    result = p.copy()
-    result[index] += step
-    return result
+def _slope(function: Residuals, p: Array, here: Array, index: int, step: float) -> Array | None:
+    """The difference quotient in one parameter, over the step as it is after rounding."""
+    moved = p.copy()
+    moved[index] += step
+    there = function(moved)
+    return None if there is None else (there - here) / (moved[index] - p[index])
+
+
+def _either_slope(
+    function: Residuals, p: Array, here: Array, index: int, step: float
+) -> Array | None:
+    forward = _slope(function, p, here, index, step)
+    return _slope(function, p, here, index, -step) if forward is None else forward
 
 
 def _solved(function: Residuals, p: Array) -> Array:

@@ -4,7 +4,6 @@ SciPy's trust-region reflective method does the work. It is given variables and 
 one, since its first step and its test of the gradient are absolute.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.optimize import least_squares
 from cases import InputError
 from cases.model.fields import Array
 
-Residuals = Callable[[Array], Array | None]
+from .differences import Residuals, one_sided_jacobian
 
 # Only a gradient that vanishes ends the search. A small one may be a plateau far from the minimum.
 _NO_GRADIENT = 1e-15
@@ -23,7 +22,7 @@ _EVALUATIONS_PER_PARAMETER = 100  # SciPy's own limit on the steps
 
 @dataclass(frozen=True)
 class Minimum:
-    """`jacobian` has a row for each residual. `evaluations` includes those for differences."""
+    """Where a search ended. `evaluations` includes those for the `jacobian`."""
 
     parameters: Array
     residuals: Array
@@ -73,12 +72,12 @@ def minimise(
         return np.full(at_start.shape, np.inf) if found is None else found / norm
 
     def scaled_jacobian(z: Array) -> Array:
-        """SciPy asks for it at the start, and after each step that it accepts."""
+        """SciPy asks for the Jacobian at the start, and after each step that it accepts."""
         p = parameters(z)
         here = function(p)
         if here is None:  # SciPy moves a start off its bound, to where it may have no solution
             raise InputError("the values beside the start cannot be solved")
-        jacobian = _one_sided(function, p, here, step * np.maximum(np.abs(p), sizes))
+        jacobian = one_sided_jacobian(function, p, here, step * np.maximum(np.abs(p), sizes))
         accepted.append(Minimum(p, here, jacobian, False, 0))
         return jacobian * sizes / norm
 
@@ -124,16 +123,3 @@ class _Counted:
                 found = np.array(found, dtype=float).ravel()
             self._last = p, found if found is not None and np.isfinite(found).all() else None
         return self._last[1]
-
-
-def _one_sided(function: _Counted, p: Array, here: Array, steps: Array) -> Array:
-    """Forward differences, or else backward. A column is 0 if neither side can be solved."""
-    jacobian = np.zeros((here.size, p.size))
-    for index, step in enumerate(steps):
-        for signed in (step, -step):
-            moved = p.copy()
-            moved[index] += signed
-            if (there := function(moved)) is not None:
-                jacobian[:, index] = (there - here) / (moved[index] - p[index])
-                break
-    return jacobian

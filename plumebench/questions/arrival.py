@@ -1,18 +1,23 @@
 """The first time at which a curve is at or above a level."""
 
 import math
+import os
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from cases import InputError
-from cases.model import limits
+from cases import AccuracyWarning, Case, InputError, load
+from cases.errors import located
+from cases.model import fields, limits
+from cases.model.dimensions import CONCENTRATION, LENGTH, VELOCITY, in_case_units
 from cases.model.fields import Array
 
 from .curve import RELATIVE, Curve
-from .search import Search
+from .search import Search, place, search_at
 
+_DIMENSIONS = {"rate": CONCENTRATION.times(VELOCITY), "mass": CONCENTRATION.times(LENGTH)}
 _TOUCHING = 1e-6  # of the level: a sample with a larger error says nothing of where the curve is
 _TIME_ROUNDING = 1e-13
 _MOST_STEPS = 400  # enough to halve the way down to the earliest time that can be solved
@@ -25,7 +30,57 @@ class Arrival(NamedTuple):
     doubt: str = ""
 
 
+def arrival_time(
+    case: Case | str | os.PathLike[str],
+    species: str | None = None,
+    *,
+    x: float | str,
+    level: float | str,
+    quantity: str = "resident",
+    until: float | str | None = None,
+) -> float:
+    """The first time at which a species is at or above a level at x.
+
+    Args:
+        case: A case, its name or its path.
+        species: The species. It may be left out if the case has only one.
+        x: The position [L], as a number or with a unit, such as "30 m".
+        level: The level, as a number or with a unit, such as "5 ug/L". It has the quantity's
+            dimension, which is [M/L^3] for a concentration.
+        quantity: What is followed, as in `solve`.
+        until: The last time to look at [T], as a number or with a unit. The default is all time.
+
+    Returns:
+        The time [T], or inf if the level is never reached, or not by `until`. A level that equals
+        the steady state is never reached. If the curve only touches the level, within its error,
+        that time comes with an AccuracyWarning.
+
+    Raises:
+        InputError: If the evidence does not settle the question. The message gives the cause.
+
+    Example:
+        >>> layer = pb.Layer(float("inf"), 0.3, velocity=1, dispersion=0.1)
+        >>> case = pb.Case(["c"], [layer], pb.Boundary("concentration", {"c": 1}))
+        >>> round(pb.arrival_time(case, x=10, level=0.5), 1)
+        9.9
+    """
+    case = case if isinstance(case, Case) else load(case)
+    level = checked_level(case, level, quantity)
+    search = search_at(case, species, x, quantity, until)
+    with located(place(case, search)):
+        time, doubt = first_arrival(search, level)
+    if doubt:
+        warnings.warn(AccuracyWarning(f"{place(case, search)}: {doubt}"), stacklevel=2)
+    return time
+
+
+def checked_level(case: Case, level: float | str, quantity: str) -> float:
+    dimension = _DIMENSIONS.get(fields.text("quantity", quantity), CONCENTRATION)
+    return fields.positive("level", in_case_units("level", level, dimension, case.units))
+
+
 def first_arrival(search: Search, level: float) -> Arrival:
+    """Sample until the curve is surely at the level or never can be, and find the crossing."""
     curve = search.curve
     for _ in search.stages(lambda: level):
         if (above := _settle(search, level)) < curve.t.size:
@@ -97,7 +152,7 @@ def _crossing(search: Search, level: float, below: int, above: int) -> float:
 
 
 def _value(curve: Curve, time: float, level: float) -> tuple[float, float]:
-    """With its error, which is small enough to tell its side of the level."""
+    """A value with its error, which is small enough to tell its side of the level."""
     (value,), (error,) = curve.evaluate(np.array([time]))
     if error > RELATIVE * level and abs(value - level) <= error:
         (value,), (error,) = curve.evaluate(np.array([time]), RELATIVE)

@@ -1,8 +1,14 @@
 """One species at one point as a function of time, with every sample taken of it so far."""
 
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 import semianalytic
 from cases import Impulse, Solution, Term
@@ -10,20 +16,27 @@ from cases.errors import holding_warnings
 from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
 from cases.model.request import ROUNDING, Request
-from cases.model.signals import evaluate
-from reports.derived_cases import with_each_end
+from cases.model.signals import Part, evaluate
+from reports.derived_cases import emptied, with_each_end
 from semianalytic.solver import solve_to_scale
-
-from .waves import SteadyWaves, calmed
 
 RELATIVE = 1e-9  # what an answer is worked for, as a fraction of the level or the peak
 TOLERANCE = 1e-10  # the solver's usual one
 _SHARPENED_AT_ONCE = 6  # each may take a second, and the first few often settle the question
 _MOST_SHARPENED = 300
 
+_LONGEST_BEAT = 400  # periods of the slowest wave; waves that repeat no sooner count as unrelated
+_SAME_RATIO = 1e-12
+_PER_PERIOD = 64  # samples, in a search for the highest crest
+_MOST_TURNS = 20_000  # of the fastest wave, in a search for the highest crest
+_FORGOTTEN = 1e6  # radians after its start, which a wave's phase still resolves to 1e-10
+
 
 class Curve:
-    """`t`, `values` and `errors` are in order of time. `lost` is the first time with no value."""
+    """The breakthrough curve of one species at x, as far as it has been sampled.
+
+    `t`, `values` and `errors` are in order of time. `lost` is the first time with no value.
+    """
 
     def __init__(self, model: Coefficients, species: str, x: float, quantity: str) -> None:
         self.model = _with_ancestors(model, model.species.index(species))
@@ -49,7 +62,7 @@ class Curve:
 
     @cached_property
     def attains_its_end(self) -> bool:
-        """Whether it is given outright, and takes its final form in a finite time."""
+        """Whether the curve is given outright, and takes its final form in a finite time."""
         if not (end := self.fixed_end):
             return False
         terms = [part for part in end.signals[self.index] if isinstance(part, Term)]
@@ -57,7 +70,7 @@ class Curve:
 
     @property
     def holds_an_impulse(self) -> bool:
-        """Whether an end passes one straight into this quantity. No sample would show it."""
+        """Whether an end passes an impulse straight into this quantity. No sample would show it."""
         if not (end := self.end) or end.reservoir:
             return False
         outright = end.b[self.index] == 0 and self.quantity in ("resident", "total")
@@ -71,15 +84,15 @@ class Curve:
         return float(highest.max(initial=0.0) or deepest.max(initial=0.0))
 
     @cached_property
-    def _calm(self) -> "Curve":
-        model = with_each_end(self.model, calmed)
+    def _without_steady_waves(self) -> "Curve":
+        model = with_each_end(self.model, _without_waves)
         return Curve(model, model.species[self.index], self.x, self.quantity)
 
     def evaluate(self, t: Array, relative: float | None = None) -> tuple[Array, Array]:
-        """Values and errors, which are not kept."""
+        """Values and errors at these times. They are not added to the samples."""
         if (late := t > self.waves.late).any():
             values, errors = np.zeros((2, t.size))
-            values[late], errors[late] = self._calm.evaluate(t[late], relative)
+            values[late], errors[late] = self._without_steady_waves.evaluate(t[late], relative)
             values[late] += self.waves(t[late])
             errors[late] += ROUNDING * self.waves.crest
             if not late.all():
@@ -100,7 +113,7 @@ class Curve:
         return self._own(solution)
 
     def _roughly(self, t: Array) -> tuple[Array, Array]:
-        """With no work for faint ancestors, nor for the tail of a curve that has been higher."""
+        """Values and errors, with no work for faint ancestors or for the tail of a higher curve."""
         model, x, quantity = self.model, np.array([self.x]), self.quantity
         least_peak = Request.of(model, x, t, quantity, TOLERANCE).least_peak
         scale = self.size or least_peak
@@ -142,9 +155,105 @@ class Curve:
 
 
 def _with_ancestors(model: Coefficients, species: int) -> Coefficients:
-    """No other species acts on this one, so their sources and time scales do not count."""
+    """The model of a species and its ancestors. Others' sources and time scales do not count."""
     links = model.links()
     kept = np.arange(len(model.species)) == species
     while (new := links[kept].any(axis=0) & ~kept).any():
         kept |= new
     return model.with_species(np.flatnonzero(kept))
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyWaves:
+    """The steady waves at a point,  Re sum_k amplitude_k exp(i omega_k t).  There may be none.
+
+    An amplitude is that of an endless wave at the source times the transform, at s = i omega, of
+    the response to an impulse there.
+    """
+
+    starts: Array
+    omegas: Array
+    amplitudes: Array
+
+    @classmethod
+    def at(cls, model: Coefficients, x: float, quantity: str, species: int) -> "SteadyWaves":
+        starts, omegas, amplitudes = [], [], []
+        for side, end in zip(("inlet", "outlet"), model.conditions, strict=False):
+            for source, signal in enumerate(end.signals):
+                for wave in filter(is_steady_wave, signal):
+                    phase = math.copysign(1, wave.omega) * (wave.phase - wave.omega * wave.start)
+                    with holding_warnings():  # a wrong amplitude leaves a curve that never settles
+                        impulse = _with_one_impulse(model, side, source)
+                        transform = semianalytic.laplace(impulse, x=x, quantity=quantity)
+                        response = transform(1j * abs(wave.omega))[0, species]
+                    starts.append(wave.start)
+                    omegas.append(abs(wave.omega))
+                    amplitudes.append(wave.amplitude * np.exp(1j * phase) * response)
+        return cls(np.array(starts), np.array(omegas), np.array(amplitudes, dtype=complex))
+
+    def __call__(self, t: Array) -> Array:
+        return _waves(t, self.omegas, self.amplitudes * (t[:, None] > self.starts))
+
+    @property
+    def late(self) -> float:
+        """The time after which the curve is these waves and that of the model without them."""
+        return float((self.starts + _FORGOTTEN / self.omegas).max()) if self.omegas.size else np.inf
+
+    @cached_property
+    def crest(self) -> float:
+        """The highest value that the waves take, or come ever closer to."""
+        by_omega: dict[float, complex] = defaultdict(complex)
+        for omega, amplitude in zip(self.omegas, self.amplitudes, strict=True):
+            by_omega[omega] += amplitude
+        return _highest_crest(np.array(list(by_omega)), np.array(list(by_omega.values())))
+
+
+def is_steady_wave(part: Part) -> TypeGuard[Term]:
+    if not isinstance(part, Term):
+        return False
+    return part.omega != 0 and part.stop == math.inf and part.decay == part.power == 0
+
+
+def _without_waves(end: Condition) -> Condition:
+    """Each steady wave becomes the impulse of its mean integral, which a closed column keeps."""
+
+    def replaced(part: Part) -> Part:
+        if not is_steady_wave(part):
+            return part
+        return Impulse(-part.amplitude * math.sin(part.phase) / part.omega, part.start)
+
+    return replace(end, signals=tuple(tuple(map(replaced, signal)) for signal in end.signals))
+
+
+def _with_one_impulse(model: Coefficients, side: str, species: int) -> Coefficients:
+    count = len(model.species)
+    model = with_each_end(emptied(model), lambda end: replace(end, signals=((),) * count))
+    signals = tuple((Impulse(1.0),) if each == species else () for each in range(count))
+    return replace(model, **{side: replace(getattr(model, side), signals=signals)})
+
+
+def _waves(t: Array, omegas: Array, amplitudes: Array) -> Array:
+    return (np.exp(1j * np.multiply.outer(t, omegas)) * amplitudes).real.sum(axis=-1)
+
+
+def _highest_crest(omegas: Array, amplitudes: Array) -> float:
+    """The highest sum of waves. With no common period, they nearly crest all at once."""
+    together = float(np.abs(amplitudes).sum())
+    if omegas.size < 2:
+        return together
+    ratios = omegas / omegas.min()
+    fractions = [Fraction(ratio).limit_denominator(_LONGEST_BEAT) for ratio in ratios]
+    beat = math.lcm(*(fraction.denominator for fraction in fractions))
+    related = np.allclose(np.array(fractions, dtype=float), ratios, rtol=_SAME_RATIO, atol=0)
+    if not related or beat * ratios.max() > _MOST_TURNS:
+        return together
+    step = math.tau / omegas.max() / _PER_PERIOD
+    t = np.arange(0, beat * math.tau / omegas.min(), step)
+    heights = _waves(t, omegas, amplitudes)
+    unseen = together * (math.tau / _PER_PERIOD) ** 2 / 8  # the most between two samples
+
+    def depth(shift: float, near: float) -> float:
+        return -float(_waves(np.array(near + shift * step), omegas, amplitudes))
+
+    crests = t[(heights >= heights.max() - unseen) & (heights >= np.roll(heights, 1))]
+    return max(-minimize_scalar(depth, bounds=(-1, 1), args=(near,)).fun for near in crests)

@@ -1,16 +1,18 @@
 """The highest value of a curve, and its time."""
 
 import math
+import os
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from cases import InputError
+from cases import Case, InputError, load
+from cases.errors import located
 from cases.model.fields import Array
 
 from .curve import RELATIVE
-from .search import Limit, Search
+from .search import Limit, Search, place, search_at
 
 _SAME_HEIGHT = 1e-11  # of the peak, besides the errors: humps that differ by less are equal
 _DOUBTFUL = 1e-6  # of the curve's size: a larger error is refused
@@ -27,7 +29,44 @@ class Peak(NamedTuple):
     time: float
 
 
+def peak(
+    case: Case | str | os.PathLike[str],
+    species: str | None = None,
+    *,
+    x: float | str,
+    quantity: str = "resident",
+    until: float | str | None = None,
+) -> Peak:
+    """The highest value of a species at x, and its time.
+
+    Args:
+        case: A case, its name or its path.
+        species: The species. It may be left out if the case has only one.
+        x: The position [L], as a number or with a unit, such as "30 m".
+        quantity: What is followed, as in `solve`.
+        until: The last time to look at [T], as a number or with a unit. The default is all time.
+
+    Returns:
+        The named tuple (concentration, time). The first has the quantity's dimension, and is inf if
+        it has no bound. The time [T] is inf if the value is only approached, as a steady state is.
+
+    Raises:
+        InputError: If the evidence does not settle the question. The message gives the cause.
+
+    Example:
+        >>> layer = pb.Layer(float("inf"), 0.3, velocity=1, dispersion=0.1)
+        >>> case = pb.Case(["c"], [layer], pb.Boundary("concentration", {"c": pb.Impulse(1)}))
+        >>> round(pb.peak(case, x=10).time, 1)
+        9.7
+    """
+    case = case if isinstance(case, Case) else load(case)
+    search = search_at(case, species, x, quantity, until)
+    with located(place(case, search)):
+        return highest(search)
+
+
 def highest(search: Search) -> Peak:
+    """Sample until no later or hidden hump can be higher than the highest found."""
     curve = search.curve
 
     def height() -> float:
@@ -73,6 +112,7 @@ def _sharpen(search: Search) -> None:
 
 
 def _chosen(search: Search, ceiling: Limit | None) -> Peak:
+    """The first of the highest samples, or the limit if that is as high."""
     curve = search.curve
     best = int((curve.values - curve.errors).argmax())
     top = float(curve.values[best])
@@ -113,7 +153,7 @@ def _singular_jump(search: Search) -> float | None:
 
 
 def _polished(search: Search, best: int) -> Peak:
-    """Heights give the time to half their digits; the slope of a polynomial gives nearly all."""
+    """The crest of a polynomial through the top. Heights alone give half the time's digits."""
     curve = search.curve
     time, top = float(curve.t[best]), float(curve.values[best])
     lower = curve.t[curve.values < top - _SHOULDER * abs(top)]

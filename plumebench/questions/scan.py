@@ -23,7 +23,7 @@ from cases.model.coefficients import Coefficients, Condition, with_nested
 from cases.model.fields import Array
 from semianalytic.time_means import growth_rate
 
-from .waves import is_steady_wave
+from .curve import is_steady_wave
 
 PER_PERIOD = 8
 _STEP = 0.3  # of the lag, where there is no front: about the width of the hump of t^10 exp(-t)
@@ -63,6 +63,8 @@ class Wave(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scan:
+    """The times at which to sample the curve at x."""
+
     model: Coefficients
     x: float
 
@@ -108,7 +110,7 @@ class Scan:
 
     @cached_property
     def sharp_until(self) -> float:
-        """After this, what is not a steady wave changes only slowly in log time."""
+        """The time after which what is not a steady wave changes only slowly in log time."""
         return max([self.planned[-1], *(wave.stop for wave in self._waves)])
 
     @cached_property
@@ -127,7 +129,7 @@ class Scan:
 
     @cached_property
     def planned(self) -> Array:
-        """Until the fronts of the last switch have passed, without the waves."""
+        """The sample times until the last switch's fronts have passed, without those for waves."""
         model, start = self.model, np.zeros(1)
         origins = [(_switches(end), edge) for end, edge in self._ends]
         if self.filled:
@@ -142,7 +144,7 @@ class Scan:
         return planned[(planned >= 1 / limits.MAGNITUDE) & (planned <= last)]
 
     def _near(self, switches: Array, last: float) -> Iterator[Array]:
-        """For what happens at the point itself."""
+        """Sample times for what happens at the point itself."""
         gaps = np.diff(switches, append=np.inf)
         first = min(_BEFORE_SHORTEST * self.shortest, _BETWEEN_SWITCHES * gaps.min())
         for lag in lags(first, last):
@@ -150,7 +152,7 @@ class Scan:
             yield _rounded(switches[gaps > lag] + lag, _STEP * lag)
 
     def _fronts(self, origin: float) -> Fronts | None:
-        """None if there is no way to go."""
+        """The fronts that travel from `origin` to the point. None if it is the point itself."""
         if self._is_here(origin):
             return None
         model = self.model
@@ -169,7 +171,7 @@ class Scan:
 
     @cached_property
     def _waves(self) -> list[Wave]:
-        """Those of the sources, and of reactions in a cycle. A steady one, until it has arrived."""
+        """The waves of sources and of cycles. A steady one is followed until it has arrived."""
         waves = []
         for end, edge in self._ends:
             for term in (term for term in _terms(end) if term.omega):
@@ -196,7 +198,7 @@ class Scan:
 
     @cached_property
     def _retardation_with_stores(self) -> Array:
-        """Once they are full. Unbounded rock never is, and delays no front without smearing it."""
+        """R with the stores full. Unbounded rock never is, and smears any front that it delays."""
         model = self.model
         retardation = model.retardation.copy()
         for layer, stores in enumerate(model.stores):
@@ -220,13 +222,13 @@ def _terms(end: Condition) -> list[Term]:
 
 
 def _switches(end: Condition) -> Array:
-    """A reservoir's own contents count as one at t = 0."""
+    """The times at which an end's signals switch. A reservoir's contents count as one at 0."""
     own = [part.switches for signal in end.signals for part in signal]
     return np.unique(np.concatenate([[0.0] if end.reservoir else [], *own]))
 
 
 def _passing(switches: Array, fronts: Fronts, last: float) -> Iterator[Array]:
-    """For what has to travel: before its fronts, through them, and in their wake."""
+    """Sample times for what has to travel: before its fronts, through them, and in their wake."""
     for lag in lags(_BEFORE_FRONTS * fronts.first, last):
         yield _rounded(switches + lag, _STEP * lag)
     step = _FRONT_STEP * fronts.width
@@ -240,7 +242,7 @@ def _passing(switches: Array, fronts: Fronts, last: float) -> Iterator[Array]:
 
 
 def lags(first: float, last: float, step: float = _STEP) -> Array:
-    """Each is at most 1 + step times the one before."""
+    """Lags from `first` to `last`, each at most 1 + step times the one before."""
     last = max(first, last)
     return np.geomspace(first, last, 1 + math.ceil(math.log(last / first) / math.log1p(step)))
 

@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases import InputError
-from cases.model import limits
+from cases import Case, InputError
+from cases.errors import unknown
+from cases.model import fields, limits
 from cases.model.backflow import can_spread_against_the_flow
 from cases.model.coefficients import Coefficients
+from cases.model.dimensions import LENGTH, TIME, in_case_units
 from cases.model.fields import Array
+from cases.model.quantities import checked_quantity
 from cases.model.request import Request
 from semianalytic.time_means import TimeMeans, time_means
 
@@ -50,6 +53,8 @@ class Limit(NamedTuple):
 
 
 class Search:
+    """The samples of one curve up to `until`, taken in stages and refined where it matters."""
+
     def __init__(self, curve: Curve, until: float) -> None:
         self.curve, self.until = curve, until
         self.scan = Scan(curve.model, curve.x)
@@ -106,7 +111,7 @@ class Search:
         return self._means(self.scan.planned[-1], limits.MAGNITUDE)
 
     def _means(self, first: float, last: float) -> TimeMeans:
-        """Of the curve's own species, for as long as rounding and growth leave them a meaning."""
+        """The curve's running means, for as long as rounding and growth leave them a meaning."""
         curve, scan = self.curve, self.scan
         t, values, errors = time_means(curve.model, curve.x, curve.quantity, first, last)
         values, errors = values[:, curve.index], errors[:, curve.index]
@@ -119,7 +124,7 @@ class Search:
 
     @cached_property
     def _limit(self) -> Limit | None:
-        """The best known of the means that agree with all later ones."""
+        """The curve's limit: the best known of the means that agree with all later ones."""
         t, values, errors = self._late_means
         if t.size <= _LAST_MEANS:
             return None
@@ -206,8 +211,35 @@ class Search:
         )
 
 
+def search_at(
+    case: Case, species: str | None, x: float | str, quantity: str, until: float | str | None
+) -> Search:
+    """The search for a user's arguments, once they are checked and in the case's units."""
+    if species is None and len(case.species) > 1:
+        raise InputError(f"species: the case has several, so name one of {', '.join(case.species)}")
+    if species is not None and fields.text("species", species) not in case.species:
+        raise unknown("species", species, case.species)
+    checked_quantity(case.coefficients, quantity)
+    x = fields.finite("x", in_case_units("x", x, LENGTH, case.units))
+    until = in_case_units("until", math.inf if until is None else until, TIME, case.units)
+    inside = case.coefficients.positions(case.positions(x))[0]  # the length as typed may lie beyond
+    curve = Curve(case.coefficients, species or case.species[0], inside, quantity)
+    if curve.holds_an_impulse:
+        raise InputError(
+            f"x must be inside the column, since quantity {quantity!r} has no finite value where "
+            f"an impulse enters; got {x:g}"
+        )
+    return Search(curve, fields.positive_or_infinite("until", until))
+
+
+def place(case: Case, search: Search) -> str:
+    """The start of a message about this search."""
+    curve = search.curve
+    return f"{case.name}: {curve.model.species[curve.index]} at x = {curve.x:g}"
+
+
 def _fills_against_the_flow(model: Coefficients) -> bool:
-    """That takes exp(Peclet), so the column may still be filling at the end of time."""
+    """Whether it may still be filling at the end of time, since that takes exp(Peclet)."""
     slow = model.peclet() > math.log(limits.MAGNITUDE / _FAR)
     return slow and model.outlet is not None and can_spread_against_the_flow(model)
 

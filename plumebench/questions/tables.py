@@ -9,10 +9,9 @@ from cases.errors import located
 from cases.model.quantity_units import quantity_unit
 from reports.records import Check, Column, Row, Study, Table
 
-from .arrival import first_arrival
+from .arrival import checked_level, first_arrival
 from .peak import Peak, highest
-from .questions import checked_level, place, search_at
-from .search import Search
+from .search import Search, place, search_at
 
 _DIGITS = ".9g"
 _AS_GIVEN = ".12g"
@@ -20,7 +19,7 @@ _ROUNDED = 1e-6  # of the level: the most error that a peak may have
 
 
 class Question(NamedTuple):
-    """With no `species`, it is asked of all."""
+    """What a command asks of a case. With no `species`, it is asked of all."""
 
     case: Case
     species: Sequence[str]
@@ -29,7 +28,7 @@ class Question(NamedTuple):
     until: float | str | None
 
     def searches(self) -> Iterator[tuple[Row, Search]]:
-        """Each with the start of its row. All are checked before the first is given."""
+        """Each search, with the start of its row. All are checked before the first is given."""
         case, searches = self.case, []
         for name in self.species or case.species:
             for x in case.positions(self.x):
@@ -39,7 +38,7 @@ class Question(NamedTuple):
         return iter(searches)
 
     def heading(self, word: str, of: str) -> str:
-        """`of` is "length", "time" or "value"."""
+        """A column's heading, with the unit `of` a "length", a "time" or a "value"."""
         units = self.case.units
         unit = quantity_unit(units, self.quantity) if of == "value" else getattr(units, of)
         return f"{word} ({unit})" if unit else word

@@ -1,18 +1,26 @@
-"""Every number of a case, by its key in the case file, as in layer.2.retardation.TCE."""
+"""Every number of a case by its key in the case file, and the case with some of them changed.
+
+A key is written as in layer.2.retardation.TCE. The water flux stays the same in every layer.
+"""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass, replace
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from cases import Boundary, Case, Impulse, Layer, Store, Table, Term
+from cases import Boundary, Case, Impulse, InputError, Layer, Store, Table, Term
+from cases.errors import shown
 from cases.model import fields
 from cases.model.fields import Array
 from cases.model.signals import Part
 from cases.model.store_arrays import equilibrium_retardation
 from cases.model.stores import STORE_TYPES
+from cases.suggestions import nearest
 
 # The fields, indices and names that lead from a case to one of its parts.
 Address: TypeAlias = tuple[str | int, ...]
@@ -20,10 +28,13 @@ Address: TypeAlias = tuple[str | int, ...]
 _OF_TERMS = ("amplitude", "decay", "omega", "phase", "start", "stop")
 _OF_STORES = ("water_content", "porosity", "size", "area")
 
+_MOST_LISTED = 24  # keys in a message
+_OPTIONAL_PARTS = ("reaction.", "store.", "matrix.")
+
 
 @dataclass(frozen=True)
 class Number:
-    """`value` is NaN for a key whose species differ.
+    """One number of a case. `value` is NaN for a key whose species differ.
 
     `first` is what must be written before it can be set: a table by species in place of one number,
     and None in place of the keys that say the same in another way.
@@ -38,7 +49,7 @@ Numbers: TypeAlias = Iterator[tuple[str, Number]]
 
 
 def numbers_of(case: Case) -> dict[str, Number]:
-    """Keys that are left at their default are among them."""
+    """The case's numbers by key, with those that are left at their default."""
     arrays = case.coefficients
     flux = float(arrays.water_content[0] * arrays.velocity[0])
     numbers = {"darcy_flux": Number(("darcy_flux",), flux)}
@@ -65,7 +76,7 @@ def _written(owner: Any, at: Address, keys: Sequence[str]) -> Numbers:
 def _by_species(
     key: str, at: Address, species: Sequence[str], values: Array, replaces: Sequence[str] = ()
 ) -> Numbers:
-    """The key alone is one number for all species."""
+    """The key for all species at once, and key.SPECIES for each."""
     cleared: dict[Address, Any] = {(*at, other): None for other in replaces}
     shared = math.nan if np.ptp(values) else float(values[0])
     yield key, Number((*at, key), shared, cleared)
@@ -123,7 +134,7 @@ def _of_stores(host: Layer | Store, at: Address, species: Sequence[str], initial
 
 
 def _of_store(store: Store, at: Address, species: Sequence[str], initial: Array) -> Numbers:
-    """`initial` is the host's. Without `exchange`, a block has no resistance at its surface."""
+    """A store's numbers. `initial` is its host's, and an `exchange` left out is infinite."""
     required, optional = STORE_TYPES[store.type]
     yield from _written(store, at, _OF_STORES)
     for key in ("exchange", "rate", "diffusion"):
@@ -178,7 +189,7 @@ def _of_boundary(end: Boundary, at: Address, species: Sequence[str]) -> Numbers:
 
 
 def _of_part(part: Part) -> Iterator[tuple[str, Address, float]]:
-    """A term or an impulse without a key stands for its size."""
+    """The numbers of a part of a signal. With no key, a term or an impulse stands for its size."""
     if isinstance(part, Table):
         for key in ("times", "values"):
             for row, value in enumerate(getattr(part, key)):
@@ -188,3 +199,124 @@ def _of_part(part: Part) -> Iterator[tuple[str, Address, float]]:
     yield "", (keys[0],), getattr(part, keys[0])
     for key in keys:
         yield f".{key}", (key,), getattr(part, key)
+
+
+class VariedCase:
+    """A case as a function of the numbers that have these `keys`."""
+
+    def __init__(self, case: Case, keys: Sequence[str]) -> None:
+        self.case = case
+        known = numbers_of(case)
+        self.numbers = {key: _look_up(_numbered(key, case), known) for key in keys}
+        for (key, number), (other_key, other) in combinations(self.numbers.items(), 2):
+            if _sets_flow(number) and _sets_flow(other):
+                raise InputError(
+                    f"{key} and {other_key} both set the water flux, which is the same in every "
+                    "layer; free one of them, and a layer's water_content for its own velocity"
+                )
+            if _overwrites(number, other) or _overwrites(other, number):
+                raise InputError(f"{key} and {other_key} set the same number; free one of them")
+
+    def __call__(self, /, **values: float) -> Case:
+        """The changed case. It drops its output positions if a thickness leaves them outside."""
+        changes: dict[Address, Any] = {}
+        for key, number in self.numbers.items():
+            changes |= number.first
+            changes[number.address] = values[key]
+        changes |= self._flow(changes)
+        try:
+            return _changed(self.case, changes)
+        except InputError:
+            return _changed(self.case, changes | {("output", "x"): None})
+
+    def _flow(self, changes: dict[Address, Any]) -> dict[Address, Any]:
+        """The velocities and the Darcy flux, wherever the case writes them."""
+        case = self.case
+        velocities = [("layers", index, "velocity") for index in range(len(case.layers))]
+        contents = [("layers", index, "water_content") for index in range(len(case.layers))]
+        if changes.keys().isdisjoint([("darcy_flux",), *velocities, *contents]):
+            return {}
+        flux = changes.get(("darcy_flux",), case.darcy_flux)
+        if flux is None and len(case.layers) == 1:
+            return {}
+        if flux is None:
+            flux = case.layers[0].water_content * float(case.coefficients.velocity[0])
+        thetas = [
+            changes.get(address, layer.water_content)
+            for address, layer in zip(contents, case.layers, strict=True)
+        ]
+        if min(thetas) <= 0:  # the layer itself refuses it
+            return {}
+        for address, theta in zip(velocities, thetas, strict=True):
+            if address in changes:
+                flux = theta * changes[address]
+        flow: dict[Address, Any] = {
+            address: None if layer.velocity is None else changes.get(address, flux / theta)
+            for address, layer, theta in zip(velocities, case.layers, thetas, strict=True)
+        }
+        if case.darcy_flux is not None:
+            flow["darcy_flux",] = flux
+        return flow
+
+
+def _numbered(key: str, case: Case) -> str:
+    """From layer.clay.velocity to layer.2.velocity. A number is always the layer's place."""
+    if re.match(r"layer\.\d+\.", key):
+        return key
+    keys = [
+        f"layer.{number}.{key.removeprefix(prefix)}"
+        for number, layer in enumerate(case.layers, 1)
+        for prefix in (f"layer.{layer.name}.", f'layer."{layer.name}".')
+        if layer.name and key.startswith(prefix)
+    ]
+    if len(keys) > 1:
+        raise InputError(f"{key}: several layers have that name; write {' or '.join(keys)}")
+    return keys[0] if keys else key
+
+
+def _look_up(key: str, known: Mapping[str, Number]) -> Number:
+    """The number with this key. A species may be in quotes, as it is in a case file."""
+    plain = key.replace('"', "").replace("'", "")
+    if number := known.get(key) or known.get(plain):
+        return number
+    steps = plain.split(".")
+    prefixes = ["".join(f"{step}." for step in steps[:end]) for end in range(len(steps), -1, -1)]
+    prefix = next(one for one in prefixes if any(name.startswith(one) for name in known))
+    below = [name for name in known if name.startswith(prefix)]
+    following = list(dict.fromkeys(name.removeprefix(prefix).split(".")[0] for name in below))
+    listing = ", ".join(following[:_MOST_LISTED]) + ", ..." * (len(following) > _MOST_LISTED)
+    ending_alike = [name for name in below if name.endswith(f".{plain.removeprefix(prefix)}")]
+    near = nearest(plain.removeprefix(prefix), [name.removeprefix(prefix) for name in below])
+    alike = ending_alike or ([prefix + near] if near else [])
+    advice = f"; did you mean {alike[0]!r}?" if alike else "."
+    if plain.removeprefix(prefix).startswith(_OPTIONAL_PARTS) and not ending_alike:
+        advice = "; write that part into the case first, with a value to start from."
+    where = f"After {prefix!r} comes one of" if prefix else "A key starts with one of"
+    raise InputError(f"the case has no number {shown(key)}{advice} {where}: {listing}")
+
+
+def _sets_flow(number: Number) -> bool:
+    address = number.address
+    return address == ("darcy_flux",) or (address[0], address[2:]) == ("layers", ("velocity",))
+
+
+def _overwrites(number: Number, other: Number) -> bool:
+    cleared = [address for address, value in number.first.items() if value is None]
+    return any(other.address[: len(address)] == address for address in (number.address, *cleared))
+
+
+def _changed(owner: Any, changes: Mapping[Address, Any]) -> Any:
+    """A changed copy. Each part is rebuilt once, since it checks its fields against each other."""
+    owner = changes.get((), owner)
+    by_step: dict[Any, dict[Address, Any]] = defaultdict(dict)
+    for address, value in changes.items():
+        if address:
+            by_step[address[0]][address[1:]] = value
+    if not by_step:
+        return owner
+    if is_dataclass(owner) and not isinstance(owner, type | Mapping):
+        parts = {step: _changed(getattr(owner, step), own) for step, own in by_step.items()}
+        return replace(owner, **parts)
+    if isinstance(owner, Mapping):
+        return {**owner, **{step: _changed(owner.get(step), own) for step, own in by_step.items()}}
+    return [_changed(item, by_step.get(index, {})) for index, item in enumerate(owner)]

@@ -17,13 +17,17 @@ from cases.model.quantities import checked_quantity
 from ..differences import where_solvable
 from ..records import Check, Study
 from ..work import progress_bar
-from . import report as tables
-from .charts import fit_charts
-from .findings import convergence_check, findings
-from .measurements import LEAST_VALUE, Measurements, Selection, names_of, read_measurements
+from . import report
+from .measurements import (
+    LEAST_VALUE,
+    Measurements,
+    Selection,
+    Weighting,
+    names_of,
+    read_measurements,
+)
 from .parameters import Free, Model, Parameters
 from .search import Estimate, Search
-from .weights import Weighting
 
 _MOST_SOLVES = 10**9
 _POOR = 0.0  # r squared: below it, the data's own mean would fit better
@@ -56,16 +60,40 @@ def fit(
     progress: bool = True,
     **reading: Any,
 ) -> Fit:
-    """Fit the `free` parameters of a case to `data`, which are given as to `verify`.
+    """Fit some numbers of a case to measured data, by weighted least squares.
 
-    `case` may be a function that takes the parameters by name and returns a case. Otherwise they
-    are its keys, such as "layer.1.velocity". `free` lists them, or maps each to a start or to
-    (start, lower, upper), with None for a default.
+    Args:
+        case: A case, its name or its path; or a function that takes the parameters by name and
+            returns a case.
+        *data: The measurements, as files or in any other form that `verify` takes.
+        free: The parameters: keys of the case, such as "layer.1.velocity" [L/T], or arguments of
+            the function. A mapping gives each a start or (start, lower, upper), in the parameter's
+            own dimension, with None for a default.
+        quantity: What was measured, as in `solve`.
+        log: Whether the logarithms of the values are fitted.
+        weights: Factors on the squared residuals: a column's name, an array, or a mapping from
+            species or files to columns or numbers.
+        sigma: Standard deviations in place of weights, in the same forms. They have the quantity's
+            dimension, which is [M/L^3] for a concentration.
+        at: Positions [L]. Values at any other are left out.
+        cell_averages: Whether each value is the mean over its cell.
+        cell_width: The width of those cells [L]. It implies `cell_averages`.
+        max_solves: About the most solves to make. With a limit, no further start is tried.
+        progress: Whether to show a progress bar.
+        **reading: How the files are read, as in `verify`.
 
-    `weights` multiply the squared residuals; `sigma` gives standard deviations instead. Either is
-    a column's name, an array, or a table of columns or numbers by species or file. `log` fits the
-    logarithms. `at` keeps the values at those positions only. Further keywords say how files are
-    read, as in `verify`.
+    Returns:
+        A study with the estimates, their standard errors and correlations, and the residuals. It
+        also has the fitted `case`, and the `values` of the parameters by name.
+
+    Example:
+        >>> def column(velocity):
+        ...     layer = pb.Layer(10, 0.3, velocity=velocity, dispersion=0.5)
+        ...     return pb.Case(["c"], [layer], pb.Boundary("flux", {"c": 1}))
+        >>> data = pb.solve(column(2), x=[5], t=[1, 2, 3, 4])
+        >>> result = pb.fit(column, data, free={"velocity": 1.5}, progress=False)
+        >>> round(result.values["velocity"], 4)
+        2.0
     """
     if not data:
         raise InputError("give one file of data or more to fit")
@@ -95,7 +123,7 @@ def fit(
 def _search(
     free: Parameters, data: Measurements, max_solves: int | None, progress: bool
 ) -> tuple[Estimate, int]:
-    """Also counts the solves."""
+    """The best estimate, and the number of solves that it took."""
     solves, least = 0, math.inf
     with progress_bar("fit", math.inf, progress, unit=" solves") as bar:
 
@@ -117,10 +145,10 @@ def _reported(
 ) -> Fit:
     case = free.case(estimate.values)
     predicted = data.predicted(case)
-    convergence = convergence_check(estimate, solves, one_start)
-    found = list(findings(free, estimate))
+    convergence = report.convergence_check(estimate, solves, one_start)
+    found = list(report.findings(free, estimate))
     checks = [convergence, *(finding.check for finding in found)]
-    summary = tables.summary_table(data, estimate, convergence.passed, solves)
+    summary = report.summary_table(data, estimate, convergence.passed, solves)
     if (r_squared := summary.rows[0]["r_squared"]) is not None and r_squared < _POOR:
         detail = (
             f"r squared is {r_squared:.3g}, so the case hardly describes the data and the errors "
@@ -134,11 +162,11 @@ def _reported(
         )
         checks.append(Check("logarithms", False, detail))
     every_table = [
-        tables.parameter_table(case.name, free, estimate, found, convergence.passed),
-        tables.correlation_table(free, estimate),
+        report.parameter_table(case.name, free, estimate, found, convergence.passed),
+        report.correlation_table(free, estimate),
         summary,
-        tables.residual_table(data, predicted),
+        report.residual_table(data, predicted),
     ]
-    charts = fit_charts(case, data, predicted)
+    charts = report.fit_charts(case, data, predicted)
     values = free.named(estimate.values)
     return Fit("fit", "Fit", every_table, checks, charts, data.notes, case=case, values=values)

@@ -1,26 +1,30 @@
-"""The measured values that take part in a fit, and a case's values beside them."""
+"""The measured values that take part in a fit, their weights, and a case's values beside them."""
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from os import PathLike
+from numbers import Real
+from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import semianalytic
-from cases import Case, InputError, InputWarning
-from cases.errors import located
+from cases import Case, InputError, InputWarning, Units
+from cases.errors import located, shown, unknown
+from cases.model.dimensions import CONCENTRATION, LENGTH, VELOCITY, Dimension, in_case_units
 from cases.model.fields import Array
 
 from ..verification.file_options import options_by_file
 from ..verification.formats.options import Measured, ReadOptions
+from ..verification.formats.samples import Samples
 from ..verification.sampling.given_values import at_initial_jump
 from ..verification.sampling.point_values import Sampler
 from ..verification.sampling.sites import Sites
 from ..verification.sources import Loaded, load
-from .weights import Weighting
 
 _SAME_POSITION = 1e-6  # of itself, which allows for a change of units or single precision
 _MOST_LISTED = 12  # positions in a message
@@ -29,6 +33,95 @@ _USELESS_ERROR = 1e-5  # of the peak: a solve that is worse gives no derivative
 # and asking for more sends many values to multiple precision.
 _OF_ITSELF = 1e-6
 LEAST_VALUE = 1e-300  # stands in a logarithm for any that is smaller
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """The weights of the squared residuals, as the user gave them.
+
+    `entries` are numbers, names of columns or arrays: by species, by file, or "" for all.
+    With `as_sigma` they are standard deviations. The entries that apply to a value multiply.
+    """
+
+    entries: Mapping[str, Any]
+    as_sigma: bool
+
+    @classmethod
+    def of(
+        cls, weights: Any, sigma: Any, species: Sequence[str], files: Sequence[str]
+    ) -> "Weighting":
+        if weights is not None and sigma is not None:
+            raise InputError("give weights or sigma, not both")
+        given = weights if sigma is None else sigma
+        if not isinstance(given, Mapping):
+            given = {} if given is None else {"": given}
+        entries = {}
+        for key, entry in given.items():
+            name = fspath(key) if isinstance(key, PathLike) else key
+            alike = [file for file in files if Path(file).name == name]
+            if name not in ("", *species, *files):
+                if len(alike) != 1:
+                    raise unknown("species or file", name, [*species, *files])
+                [name] = alike
+            if not isinstance(entry, Real | str):
+                if name not in files and (name or len(files) > 1):
+                    raise InputError("an array of weights belongs to one file; give it by its name")
+                entry = _as_array(entry)
+            entries[name] = entry
+        return cls(entries, sigma is not None)
+
+    def in_units(self, units: Units, quantity: str) -> "Weighting":
+        """Convert each standard deviation such as "5 ug/L". Other text names a column."""
+        if not self.as_sigma:
+            return self
+        per_concentration = {"mass": LENGTH, "rate": VELOCITY}.get(quantity, Dimension())
+        dimension = CONCENTRATION.times(per_concentration)
+        entries = dict(self.entries)
+        for name, entry in self.entries.items():
+            with suppress(InputError):
+                entries[name] = in_case_units("sigma", entry, dimension, units)
+        return replace(self, entries=entries)
+
+    def columns(self, file: str, species: Sequence[str]) -> dict[str, str]:
+        """For each species that has one, the name of its column in this file."""
+        return {
+            name: self.entries[key]
+            for name in species
+            for key in ("", file, name)
+            if isinstance(self.entries.get(key), str)
+        }
+
+    def array(self, file: str) -> Array | None:
+        entries = (self.entries.get(key) for key in (file, ""))
+        return next((entry for entry in entries if isinstance(entry, np.ndarray)), None)
+
+    def of_values(self, file: str, samples: Samples, log: bool) -> Array:
+        """The weight of each value. A standard deviation of c is one of sigma / c in ln c."""
+        entries = [self.entries[key] for key in ("", file, samples.species) if key in self.entries]
+        numbers = [entry for entry in entries if isinstance(entry, Real)]
+        stated = np.full(samples.t.shape, np.prod(np.array(numbers, dtype=float)))
+        if len(numbers) < len(entries):
+            stated = stated * samples.weighting
+        if self.as_sigma and not entries:
+            raise InputError(f"sigma gives nothing for {samples.species}")
+        valid = np.isfinite(stated) & (stated > 0 if self.as_sigma else stated >= 0)
+        if not valid.all():
+            index = int(np.argmin(valid))
+            line = f"line {samples.line[index]}: " if samples.line[index] else ""
+            rule = "sigma must be positive" if self.as_sigma else "a weight must be 0 or more"
+            raise InputError(f"{line}{rule} and finite, got {stated[index]:g}")
+        if not self.as_sigma:
+            return stated
+        return ((samples.value if log else 1) / stated) ** 2
+
+
+def _as_array(entry: Any) -> Array:
+    try:
+        return np.asarray(entry, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise InputError(
+            f"weights must be a number, a column's name or an array, got {shown(entry)}"
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -44,7 +137,7 @@ class Selection:
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """All files end to end. `files` has a name for each of the sites' samples."""
+    """All the files' values, end to end. `files` has a name for each of the sites' samples."""
 
     sites: Sites
     files: list[str]
@@ -64,7 +157,7 @@ class Measurements:
         return found.values
 
     def _curves(self, chosen: Array) -> list[Array]:
-        """By time or by position, since a solve gives every pair, and each tiny value is dear."""
+        """The chosen values by time or by position, since a solve works for every pair."""
         held = min(self.sites.t, self.sites.left, key=lambda axis: np.unique(axis[chosen]).size)
         return [chosen & (held == value) for value in np.unique(held[chosen])]
 
@@ -79,7 +172,7 @@ class Measurements:
 
     @cached_property
     def norm(self) -> float:
-        """That of the weighted residuals, if each fitted value were wrong by its own size."""
+        """The norm of the weighted residuals, if each fitted value were wrong by its own size."""
         sizes = 1.0 if self.selection.log else self.sites.observed
         return float(np.linalg.norm(np.sqrt(self.weights) * sizes))
 

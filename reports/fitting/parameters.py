@@ -16,8 +16,7 @@ from cases.model.dimensions import has_unit
 from cases.model.fields import Array
 
 from ..work import CaseLike, as_case
-from .case_numbers import Number
-from .varied_case import VariedCase
+from .case_numbers import Number, VariedCase
 
 Model: TypeAlias = CaseLike | Callable[..., Case]
 Free: TypeAlias = str | Iterable[str] | Mapping[str, Any]
@@ -32,6 +31,8 @@ _BESIDE = 1e-3  # of a starting value, or from a start at 0
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
+    """The free parameters of a fit. `build` takes their values by name, and gives the case."""
+
     names: list[str]
     start: Array
     lower: Array
@@ -60,7 +61,10 @@ class Parameters:
         return parameters
 
     def _require_choices(self) -> None:
-        """Beside the start too, where R is no longer 1. A search would step back from a refusal."""
+        """Refuse a case that lacks a choice, such as `decay_phase`, once a parameter has moved.
+
+        A search would only step back from that refusal, and stay at the start.
+        """
         for step in np.diag(_BESIDE * np.where(self.start, np.abs(self.start), 1)):
             for values in (self.start + step, self.start - step):
                 try:
@@ -74,7 +78,7 @@ class Parameters:
         return dict(zip(self.names, values.tolist(), strict=True))
 
     def unit(self, name: str) -> str:
-        """Empty if it has none, or if it is a function's parameter."""
+        """A parameter's unit. It is empty if it has none, or if it is a function's parameter."""
         if not isinstance(self.build, VariedCase):
             return ""
         return unit_at(self.build.case, self.build.numbers[name].address)

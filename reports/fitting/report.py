@@ -1,16 +1,114 @@
-"""The tables of a fit."""
+"""What a fit reports: its findings, its tables, and charts of the data with the fitted curves.
 
-from collections.abc import Sequence
+Only a failure to converge, or to take a logarithm, fails a fit. Other findings are advice.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+import semianalytic
+from cases import Case
+from cases.errors import holding_warnings
 from cases.model.fields import Array
 
-from ..records import Column, Row, Table
-from .findings import Finding
+from ..output.chart_axes import interfaces, is_logarithmic
+from ..output.solutions import quantity_label, with_unit
+from ..records import Chart, Check, Column, Row, Series, Table
 from .measurements import Measurements
 from .parameters import Parameters
 from .search import Estimate
+
+# Fixing one of such a pair would cut the other's standard error by a factor of seven or more.
+_HIGH_CORRELATION = 0.99
+
+_CURVE_POINTS = 150
+_MOST_CURVES = 12  # as many as have a colour of their own
+_MOST_FILES = 12  # each takes two panels
+_RELATIVE = 1e-3  # of each value on a logarithmic axis, which is less than a line's width
+
+
+class Finding(NamedTuple):
+    """A caution on a fit. Its `label` goes into the rows of the parameters that it concerns."""
+
+    name: str
+    detail: str
+    label: str
+    concerns: Sequence[int]
+
+    @property
+    def check(self) -> Check:
+        return Check(self.name, False, self.detail, binding=False)
+
+
+def convergence_check(estimate: Estimate, solves: int, one_start: bool) -> Check:
+    if not estimate.converged:
+        detail = (
+            f"the fit did not converge in {solves:,} solves, so its values are not a minimum; "
+            "try other starts, bounds or fewer parameters"
+        )
+        return Check("convergence", False, detail)
+    if estimate.uncertainty.no_effect.all():
+        detail = "the fit did not converge, since no parameter moves it; try other starts"
+        return Check("convergence", False, detail)
+    detail = f"converged in {solves:,} solves"
+    if estimate.from_further_start:
+        detail += ", from another start than the one given, which led to a worse fit"
+    if one_start:
+        detail += "; with a limit on the solves no other start is tried, so another may fit better"
+    return Check("convergence", True, detail)
+
+
+def findings(free: Parameters, estimate: Estimate) -> Iterator[Finding]:
+    names, uncertainty = free.names, estimate.uncertainty
+    if (count := estimate.residuals.size) <= len(names):
+        detail = (
+            f"there are no more values ({count}) than parameters ({len(names)}), "
+            "so the fit tests nothing and its errors are unknown"
+        )
+        yield Finding("too few data", detail, "too few data", range(len(names)))
+    for rival in estimate.rivals:
+        values = [f"{name} = {value:.6g}" for name, value in free.named(rival.values).items()]
+        detail = (
+            f"the data do not rule out {_listed(values)}, with a sum of squares of "
+            f"{rival.misfit**2:.6g} against {estimate.misfit**2:.6g}. "
+            "Bounds or other data can settle which holds"
+        )
+        differing = np.flatnonzero(estimate.excludes(rival.values)).tolist()
+        yield Finding("another minimum", detail, "another minimum", differing)
+    for index in np.flatnonzero(uncertainty.no_effect).tolist():
+        detail = (
+            f"{names[index]} has no effect on the fitted values, so the data cannot determine it"
+        )
+        yield Finding("no effect", detail, "no effect", [index])
+    for group in uncertainty.inseparable:
+        detail = (
+            f"the data cannot separate {_listed([names[index] for index in group])}: "
+            "other values fit equally well. Fix one of them, or add other data"
+        )
+        yield Finding("separation", detail, "cannot be separated", group)
+    for first, second in combinations(range(len(names)), 2):
+        if abs(correlation := uncertainty.correlation[first, second]) > _HIGH_CORRELATION:
+            detail = (
+                f"the data cannot separate {names[first]} and {names[second]} well: "
+                f"their correlation is {correlation:.4f}"
+            )
+            yield Finding("separation", detail, "highly correlated", [first, second])
+    for index in np.flatnonzero(estimate.on_bound).tolist():
+        side = "upper" if estimate.on_bound[index] > 0 else "lower"
+        detail = (
+            f"{names[index]} ends on its {side} bound, at {estimate.values[index]:.6g}; "
+            "the standard errors and intervals ignore the bound"
+        )
+        yield Finding("bound", detail, f"on its {side} bound", [index])
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def parameter_table(
@@ -83,7 +181,7 @@ def summary_table(data: Measurements, estimate: Estimate, converged: bool, solve
         Column("degrees_of_freedom", "degrees of freedom"),
     ]
     weighted = ", times the root of its weight" if (data.weights != 1).any() else ""
-    note = f"Each residual is {residual_label(data)}{weighted}."
+    note = f"Each residual is {_residual_label(data)}{weighted}."
     return Table("summary", "Sum of squares", "", "", columns, [row], note)
 
 
@@ -102,13 +200,94 @@ def residual_table(data: Measurements, predicted: Array) -> Table:
     cells = zip(*(values.tolist() for values in by_key.values()), strict=True)
     rows: list[Row] = [dict(zip(by_key, row, strict=True)) for row in cells]
     columns = [Column(key, key, ".3g" if key == "residual" else ".6g") for key in by_key]
-    note = f"Each residual is {residual_label(data)}, before its weight."
+    note = f"Each residual is {_residual_label(data)}, before its weight."
     return Table("residuals", "Residuals", "", "", columns, rows, note)
 
 
-def residual_label(data: Measurements) -> str:
+def _residual_label(data: Measurements) -> str:
     return "ln(measured / fitted)" if data.selection.log else "measured - fitted"
 
 
 def _known(value: float) -> float | None:
     return None if np.isnan(value) else float(value)
+
+
+class _Curve(NamedTuple):
+    """The values of one species at one position or time. `rows` index all the measurements."""
+
+    species: str
+    held: float
+    rows: Array
+
+
+def fit_charts(case: Case, data: Measurements, predicted: Array) -> list[Chart]:
+    files = np.repeat(data.files, data.sites.counts)
+    names, charts = list(dict.fromkeys(files.tolist())), []
+    for name in names[:_MOST_FILES]:
+        charts += _file_charts(case, data, predicted, name, np.flatnonzero(files == name))
+    if len(names) > _MOST_FILES:
+        note = f"Only the first {_MOST_FILES} of {len(names)} files are drawn."
+        charts[0] = replace(charts[0], note=note)
+    return charts
+
+
+def _file_charts(
+    case: Case, data: Measurements, predicted: Array, name: str, rows: Array
+) -> list[Chart]:
+    """Profiles, or breakthrough curves if there are more times than positions."""
+    sites = data.sites
+    x = np.concatenate([samples.x for samples in sites.samples])
+    finite_times = np.unique(sites.t[rows][np.isfinite(sites.t[rows])])
+    as_profiles = np.unique(x[rows]).size >= finite_times.size
+    along, held, symbol = (x, sites.t, "t") if as_profiles else (sites.t, x, "x")
+    held_unit = case.units.time if as_profiles else case.units.length
+    residuals = data.residuals(predicted)
+    log_x = is_logarithmic(along[rows])
+
+    curves = list(_curves(case, data, held, rows[np.isfinite(along[rows])]))
+    shown = np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))
+    overlay, misfits = [], []
+    for color, curve in enumerate(curves[index] for index in shown):
+        label = f"{curve.species}, {symbol} = {curve.held:g} {held_unit}".rstrip()
+        own = along[curve.rows]
+        line = own, predicted[curve.rows]
+        if np.ptp(own) and not data.selection.cell_averages:
+            dense = (np.geomspace if log_x else np.linspace)(own.min(), own.max(), _CURVE_POINTS)
+            line = dense, _fitted(case, data, curve, dense, as_profiles)
+        overlay.append(Series("", *line, color, "line"))
+        overlay.append(Series(label, own, sites.observed[curve.rows], color, "markers"))
+        misfits.append(Series(label, own, residuals[curve.rows], color, "markers"))
+    ends = [min(one.x.min() for one in misfits), max(one.x.max() for one in misfits)]
+    misfits.append(Series("", ends, [0, 0], kind="guide"))
+
+    short, units = Path(name).name, case.units
+    title = f"{short} (markers) and the fit (lines)"
+    if shown.size < len(curves):
+        title += f", {shown.size} of {len(curves):,} curves"
+    x_label = with_unit("x", units.length) if as_profiles else with_unit("t", units.time)
+    y_label = quantity_label(case, data.selection.quantity)
+    marks = interfaces(case, x[rows]) if as_profiles else []
+    log = "x" * log_x
+    both = log + "y" * data.selection.log
+    of_misfits = _residual_label(data)
+    return [
+        Chart(f"{short}-overlay", title, x_label, y_label, overlay, "", both, marks),
+        Chart(f"{short}-residuals", "Residuals", x_label, of_misfits, misfits, "", log, marks),
+    ]
+
+
+def _curves(case: Case, data: Measurements, held: Array, rows: Array) -> Iterator[_Curve]:
+    for index in np.unique(data.sites.species[rows]):
+        own = rows[data.sites.species[rows] == index]
+        for value in np.unique(held[own]):
+            yield _Curve(case.species[index], float(value), own[held[own] == value])
+
+
+def _fitted(case: Case, data: Measurements, curve: _Curve, along: Array, as_profile: bool) -> Array:
+    x, t = (along, np.array([curve.held])) if as_profile else (np.array([curve.held]), along)
+    relative = _RELATIVE if data.selection.log else None
+    with holding_warnings():  # a line needs few digits
+        solution = semianalytic.solve(
+            case, x=x, t=t, quantity=data.selection.quantity, relative=relative
+        )
+    return solution[curve.species].ravel()

@@ -1,6 +1,6 @@
 """The search for the least sum of squares, from the given start and from several others."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,10 +10,9 @@ from scipy.special import fdtri
 from cases import InputError
 from cases.model.fields import Array
 
-from ..differences import Derivatives, derivatives, typical_sizes
-from ..least_squares import Residuals, minimise
+from ..differences import Derivatives, Residuals, derivatives, typical_sizes
+from ..least_squares import minimise
 from .parameters import Parameters
-from .starts import Starts
 from .uncertainty import CONFIDENCE, Uncertainty
 
 _TOLERANCE = 1e-10  # on the sum of squares, which leaves about five digits of the parameters
@@ -30,11 +29,19 @@ _DISTINCT = 0.01  # of a parameter's size: the least distance between two minima
 # How far a rough descent may stop above its minimum: a share of the misfit, and of the data's norm.
 _ROUGH_SHARE, _ROUGH_FLOOR = 0.05, 1e-3
 
+_DECADES = 2.0  # either way from the start
+_CROWDING = 1.5  # the power that puts half the trials within a factor of five of the start
+_TRIALS = 8  # for each parameter. With more, the best are all alike: a store that does nothing
+_APART = 0.5  # decades between two starts, in some parameter
+_ROUGH_TOLERANCE = 1e-2  # on the sum of squares, in a descent from a further start
+_STEPS, _HELD_STEPS = 15, 5  # at most, of a descent with all parameters and with one held
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """`on_bound` is -1 on a lower bound, 1 on an upper one, and otherwise 0.
+    """A minimum of the sum of squares, with its uncertainty.
 
+    `on_bound` is -1 on a lower bound, 1 on an upper one, and otherwise 0.
     A bound may be the user's, or the last value that the case can take. `rivals` are other
     minima that the data do not rule out, by rising misfit.
     """
@@ -59,7 +66,7 @@ class Estimate:
 
     @property
     def intervals(self) -> tuple[Array, Array]:
-        """The linearised ones, stretched to the far end of that of any rival outside them."""
+        """The linearised intervals, stretched to the far end of that of any rival outside them."""
         lower, upper = self.values - self.margin, self.values + self.margin
         for rival in self.rivals:
             side = self.excludes(rival.values) * np.sign(rival.values - self.values)
@@ -70,7 +77,7 @@ class Estimate:
 
     @property
     def standard_errors(self) -> Array:
-        """The linearised ones, or as much as reaches the far end of a stretched interval."""
+        """The linearised errors, or as much as reaches the far end of a stretched interval."""
         if not self.rivals:
             return self.uncertainty.standard_error
         reach = np.abs(np.array(self.intervals) - self.values).max(axis=0)
@@ -83,7 +90,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """`norm` is that of the data. With `most_evaluations` there is one search only."""
+    """The search for a fit. `norm` is the data's. With `most_evaluations` there is one start."""
 
     residuals: Residuals
     free: Parameters
@@ -94,7 +101,7 @@ class Search:
         minima = [best := self._from(self.free.start)]
         if self.most_evaluations:
             return best
-        starts = Starts.around(self.residuals, self.free, self.norm)
+        starts = _Starts.around(self.residuals, self.free, self.norm)
         for batch in range(_MOST_BATCHES):
             errors = best.uncertainty.standard_error
             for values, misfit in starts.rough_minima(batch, best.values, errors):
@@ -111,7 +118,7 @@ class Search:
         return replace(best, rivals=tuple(rivals))
 
     def _lowest(self, minima: Sequence[Estimate]) -> Estimate:
-        """Of those that fit alike, the first that has converged."""
+        """The lowest minimum. Among those that fit alike, it is the first that has converged."""
         least = min(one.misfit for one in minima)
         alike = [one for one in minima if not self._improves(least, one)]
         return max(alike, key=lambda one: one.converged)
@@ -162,7 +169,7 @@ class Search:
         return self._assessed(values, found.residuals, sizes, found.converged)
 
     def _assessed(self, values: Array, residuals: Array, sizes: Array, stopped: bool) -> Estimate:
-        """SciPy also stops when its steps fail, so the gradient must confirm a minimum."""
+        """The estimate where SciPy stopped. Its steps may have failed, so the gradient decides."""
         slopes = derivatives(self.residuals, values, sizes)
         uncertainty = Uncertainty.of(slopes, residuals, sizes, self.norm)
         on_bound = np.where(uncertainty.no_effect, 0, self._on_bound(residuals, slopes))
@@ -195,3 +202,91 @@ class Search:
             if there is not None and np.linalg.norm(there - residuals) < _UNCHANGED * self.norm:
                 values, residuals = trial, there
         return values, residuals
+
+
+@dataclass(frozen=True, eq=False)
+class _Starts:
+    """Further starts for a fit, and a rough descent from each.
+
+    All work in decades from the `centre`, which is the given start with no value at 0. So a
+    parameter keeps its sign, and cannot run off to where it has no effect.
+    """
+
+    residuals: Residuals
+    free: Parameters
+    centre: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def around(cls, residuals: Residuals, free: Parameters, norm: float) -> "_Starts":
+        sizes = np.where(free.upper > 0, 1, -1) * typical_sizes(residuals, free.start, norm)
+        centre = np.where(free.start != 0, free.start, np.clip(sizes, free.lower, free.upper))
+        factors = np.sort([free.lower / centre, free.upper / centre], axis=0)
+        lower, upper = np.log10(np.clip(factors, 10**-_DECADES, 10**_DECADES))
+        return cls(residuals, free, centre, lower, upper)
+
+    def rough_minima(self, batch: int, best: Array, errors: Array) -> list[tuple[Array, float]]:
+        """The values and the misfit at which each descent of a batch ends, by rising misfit.
+
+        `best` are the values of the best fit so far, and `errors` their standard errors.
+        """
+        starts = [*self._screened(batch), *self._along_valley(batch, best, errors)]
+        everything = np.ones(best.size, dtype=bool)
+        ends = [self._descent(start, everything, _STEPS) for start in starts]
+        return sorted(((self._values(end), misfit) for end, misfit in ends), key=lambda end: end[1])
+
+    def _screened(self, seed: int) -> list[Array]:
+        """The best trials of a Latin hypercube that lie apart: as many as there are parameters."""
+        count, generator = self.centre.size, np.random.default_rng(seed)
+        strata = generator.permuted(np.tile(np.arange(_TRIALS * count)[:, None], count), axis=0)
+        spread = 2 * (strata + generator.random(strata.shape)) / len(strata) - 1
+        trials = np.where(spread < 0, self.lower, self.upper) * np.abs(spread) ** _CROWDING
+        starts: list[Array] = []
+        for trial in sorted(trials, key=self._misfit):
+            if all(np.abs(trial - other).max() > _APART for other in starts):
+                starts.append(trial)
+        return starts[:count]
+
+    def _along_valley(self, rank: int, best: Array, errors: Array) -> Iterator[Array]:
+        """The least certain parameter a decade either way, with the others fitted to it.
+
+        Dispersion and a fast exchange spread a front alike, so their minima lie along one valley.
+        The narrower is seldom reached from outside it. `rank` passes on to the next least certain.
+        """
+        with np.errstate(all="ignore"):
+            doubt = errors / np.abs(best)
+            here = np.where((doubt < 1) & (best / self.centre > 0), np.log10(best / self.centre), 0)
+        held = np.arange(best.size) == np.argsort(-doubt)[rank % best.size]
+        for side in (-1, 1):
+            start = np.clip(here + side * held, self.lower, self.upper)
+            yield start if held.all() else self._descent(start, ~held, _HELD_STEPS)[0]
+
+    def _descent(self, start: Array, moving: Array, steps: int) -> tuple[Array, float]:
+        """Where a descent in the `moving` parameters ends, and the misfit there."""
+
+        def whole(part: Array) -> Array:
+            decades = start.copy()
+            decades[moving] = part
+            return decades
+
+        try:
+            end = minimise(
+                lambda part: self.residuals(self._values(whole(part))),
+                start[moving],
+                self.lower[moving],
+                self.upper[moving],
+                scale=1,
+                tolerance=_ROUGH_TOLERANCE,
+                most_evaluations=steps * (int(moving.sum()) + 1),
+            )
+        except InputError:  # the case refuses the start
+            return start, np.inf
+        return whole(end.parameters), float(np.linalg.norm(end.residuals))
+
+    def _values(self, decades: Array) -> Array:
+        return np.clip(self.centre * 10**decades, self.free.lower, self.free.upper)
+
+    def _misfit(self, decades: Array) -> float:
+        found = self.residuals(self._values(decades))
+        return np.inf if found is None else float(np.linalg.norm(found))

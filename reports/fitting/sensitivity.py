@@ -19,10 +19,25 @@ def sensitivities(
     t: ArrayLike | None = None,
     quantity: str = "resident",
 ) -> dict[str, Array]:
-    """For each parameter p, dc/dp with axes (time, position, species).
+    """The derivatives dc/dp of a solution by its parameters, from finite differences.
 
-    `case` and `parameters` are as `case` and `free` in `fit`: keys of a case, or a function and a
-    value for each of its arguments. `x` and `t` default to the case's own.
+    Args:
+        case: A case, its name or its path; or a function that takes the parameters by name and
+            returns a case.
+        parameters: Keys of the case, or a value for each argument of the function, as `free` in
+            `fit`.
+        x: Positions [L]. The default is the case's own.
+        t: Times [T]. The default is the case's own.
+        quantity: What is differentiated, as in `solve`.
+
+    Returns:
+        For each parameter, an array with axes (time, position, species). Its dimension is the
+        quantity's over the parameter's.
+
+    Example:
+        >>> slopes = pb.sensitivities("problem-a", ["layer.1.dispersion"], x=[0.2], t=[0.5])
+        >>> slopes["layer.1.dispersion"].shape
+        (1, 1, 4)
     """
     free = Parameters.of(case, parameters)
     base = semianalytic.solve(free.case(free.start), x=x, t=t, quantity=quantity)

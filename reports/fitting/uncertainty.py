@@ -25,8 +25,9 @@ _LEAST_SHARE = 1e-3  # of a null direction; less is the error of J
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """`inseparable` lists groups of parameters that can change together with no effect.
+    """How well the data determine each parameter.
 
+    `inseparable` lists groups of parameters that can change together with no effect.
     A standard error is inf if the data do not determine the parameter, and NaN if no degree of
     freedom is left. `correlation` is NaN for the first. `basis` spans what the fit can change.
     """

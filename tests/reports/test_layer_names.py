@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import plumebench as pb
-from reports.fitting.varied_case import VariedCase
+from reports.fitting.case_numbers import VariedCase
 from reports.verification.causes.changes import scopes
 from reports.verification.file_options import options_by_file
 

@@ -21,6 +21,7 @@ from scipy.optimize import nnls
 from cases import InputError
 from cases.model.fields import Array
 
+from ...differences import one_sided_jacobian
 from ...least_squares import minimise
 from . import grid_dispersion
 from .candidate import SLIPS, Candidate, Family, Proposal
@@ -275,11 +276,14 @@ class Search:
     def _slopes(self, candidate: Candidate, residuals: Array) -> Array:
         """Of the residuals, with each form of the grid's dispersion."""
         forms = grid_dispersion.forms(candidate.model)
-        slopes = np.zeros((len(forms), residuals.size))
-        for slope, amounts in zip(slopes, _PROBE * np.eye(len(forms)), strict=True):
-            moved = self.comparison.residuals(grid_dispersion.smeared(candidate, forms, amounts))
-            slope[:] = 0 if moved is None else (moved - residuals) / _PROBE
-        return slopes
+
+        def smeared(amounts: Array) -> Array | None:
+            if (amounts < 0).any():
+                return None
+            return self.comparison.residuals(grid_dispersion.smeared(candidate, forms, amounts))
+
+        none = np.zeros(len(forms))
+        return one_sided_jacobian(smeared, none, residuals, none + _PROBE).T
 
     def _fitted_closely(self, entry: _Entry) -> Fit:
         comparison = self.comparison

@@ -174,11 +174,11 @@ def test_an_endless_wave():
     assert first - 0.02 < pb.arrival_time(case, x=5, level=level) <= first
 
 
-def test_never_is_not_said_without_evidence(monkeypatch):
-    monkeypatch.setattr("plumebench.questions.search._MOST_SAMPLES", 100)
+def test_never_is_not_said_without_evidence():
+    """The wave has a million crests. At the inlet, its samples cost no solve."""
     case = half_line(pb.Term(1e-3, omega=20, decay=1e-4))
-    with pytest.raises(pb.InputError, match=r"A at x = 0\.1: .*`until`"):
-        pb.arrival_time(case, x=0.1, level=1)
+    with pytest.raises(pb.InputError, match=r"A at x = 0: .*too many crests.*`until`"):
+        pb.arrival_time(case, x=0, level=1)
 
 
 def test_a_pulse_that_rock_delays_a_million_times():

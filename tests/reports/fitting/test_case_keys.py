@@ -8,9 +8,8 @@ import pytest
 
 import cases
 from cases import Boundary, Impulse, InputError, Layer, Table, Term
-from reports.fitting.case_numbers import numbers_of
+from reports.fitting.case_numbers import VariedCase, numbers_of
 from reports.fitting.parameters import Parameters
-from reports.fitting.varied_case import VariedCase
 
 
 def varied(case, values):

@@ -9,6 +9,8 @@ from scipy import stats
 from scipy.special import erfc
 
 import plumebench as pb
+from reports.fitting.parameters import Parameters
+from reports.fitting.search import Search
 
 T = np.linspace(2, 9, 15)
 V, D, R = "layer.1.velocity", "layer.1.dispersion", "layer.1.retardation"
@@ -64,20 +66,15 @@ def test_errors_and_correlation_match_scipy_on_the_closed_form():
 
 
 @pytest.mark.slow
-def test_the_intervals_cover_95_percent(monkeypatch):
+def test_the_intervals_cover_95_percent():
     """With five values, a normal quantile would cover 85%. The closed form stands in for speed."""
-    t = np.linspace(3.5, 6.5, 5)
-
-    def predicted(self, case):
-        return step(case.layers[0].velocity, case.layers[0].dispersion, t)
-
-    monkeypatch.setattr("reports.fitting.measurements.Measurements.predicted", predicted)
-    monkeypatch.setattr("reports.fitting.fit.fit_charts", lambda *_: [])
+    t, true = np.linspace(3.5, 6.5, 5), np.array([2, 0.7])
+    free = Parameters.of(column, {"v": (2, 0.1, 9), "D": (0.7, 0.01, 9)})
     covered = []
-    for noise in np.random.default_rng(0).normal(0, 0.01, (150, t.size)):
-        rows = fit(column, step(t=t) + noise, t, free={"v": 2, "D": 0.7}, max_solves=500).rows
-        pairs = zip(rows, (2, 0.7), strict=True)
-        covered += [row["lower_95"] < true < row["upper_95"] for row, true in pairs]
+    for data in step(t=t) + np.random.default_rng(0).normal(0, 0.01, (150, t.size)):
+        search = Search(lambda p, data=data: data - step(*p, t), free, np.linalg.norm(data), 500)
+        lower, upper = search.best().intervals
+        covered += list((lower < true) & (true < upper))
     assert np.mean(covered) == pytest.approx(0.95, abs=0.038)  # three standard deviations
 
 

@@ -6,8 +6,7 @@ import pytest
 
 import cases
 from cases import InputError, Units
-from reports.fitting.measurements import Selection, read_measurements
-from reports.fitting.weights import Weighting
+from reports.fitting.measurements import Selection, Weighting, read_measurements
 from reports.verification.formats.options import ReadOptions
 from reports.verification.sources import load
 
