@@ -260,7 +260,7 @@ class VariedCase:
 
 
 def _numbered(key: str, case: Case) -> str:
-    """From layer.clay.velocity to layer.2.velocity. A number is always the layer's place."""
+    """A key such as layer.clay.velocity as layer.2.velocity. A number is always a place."""
     if re.match(r"layer\.\d+\.", key):
         return key
     keys = [

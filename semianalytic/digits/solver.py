@@ -126,7 +126,7 @@ def _at_one_time(evaluation: "Evaluation", time: float) -> tuple[Array, Array, A
 
 
 def _right_digits(text: str, error: float, digits: int) -> Decimal:
-    """At most `digits` + 1 digits, to the last place where the error is under 1/4 of a unit."""
+    """The value to the last place where its error is under 1/4 unit, or to `digits` + 1 digits."""
     value = Decimal(text)
     if not 0 < error < math.inf:  # nothing has reached this value yet, or nothing is known of it
         return Context(prec=digits + 1).create_decimal(value)

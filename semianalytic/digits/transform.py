@@ -105,7 +105,7 @@ class _Layer:
         return _Relation(removal + storage, unit, given)
 
     def carry(self, right: _Relation | None) -> tuple[_Step, _Relation]:
-        """From the relation at the right edge, if there is one, to that at the left."""
+        """The relation at the left edge, from that at the right if there is one."""
         (minus, plus), (minus_flux, plus_flux) = self.vectors, self.fluxes
         size = len(self.conductance)
         reflect, offset = acb_mat(size, size), acb_mat(size, 1)

@@ -99,7 +99,7 @@ class OldRows:
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """In one window, output time number `time`, at `t`, feels the rows from `first` to `last`."""
+    """The runs of one window: time number `time`, at `t`, feels the rows `first` to `last`."""
 
     segments: Segments
     starts: Array

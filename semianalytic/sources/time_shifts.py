@@ -29,7 +29,7 @@ _CACHE = 40_000  # complex numbers that stay in the processor's cache
 
 @dataclass(frozen=True, eq=False)
 class ShiftedSegments:
-    """For each entry: output time number `time` feels number `segment`, which began `lag` ago."""
+    """Entries in which output time number `time` feels number `segment`, begun `lag` ago."""
 
     segments: Segments
     time: Array

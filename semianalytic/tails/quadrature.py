@@ -163,11 +163,10 @@ def _residues(integrands: Integrands, contour: Parabolas, which: Array, offset: 
         decayed = integrands.by_integral(lambda piece: piece.decayed[0])
         radius = offset * _ROUND_THE_POLE / lag
         right, left = (integrands.responses(which, pole + radius * z) for z in _ON_THE_CIRCLE)
-        twice = right.plus(left)
+        twice = right + left
         exponent = twice.exponent + decayed[which] + pole * lag
-        result.mantissa[which], result.exponent[which] = Scaled.of(
-            size[which] * twice.mantissa.real / 2, exponent
-        )
+        residues = Scaled.of(size[which] * twice.mantissa.real / 2, exponent)
+        result.mantissa[which], result.exponent[which] = residues.mantissa, residues.exponent
     return result
 
 

@@ -56,7 +56,8 @@ class Response:
             self._evaluate(s[first : first + step], x[first : first + step])
             for first in range(0, s.size, step)
         ]
-        return Scaled(*map(np.concatenate, zip(*parts, strict=True)))
+        mantissa = np.concatenate([part.mantissa for part in parts])
+        return Scaled(mantissa, np.concatenate([part.exponent for part in parts]))
 
     def batch(self, s: Array) -> Batch:
         column = self.column
@@ -81,10 +82,10 @@ class Response:
             w, u = layer.amplitudes(edge)
             if (own := np.flatnonzero(owner == layer.index)).size:
                 values = layer.inside(w, u, own, x[own], self.quantity)
-                mantissa, exponent = (each[:, 0, 0] for each in values)
+                mantissa, exponent = values.mantissa[:, 0, 0], values.exponent[:, 0, 0]
                 result.mantissa[own] = mantissa
                 result.exponent[own] = np.where(exponent > NOTHING / 2, exponent, np.nan)
-            edge = layer.particular.plus(w.premultiplied(layer.downward)).plus(u)
+            edge = layer.particular + layer.downward @ w + u
         return result
 
 
@@ -104,8 +105,8 @@ def _at_inlet(batch: Batch, layers: list["_Layer"]) -> Scaled:
     for layer in reversed(layers):
         condition = layer.carry(condition)
     alpha, beta, data = robin(batch, 0)
-    given = Scaled.of(data).plus(condition.data.premultiplied(np.diag(beta[:, 0])))
-    return given.premultiplied(inverse(alpha + beta * condition.alpha))
+    given = Scaled.of(data) + np.diag(beta[:, 0]) @ condition.data
+    return inverse(alpha + beta * condition.alpha) @ given
 
 
 class _Layer:
@@ -128,7 +129,7 @@ class _Layer:
     def beyond(self) -> _Condition:
         """The rest of an unbounded layer, as a condition at the edge where it was cut."""
         alpha = -self.conductance * self.minus
-        return _Condition(alpha, 1.0, self.particular.premultiplied(alpha))
+        return _Condition(alpha, 1.0, alpha @ self.particular)
 
     def carry(self, right: _Condition) -> _Condition:
         """The condition at the left edge, from that at the right."""
@@ -137,41 +138,38 @@ class _Layer:
         minus_flux, plus_flux = self.conductance * self.minus, self.conductance * self.plus
         pivot = inverse(alpha + beta * plus_flux)
         self.reflection = pivot @ (alpha + beta * minus_flux)
-        self.offset = data.plus(self.particular.premultiplied(-alpha)).premultiplied(pivot)
+        self.offset = pivot @ (data - alpha @ self.particular)
 
-        echo = self.downward.premultiplied(self.reflection).premultiplied(self.upward).at(0.0)
+        echo = (self.upward @ (self.reflection @ self.downward)).at(0.0)
         self.echoes = inverse(self._identity - echo)
         alpha = (plus_flux @ echo - minus_flux) @ self.echoes
-        from_right = self.offset.premultiplied(self.upward).premultiplied(alpha + plus_flux)
-        return _Condition(alpha, 1.0, self.particular.premultiplied(alpha).plus(from_right))
+        from_right = (alpha + plus_flux) @ (self.upward @ self.offset)
+        return _Condition(alpha, 1.0, alpha @ self.particular + from_right)
 
     def amplitudes(self, left: Scaled) -> tuple[Scaled, Scaled]:
         """(w, u), from C at the left edge."""
-        known = self.particular.plus(self.offset.premultiplied(self.upward))
-        w = left.plus(known.premultiplied(-self._identity)).premultiplied(self.echoes)
-        return w, self.offset.plus(w.premultiplied(self.downward).premultiplied(-self.reflection))
+        w = self.echoes @ (left - (self.particular + self.upward @ self.offset))
+        return w, self.offset - self.reflection @ (self.downward @ w)
 
     def inside(self, w: Scaled, u: Scaled, nodes: Array, x: Array, quantity: str) -> Scaled:
         still_working()
         column = self.batch.column
         depth = np.clip(x - column.edges[self.index], 0, self.thickness)[:, None, None]
         minus, plus = self.minus[nodes], self.plus[nodes]
-        level = self.particular.take(nodes)
-        from_left = w.take(nodes).premultiplied(matrix_exponential(minus * depth))
-        from_right = u.take(nodes).premultiplied(
-            matrix_exponential(plus * (depth - self.thickness))
-        )
+        level = self.particular[nodes]
+        from_left = matrix_exponential(minus * depth) @ w[nodes]
+        from_right = matrix_exponential(plus * (depth - self.thickness)) @ u[nodes]
         if quantity in FLUXES:
             darcy_flux = column.darcy_flux[self.index]
             advection = darcy_flux * self._identity
-            level = level.premultiplied(advection)
-            from_left = from_left.premultiplied(advection - self.conductance * minus)
-            from_right = from_right.premultiplied(advection - self.conductance * plus)
-        total = level.plus(from_left).plus(from_right)
+            level = advection @ level
+            from_left = (advection - self.conductance * minus) @ from_left
+            from_right = (advection - self.conductance * plus) @ from_right
+        total = level + from_left + from_right
         if quantity == "flux":
-            return total.premultiplied(self._identity / darcy_flux)
+            return (self._identity / darcy_flux) @ total
         if quantity == "mass":
-            return total.premultiplied(self._identity / self.batch.s[nodes, None, None])
+            return (self._identity / self.batch.s[nodes, None, None]) @ total
         return self._held(total, nodes, x, quantity) if in_stores(quantity) else total
 
     def _held(self, values: Scaled, nodes: Array, x: Array, quantity: str) -> Scaled:
@@ -185,7 +183,7 @@ class _Layer:
                 for whole, part in zip((matrix, offset), of_c, strict=True):
                     by_node = np.broadcast_to(part, (batch.s.size, *part.shape[1:]))
                     whole[owner == layer] = by_node[nodes[owner == layer]]
-        return values.premultiplied(matrix).plus(Scaled.of(offset))
+        return matrix @ values + Scaled.of(offset)
 
     @cached_property
     def _identity(self) -> Array:

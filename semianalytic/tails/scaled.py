@@ -1,6 +1,6 @@
 """Numbers far outside the range of a double, as  mantissa x exp(exponent)."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,11 +14,14 @@ NOTHING = -1e300  # the exponent of zero: finite, so that differences of exponen
 _SPREAD = 200.0  # e-folds between the rates of species that can share one scale
 
 
-class Scaled(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Scaled:
     """An array with a real exponent for each entry, as one species may be far ahead of another."""
 
     mantissa: Array
     exponent: Array
+
+    __array_ufunc__ = None  # so that NumPy leaves  array @ scaled  to this class
 
     @classmethod
     def of(cls, mantissa: Array, exponent: Array | float = 0.0) -> "Scaled":
@@ -32,20 +35,24 @@ class Scaled(NamedTuple):
         """The mantissa that goes with another exponent. At 0, that is the plain number."""
         return self.mantissa * np.exp(self.exponent - exponent)
 
-    def plus(self, other: "Scaled") -> "Scaled":
+    def __getitem__(self, nodes: Array) -> "Scaled":
+        return Scaled(self.mantissa[nodes], self.exponent[nodes])
+
+    def __add__(self, other: "Scaled") -> "Scaled":
         exponent = np.maximum(self.exponent, other.exponent)
         return Scaled.of(self.at(exponent) + other.at(exponent), exponent)
 
-    def premultiplied(self, matrix: "Array | Scaled") -> "Scaled":
-        """The matrix product, with `matrix` on the left."""
-        left = matrix if isinstance(matrix, Scaled) else Scaled.of(matrix)
-        exponents = left.exponent[..., None] + self.exponent[..., None, :, :]
+    def __sub__(self, other: "Scaled") -> "Scaled":
+        return self + Scaled(-other.mantissa, other.exponent)
+
+    def __matmul__(self, right: "Scaled") -> "Scaled":
+        exponents = self.exponent[..., None] + right.exponent[..., None, :, :]
         exponent = exponents.max(axis=-2)
-        terms = left.mantissa[..., None] * self.mantissa[..., None, :, :]
+        terms = self.mantissa[..., None] * right.mantissa[..., None, :, :]
         return Scaled.of((terms * np.exp(exponents - exponent[..., None, :])).sum(-2), exponent)
 
-    def take(self, nodes: Array) -> "Scaled":
-        return Scaled(self.mantissa[nodes], self.exponent[nodes])
+    def __rmatmul__(self, left: Array) -> "Scaled":
+        return Scaled.of(left) @ self
 
 
 def matrix_exponential(matrix: Array) -> Scaled:
@@ -72,7 +79,7 @@ def matrix_exponential(matrix: Array) -> Scaled:
         found = Scaled.of(mantissa * np.exp(1j * shift.imag)[..., None], shift.real[..., None])
 
         through_gone = (links & gone[:, None]) @ links
-        for whole, part in zip(result, found, strict=True):
+        for whole, part in ((result.mantissa, found.mantissa), (result.exponent, found.exponent)):
             whole[nodes] = np.where(through_gone, whole[nodes], part)
         aside[nodes] |= rates[nodes].real >= shift.real - _SPREAD
         nodes = nodes[~aside[nodes].all(axis=1)]

@@ -1,4 +1,4 @@
-"""From a solution that is accurate beside its peak to one in which each value is accurate itself.
+"""The option `relative`: each value to a fraction of itself, and not only of the peak.
 
 A value is kept if its estimate already allows. The next try is the contour through its saddle
 point, and the last is multiple precision.
@@ -103,7 +103,7 @@ class _Tails:
         return np.where(self.underflowed, 0.0, values), np.where(self.exact, 0.0, error)
 
     def complaint(self, wanted: Array) -> str | None:
-        """In words, the values that a double could hold, and that miss."""
+        """A sentence on the values that miss, although a double could hold them."""
         missed = (self.relative_error > wanted) & ~self.underflowed
         if not missed.any():
             return None
