@@ -60,12 +60,13 @@ if TYPE_CHECKING:
     )
     from reports import Table as StudyTable
     from reports.benchmark.runner import benchmark
-    from reports.breakthrough.questions import arrival_time, peak
     from semianalytic import INVERSIONS, ROUTES, Inverse, RouteError, invert, laplace, solve_digits
 
     from . import closed_forms
     from . import strategies as strategies
     from ._solve import solve
+    from .questions.arrival import arrival_time
+    from .questions.peak import peak
 
     __version__: str
 
@@ -130,8 +131,8 @@ _AMBIGUOUS = {
     "Table": ("cases", "Table"),
     "StudyTable": ("reports", "Table"),
     "benchmark": ("reports.benchmark.runner", "benchmark"),  # `reports.benchmark` is a package
-    "arrival_time": ("reports.breakthrough.questions", "arrival_time"),
-    "peak": ("reports.breakthrough.questions", "peak"),
+    "arrival_time": ("plumebench.questions.arrival", "arrival_time"),
+    "peak": ("plumebench.questions.peak", "peak"),
     "solve": ("plumebench._solve", "solve"),
 }
 # Any other name comes from the first of these that has it. Each imports those before it anyway.
