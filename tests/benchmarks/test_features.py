@@ -11,7 +11,7 @@ PULSE = pb.Boundary("flux", {"Br": pb.Term(1, stop=0.5)})
 
 
 def tracer(v=36, D=18, alpha=0.25, stores=1):
-    """The column of docs/examples/fit.md. Several stores share its immobile water."""
+    """The column of docs/fitting.md. Several stores share its immobile water."""
     rates = alpha / stores * np.geomspace(1, 0.01, stores)
     immobile = [pb.Store("immobile", water_content=0.1 / stores, exchange=rate) for rate in rates]
     return pb.Case(["Br"], [pb.Layer(np.inf, 0.3, v, dispersion=D, stores=immobile)], PULSE)

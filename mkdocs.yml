@@ -1,0 +1,63 @@
+site_name: plumebench
+site_description: Reference solutions and benchmarks for reacting contaminants in layered soil
+use_directory_urls: false  # so that site/index.html opens without a server
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy]
+
+nav:
+  - Contents: README.md
+  - Reproduce the paper: paper.md
+  - Test a code: [verify.md, causes.md, benchmark.md, campaigns.md, export.md]
+  - Compare inversion methods: inversion.md
+  - Model a site:
+      - solving.md
+      - examples/liner.md
+      - examples/barrier.md
+      - examples/fracture.md
+      - examples/landfill.md
+      - arrival.md
+      - fitting.md
+      - dual-domain.md
+  - Reference:
+      - case-files.md
+      - stores.md
+      - data-files.md
+      - commands.md
+      - api.md
+      - docstrings.md
+      - verdicts.md
+      - theory.md
+      - limits.md
+      - performance.md
+  - Develop: [architecture.md, extending.md]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            preload_modules: [cases, semianalytic, finitevolume, reports]
+            docstring_style: google
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            separate_signature: true
+            merge_init_into_class: true
