@@ -6,6 +6,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
+extra_css: [site.css]
 
 nav:
   - Contents: README.md
@@ -42,6 +43,7 @@ validation:
 
 markdown_extensions:
   - admonition
+  - pycon  # the >>> examples of docstrings
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
@@ -61,3 +63,7 @@ plugins:
             show_source: false
             separate_signature: true
             merge_init_into_class: true
+            docstring_section_style: list
+            filters:  # a class's other members are private
+              - ^(positions|times|coefficients|to_pandas|to_xarray|table|rows|passed)$
+              - ^(ogata_banks|van_genuchten|sun_chain|cases|networks)$
