@@ -7,6 +7,7 @@ theme:
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
 extra_css: [site.css]
+exclude_docs: "*.py*"
 
 nav:
   - Contents: README.md
@@ -43,7 +44,6 @@ validation:
 
 markdown_extensions:
   - admonition
-  - pycon  # the >>> examples of docstrings
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
@@ -57,6 +57,7 @@ plugins:
           options:
             preload_modules: [cases, semianalytic, finitevolume, reports]
             docstring_style: google
+            extensions: [docs/example_sections.py]
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false
