@@ -57,6 +57,7 @@ plugins:
           options:
             preload_modules: [cases, semianalytic, finitevolume, reports]
             docstring_style: google
+            docstring_options: {warn_missing_types: false}  # keywords passed on through ** have none
             extensions: [docs/example_sections.py]
             heading_level: 3
             show_root_heading: true
