@@ -1,4 +1,4 @@
-"""The verdict on a code's three finest grids. docs/benchmark.md states the rule."""
+"""The verdict on a code's three finest grids. docs/verdicts.md states the rule."""
 
 import math
 from collections.abc import Sequence
