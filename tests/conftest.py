@@ -160,10 +160,6 @@ def _blocks(page):
     return BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
-def _saved_files(page):
-    return [text for _, text in _blocks(page) if FILE_NAME.match(text)]
-
-
 @pytest.fixture
 def run_examples(plumebench, shared_trials, monkeypatch):
     """Runs a page's code blocks in order, in one empty folder.
@@ -171,16 +167,11 @@ def run_examples(plumebench, shared_trials, monkeypatch):
     A block whose first line is "# NAME.toml" or "# NAME.py" is saved under that name. Any other
     `python` block is run, and so are the functions test_* that it defines. A `console` block holds
     commands after "$ ", and one that ends in "# exits 1" must do so.
-
-    A command is left out if the page `already_run` has the same one, and saves the same files.
     """
     folder = Path.cwd()
     monkeypatch.syspath_prepend(folder)
 
-    def run(page, already_run=None):
-        left_out = []
-        if already_run and already_run.exists() and _saved_files(already_run) == _saved_files(page):
-            left_out = COMMAND.findall(already_run.read_text(encoding="utf-8"))
+    def run(page):
         names = {}
         for language, text in _blocks(page):
             if saved := FILE_NAME.match(text):
@@ -188,9 +179,8 @@ def run_examples(plumebench, shared_trials, monkeypatch):
             elif language == "python":
                 exec(compile(text, page.name, "exec"), names)
             for line in COMMAND.findall(text):
-                if line not in left_out:
-                    result = plumebench(*shlex.split(line, comments=True))
-                    assert result.exit_code == line.endswith("# exits 1"), result.output
+                result = plumebench(*shlex.split(line, comments=True))
+                assert result.exit_code == line.endswith("# exits 1"), result.output
         for name, function in list(names.items()):  # a warning adds a name
             if name.startswith("test_"):
                 function()

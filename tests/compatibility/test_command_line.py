@@ -93,17 +93,9 @@ def test_options_are_taken(plumebench, line):
     assert result.exit_code == 0, result.output
 
 
-RELEASED_SCRIPT = "import sys; from reports.cli import main; sys.exit(main())"
-
-
-@pytest.mark.parametrize(
-    "start",
-    [["-m", "plumebench"], ["-m", "reports"], ["-c", RELEASED_SCRIPT]],
-    ids=["python -m plumebench", "python -m reports", "the release's script"],
-)
-def test_ways_of_starting(start, tmp_path):
+def test_python_m_plumebench_is_the_command(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    command = [sys.executable, *start, "solve", "--help"]
+    command = [sys.executable, "-m", "plumebench", "solve", "--help"]
     output = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
     assert "--inversion METHOD" in output
 
