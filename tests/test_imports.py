@@ -26,7 +26,8 @@ def read_imports(root):
     """For each of our modules, those of ours that it imports."""
     files = {}
     for package in MAY_IMPORT:
-        for path in (root / package).rglob("*.py"):
+        folder = root / package
+        for path in [*folder.rglob("*.py"), *folder.rglob("*.pyi")]:  # a stub has the lazy imports
             name = ".".join(path.relative_to(root).with_suffix("").parts)
             files[name.removesuffix(".__init__")] = path
 

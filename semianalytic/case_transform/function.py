@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from os import PathLike
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cases import AccuracyWarning, Case, InputError
+from cases import AccuracyWarning, Case, InputError, load
 from cases.errors import shown, warn_of_result
 from cases.model import fields
 from cases.model.coefficients import Coefficients
@@ -28,7 +29,7 @@ _MOST_NOISE = 1e-6  # of the largest value at a node; no inversion has many digi
 
 
 def laplace(
-    case: Case | Coefficients,
+    case: Case | Coefficients | str | PathLike[str],
     *,
     x: ArrayLike | None = None,
     quantity: str = "resident",
@@ -42,6 +43,8 @@ def laplace(
 
     Routes "auto" and "general" serve at any s. One of the paper's routes gives its raw numbers.
     """
+    if isinstance(case, str | PathLike):
+        case = load(case)
     any_time = [1.0]
     request = Request.of(case, x, any_time, quantity, default_tolerance("auto"))
     routes.require(request.model, fields.choice("route", route, routes.ROUTES))

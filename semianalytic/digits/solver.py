@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from importlib.util import find_spec
+from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cases import Case, InputError, Solution
+from cases import Case, InputError, Solution, load
 from cases.model import fields
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
@@ -31,7 +32,7 @@ _SPARE_DIGITS, _DOUBLE_DIGITS = 5, 20  # that are written out, so that rounding 
 
 
 def solve_digits(
-    case: Case | Coefficients,
+    case: Case | Coefficients | str | PathLike[str],
     digits: int,
     *,
     x: ArrayLike | None = None,
@@ -45,6 +46,8 @@ def solve_digits(
     is theirs. `concentration` is in double precision. `progress` is called with the fraction done.
     Calls from several threads take turns. Needs the `digits` extra.
     """
+    if isinstance(case, str | PathLike):
+        case = load(case)
     digits = fields.whole("digits", digits, 1, _MOST_DIGITS)
     request = Request.of(case, x, t, quantity, 10.0**-digits)
     if not find_spec("flint"):

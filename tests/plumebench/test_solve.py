@@ -1,6 +1,8 @@
+import inspect
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import numpy as np
 import pytest
@@ -8,7 +10,6 @@ import pytest
 import finitevolume
 import plumebench as pb
 import semianalytic
-from plumebench._solve import _KEYWORDS, Settings
 
 COARSE = {"nodes": 41, "time_tolerance": 1e-4}
 
@@ -21,11 +22,31 @@ def test_each_solver_gets_its_keywords(small):
 
 
 def test_every_keyword_is_typed_and_described():
-    keywords = {*_KEYWORDS["semianalytic"], *_KEYWORDS["finitevolume"]}
-    assert set(Settings.__annotations__) == keywords
-    assert all(
-        f" {name}:" in pb.solve.__doc__ or f" {name}," in pb.solve.__doc__ for name in keywords
-    )
+    solvers = (semianalytic.solve, finitevolume.solve)
+    keywords = {name for solve in solvers for name in inspect.signature(solve).parameters}
+    (settings,) = get_args(get_type_hints(pb.solve)["settings"])
+    assert {"case", *get_type_hints(settings)} == keywords
+    assert all(f" {name}:" in pb.solve.__doc__ for name in keywords)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        lambda case: pb.solve(case, x=[1], t=[2]).concentration,
+        lambda case: pb.solve(case, "finitevolume", x=[1], t=[2], nodes=101).concentration,
+        lambda case: pb.solve_digits(case, 6, x=[1], t=[2]).concentration,
+        lambda case: pb.laplace(case, x=[1])(0.3),
+    ],
+    ids=["semianalytic", "finitevolume", "solve_digits", "laplace"],
+)
+def test_a_case_is_given_by_name_or_path(values, tmp_path):
+    case, path = pb.load("pulse"), tmp_path / "mine.toml"
+    pb.save(case, path)
+    expected = values(case)
+    for given in ("pulse", path, str(path)):
+        assert np.array_equal(values(given), expected)
+    with pytest.raises(pb.InputError, match="did you mean 'pulse'"):
+        values("pulsee")
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""One `solve` for both solvers.
+"""The public names of the solvers, with one `solve` for both.
 
 Both are imported with this module: SciPy adds warning filters when it is first imported, and a
 call must leave the filters as they were.
@@ -7,14 +7,16 @@ call must leave the filters as they were.
 import inspect
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from os import PathLike
 from typing import TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
 import finitevolume
 import semianalytic
-from cases import Case, InputError, Solution
+from cases import Case, InputError, Solution, load
 from cases.errors import holding_warnings, unknown, warn_of_result
+from semianalytic import INVERSIONS, ROUTES, Inverse, RouteError, invert, laplace, solve_digits
 
 _SOLVERS: dict[str, Callable[..., Solution]] = {
     "semianalytic": semianalytic.solve,
@@ -44,33 +46,52 @@ class Settings(TypedDict, total=False):
     effort: float
 
 
-def solve(case: Case, solver: str = "semianalytic", **settings: Unpack[Settings]) -> Solution:
-    """Solve a case with the "semianalytic" or the "finitevolume" solver.
+def solve(
+    case: Case | str | PathLike[str], solver: str = "semianalytic", **settings: Unpack[Settings]
+) -> Solution:
+    """Solve a case, by the Laplace transform or by finite volumes.
 
-    Both take:
-        x, t: the positions and times, by default the case's own. t = inf is the steady state.
+    Args:
+        case: A case, or a name or a path as `load` takes them.
+        solver: "semianalytic" or "finitevolume".
+        **settings: The keywords below. One that belongs to the other solver is refused.
+
+    Keyword Args:
+        x: The positions [L], by default the case's own.
+        t: The times [T], likewise. `inf` is the steady state.
         quantity: "resident" (the default), "flux", "rate", "mass", "total" or "store:NAME".
-        tolerance: a fraction of the peak. A miss is an AccuracyWarning. The default is 1e-10, but
-            1e-5 for a named inversion method and 1e-6 for finite volumes.
-        progress: is called often with the fraction done, and may raise to stop the solve. True
-            shows progress on standard error, as the command does.
+        tolerance: The error allowed, as a fraction of the peak [-]. A miss is an
+            `AccuracyWarning`. The default is 1e-10, but 1e-5 for a named inversion method and
+            1e-6 for finite volumes.
+        progress: A function that is called often with the fraction done, and may raise to stop
+            the solve. True shows progress on standard error, as the command does.
+        route: Semi-analytical only. One of `ROUTES`, by default "auto".
+        inversion: Semi-analytical only. One of `INVERSIONS`, by default "auto".
+        order: Semi-analytical only. The order of that inversion method.
+        check: Semi-analytical only. If false, a named method gives its own error estimate, and
+            not its distance from "auto".
+        relative: Semi-analytical only. Gives each value to this fraction of itself [-], however
+            small it is.
+        effort: Finite volumes only. A multiple of the usual limit on work [-].
+        nodes: Finite volumes only. Solves once on an even grid of this many nodes, in place of
+            refining to `tolerance`. The error estimate is then NaN.
+        time_tolerance: Finite volumes only. The tolerance of BDF [-], by default 1e-9 with `nodes`.
 
-    Only "semianalytic" takes:
-        route: one of ROUTES, by default "auto".
-        inversion, order: one of INVERSIONS, by default "auto", and the method's order.
-        check: if false, a named method gives its own estimate, not its distance from "auto".
-        relative: give each value to this fraction of itself, however small it is.
+    Returns:
+        The values and their error estimates, with axes (time, position, species).
 
-    Only "finitevolume" takes:
-        effort: a multiple of the usual limit on work.
-        nodes: solve once on an even grid, in place of refining to `tolerance`. The estimate is NaN.
-        time_tolerance: the tolerance of BDF, by default 1e-9 with `nodes`.
+    Example:
+        >>> solution = pb.solve("problem-d", x=[5, 10], t=[400])
+        >>> solution.concentration.shape, solution.accurate
+        ((1, 2, 4), True)
     """
     if not isinstance(solver, str) or solver not in _SOLVERS:
         raise unknown("solver", solver, _SOLVERS)
     for keyword in settings:
         if keyword not in _KEYWORDS[solver]:
             raise _wrong_keyword(keyword, solver)
+    if isinstance(case, str | PathLike):
+        case = load(case)
     shown: AbstractContextManager[None] = nullcontext()
     if settings.get("progress") is True:
         from reports.waiting import showing_progress

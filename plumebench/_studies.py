@@ -1,0 +1,21 @@
+"""The public names for studies, verification, fitting and their output."""
+
+from reports import (
+    Check,
+    Study,
+    assert_verified,
+    compare,
+    convergence,
+    fit,
+    inversion,
+    plot,
+    render,
+    run_campaign,
+    sensitivities,
+    table3,
+    timing,
+    verify,
+)
+from reports import Table as StudyTable
+from reports.benchmark.runner import benchmark
+from reports.breakthrough.questions import arrival_time, peak

@@ -1,0 +1,15 @@
+from .campaign.runner import run_campaign as run_campaign
+from .fitting.fit import fit as fit
+from .fitting.sensitivity import sensitivities as sensitivities
+from .output.plotting import plot as plot
+from .output.tables import render as render
+from .records import Check as Check
+from .records import Study as Study
+from .records import Table as Table
+from .studies.compare import compare as compare
+from .studies.convergence import convergence as convergence
+from .studies.inversion import inversion as inversion
+from .studies.table3 import table3 as table3
+from .studies.timing import timing as timing
+from .verification.asserting import assert_verified as assert_verified
+from .verification.grading import verify as verify
