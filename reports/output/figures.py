@@ -5,19 +5,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
+from matplotlib.font_manager import get_font_names
 
 from cases import InputError
 
 from ..records import Chart
-from .fonts import supply_glyphs
 from .legends import Labelled, legend_below, legend_inside
-from .log_ticks import write_powers_plainly
 from .panels import PANEL_CHARACTERS, draw_panel, shares_axis
 
 FORMATS = ("png", "svg", "pdf")
@@ -30,6 +29,12 @@ _STYLE = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
 }
+# Matplotlib's own font lacks Chinese, Japanese and Korean. These have them.
+_CJK_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Micro Hei", "WenQuanYi Zen Hei"),  # Linux
+    *("Hiragino Sans GB", "Hiragino Sans", "Apple SD Gothic Neo"),  # macOS
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic"),  # Windows
+)
 _DPI = 150
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _MOST_PANELS = 60
@@ -59,15 +64,21 @@ def draw(charts: Sequence[Chart], format: str) -> bytes:
 def draw_as(charts: Sequence[Chart], formats: Sequence[str]) -> dict[str, bytes]:
     """An image in each format, from one figure."""
     images = {}
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(_style()):
         figure = figure_of(charts)
-        write_powers_plainly(figure)
         _fix_layout(figure)
         for format in formats:
             out = io.BytesIO()
             figure.savefig(out, format=format, dpi=_DPI, metadata=_UNDATED.get(format))
             images[format] = out.getvalue()
     return images
+
+
+def _style() -> dict[Any, Any]:
+    """Matplotlib takes each character from the first family that has it, or else warns."""
+    installed = [name for name in _CJK_FONTS if name in get_font_names()]
+    families = [*matplotlib.rcParams["font.family"], *installed]
+    return _STYLE | {"font.family": list(dict.fromkeys(families))}
 
 
 def _fix_layout(figure: Figure) -> None:
@@ -86,27 +97,24 @@ def figure_of(charts: Sequence[Chart]) -> Figure:
         raise InputError(
             f"--plot draws from 1 to {_MOST_PANELS} panels, and this result has {len(panels)}"
         )
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(_style()):
         if len(charts) == 1 < len(panels):
             figure = _on_shared_axes(panels)
         elif all(_keys(panel) == _keys(panels[0]) for panel in panels):
             figure = _with_one_legend(panels)
         else:
             figure = _side_by_side(panels)
-        supply_glyphs(figure.findobj(Text))  # this also makes the ticks, while the style holds
+        figure.findobj()  # makes the ticks, while the style holds
     return figure
 
 
 def draw_on(charts: Sequence[Chart], own_axes: Sequence[Axes]) -> None:
     """On the user's axes, in the user's style. What they have labelled stays in the legend."""
-    texts = []
     for chart, axes in zip(charts, own_axes, strict=False):
         handles, labels = axes.get_legend_handles_labels()
         earlier = dict(zip(labels, handles, strict=True))
         panel = replace(chart, y_range=None) if shares_axis(axes, "y") else chart
         legend_inside(draw_panel(panel, axes), axes, earlier)
-        texts += axes.findobj(Text)
-    supply_glyphs(texts)
 
 
 def _keys(chart: Chart) -> set[tuple[str, int, int]]:

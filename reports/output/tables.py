@@ -14,7 +14,7 @@ from cases.model import fields
 
 from ..records import Check, Column, Study, Table, filled_columns
 from .cells import display, for_json, for_markdown, for_spreadsheet, one_line
-from .latex_tables import latex_table
+from .latex import latex_table
 
 SUFFIXES = {"text": "txt", "json": "json", "csv": "csv", "markdown": "md", "latex": "tex"}
 # Widths, in characters.

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from numbers import Real
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,8 +22,8 @@ from .overwriting import signed_workbook
 _MOST_ROWS = 2**20 - 1  # Excel's limit, less the headings
 _LONGEST_TITLE = 31  # of a sheet, likewise
 _COLUMN_WIDTHS = (13, 40)  # characters: the least, which shows a number, and the most
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-_INSIDE_AN_ESCAPE = re.compile("(?<=_)(?=x[0-9A-Fa-f]{4})")  # Excel reads _x0041_ as A
+# Excel reads _x0041_ as A, and XlsxWriter takes <r>...</r> for markup, unless they are cut here.
+_INSIDE_MARKUP = re.compile("(?<=_)(?=x[0-9A-Fa-f]{4})|(?<=^<)(?=r>)")
 
 
 class _Sheet(NamedTuple):
@@ -32,13 +32,20 @@ class _Sheet(NamedTuple):
     rows: Iterable[Sequence[Any]]
 
 
+class _AllDigits(float):
+    """A double needs 17 digits, and XlsxWriter would format it with 16."""
+
+    def __format__(self, format_spec: str) -> str:
+        return repr(self)
+
+
 def names_workbook(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() == ".xlsx" and not path.is_dir()
 
 
 def require_workbook(path: Path, rows: int = 0) -> None:
     """Refuse, before any work, a workbook that could not be written."""
-    _openpyxl()
+    _xlsxwriter()
     _require_room(rows)
     folder = next(parent for parent in path.resolve().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
@@ -85,28 +92,28 @@ def _require_room(rows: int) -> None:
         )
 
 
-def _openpyxl() -> Any:
-    return import_extra("openpyxl", "excel", "writing a workbook")
+def _xlsxwriter() -> Any:
+    return import_extra("xlsxwriter", "excel", "writing a workbook")
 
 
 def _workbook(sheets: Sequence[_Sheet]) -> bytes:
-    openpyxl = _openpyxl()
-    book = openpyxl.Workbook(write_only=True)
+    xlsxwriter = _xlsxwriter()
     least, most = _COLUMN_WIDTHS
     content = io.BytesIO()
     try:
+        book = xlsxwriter.Workbook(content, {"constant_memory": True})
+        as_text = book.add_format({"quote_prefix": True})  # so it is still text once it is edited
         for title, (_, headings, rows) in zip(_titles(sheets), sheets, strict=True):
-            sheet = book.create_sheet(title)
-            sheet.freeze_panes = "A2"
-            for number, heading in enumerate(headings, 1):
-                column = sheet.column_dimensions[openpyxl.utils.get_column_letter(number)]
-                column.width = min(max(len(heading) + 2, least), most)
-            sheet.append([_cell(sheet, heading) for heading in headings])
-            for row in rows:
-                sheet.append([_cell(sheet, value) for value in row])
-        book.save(content)
-    except OSError as error:  # openpyxl keeps each sheet in a temporary file
-        raise InputError(f"the workbook cannot be written: {error.strerror or error}") from None
+            sheet = book.add_worksheet(title)
+            sheet.freeze_panes(1, 0)
+            for column, heading in enumerate(headings):
+                sheet.set_column(column, column, min(max(len(heading) + 2, least), most))
+            for row, values in enumerate(chain([headings], rows)):
+                for column, value in enumerate(values):
+                    _write_cell(sheet, row, column, value, as_text)
+        book.close()
+    except (OSError, xlsxwriter.exceptions.FileCreateError) as error:  # from its temporary files
+        raise InputError(f"the workbook cannot be written: {error}") from None
     return signed_workbook(content.getvalue())
 
 
@@ -121,33 +128,20 @@ def _titles(sheets: Sequence[_Sheet]) -> Iterator[str]:
         yield title
 
 
-def _cell(sheet: Any, value: Any) -> Any:
+def _write_cell(sheet: Any, row: int, column: int, value: Any, as_text: Any) -> None:
     """A cell has no infinity and no NaN, so those are text, as in CSV."""
-    from openpyxl.cell import WriteOnlyCell
-
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, bool):
-        return value
-    if isinstance(value, Real) and math.isfinite(value):
-        cell = WriteOnlyCell(sheet, repr(value))  # openpyxl would round a number to 16 digits
-        cell.data_type = "n"
-        return cell
-    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-    if not text:
-        return None
-    cell = WriteOnlyCell(sheet, _literal(text))
-    cell.data_type = "s"  # and not a formula, or an error such as #N/A
-    cell.quotePrefix = True  # and still text once it is edited
-    return cell
-
-
-def _literal(text: str) -> Any:
-    """With Excel's escapes for what XML cannot hold. Text that looks like one is cut into runs."""
-    from openpyxl.cell.rich_text import CellRichText
-
-    runs = [
-        _NOT_IN_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", run)
-        for run in _INSIDE_AN_ESCAPE.split(text)
-    ]
-    return runs[0] if len(runs) == 1 else CellRichText(runs)
+    if isinstance(value, float) and math.isfinite(value):
+        sheet.write_number(row, column, _AllDigits(value))
+    elif isinstance(value, int):  # or a bool
+        sheet.write(row, column, value)
+    elif value not in (None, "", []):
+        text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        text = text.encode(errors="backslashreplace").decode()  # a file's name may not be Unicode
+        first, *others = _INSIDE_MARKUP.split(text)
+        if others:
+            runs = [part for run in others for part in (as_text, run)]
+            sheet.write_rich_string(row, column, first, *runs, as_text)
+        else:
+            sheet.write_string(row, column, text, as_text)

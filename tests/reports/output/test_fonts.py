@@ -1,7 +1,6 @@
 """Each test sets the fonts that are installed, so the machine's own do not matter."""
 
 import io
-import warnings
 from pathlib import Path
 
 import matplotlib
@@ -10,8 +9,7 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
-from cases import InputWarning
-from reports.output import figures, fonts
+from reports.output import figures
 from reports.records import Chart, LayerSpan, Series
 
 WORDS = ("硝酸", "ねんど", "점토")
@@ -26,16 +24,13 @@ CHART = Chart(
 
 
 @pytest.fixture
-def system_fonts(monkeypatch):
-    """The paths of the system's fonts. Matplotlib has listed only those that it ships."""
-    manager, paths = font_manager.fontManager, []
+def fonts(monkeypatch):
+    """Matplotlib's list of fonts, with only those that it ships."""
+    manager = font_manager.fontManager
     shipped = Path(matplotlib.get_data_path())
     own = [font for font in manager.ttflist if shipped in Path(font.fname).parents]
     monkeypatch.setattr(manager, "ttflist", own)
-    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: paths)
-    fonts._fallbacks.cache_clear()
-    yield paths
-    fonts._fallbacks.cache_clear()
+    return manager
 
 
 def font_of(letters, path):
@@ -53,7 +48,7 @@ def font_of(letters, path):
     builder.setupGlyf(dict.fromkeys(glyphs, pen.glyph()))
     builder.setupHorizontalMetrics(dict.fromkeys(glyphs, (1000, 0)))
     builder.setupHorizontalHeader(ascent=800, descent=-200)
-    builder.setupNameTable({"familyName": path.stem, "styleName": "Regular", "psName": path.stem})
+    builder.setupNameTable({"familyName": path.stem, "styleName": "Regular", "psName": "Test"})
     builder.setupOS2()
     builder.setupPost()
     builder.save(path)
@@ -61,29 +56,14 @@ def font_of(letters, path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("format", figures.FORMATS)
-def test_fonts_newer_than_matplotlibs_list_supply_the_glyphs(system_fonts, tmp_path, format):
-    (tmp_path / "broken.ttf").write_text("not a font")
-    system_fonts.append(str(tmp_path / "broken.ttf"))
-    system_fonts.append(font_of(WORDS[0] + WORDS[1], tmp_path / "Japanese.ttf"))
-    system_fonts.append(font_of(WORDS[2], tmp_path / "Korean.ttf"))
-    image = figures.draw([CHART], format)
-    assert format == "png" or (b"Japanese" in image and b"Korean" in image)
+def test_installed_fonts_supply_the_glyphs_whenever_the_figure_is_saved(fonts, tmp_path):
+    fonts.addfont(font_of(WORDS[0] + WORDS[1], tmp_path / "Yu Gothic.ttf"))
+    fonts.addfont(font_of(WORDS[2], tmp_path / "Malgun Gothic.ttf"))
+    figure = figures.figure_of([CHART])
+    for format in figures.FORMATS:
+        figure.savefig(io.BytesIO(), format=format, dpi=30)
 
 
-@pytest.mark.parametrize("boxes", [fonts._BOXES, "absent, as before Matplotlib 3.11"])
-def test_without_a_font_one_warning_says_what_to_install(system_fonts, monkeypatch, boxes):
-    monkeypatch.setattr(fonts, "_BOXES", boxes)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figures.figure_of([CHART]).savefig(io.BytesIO(), dpi=30)
-    assert [warning.category for warning in caught] == [InputWarning]
-    assert "fonts-noto-cjk" in str(caught[0].message)
-
-
-@pytest.mark.slow
-def test_a_command_with_many_figures_warns_once(system_fonts, plumebench, small_text):
-    Path("named.toml").write_text(small_text.replace("mg/L", WORDS[0]), encoding="utf-8")
-    plumebench("solve", "named.toml", "--out", "out.csv")
-    result = plumebench("verify", "named.toml", "out.csv", "--out", "saved")
-    assert result.stderr.count("Warning") == result.stderr.count("fonts-noto-cjk") == 1
+def test_a_character_that_no_font_has_is_a_warning(fonts):
+    with pytest.warns(UserWarning, match="missing from"):
+        figures.draw([CHART], "png")

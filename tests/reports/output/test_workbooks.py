@@ -13,7 +13,7 @@ from reports.output import workbooks
 from reports.records import Study, Table
 
 openpyxl = pytest.importorskip("openpyxl")
-NAMES = ["=1+1", "1E5", "-A", "#N/A", "NO₃⁻", "_x0041_"]
+NAMES = ["=1+1", "1E5", "-A", "#N/A", "NO₃⁻", "_x0041_", "<r>&</r>", "{=A1}", "http://a"]
 
 
 def sheets(source):
@@ -37,6 +37,15 @@ def test_a_solution_keeps_every_bit_and_verify_reads_it(plumebench):
     assert [row["species"] for row in study.rows] == NAMES
 
 
+def test_every_double_reads_back_as_itself():
+    """About half of them need 17 digits."""
+    random = np.random.default_rng(0)
+    values = (random.normal(size=200) * 10.0 ** random.integers(-300, 300, 200)).tolist()
+    study = Study("mine", "", [Table("a", "", "", "", [], [{"c": value} for value in values])])
+    _, *rows = sheets(io.BytesIO(workbooks.study_workbook(study)))["a"]
+    assert [value for (value,) in rows] == values
+
+
 def test_digits_beyond_a_double_are_kept_as_text(plumebench):
     pytest.importorskip("flint")
     words = ["solve", "small.toml", "--x", 1, "--t", "inf", "--digits", 30]
@@ -53,7 +62,7 @@ def test_any_value_of_a_study_can_be_stored():
     assert len(book) == 4
     assert max(map(len, book)) == 31
     _, first, second = next(iter(book.values()))
-    assert first == ("=1_x0007__xDC80_", "nan", 0.1, True, "x, y", None)
+    assert first == (r"=1_x0007_\udc80", "nan", 0.1, True, "x, y", None)
     assert second[-1] == "-inf"
 
 
@@ -95,14 +104,14 @@ def test_a_command_with_its_own_folder_keeps_the_usual_one(plumebench, monkeypat
         ("solve small.toml --x 0:5:1024 --t 1:9:1024 --out a.xlsx", "has 1,048,576"),
         ("solve small.toml --out a.xlsx/b.xlsx", "not a writable folder"),
         ("verify small.toml a.xlsx --out a.xlsx", "already used"),
-        ("compare small.toml --out a.xlsx", "pip install openpyxl"),
+        ("compare small.toml --out a.xlsx", "pip install xlsxwriter"),
     ],
 )
 def test_refusals_come_before_the_work(plumebench, monkeypatch, words, cause):
     Path("a.xlsx").write_text("earlier")
     monkeypatch.setattr("cases.model.request.Request.of", None)
-    if "openpyxl" in cause:
-        monkeypatch.setitem(sys.modules, "openpyxl", None)
+    if "xlsxwriter" in cause:
+        monkeypatch.setitem(sys.modules, "xlsxwriter", None)
     result = plumebench(*words.split())
     assert result.exit_code == 2
     assert cause in result.stderr
@@ -110,12 +119,11 @@ def test_refusals_come_before_the_work(plumebench, monkeypatch, words, cause):
 
 
 def test_a_full_disk_leaves_the_earlier_workbook(plumebench, monkeypatch):
-    def save(book, _):
-        book.active.close()
+    def write(*_, **__):
         raise OSError(28, "No space left on device")
 
     plumebench("solve", "pulse", "--out", "a.xlsx")
     earlier = Path("a.xlsx").read_bytes()
-    monkeypatch.setattr(openpyxl.Workbook, "save", save)
+    monkeypatch.setattr("tempfile.mkstemp", write)
     assert "No space left" in plumebench("solve", "small.toml", "--out", "a.xlsx").stderr
     assert Path("a.xlsx").read_bytes() == earlier

@@ -1,0 +1,44 @@
+"""A table as a LaTeX `longtable`, which runs on over as many pages as it needs."""
+
+import re
+import textwrap
+
+from pylatexenc.latexencode import RULE_REGEX, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
+
+PACKAGES = r"\usepackage[T1]{fontenc} \usepackage{amssymb,longtable}"
+_LONGEST_UNWRAPPED = 24  # characters of a cell
+_WRAPPED_COLUMN = r"p{12em}"  # which is about as wide
+# LaTeX would take [ or * for an option of the line break before it, and -- for a dash.
+_BRACED = UnicodeToLatexConversionRule(RULE_REGEX, [(re.compile(r"[\[*]|-(?=-)"), r"{\g<0>}")])
+# A character that LaTeX lacks, such as a Chinese one, is shown by its code point.
+_escaped = UnicodeToLatexEncoder(
+    conversion_rules=[_BRACED, "defaults"], unknown_char_policy="unihex", unknown_char_warning=False
+).unicode_to_latex
+
+
+def latex_table(
+    title: str, caption: str, headings: list[str], cells: list[list[str]], numeric: list[bool]
+) -> str:
+    """The table under its title, with the caption below. A wide one runs into both margins."""
+    layout, stacked = "", []
+    for column, heading in enumerate(headings):
+        width = max(len(row[column]) for row in cells)
+        side = "r" if numeric[column] else "l"
+        layout += side if width <= _LONGEST_UNWRAPPED else _WRAPPED_COLUMN
+        words = textwrap.wrap(heading, max(width, 1), break_long_words=False)
+        stacked.append(rf"\shortstack[{side}]{{" + r"\\".join(map(_escaped, words)) + "}")
+    head = r"\hline " + " & ".join(stacked) + r" \\ \hline"
+    lines = [
+        f"% Needs {PACKAGES}",
+        r"{\footnotesize\setlength{\tabcolsep}{0.4em}",
+        r"\setlength{\LTleft}{0pt plus 1fill minus 1fill}\setlength{\LTright}{\LTleft}",
+        rf"\begin{{longtable}}{{{layout or 'l'}}}",
+        rf"\caption{{{_escaped(title)}}} \\",
+        rf"{head} \endfirsthead",
+        rf"{head} \endhead",
+        *(" & ".join(map(_escaped, row)) + r" \\" for row in cells),
+        r"\hline",
+        r"\end{longtable}",
+        rf"\noindent {_escaped(caption)}\par}}",
+    ]
+    return "\n".join(lines) + "\n"
