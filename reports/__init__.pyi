@@ -8,7 +8,7 @@ from .records import Study as Study
 from .records import Table as Table
 from .studies.compare import compare as compare
 from .studies.convergence import convergence as convergence
-from .studies.inversion import inversion as inversion
+from .studies.inversion.study import inversion as inversion
 from .studies.table3 import table3 as table3
 from .studies.timing import timing as timing
 from .verification.asserting import assert_verified as assert_verified

@@ -16,7 +16,7 @@ def export(folder: Path, names: tuple[str, ...]) -> None:
 
     The default is the standard suite. Open index.html in FOLDER.
     """
-    from reports.export.writing import INDEX, write_export
+    from reports.output.export.writing import INDEX, write_export
     from reports.waiting import showing_each_solve
 
     with showing_each_solve("export"):

@@ -75,7 +75,7 @@ def list_cases() -> "Study":
 def show(case: str, as_json: bool, encoding: str | None) -> None:
     """Print a case as a file to start from."""
     import cases
-    from reports.export.case_json import case_json
+    from reports.output.export.case_json import case_json
 
     write = case_json if as_json else cases.dumps
     loaded = cases.load(case, encoding=encoding)

@@ -131,7 +131,7 @@ def timing(cases: tuple[str, ...], **options: Any) -> "Study":
 def report(cases: tuple[str, ...], out: Path, count: int | None, jobs: int | None) -> None:
     """Run every study, and write one HTML page."""
     from reports.output.tables import verdict_lines
-    from reports.page.report import PAGE, write_report
+    from reports.report import PAGE, write_report
 
     if count is None:
         count = 0 if cases else _CAMPAIGN_COUNT

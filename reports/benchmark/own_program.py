@@ -15,7 +15,7 @@ import numpy as np
 from cases import Case, InputError, Units, dumps
 from cases.model import fields
 
-from ..export.case_json import case_json
+from ..output.export.case_json import case_json
 from ..verification.file_options import options_by_file
 from .adapter import Adapter, Run
 from .measuring import SAMPLING

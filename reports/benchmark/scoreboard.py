@@ -6,8 +6,8 @@ from typing import Any
 
 from .. import machine
 from ..output.cells import display
+from ..output.filling import filled, svg_address
 from ..output.tables import printed
-from ..page.templates import filled, svg_address
 from ..records import Chart, Column, Row, Series, Study, Table
 from ..verdicts import FAIL, NOT_TESTED, PASS
 

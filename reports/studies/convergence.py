@@ -15,9 +15,9 @@ from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, 
 from ..reference import Reference, references
 from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
 from .grids import on_grid
-from .inversion_charts import order_chart
-from .inversion_contenders import METHODS, built_in
-from .inversion_orders import sweep_all
+from .inversion.charts import order_chart
+from .inversion.inverters import METHODS, built_in
+from .inversion.sweeps import sweep_all
 from .paper import PAPER
 from .refinement import LOOSER, MOST_NODES, Refinement
 from .second_order import second_order

@@ -9,7 +9,7 @@ import pytest
 import cases
 import plumebench as pb
 from cases.model.parts import as_axis
-from reports.export.case_json import case_json
+from reports.output.export.case_json import case_json
 
 # In doubles, 0.1 + 0.7 is 0.7999999999999999.
 LAYERS = [cases.Layer(thickness, 0.3, velocity=0.2, dispersion=0.1) for thickness in (0.1, 0.7)]

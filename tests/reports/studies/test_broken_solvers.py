@@ -11,7 +11,8 @@ import reports
 import semianalytic
 from cases import Output
 from reports import reference
-from reports.studies import inversion, paper, profiles, timing
+from reports.studies import paper, profiles, timing
+from reports.studies.inversion import study as inversion
 
 SOLVE = semianalytic.solve
 

@@ -8,12 +8,12 @@ import numpy as np
 import cases
 from cases import Output
 
-from ..output.solutions import quantity_label, with_unit
-from ..records import Chart, Series
-from ..reference import reference_for
-from .inversion_charts import default_values, method_series
-from .inversion_orders import Sweep
-from .peclet_sweep import front
+from ...output.solutions import quantity_label, with_unit
+from ...records import Chart, Series
+from ...reference import reference_for
+from .charts import default_values, method_series
+from .peclet import front
+from .sweeps import Sweep
 
 SHARP_PECLET = 10_000
 

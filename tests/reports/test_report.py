@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from reports.page import report
-from reports.page.html import Section, render_page
+from reports import report
+from reports.output.pages import Section, render_page
 from reports.records import Check, Study
 
 

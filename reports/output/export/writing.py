@@ -8,12 +8,12 @@ from cases import Case
 from cases.errors import located
 from cases.registry.suite import suite
 
-from .. import machine
-from ..output.figures import draw
-from ..output.folder import Folder
-from ..output.solution_charts import solution_charts
-from ..output.solutions import csv_chunks
-from ..work import progress_bar, study_cases
+from ... import machine
+from ...work import progress_bar, study_cases
+from ..figures import draw
+from ..folder import Folder
+from ..solution_charts import solution_charts
+from ..solutions import csv_chunks
 from . import equations, true_values
 from .case_json import case_json
 from .document import Block, Figure, Heading, Link, Verbatim, Words, as_html, as_text, number

@@ -12,9 +12,9 @@ from cases.model.request import Request
 from semianalytic.saddle.solver import SaddleSolver
 from semianalytic.transform.column import Column as SoilColumn
 
-from ..records import OF_PEAK, Column, Row, Series, Table
-from .inversion_contenders import METHODS
-from .inversion_orders import Sweep
+from ...records import OF_PEAK, Column, Row, Series, Table
+from .inverters import METHODS
+from .sweeps import Sweep
 
 _TEN_DIGITS = 1e-10
 _COLUMNS = (

@@ -7,11 +7,11 @@ from scipy.integrate import quad
 import reports
 from cases import InputError
 from reports.reference import reference_for
-from reports.studies.inversion_contenders import built_in
-from reports.studies.inversion_orders import sweep
-from reports.studies.inversion_trends import DIVERGES, SETTLES, STALLS, sign_of_failure
-from reports.studies.peclet_sweep import front
-from reports.studies.transform_pairs import PAIRS
+from reports.studies.inversion.inverters import built_in
+from reports.studies.inversion.peclet import front
+from reports.studies.inversion.sweeps import sweep
+from reports.studies.inversion.transform_pairs import PAIRS
+from reports.studies.inversion.trends import DIVERGES, SETTLES, STALLS, sign_of_failure
 
 
 def swept(method, peclet, budget):

@@ -20,8 +20,8 @@ from semianalytic.inversion.methods import Method
 from semianalytic.inversion.rule import Function
 from semianalytic.unlisted_method import solve_unlisted
 
-from ..records import FIRST_OWN_COLOR
-from .inversion_contenders import Answer, Contender, OverBudget, Problem, Trial, invert_pair, ladder
+from ...records import FIRST_OWN_COLOR
+from .inverters import Answer, Contender, OverBudget, Problem, Trial, invert_pair, ladder
 from .transform_pairs import Pair
 
 Rule: TypeAlias = Callable[..., Any]

@@ -9,19 +9,19 @@ from cases.errors import holding_warnings
 from cases.model import fields
 from semianalytic.inversion.methods import BUDGET
 
-from ..records import OF_PEAK, Check, Study, Table, summary_check
-from ..reference import Reference, digits_cost, references
-from ..verdicts import FAIL, NOT_TESTED, PASS
-from ..work import QUIET, CaseLike, Runner, study_cases
-from .inversion_charts import error_profile, work_chart
-from .inversion_contenders import METHODS, built_in
-from .inversion_failures import SHARP_PECLET, failure_charts
-from .inversion_orders import COLUMNS, Sweep, rows_note, sweep_all
-from .inversion_pairs import pairs_table
-from .inversion_rules import Rule, users_contenders
-from .inversion_trends import error_of
-from .paper import PAPER
-from .peclet_sweep import PECLET, front, peclet_charts, peclet_tables, saddle_rows
+from ...records import OF_PEAK, Check, Study, Table, summary_check
+from ...reference import Reference, digits_cost, references
+from ...verdicts import FAIL, NOT_TESTED, PASS
+from ...work import QUIET, CaseLike, Runner, study_cases
+from ..paper import PAPER
+from .charts import error_profile, work_chart
+from .failures import SHARP_PECLET, failure_charts
+from .inverters import METHODS, built_in
+from .pairs import pairs_table
+from .peclet import PECLET, front, peclet_charts, peclet_tables, saddle_rows
+from .sweeps import COLUMNS, Sweep, rows_note, sweep_all
+from .trends import error_of
+from .user_rules import Rule, users_contenders
 
 _TEN_DIGITS = 1e-10  # of the peak: what the default inversion promises
 _USEFUL_ESTIMATE = 1e-8  # of the solver's peak: a larger one covers any error, and says nothing

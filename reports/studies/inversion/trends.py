@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..records import Row
+from ...records import Row
 
 _SOME_DIGITS = 1e-2  # of the peak: a method below this has begun to converge
 _BLOWN_UP = 10.0  # of the peak: no smeared or missing front is so far out

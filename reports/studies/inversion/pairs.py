@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..records import Column, Table
-from ..reference import Reference
-from ..work import Runner
-from .inversion_contenders import Contender
-from .inversion_orders import rows_note, sweep_all
+from ...records import Column, Table
+from ...reference import Reference
+from ...work import Runner
+from .inverters import Contender
+from .sweeps import rows_note, sweep_all
 from .transform_pairs import PAIRS, Pair
 
 _ACCURACY = 1e-15  # of the peak: the rounding of a few elementary functions

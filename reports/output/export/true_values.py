@@ -8,8 +8,8 @@ import numpy as np
 from cases import Case, Output, Solution
 from cases.model.fields import Array
 
-from ..output.chart_axes import is_logarithmic
-from ..reference import Reference, reference_for
+from ...reference import Reference, reference_for
+from ..chart_axes import is_logarithmic
 
 USUAL_ACCURACY = 1e-10  # of the floored peak: what the default solver promises
 _CURVE_TIMES = 100  # enough for a smooth line

@@ -15,7 +15,7 @@ from cases.model.coefficients import Coefficients, Condition, StoreCoefficients
 from cases.model.fields import Array
 from cases.model.signals import Part
 
-from ..output.cells import for_json
+from ..cells import for_json
 from . import equations
 
 FORMAT = 1

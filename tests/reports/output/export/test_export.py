@@ -10,10 +10,10 @@ import cases
 import finitevolume
 from cases import Boundary, Impulse, Layer, Output, Table, Term, Units
 from cases.registry.suite import suite
-from reports.export import true_values, writing
-from reports.export.document import as_html, as_text
-from reports.export.folder_names import folder_names
-from reports.export.statement import statement
+from reports.output.export import true_values, writing
+from reports.output.export.document import as_html, as_text
+from reports.output.export.folder_names import folder_names
+from reports.output.export.statement import statement
 
 
 def stated(case):

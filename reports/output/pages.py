@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from .. import machine
-from ..output.study_files import figure_stems
-from ..output.tables import printed, verdict
 from ..records import Check, Study
 from ..verdicts import NOT_TESTED, PASS
-from .templates import filled, svg_address
+from .filling import filled, svg_address
+from .study_files import figure_stems
+from .tables import printed, verdict
 
 
 @dataclass(frozen=True)

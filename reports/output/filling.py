@@ -6,7 +6,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 _ENVIRONMENT = Environment(
-    loader=PackageLoader(__package__, "."),
+    loader=PackageLoader("reports.output"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,

@@ -8,9 +8,9 @@ import numpy as np
 from cases import Case
 from cases.model.fields import Array
 
-from ..output.solutions import with_unit
-from ..records import Chart, Series
-from .inversion_orders import Sweep
+from ...output.solutions import with_unit
+from ...records import Chart, Series
+from .sweeps import Sweep
 
 ERROR_AXIS = (3e-17, 1e2)  # of the peak: from below rounding to well past the last correct digit
 

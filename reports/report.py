@@ -9,22 +9,22 @@ from typing import NamedTuple
 from cases import Case
 from cases.model import fields
 
-from .. import machine
-from ..campaign.pooled import pooled_campaign
-from ..campaign.runner import MOST_CASES
-from ..output.folder import Folder
-from ..output.study_files import study_files, study_patterns
-from ..pool import MOST_JOBS, pooled_runner
-from ..records import Study
-from ..sharing import side_by_side
-from ..studies.compare import compare
-from ..studies.convergence import convergence
-from ..studies.inversion import inversion
-from ..studies.profiles import profiles
-from ..studies.table3 import table3
-from ..studies.timing import timing
-from ..work import Runner, study_cases
-from .html import Section, render_page
+from . import machine
+from .campaign.pooled import pooled_campaign
+from .campaign.runner import MOST_CASES
+from .output.folder import Folder
+from .output.pages import Section, render_page
+from .output.study_files import study_files, study_patterns
+from .pool import MOST_JOBS, pooled_runner
+from .records import Study
+from .sharing import side_by_side
+from .studies.compare import compare
+from .studies.convergence import convergence
+from .studies.inversion.study import inversion
+from .studies.profiles import profiles
+from .studies.table3 import table3
+from .studies.timing import timing
+from .work import Runner, study_cases
 
 PAGE = "index.html"
 _USUAL_JOBS = 8  # at most, unless more are asked for: each process holds its own solutions

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ..records import Column, Row
-from ..reference import Reference
-from ..work import Runner
-from .inversion_contenders import Answer, Contender, Problem
-from .inversion_trends import error_of, sign_of_failure
+from ...records import Column, Row
+from ...reference import Reference
+from ...work import Runner
+from .inverters import Answer, Contender, Problem
+from .trends import error_of, sign_of_failure
 
 CONVERGED, FAILED = "converged", "failed"
 OUT_OF_BUDGET, HIGHEST_ORDER, OUT_OF_TIME = "out of budget", "highest order", "out of time"

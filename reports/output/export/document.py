@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from ..output.cells import display, one_line
-from ..output.tables import Printed
-from ..page.templates import filled
+from ..cells import display, one_line
+from ..filling import filled
+from ..tables import Printed
 
 _WIDTH = 100  # characters
 _DIGITS = ".15g"  # enough for any number that was typed, without the rounding in 0.1 + 0.2

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 import cases
 import semianalytic
 from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Store, Table, Term
-from reports.export.case_json import case_json
+from reports.output.export.case_json import case_json
 
 INTERVALS, SHELLS, STEPS = 20, 12, 100  # in a layer, in a store, and in all
 FAR, DEEP = 4.0, 0.6  # where an unbounded layer and unbounded rock are cut

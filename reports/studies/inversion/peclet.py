@@ -10,11 +10,11 @@ import numpy as np
 
 from cases import Boundary, Case, Layer, Output, Reaction
 
-from ..records import OF_PEAK, Chart, Column, Row, Table
-from .inversion_charts import ERROR_AXIS, method_series, work_chart
-from .inversion_orders import COLUMNS, Sweep, budget_note, rows_note
-from .inversion_saddle import SADDLE_CAPTION, saddle_row, saddle_series, saddle_table
-from .inversion_trends import error_of
+from ...records import OF_PEAK, Chart, Column, Row, Table
+from .charts import ERROR_AXIS, method_series, work_chart
+from .saddle import SADDLE_CAPTION, saddle_row, saddle_series, saddle_table
+from .sweeps import COLUMNS, Sweep, budget_note, rows_note
+from .trends import error_of
 
 PECLET = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
 LEVELS = {"1e-3": 1e-3, "1e-6": 1e-6, "1e-9": 1e-9}

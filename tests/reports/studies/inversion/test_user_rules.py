@@ -13,10 +13,10 @@ import reports
 from cases import InputError
 from reports.output.figures import draw
 from reports.reference import reference_for
-from reports.studies import inversion
-from reports.studies.inversion_orders import sweep
-from reports.studies.inversion_rules import users_contenders
-from reports.studies.peclet_sweep import front
+from reports.studies.inversion import study as inversion
+from reports.studies.inversion.peclet import front
+from reports.studies.inversion.sweeps import sweep
+from reports.studies.inversion.user_rules import users_contenders
 from reports.work import Runner
 
 MODULE = """

@@ -7,7 +7,7 @@ import pytest
 import cases
 import reports
 from reports.reference import reference_for
-from reports.studies.peclet_sweep import front
+from reports.studies.inversion.peclet import front
 
 
 @pytest.mark.slow

@@ -1,1 +1,0 @@
-"""Pages of HTML that need no network, and the report: every study on one page."""
