@@ -1,5 +1,6 @@
 """What a study returns: tables of plain rows, verdicts, and charts described as data."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,6 @@ from typing import Any, NamedTuple, TypeAlias
 from cases.errors import unknown
 from cases.model import previews
 
-from .cell_text import display
 from .verdicts import FAIL, NOT_TESTED, PASS, overall
 
 Row: TypeAlias = dict[str, Any]
@@ -27,8 +27,38 @@ class Column(NamedTuple):
     format: str = ".2e"
 
 
+def display(value: Any, number_format: str) -> str:
+    """One value of a row, as people read it."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):  # 1e+05 as 1e5, and 1e-05 as 1e-5
+        return re.sub(r"e\+?(-?)0?(\d)", r"e\1\2", format(value, number_format))
+    return ", ".join(value) if isinstance(value, list) else str(value)
+
+
 @dataclass(frozen=True)
 class Table:
+    """One table of a study. `plumebench` has it as `StudyTable`.
+
+    Attributes:
+        name: What `Study.table` and --table take.
+        title: Its heading.
+        norm: How its errors are measured, in words.
+        reference: What they are measured against, with its accuracy.
+        columns: The keys that are printed, with their headings and formats.
+        rows: A dictionary for each row, with every key in full.
+        note: What else the caption says.
+
+    Example:
+        >>> table = pb.verify("pulse", pb.solve("pulse")).table("errors")
+        >>> table.rows[0]["max_error"] < 1e-9
+        True
+    """
+
     name: str
     title: str
     norm: str
@@ -62,7 +92,7 @@ class Table:
 
 
 def filled_columns(table: Table) -> list[Column]:
-    """A column with nothing in it is not shown."""
+    """The columns that are shown: those with something in them."""
 
     def is_filled(column: Column) -> bool:
         return any(row.get(column.key) not in (None, "", []) for row in table.rows)
@@ -72,9 +102,18 @@ def filled_columns(table: Table) -> list[Column]:
 
 @dataclass(frozen=True)
 class Check:
-    """A verdict. One that is not `binding` is reported without failing the study.
+    """One claim of a study, with its verdict.
 
-    One that is not `tested` lacks its evidence. It has `passed` only if no verdict was asked for.
+    Attributes:
+        name: The claim.
+        passed: Whether it holds. Without evidence it is true only if no verdict was asked for.
+        detail: The evidence, in words.
+        binding: False if a failure is reported without failing the study.
+        tested: False if the evidence is lacking.
+
+    Example:
+        >>> pb.verify("pulse", pb.solve("pulse")).checks[0].verdict
+        'pass'
     """
 
     name: str
@@ -85,6 +124,7 @@ class Check:
 
     @property
     def verdict(self) -> str:
+        """The word "pass", "fail" or "not tested"."""
         if not self.tested:
             return NOT_TESTED
         return PASS if self.passed else FAIL
@@ -104,8 +144,9 @@ def summary_check(name: str, verdicts: Sequence[tuple[str, str]], detail: str) -
 
 @dataclass(frozen=True)
 class Series:
-    """`color` and `dash` number the styles; `kind` is "line", "markers", "both" or "guide".
+    """One curve of a chart.
 
+    `color` and `dash` number the styles, and `kind` is "line", "markers", "both" or "guide".
     Series with a `panel` are drawn in the panel of that title. A `bold` one stands out.
     Two more kinds are one point each, which stands at the panel's edge if it is off an axis:
     "steady" for t = inf, and "worst" for a ring.
@@ -132,7 +173,7 @@ class LayerSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """`log` names the logarithmic axes: "", "x", "y" or "xy".
+    """A plot, described as data. `log` names the logarithmic axes: "", "x", "y" or "xy".
 
     The `note` is drawn under the panel. A chart that is `beside` stays right of the one before it.
     """
@@ -165,7 +206,21 @@ class Chart:
 
 @dataclass(frozen=True)
 class Study:
-    """`rows` are those of the first table. `notes` say what it was made from."""
+    """The result of a study or a verification. `render` prints it, and `plot` draws it.
+
+    Attributes:
+        name: The short name that its files start with.
+        title: Its heading.
+        tables: Its tables, each a `StudyTable`.
+        checks: Its verdicts, each a `Check`.
+        charts: Its figures, described as data.
+        notes: What it was made from.
+
+    Example:
+        >>> study = pb.verify("pulse", pb.solve("pulse"))
+        >>> study.passed, study.tables[0].name
+        (True, 'errors')
+    """
 
     name: str
     title: str
@@ -176,13 +231,16 @@ class Study:
 
     @property
     def rows(self) -> list[Row]:
+        """The rows of the first table."""
         return self.tables[0].rows
 
     @property
     def passed(self) -> bool:
+        """Whether every binding check has passed."""
         return all(check.passed or not check.binding for check in self.checks)
 
     def table(self, name: str) -> Table:
+        """The table of this name."""
         for table in self.tables:
             if table.name == name:
                 return table

@@ -45,7 +45,7 @@ _MOST_SHARING = 4  # series that the evaluations in double precision are taken t
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """`values` are at the case's own times and points, and `accuracy` is a fraction of `peak`.
+    """True `values` at a case's own times and points, good to `accuracy` times `peak`.
 
     `peak` is the largest true value. If that is not `resolved`, it is the `floored_peak`, of which
     a solver's own tolerance is a fraction.
@@ -72,10 +72,11 @@ class Reference:
 
     @property
     def doubt(self) -> float:
+        """The largest absolute error of the values."""
         return self.accuracy * self.peak
 
     def error(self, values: Array | None) -> float | None:
-        """As a fraction of the peak: None without values, and inf if any of them is not finite."""
+        """The largest error over the peak: None without values, and inf if any is not finite."""
         return None if values is None else distance(values, self.values) / self.peak
 
     def verdict(self, error: float | None, tolerance: float) -> str:
@@ -91,6 +92,7 @@ class Reference:
 
 
 def floored_peak(case: Case, values: Array) -> float:
+    """The peak as the solvers take it: not far below the input, however faint the values are."""
     return Request.of(case, None, None, "resident", 1).peak(values) or 1.0
 
 
@@ -114,8 +116,9 @@ def known(case: Case) -> Reference | None:
 
 
 def reference_for(case: Case, judging_auto: bool = False) -> Reference:
-    """Known values are good to a fraction of the input, so far below that a solver may do better.
+    """The most accurate values to be had for a case.
 
+    Known values are good to a fraction of the input, so far below that a solver may do better.
     With `judging_auto`, the default solver is what is judged, and so cannot be the reference.
     """
     found = known(case)
@@ -139,7 +142,7 @@ def reference_for(case: Case, judging_auto: bool = False) -> Reference:
 
 
 def references(chosen: list[Case], runner: Runner, judging_auto: bool = False) -> list[Reference]:
-    """The studies all ask in this way, so that a report computes each reference once."""
+    """A reference for each case. The studies all ask in this way, so a report finds each once."""
     return runner("references", reference_for, [(case, judging_auto) for case in chosen])
 
 

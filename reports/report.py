@@ -12,9 +12,8 @@ from cases.model import fields
 from . import machine
 from .campaign.pooled import pooled_campaign
 from .campaign.runner import MOST_CASES
-from .output.folder import Folder
+from .output.folder import Folder, study_files, study_patterns
 from .output.pages import Section, render_page
-from .output.study_files import study_files, study_patterns
 from .pool import MOST_JOBS, pooled_runner
 from .records import Study
 from .sharing import side_by_side

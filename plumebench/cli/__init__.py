@@ -11,13 +11,13 @@ from typing import Any
 
 import click
 
-from . import benchmarking, campaigns, exporting, fitting, questions, solving, studies, verifying
+from . import benchmarking, campaigns, fitting, questions, solving, studies, verifying
 from .exit_status import exiting_on_signals, reporting_bad_input
 
 
 class _Main(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        """In the order in which they were added, where Click would sort them."""
+        """The commands in the order in which they were added, where Click would sort them."""
         return list(self.commands)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
@@ -45,7 +45,7 @@ def _write_any_character() -> None:
 
 
 def _show_warning(said: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
-    """Each once. Python forgets what it has shown whenever a library touches the filters."""
+    """Show each warning once. Python forgets those shown whenever a library touches the filters."""
     if str(message) not in said:
         said.add(str(message))
         click.echo(f"Warning: {message}", err=True)
@@ -74,7 +74,6 @@ for _module in (
     studies,
     campaigns,
     benchmarking,
-    exporting,
 ):
     for _command in _module.COMMANDS:
         main.add_command(_command)

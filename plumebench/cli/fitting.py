@@ -85,7 +85,7 @@ def _weighting(_: click.Context, __: click.Parameter, items: Sequence[str]) -> A
 @CELL_AVERAGES
 @CELL_WIDTH
 @reads_files
-@prints_study("fit", unprinted=_LONG_TABLE, solves=10)
+@prints_study("fit", unprinted=_LONG_TABLE, progress=True)
 def fit(case: str, files: tuple[str, ...], save_case: Path | None, **options: Any) -> "Study":
     """Fit numbers of a case to measured data.
 
@@ -113,7 +113,7 @@ def fit(case: str, files: tuple[str, ...], save_case: Path | None, **options: An
 
 
 def _complete_folder(folder: Path, result: "Fit") -> None:
-    """With the fitted case."""
+    """Add the fitted case to the folder."""
     from cases import dumps
     from reports.output.folder import Folder
 

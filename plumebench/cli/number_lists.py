@@ -64,7 +64,7 @@ def _expand(item: str, with_units: bool) -> list[Any]:
 
 
 def number_or_with_unit(word: str) -> float | str:
-    """One with a unit stays as it is, for the case to convert."""
+    """A word as a number. One with a unit stays as it is, for the case to convert."""
     from cases.files import numerals
     from cases.model.dimensions import has_unit
 

@@ -33,7 +33,7 @@ _UNTIL = click.option("--until", metavar="TIME", help="Look no further. Default:
 )
 @QUANTITY
 @_UNTIL
-@prints_study("arrival", charts=False, solves=3)
+@prints_study("arrival", charts=False, progress=True)
 def arrival(levels: Sequence[str], **options: Any) -> "Study":
     """Find the first time at which a level is reached, or that it never is.
 
@@ -50,7 +50,7 @@ def arrival(levels: Sequence[str], **options: Any) -> "Study":
 @_X
 @QUANTITY
 @_UNTIL
-@prints_study("peak", charts=False, solves=3)
+@prints_study("peak", charts=False, progress=True)
 def peak(**options: Any) -> "Study":
     """Find the highest value at a point, and its time.
 

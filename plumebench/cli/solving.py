@@ -211,7 +211,7 @@ def _solver(mode: str) -> Callable[..., "Solution"]:
 
 
 def _solve(case: "Case", mode: str, settings: dict[str, Any]) -> "Solution":
-    from reports.waiting import showing_each_solve, showing_progress
+    from reports.waiting import showing_progress
 
     solver = _solver(mode)  # before the clock starts, as the import takes a while
     if mode != "--digits" or len(case.species) <= _MOST_IN_SHORT_STEPS:
@@ -219,7 +219,7 @@ def _solve(case: "Case", mode: str, settings: dict[str, Any]) -> "Solution":
             return solver(case, **settings)
     work = f"{len(case.species)} species in multiple precision can take hours"
     click.echo(f"{case.name}: {work}; Ctrl-C stops it", err=True)
-    with showing_each_solve(case.name), ending_at_ctrl_c():  # its forecast is only a lower bound
+    with showing_progress(case.name), ending_at_ctrl_c():
         return solver(case, **settings)
 
 

@@ -1,4 +1,4 @@
-"""The commands that run studies."""
+"""The commands that run studies, and those that write a report or an export."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -46,7 +46,7 @@ def table3() -> "Study":
 )
 @PEAK
 @PER_SPECIES
-@prints_study("compare", solves=1)
+@prints_study("compare", progress=True)
 def compare(cases: tuple[str, ...], **options: Any) -> "Study":
     """Compare the two solvers, by default on every registered case."""
     return _run("compare", cases, **options)
@@ -61,7 +61,7 @@ def compare(cases: tuple[str, ...], **options: Any) -> "Study":
     default=True,
     help="Also try each inversion method at each order.",
 )
-@prints_study("convergence", solves=1)
+@prints_study("convergence", progress=True)
 def convergence(cases: tuple[str, ...], **options: Any) -> "Study":
     """Measure error against nodes and orders, by default on Problems A to D.
 
@@ -141,4 +141,24 @@ def report(cases: tuple[str, ...], out: Path, count: int | None, jobs: int | Non
     finish(all(study.passed for study in studies))
 
 
-COMMANDS = (table3, compare, convergence, inversion, timing, report)
+@click.command()
+@click.argument("folder", type=PATH)
+@click.argument("names", metavar="[CASE]...", nargs=-1)
+def export(folder: Path, names: tuple[str, ...]) -> None:
+    """Write cases for use without Python: statements, true values and plots.
+
+    The default is the standard suite. Open index.html in FOLDER.
+    """
+    from reports.output.export.writing import INDEX, write_export
+    from reports.waiting import showing_each_solve
+
+    with showing_each_solve("export"):
+        inaccurate = write_export(folder, names)
+    for name in inaccurate:
+        message = f"{name}: the true values miss the usual accuracy; the statement gives theirs"
+        click.echo(f"Warning: {message}", err=True)
+    click.echo(folder / INDEX)
+    finish(not inaccurate)
+
+
+COMMANDS = (table3, compare, convergence, inversion, timing, report, export)

@@ -35,13 +35,13 @@ _OUT = click.option(
 
 
 def prints_study(
-    name: str, folder: bool = True, charts: bool = True, unprinted: str = "", solves: int = 0
+    name: str, folder: bool = True, charts: bool = True, unprinted: str = "", progress: bool = False
 ) -> Callable[[Callable[..., "Study"]], Callable[..., None]]:
     """Give a command that returns a study the output options, and its exit status.
 
     It gets --out if `folder` is true, and --plot if `charts` is. The `unprinted` table is saved,
-    but printed only if --table names it. Given the fewest `solves` that the study takes, a long
-    run says so. A study that times its solves gives none, since watching them has a cost.
+    but printed only if --table names it. With `progress`, a long solve shows its progress. A study
+    that times its solves does without, since watching them has a cost.
     """
     output_options = [_FORMAT, _JSON, _TABLE]
     if charts:
@@ -50,7 +50,7 @@ def prints_study(
         output_options.append(_OUT)
 
     def decorate(run_study: Callable[..., "Study"]) -> Callable[..., None]:
-        command = _with_output(name, run_study, unprinted, solves)
+        command = _with_output(name, run_study, unprinted, progress)
         for option in output_options:
             option(command)
         return command
@@ -59,7 +59,7 @@ def prints_study(
 
 
 def _with_output(
-    name: str, run_study: Callable[..., "Study"], unprinted: str, solves: int
+    name: str, run_study: Callable[..., "Study"], unprinted: str, progress: bool
 ) -> Callable[..., None]:
     @wraps(run_study)
     def command(
@@ -86,8 +86,7 @@ def _with_output(
             require_workbook(workbook)
         if plot or save:  # Matplotlib is slow to import
             from reports.output import figures
-            from reports.output.folder import Folder
-            from reports.output.study_files import study_files, study_patterns
+            from reports.output.folder import Folder, study_files, study_patterns
 
         # An output that cannot be written is refused before the study runs.
         image_format = figures.image_format(plot) if plot else ""
@@ -98,7 +97,7 @@ def _with_output(
         if folder:
             folder.claim(study_patterns(name))
 
-        with showing_each_solve(name, solves) if solves else nullcontext():
+        with showing_each_solve(name) if progress else nullcontext():
             study = run_study(**options)
         format = "json" if as_json else format
         printed = [one for one in study.tables if table or one.name != unprinted]

@@ -139,7 +139,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 @LOG
 @LOG_TIME
 @reads_files
-@prints_study("verify", solves=1)
+@prints_study("verify", progress=True)
 def verify(case: str, files: tuple[str, ...], **options: Any) -> "Study":
     """Grade another code's output against the reference.
 

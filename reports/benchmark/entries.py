@@ -7,7 +7,7 @@ from cases import Case
 from cases.registry.suite import PREFIX, suite
 
 from ..campaign.processes.isolation import Job
-from ..output.export.folder_names import folder_names
+from ..output.folder import folder_names
 from ..records import Row
 from ..verdicts import NOT_TESTED
 from ..work import CaseLike, study_cases

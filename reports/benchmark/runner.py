@@ -79,7 +79,7 @@ def benchmark(
         if kept and entry.job:
             keeping.claim(kept, entry.place, entry.job)
     if out is not None:
-        from ..output.study_files import study_files, study_patterns  # Matplotlib is slow to import
+        from ..output.folder import study_files, study_patterns  # Matplotlib is slow to import
 
         Folder(Path(out)).claim([PAGE, *study_patterns(_NAME)])
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import machine
-from ..output.cells import display
-from ..output.filling import filled, svg_address
+from ..output.pages import filled, svg_address
 from ..output.tables import printed
-from ..records import Chart, Column, Row, Series, Study, Table
+from ..records import Chart, Column, Row, Series, Study, Table, display
 from ..verdicts import FAIL, NOT_TESTED, PASS
 
 _PANELS = 12  # in one chart: the standard suite, which fills a printed page

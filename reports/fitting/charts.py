@@ -11,9 +11,10 @@ import semianalytic
 from cases import Case
 from cases.errors import holding_warnings
 from cases.model.fields import Array
+from cases.model.previews import with_unit
 
 from ..output.chart_axes import interfaces, is_logarithmic
-from ..output.solutions import quantity_label, with_unit
+from ..output.solutions import quantity_label
 from ..records import Chart, Series
 from .measurements import Measurements
 from .tables import residual_label

@@ -1,15 +1,16 @@
-"""Single values as text, and users' text made inert for each format."""
+"""Values made safe for each format, so that users' text is never run or read as markup."""
 
 import html
 import math
 import re
 from typing import Any
 
-from ..cell_text import display, one_line
-
-__all__ = ["display", "for_json", "for_markdown", "for_spreadsheet", "one_line"]
-
 _FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def one_line(text: str) -> str:
+    """The text without line breaks, and without the control characters that a terminal obeys."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
 
 
 def for_spreadsheet(value: Any) -> Any:

@@ -9,9 +9,9 @@ import numpy as np
 from cases import Case, InputError, Units
 from cases.errors import unknown
 from cases.model.fields import Array
+from cases.model.previews import with_unit
 
 from ..records import LayerSpan
-from .solutions import with_unit
 
 KINDS = ("profiles", "breakthrough")
 _LOGARITHMIC_SPAN = 100  # last value over first: a linear axis then crowds most at its start
@@ -35,7 +35,7 @@ class Abscissa(NamedTuple):
     def chosen(
         cls, case: Case | None, x: Array, t: Array, kind: str | None, log_time: bool | None
     ) -> "Abscissa":
-        """By default time runs along it if there are more times than points, or for `log_time`."""
+        """The axis of this `kind`: by default t for `log_time`, or if times outnumber points."""
         if kind is not None and kind not in KINDS:
             raise unknown("kind of plot", kind, KINDS)
         if kind == "profiles" and log_time:

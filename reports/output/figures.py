@@ -1,23 +1,29 @@
-"""Lays charts out as a figure, and saves it."""
+"""Charts laid out as a figure, with legends in which users' text stays text, and saved."""
 
 import io
 import math
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import get_font_names
+from matplotlib.legend import Legend
 
 from cases import InputError
 
 from ..records import Chart
-from .legends import Labelled, legend_below, legend_inside
-from .panels import PANEL_CHARACTERS, draw_panel, shares_axis
+from .cells import one_line
+from .panels import PANEL_CHARACTERS, Labelled, draw_panel, shares_axis
 
 FORMATS = ("png", "svg", "pdf")
 _STYLE = {
@@ -39,6 +45,13 @@ _DPI = 150
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _MOST_PANELS = 60
 _SHARED_CHARACTERS = 120  # that fit across a figure whose panels share their axes
+
+
+_MOST_LABELS = 18  # in a legend, which must leave room for its panel
+_LONGEST_LABEL = 45  # characters
+_KEY_CHARACTERS = 6  # the width of the sample line beside a label
+_LEAST_COLUMN = 15  # characters for each column of a legend, so that four fit under a panel
+_OURS: WeakSet[Artist] = WeakSet()  # so that a second plot on the same axes keeps them as text
 
 
 class NotebookFigure(Figure):
@@ -82,7 +95,7 @@ def _style() -> dict[Any, Any]:
 
 
 def _fix_layout(figure: Figure) -> None:
-    """Once and for all. Matplotlib would lay the figure out twice for every image."""
+    """Lay the figure out once. Matplotlib would do so twice for every image."""
     if engine := figure.get_layout_engine():
         figure.set_dpi(_DPI)
         FigureCanvasAgg(figure)  # it keeps one renderer, which then measures each text once
@@ -109,12 +122,12 @@ def figure_of(charts: Sequence[Chart]) -> Figure:
 
 
 def draw_on(charts: Sequence[Chart], own_axes: Sequence[Axes]) -> None:
-    """On the user's axes, in the user's style. What they have labelled stays in the legend."""
+    """Draw on the user's axes, in their style and fonts. Their own labels stay in the legend."""
     for chart, axes in zip(charts, own_axes, strict=False):
         handles, labels = axes.get_legend_handles_labels()
         earlier = dict(zip(labels, handles, strict=True))
         panel = replace(chart, y_range=None) if shares_axis(axes, "y") else chart
-        legend_inside(draw_panel(panel, axes), axes, earlier)
+        _legend_inside(draw_panel(panel, axes), axes, earlier)
 
 
 def _keys(chart: Chart) -> set[tuple[str, int, int]]:
@@ -133,7 +146,7 @@ def _side_by_side(charts: Sequence[Chart]) -> Figure:
     figure = NotebookFigure(figsize=(5.2 * across, 4.0 * down), layout="constrained")
     panels = figure.subfigures(down, across, squeeze=False).ravel()
     for chart, panel in zip(charts, panels, strict=False):
-        legend_below(draw_panel(chart, panel.subplots()), panel, PANEL_CHARACTERS)
+        _legend_below(draw_panel(chart, panel.subplots()), panel, PANEL_CHARACTERS)
     return figure
 
 
@@ -144,12 +157,12 @@ def _with_one_legend(charts: Sequence[Chart]) -> Figure:
     for number, chart in enumerate(charts, 1):
         labelled |= draw_panel(chart, figure.add_subplot(down, across, number))
     in_order = {one.label: labelled[one.label] for one in charts[0].series if one.label in labelled}
-    legend_below(in_order | labelled, figure, PANEL_CHARACTERS * across)
+    _legend_below(in_order | labelled, figure, PANEL_CHARACTERS * across)
     return figure
 
 
 def _on_shared_axes(charts: Sequence[Chart]) -> Figure:
-    """With one legend for all."""
+    """Panels that share both axes and one legend."""
     across = min(len(charts), 3)
     down = math.ceil(len(charts) / across)
     figure = NotebookFigure(figsize=(10.4, 3.3 * down + 0.6), layout="constrained")
@@ -161,5 +174,50 @@ def _on_shared_axes(charts: Sequence[Chart]) -> Figure:
         axes.label_outer()
     for axes in grid[len(charts) :]:
         axes.remove()
-    legend_below(labelled, figure, _SHARED_CHARACTERS)
+    _legend_below(labelled, figure, _SHARED_CHARACTERS)
     return figure
+
+
+def _legend_below(labelled: Labelled, panel: Figure | SubFigure, characters: int) -> None:
+    """A legend under the panel, in as many columns as fit into that many characters."""
+    if labelled:
+        entries = list(labelled.items())
+        columns = _legend_columns(_labels(entries), characters)
+        _legend(entries, partial(panel.legend, loc="outside lower center", ncols=columns))
+
+
+def _legend_inside(labelled: Labelled, axes: Axes, earlier: Labelled) -> None:
+    """The `earlier` labels are those that the axes had. The user's may hold mathematics."""
+    if not labelled:
+        return
+    entries = [*earlier.items(), *labelled.items()]
+    legend = _legend(entries, partial(axes.legend, fontsize="small"))
+    _OURS.update(labelled.values())
+    for text, (label, line) in zip(legend.get_texts(), earlier.items(), strict=False):
+        if line not in _OURS:
+            text.set(text=label, parse_math=True)
+
+
+def _labels(entries: list[tuple[str, Artist]]) -> list[str]:
+    shown = [label for label, _ in entries[:_MOST_LABELS]]
+    return [textwrap.shorten(one_line(label), 200)[:_LONGEST_LABEL] for label in shown]
+
+
+def _legend(entries: list[tuple[str, Artist]], place: Callable[..., Legend]) -> Legend:
+    labels = _labels(entries)
+    lines = [line for _, line in entries[: len(labels)]]
+    title = f"the first {len(labels)} of {len(entries)}" if len(entries) > len(labels) else None
+    # Labels go in afterwards, or Matplotlib would drop one that starts with an underscore.
+    legend = place(lines, ["-"] * len(labels), frameon=False, title=title)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False, usetex=False)
+    return legend
+
+
+def _legend_columns(labels: list[str], characters: int) -> int:
+    """The most columns that fit. Labels run down them, and each is as wide as its longest."""
+    for columns in range(characters // _LEAST_COLUMN, 1, -1):
+        parts = np.array_split([len(label) for label in labels], min(columns, len(labels)))
+        if sum(part.max() + _KEY_CHARACTERS for part in parts) <= characters:
+            return columns
+    return 1

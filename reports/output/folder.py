@@ -1,9 +1,15 @@
-"""An output folder. A manifest of checksums tells plumebench's files from others, which stay."""
+"""Output folders, and the names of the files in them.
+
+A study's tables go under data/, and its charts under figures/. A manifest of checksums tells
+plumebench's files from others, which are never overwritten.
+"""
 
 import hashlib
 import json
 import os
+import re
 import tempfile
+import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,10 +17,21 @@ from pathlib import Path
 from cases import InputError
 from cases.files.text import write_whole
 
+from ..records import Chart, Study
+from ..work import QUIET, Runner
+from .tables import SUFFIXES, render
+
 MANIFEST = "plumebench-files.json"
+
+_LONGEST_CHART = 80  # characters of a chart's name, since file systems limit a file's
+
+_LONGEST_FOLDER = 60  # characters, to leave room in the 260 that Windows allows a path
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # reserved on Windows
 
 
 class Folder:
+    """A writable folder, with the checksums of the files that plumebench has put there."""
+
     def __init__(self, path: Path) -> None:
         _require_writable(path)
         self.path = path
@@ -43,7 +60,7 @@ class Folder:
         )
 
     def write(self, files: Mapping[str, bytes]) -> None:
-        """All are written aside first, so a full disk leaves the earlier files as they were."""
+        """Write the files, at first aside, so that a full disk leaves the earlier ones whole."""
         for name in files:
             self._require_own(name)
         new = {name: [_checksum(content)] for name, content in files.items()}
@@ -101,3 +118,53 @@ def _read_manifest(path: Path) -> dict[str, list[str]]:
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         message = f"{path} is damaged or is not plumebench's; choose another folder"
         raise InputError(message) from None
+
+
+def study_files(study: Study, runner: Runner = QUIET) -> dict[str, bytes]:
+    """Every table in every format, and then each chart as SVG and PNG, by path."""
+    files = {}
+    for table in study.tables:
+        for format, suffix in SUFFIXES.items():
+            if format != "text":
+                text = render(study, format, table.name)
+                files[f"data/{study.name}-{table.name}.{suffix}"] = text.encode()
+    tasks = [(chart,) for chart in study.charts]
+    drawn = runner("drawing", _images, tasks, sizes=[len(chart.series) for chart in study.charts])
+    for stem, images in zip(figure_stems(study), drawn, strict=True):
+        files |= {f"{stem}.{format}": image for format, image in images.items()}
+    return files
+
+
+def _images(chart: Chart) -> dict[str, bytes]:
+    from .figures import draw_as  # only a process that draws need wait for Matplotlib
+
+    return draw_as([chart], ("svg", "png"))
+
+
+def figure_stems(study: Study) -> list[str]:
+    stems: list[str] = []
+    for number, chart in enumerate(study.charts, 1):
+        plain = re.sub(r"[^a-z0-9]+", "-", chart.name.lower())
+        name = plain[-_LONGEST_CHART:].strip("-")
+        stem = f"figures/{study.name}-{name}"
+        stems.append(f"{stem}-{number}" if stem in stems else stem)
+    return stems
+
+
+def study_patterns(name: str) -> list[str]:
+    return [f"data/{name}-*", f"figures/{name}-*"]
+
+
+def folder_names(names: Iterable[str]) -> list[str]:
+    """Names of cases as folders that every file system takes, and keeps apart."""
+    found: dict[str, str] = {}
+    for name in names:
+        stem = re.sub(r"\W+", "-", unicodedata.normalize("NFKC", name))[:_LONGEST_FOLDER].strip("-")
+        if not stem or _DEVICE.fullmatch(stem):
+            stem = f"case-{stem}".strip("-")
+        folder, count = stem, 1
+        while folder.casefold() in found:
+            count += 1
+            folder = f"{stem}-{count}"
+        found[folder.casefold()] = folder
+    return list(found.values())

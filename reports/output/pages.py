@@ -1,15 +1,35 @@
-"""Studies as one page of HTML, which holds its own figures."""
+"""Pages of HTML that need no network. The templates escape every value, so text stays text."""
 
+import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from .. import machine
 from ..records import Check, Study
 from ..verdicts import NOT_TESTED, PASS
-from .filling import filled, svg_address
-from .study_files import figure_stems
+from .folder import figure_stems
 from .tables import printed, verdict
+
+_ENVIRONMENT = Environment(
+    loader=PackageLoader("reports.output"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def filled(template: str, **values: Any) -> str:
+    return _ENVIRONMENT.get_template(template).render(**values)
+
+
+def svg_address(image: bytes) -> str:
+    """An address that holds the image itself."""
+    return "data:image/svg+xml;base64," + base64.b64encode(image).decode()
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,21 @@ markers and dashes repeat them.
 
 import math
 import textwrap
-from typing import Any
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETDOWN, CARETUP
 from matplotlib.transforms import blended_transform_factory
 
-from ..records import Chart, Series
+from ..records import Chart, LayerSpan, Series
 from .cells import one_line
-from .layer_marks import mark_layers
-from .legends import Labelled
+
+Labelled: TypeAlias = dict[str, Artist]
 
 PANEL_CHARACTERS = 62  # that fit across a panel
 _COLORS = (
@@ -38,9 +41,16 @@ _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MARGIN = 0.03  # of an axis, so that a marker at its end is whole
 _TITLE_PAD = 6  # points
 
+_LETTER = 4.8  # points: the mean width of a letter of the names
+_ROW = 10  # points: the height of a row of names
+_MOST_ROWS = 5
+_LONGEST_NAME = 40  # characters, which fit across a panel
+_MOST_MARKED = 40  # layers; more would be stripes
+_LEADER = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
+
 
 def draw_panel(chart: Chart, axes: Axes) -> Labelled:
-    """Returns the lines that belong in a legend. The user's own data and limits stay in view."""
+    """Draw a chart, and return the lines for its legend. A user's data and limits stay in view."""
     was_empty = not axes.has_data()
     y_range = chart.y_range if was_empty and axes.get_autoscaley_on() else None
     widest = (math.ulp(0) if "y" in chart.log else -_LARGEST_DRAWN, _LARGEST_DRAWN)
@@ -158,7 +168,7 @@ def _with_margins(x_range: tuple[float, float], axes: Axes) -> np.ndarray:
 def _frame(chart: Chart, axes: Axes) -> None:
     for position in chart.interfaces:
         axes.axvline(position, color="#999999", linewidth=0.7, zorder=0)
-    pad = _TITLE_PAD + mark_layers(chart.layers, axes)
+    pad = _TITLE_PAD + _mark_layers(chart.layers, axes)
     if chart.log:
         axes.grid(color="#e5e5e5", linewidth=0.6)
     title = textwrap.fill(one_line(chart.title), PANEL_CHARACTERS)
@@ -179,3 +189,58 @@ def _frame(chart: Chart, axes: Axes) -> None:
             color="#555555",
             **_AS_TYPED,
         )
+
+
+def _mark_layers(layers: Sequence[LayerSpan], axes: Axes) -> float:
+    """Shade every other layer and name each above the panel. Returns the names' height in points.
+
+    A name that is wider than its layer goes in a higher row, with a line down to the layer.
+    """
+    if not 0 < len(layers) <= _MOST_MARKED:
+        return 0
+    axes.get_xlim()  # settles the limits, which the transform reads
+    to_fraction = axes.transData + axes.transAxes.inverted()
+    panel_width = axes.bbox.width * 72 / axes.figure.dpi
+    free_from = np.full(_MOST_ROWS, -np.inf)  # the fraction of the axis that each row has taken
+    highest = 0
+    for layer in layers:
+        if layer.number % 2 == 0:
+            axes.axvspan(layer.start, layer.end, color="#f3f1ec", linewidth=0, zorder=-1)
+        start, end = to_fraction.transform([(layer.start, 1), (layer.end, 1)])[:, 0]
+        middle, room = (start + end) / 2, abs(end - start)
+        name = one_line(layer.name)[:_LONGEST_NAME] or f"layer {layer.number}"
+        if not layer.name and _name_width(name) / panel_width > room:
+            name = str(layer.number)
+        width = _name_width(name) / panel_width
+        if not 0 <= middle <= 1 or (width > room and not layer.name):
+            continue
+        centre = np.clip(middle, width / 2, 1 - width / 2)
+        row = 0 if width <= room else 1 + int(free_from[1:].clip(centre - width / 2).argmin())
+        free_from[row] = centre + width / 2
+        highest = max(highest, row)
+        _write_name(name, middle, (centre - middle) * panel_width, row, axes)
+    return _ROW * (highest + 1)
+
+
+def _write_name(name: str, middle: float, shift: float, row: int, axes: Axes) -> None:
+    """`shift`, in points, keeps a name at either end within the panel's width."""
+    foot = (0.5 - shift / _name_width(name), 0)
+    axes.annotate(
+        name,
+        xy=(middle, 1),
+        xycoords="axes fraction",
+        xytext=(shift, 1 + _ROW * row),
+        textcoords="offset points",
+        arrowprops=_LEADER | {"relpos": foot, "patchA": None} if row else None,
+        ha="center",
+        va="bottom",
+        fontsize=8,
+        color="#555555",
+        parse_math=False,
+        usetex=False,
+    )
+
+
+def _name_width(name: str) -> float:
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in name)
+    return _LETTER * (len(name) + wide)

@@ -25,17 +25,28 @@ def plot(
     kind: str | None = None,
     ax: Any = None,
 ) -> "Figure":
-    """Draw a solution. The figure shows in a notebook, and its `savefig` writes it to a file.
+    """Draw a solution as profiles or breakthrough curves, or draw the charts of a study.
 
-    `kind` is "profiles" or "breakthrough": by default the latter if there are more times than
-    points, or with `log_time`. Species of very different size get a panel each.
+    Species of very different size get a panel each.
 
-    `log` makes the concentration axis logarithmic, down to where values meet their error
-    estimates. `log_time` does so for time, as is the default for times that grow by an even factor.
+    Args:
+        solution: A solution, or a study such as that of `verify`. A study takes only `ax`.
+        log: Make the concentration axis logarithmic, down to where values meet their error
+            estimates.
+        log_time: Make the time axis logarithmic. By default it is if the times grow by an even
+            factor.
+        species: A name, or several. By default all.
+        kind: "profiles" or "breakthrough". By default the latter if there are more times than
+            points, or with `log_time`.
+        ax: One Matplotlib Axes for all the curves, or several: one for each species, or else for
+            each time or point.
 
-    `ax` is one Matplotlib Axes for all the curves, or several: one for each species, or else for
-    each time or point. Their figure is returned. A study, such as that of `verify`, is drawn as
-    by --plot, and takes only `ax`.
+    Returns:
+        The Matplotlib figure. It shows in a notebook, and its `savefig` writes it to a file.
+
+    Example:
+        >>> figure = pb.plot(pb.solve("pulse"), log=True)
+        >>> figure.savefig("pulse.png")
     """
     from . import figures  # Matplotlib is slow to import
 
@@ -45,7 +56,7 @@ def plot(
         options = options._replace(panels=len(own_axes) or None)
         charts = solution_charts(solution.case, solution, options)
     elif isinstance(solution, Study):
-        charts = _of_study(solution, options, len(own_axes))
+        charts = _study_charts(solution, options, len(own_axes))
     else:
         raise InputError(
             f"plot takes a solution or a study, got {type(solution).__name__}; solve a case first"
@@ -68,7 +79,7 @@ def _own_axes(ax: Any) -> list["Axes"]:
     return own_axes
 
 
-def _of_study(study: Study, options: PlotOptions, axes: int) -> list[Chart]:
+def _study_charts(study: Study, options: PlotOptions, axes: int) -> list[Chart]:
     if options.log or options.log_time or options.kind or options.species is not None:
         raise InputError("a study's charts are already laid out; give log and log_time to verify")
     panels = sum(len(chart.panels) for chart in study.charts)

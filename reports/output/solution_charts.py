@@ -20,7 +20,7 @@ _FEW_POINTS = 20  # fewer are marked, since the straight lines between them are 
 
 
 class PlotOptions(NamedTuple):
-    """Those of `plot`. `panels` is the number of axes that the user brought."""
+    """The options of `plot`. `panels` is the number of axes that the user brought."""
 
     log: bool = False
     log_time: bool | None = None
@@ -30,7 +30,7 @@ class PlotOptions(NamedTuple):
 
 
 class _Curves(NamedTuple):
-    """`values` and `errors` have axes (held, along, species). Both coordinates ascend.
+    """A solution as curves. `values` and `errors` have axes (held, along, species), all ascending.
 
     A profile holds t and runs along x, and a breakthrough curve the other way.
     """
@@ -55,7 +55,7 @@ def solution_charts(
     abscissa = Abscissa.chosen(case, solution.x, solution.t, options.kind, options.log_time)
     curves = _curves(solution, abscissa.as_profiles, options.species)
     panels = _panels(curves, options.panels)
-    frame = abscissa.frame(_worth_showing(curves, abscissa))
+    frame = abscissa.frame(_shown_range(curves, abscissa))
     deep = solution.relative_estimate is not None or solution.decimals is not None
 
     notes = abscissa.notes(curves.along)
@@ -104,26 +104,26 @@ def _curves(solution: Solution, as_profiles: bool, species: str | Sequence[str] 
 def _panels(curves: _Curves, count: int | None) -> list[_Curves]:
     """Species of like size share a panel: one in all, or one for each time or point."""
     held = evenly_spread(curves.held, _MOST_CURVES)
-    everyone = list(range(len(curves.species)))
-    drawn = curves.part(held, everyone)
+    all_species = list(range(len(curves.species)))
+    drawn = curves.part(held, all_species)
     known = np.where(resolved(drawn.values, drawn.errors), np.abs(drawn.values), 0)
     sizes = known.max(axis=(0, 1)).tolist()
     if count is None:
         is_split = are_unlike(sizes)
-        is_crowded = len(everyone) > 1 and len(everyone) * held.size > _MOST_MIXED
+        is_crowded = len(all_species) > 1 and len(all_species) * held.size > _MOST_MIXED
         by_held = is_crowded and not is_split
     else:
-        by_held = count == held.size != len(everyone)
+        by_held = count == held.size != len(all_species)
         is_split = not by_held
     if by_held:
-        return [curves.part(np.array([one]), everyone) for one in held]
-    groups = apart(sizes, count or _MOST_PANELS) if is_split else [everyone]
+        return [curves.part(np.array([one]), all_species) for one in held]
+    groups = apart(sizes, count or _MOST_PANELS) if is_split else [all_species]
     if (fullest := max(map(len, groups))) > 1:
         held = evenly_spread(held, min(_MOST_MIXED, max(1, _MOST_CURVES // fullest)))
     return [curves.part(held, group) for group in groups]
 
 
-def _worth_showing(curves: _Curves, abscissa: Abscissa) -> Array:
+def _shown_range(curves: _Curves, abscissa: Abscissa) -> Array:
     """A logarithmic time axis starts a step before anything arrives, and ends a step after it."""
     if abscissa.as_profiles or not abscissa.log:
         return curves.along

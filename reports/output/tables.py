@@ -12,8 +12,8 @@ from tabulate import tabulate
 from cases import InputError
 from cases.model import fields
 
-from ..records import Check, Column, Study, Table, filled_columns
-from .cells import display, for_json, for_markdown, for_spreadsheet, one_line
+from ..records import Check, Column, Study, Table, display, filled_columns
+from .cells import for_json, for_markdown, for_spreadsheet, one_line
 from .latex import latex_table
 
 SUFFIXES = {"text": "txt", "json": "json", "csv": "csv", "markdown": "md", "latex": "tex"}
@@ -40,7 +40,21 @@ class Printed(NamedTuple):
 
 
 def render(study: Study, format: str = "text", table: str | None = None) -> str:
-    """One table by name, or else all. JSON and CSV hold a single table: by default the first."""
+    """A study's tables as text.
+
+    Args:
+        study: The study.
+        format: "text", "json", "csv", "markdown" or "latex". Only "text" has the checks too.
+        table: The name of one table. By default all, but for JSON and CSV the first.
+
+    Returns:
+        The text. LaTeX's first line names the packages that it needs.
+
+    Example:
+        >>> study = pb.verify("pulse", pb.solve("pulse"))
+        >>> print(pb.render(study, "markdown"))
+        ### ...
+    """
     if not isinstance(study, Study):
         raise InputError(
             f"render takes a study, got {type(study).__name__}; "
@@ -81,7 +95,7 @@ def verdict_lines(checks: Sequence[Check]) -> str:
 
 
 def printed(table: Table) -> Printed:
-    """A column with nothing in it is left out."""
+    """A table's cells as text. A column with nothing in it is left out."""
 
     def is_numeric(column: Column) -> bool:
         return any(isinstance(row.get(column.key), int | float) for row in table.rows)
@@ -89,7 +103,7 @@ def printed(table: Table) -> Printed:
     columns = filled_columns(table)
     cells = []
     for row in table.rows:
-        cells.append([display(row.get(column.key), column.format) for column in columns])
+        cells.append([one_line(display(row.get(key), format)) for key, _, format in columns])
     headings = [column.heading for column in columns]
     return Printed(headings, cells, list(map(is_numeric, columns)))
 

@@ -1,8 +1,16 @@
-"""Error against the number of nodes, and against the order of each inversion method."""
+"""Error against the number of nodes, and against the order of each inversion method.
 
+Two grids with spacings h1 > h2, values c and errors e give
+
+    the observed order       ln(e1 / e2) / ln(h1 / h2)
+    the extrapolated values  c2 + (c2 - c1) / ((h1 / h2)^2 - 1)
+"""
+
+import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,15 +20,13 @@ from cases.model import fields
 from semianalytic.inversion.methods import BUDGET
 
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
-from ..reference import Reference, references
+from ..reference import Reference, distance, references
+from ..verdicts import FAIL, NOT_TESTED, PASS, beats_zeros, least_order
 from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
-from .grids import on_grid
 from .inversion.charts import order_chart
 from .inversion.inverters import METHODS, built_in
 from .inversion.sweeps import sweep_all
-from .paper import PAPER
-from .refinement import LOOSER, MOST_NODES, Refinement
-from .second_order import second_order
+from .paper import MOST_NODES, PAPER, on_grid
 
 NODES = (401, 1001, 2001, 5001, 10_001, 20_001)
 TIME_TOLERANCE = 1e-11
@@ -43,6 +49,20 @@ _ORDER_COLUMNS = (
     Column("reason", "note"),
 )
 
+_LOOSER = 10  # times the time tolerance, for the run that shows the size of the time error
+_TIME_ERROR_GAIN = 5  # the least by which that run's time error is taken to be larger
+_ROUNDING = 1e-13  # of the peak
+# Within these multiples of the floor, an error is marked as set by it and not by the spacing.
+_NEAR_FLOOR = 10
+_EXTRAPOLATION_NEAR_FLOOR = 3
+
+_LEAST_ORDER = 1.8  # 2, less a margin for higher terms and for rounded cell counts
+_GRIDS = 3  # across three, the rounding of cell counts matters less
+# Between neighbours that rounding shows more, so they need only be clear of first order,
+# and only if one has this many times the nodes of the other.
+_LEAST_STEP_ORDER = 1.25
+_CLEAR_STEP = 1.5
+
 
 def convergence(
     cases: Iterable[CaseLike] | CaseLike | None = None,
@@ -53,16 +73,31 @@ def convergence(
     inversions: bool = True,
     runner: Runner = QUIET,
 ) -> Study:
-    """By default, Problems A to D.
+    """Measure how the error falls as grids are refined, and as each inversion's order rises.
 
-    `solver(case, nodes=N)` stands in for finite volumes, and must be second order.
+    Args:
+        cases: Cases, names or paths. By default Problems A to D.
+        nodes: The number of nodes of each even grid: two counts or more.
+        time_tolerance: The tolerance of BDF [-], which sets a floor under the error.
+        solver: A function `solver(case, nodes=N)` that stands in for finite volumes, and returns
+            an array with axes (time, position, species). It must be second order to pass.
+        inversions: False leaves the inversion methods out.
+        runner: Where the solves run. For plumebench's own use.
+
+    Returns:
+        A study with the tables `nodes` and `orders`, and a check of second order for each case.
+
+    Example:
+        >>> study = pb.convergence("problem-a", nodes=[201, 401], inversions=False)
+        >>> round(study.rows[-1]["order"])
+        2
     """
     chosen = study_cases(cases, list(PAPER))
     counts = _node_counts(nodes, chosen)
     _require_time_tolerance(time_tolerance)
     truths = references(chosen, runner)
     settings = [(count, time_tolerance) for count in counts]
-    settings.append((counts[0], LOOSER * time_tolerance))
+    settings.append((counts[0], _LOOSER * time_tolerance))
     tasks = [(case, *setting) for case in chosen for setting in settings]
     run = partial(_by_solver, solver) if solver else on_grid
     outcomes = iter(runner("convergence", run, tasks, sizes=[count for _, count, _ in tasks]))
@@ -70,9 +105,9 @@ def convergence(
     by_case, checks = [], []
     for case, truth in zip(chosen, truths, strict=True):
         *on_grids, looser = (next(outcomes) for _ in settings)
-        refinement = Refinement(case, truth, counts, on_grids, looser)
+        refinement = _Refinement(case, truth, counts, on_grids, looser)
         by_case.append(refinement.rows())
-        verdict, detail = second_order(by_case[-1], truth, refinement.floor())
+        verdict, detail = _second_order(by_case[-1], truth, refinement.floor())
         checks.append(check_of(f"Second order on {case.name}", verdict, detail))
 
     note = (
@@ -119,8 +154,8 @@ def _sources(truths: list[Reference]) -> str:
 
 def _inversion_orders(cases: list[Case], runner: Runner) -> tuple[Table, list[Chart]]:
     truths = references(cases, runner, judging_auto=True)
-    contenders = [built_in(method) for method in METHODS]
-    results = sweep_all(list(zip(cases, truths, strict=True)), contenders, BUDGET, runner)
+    inverters = [built_in(method) for method in METHODS]
+    results = sweep_all(list(zip(cases, truths, strict=True)), inverters, BUDGET, runner)
     charts = list(map(order_chart, cases, results))
     rows = [row for sweeps in results for sweep in sweeps for row in sweep.rows]
     title = "Error against the order of each inversion method"
@@ -152,3 +187,118 @@ def _grid_chart(by_case: list[list[Row]]) -> Chart:
         "Dotted lines are extrapolated from each grid and the one before it."
     )
     return Chart("nodes", "Error against nodes", "nodes", "error / peak", series, caption, "xy")
+
+
+@dataclass(frozen=True)
+class _Refinement:
+    """One case on a series of grids, coarsest first. `looser` repeats the coarsest grid."""
+
+    case: Case
+    truth: Reference
+    nodes: list[int]
+    outcomes: list[Outcome]
+    looser: Outcome
+
+    def floor(self) -> float:
+        """What a finer grid cannot remove: the time error, the reference's error, or rounding."""
+        usual, looser = self.outcomes[0].values, self.looser.values
+        time_error = 0.0
+        if usual is not None and looser is not None:
+            time_error = distance(usual, looser) / self.truth.peak / _TIME_ERROR_GAIN
+        if not math.isfinite(time_error):
+            time_error = 0.0
+        return max(time_error, self.truth.accuracy, _ROUNDING)
+
+    def rows(self) -> list[Row]:
+        floor = self.floor()
+        return [self._row(index, floor) for index in range(len(self.nodes))]
+
+    def _row(self, index: int, floor: float) -> Row:
+        outcome = self.outcomes[index]
+        error = self.truth.error(outcome.values)
+        order, extrapolated = self._against_coarser(index) if index else (None, None)
+        at_floor = error is not None and error < _NEAR_FLOOR * floor
+        extrapolated_at_floor = (
+            extrapolated is not None and extrapolated < _EXTRAPOLATION_NEAR_FLOOR * floor
+        )
+        remark = ""
+        if at_floor:
+            remark = "at the floor"
+        elif extrapolated_at_floor:
+            remark = "extrapolation at the floor"
+        return {
+            "case": self.case.name,
+            "nodes": self.nodes[index],
+            "error": error,
+            "order": order,
+            "extrapolated_error": extrapolated,
+            "floor": at_floor,
+            "extrapolated_floor": extrapolated_at_floor,
+            "reason": outcome.reason or remark,
+            "reference": str(self.truth),
+        }
+
+    def _against_coarser(self, index: int) -> tuple[float | None, float | None]:
+        """The observed order, and the error of the extrapolated values."""
+        coarse, fine = self.outcomes[index - 1].values, self.outcomes[index].values
+        if coarse is None or fine is None:
+            return None, None
+        coarse_error = self.truth.error(coarse) or 0.0
+        fine_error = self.truth.error(fine) or 0.0
+        if not (0 < coarse_error < math.inf and 0 < fine_error < math.inf):
+            return None, None
+        ratio = (self.nodes[index] - 1) / (self.nodes[index - 1] - 1)
+        order = math.log(coarse_error / fine_error) / math.log(ratio)
+        extrapolated = fine + (fine - coarse) / (ratio**2 - 1)
+        return order, self.truth.error(extrapolated)
+
+
+def _second_order(rows: list[Row], truth: Reference, floor: float) -> tuple[str, str]:
+    """Whether the errors show second order, and why. They are known to within `floor`."""
+    above = [row for row in rows if not row["floor"]][-_GRIDS:]
+    if broken := [row for row in above if row["error"] is None or math.isinf(row["error"])]:
+        return FAIL, f"no usable result on {broken[-1]['nodes']:,} nodes: {broken[-1]['reason']}"
+    finest = rows[-1]
+    if not truth.resolved:
+        return NOT_TESTED, "the true values are zero, or too small to resolve; choose other output"
+    if not beats_zeros(finest["error"], 1.0):
+        return FAIL, f"the result on {finest['nodes']:,} nodes is no better than zeros"
+    usable = [row for row in above if beats_zeros(row["error"], 1.0)]
+    if len(usable) < 2:
+        return _down_to_floor(usable, rows, floor)
+
+    order = _order(usable[0], usable[-1])
+    stalled = any(_stalls(*pair) for pair in pairwise(usable))
+    detail = f"the order from {usable[0]['nodes']:,} to {usable[-1]['nodes']:,} nodes is "
+    detail += f"{order:+.2f}; {_LEAST_ORDER} is required"
+    if stalled:
+        return FAIL, f"{detail}, and the error stalls"
+    return PASS if order >= _LEAST_ORDER else FAIL, detail
+
+
+def _down_to_floor(usable: list[Row], rows: list[Row], floor: float) -> tuple[str, str]:
+    """One grid above the floor, and the next at it, still bound the order from below."""
+    finest = rows[-1]
+    if usable and finest["floor"]:
+        coarse, fine = usable[0], rows[rows.index(usable[0]) + 1]
+        ratio = _spacing_ratio(coarse, fine)
+        order = least_order(coarse["error"] - floor, fine["error"] + floor, ratio)
+        if order is not None and order >= _LEAST_ORDER:
+            grids = f"from {coarse['nodes']:,} to {fine['nodes']:,} nodes"
+            return PASS, f"the order {grids} is at least {order:+.2f}; {_LEAST_ORDER} is required"
+    detail = f"the error on the finest grid is {finest['error']:.1e}, and no order can be seen"
+    if finest["floor"]:
+        return NOT_TESTED, f"{detail}; use coarser grids, or a lower --time-tolerance"
+    return FAIL, detail
+
+
+def _spacing_ratio(coarse: Row, fine: Row) -> float:
+    return (fine["nodes"] - 1) / (coarse["nodes"] - 1)
+
+
+def _order(coarse: Row, fine: Row) -> float:
+    return math.log(coarse["error"] / fine["error"]) / math.log(_spacing_ratio(coarse, fine))
+
+
+def _stalls(coarse: Row, fine: Row) -> bool:
+    return _spacing_ratio(coarse, fine) > _CLEAR_STEP and _order(coarse, fine) < _LEAST_STEP_ORDER

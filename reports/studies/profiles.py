@@ -1,28 +1,32 @@
 """Solutions as curves, with finite volumes as markers: by default, the paper's Figures 2 and 3."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 import finitevolume
 import semianalytic
-from cases import Case, Output
+from cases import Case, Output, Solution
+from cases.model.fields import Array
+from cases.model.previews import with_unit
 
-from ..output.chart_axes import is_logarithmic
-from ..records import Chart, Check, Study
+from ..output.chart_axes import evenly_spread, interfaces, is_logarithmic
+from ..output.solutions import quantity_label
+from ..records import Chart, Check, Series, Study
 from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
-from .grids import on_papers_grid
-from .paper import BREAKTHROUGH, NODES, PAPER
-from .profile_charts import MARKERS, profile_charts
+from .paper import BREAKTHROUGH, NODES, PAPER, on_papers_grid
 
 _PROFILE_POINTS = 501
 _BREAKTHROUGH_POINTS = 401
 _QUICK_GRID = {"tolerance": 1e-4, "effort": 0.1}  # closer than a plot can show
 
+_MARKERS = 41  # on a curve, at most
+_MOST_CHARTS = 12
+
 
 def profiles(cases: Iterable[CaseLike] | None = None, *, runner: Runner = QUIET) -> Study:
-    """Figures prove nothing, so the only checks are failures: curves that are not right."""
+    """The figures of each case. They prove nothing, so the only checks are failures to solve."""
     chosen = study_cases(cases, [*PAPER, BREAKTHROUGH])
     grids = [None] * len(chosen) if cases else on_papers_grid(chosen, runner)
     drawn = runner("figures", _charts, list(zip(chosen, grids, strict=True)))
@@ -45,14 +49,14 @@ def _charts(case: Case, papers_grid: Outcome | None) -> tuple[list[Chart], str]:
     markers = None if grid.reason else grid.solution
     caption = _caption(case, as_in_paper=bool(papers_grid), resolved=not grid.reason)
     charts = []
-    for chart in profile_charts(case, curves.solution, markers):
+    for chart in _profile_charts(case, curves.solution, markers):
         more = " Vertical lines: interfaces." if chart.interfaces else ""
         charts.append(replace(chart, caption=caption + more))
     return charts, curves.reason
 
 
 def _outputs(case: Case) -> tuple[Output, Output]:
-    """For the lines and for the markers: along x or along t, whichever the case has more of."""
+    """The outputs for lines and for markers, along x or t, whichever the case has more of."""
     x, t = np.unique(case.positions()), np.unique(case.times())
 
     def along_x(count: int) -> Output:
@@ -66,8 +70,8 @@ def _outputs(case: Case) -> tuple[Output, Output]:
         return Output(x.tolist(), np.linspace(0, last, count).tolist())
 
     if x.size >= t.size:
-        return along_x(_PROFILE_POINTS), along_x(MARKERS)
-    return along_t(_BREAKTHROUGH_POINTS), along_t(MARKERS)
+        return along_x(_PROFILE_POINTS), along_x(_MARKERS)
+    return along_t(_BREAKTHROUGH_POINTS), along_t(_MARKERS)
 
 
 def _caption(case: Case, as_in_paper: bool, resolved: bool) -> str:
@@ -82,3 +86,50 @@ def _caption(case: Case, as_in_paper: bool, resolved: bool) -> str:
     else:
         sentences.append("Markers: finite volumes.")
     return " ".join(sentences)
+
+
+def _profile_charts(case: Case, solution: Solution, markers: Solution | None) -> list[Chart]:
+    """A profile for each time or, with more times than points, a breakthrough curve for each point.
+
+    `markers` must have the same times, or the same points.
+    """
+    finite_times = solution.t[np.isfinite(solution.t)]
+    if np.unique(solution.x).size >= np.unique(finite_times).size:
+        curves, held, symbol, unit = _profiles, solution.t, "t", case.units.time
+        x_label = with_unit("x", case.units.length)
+        along, marks = solution.x, interfaces(case, solution.x)
+    else:
+        curves, held, symbol, unit = _breakthrough_curves, solution.x, "x", case.units.length
+        x_label = with_unit("t", case.units.time)
+        along, marks = solution.t, []
+    log = "x" if is_logarithmic(along) else ""
+    y_label = quantity_label(case, solution.quantity)
+    charts = []
+    for number, value in enumerate(evenly_spread(held, _MOST_CHARTS), 1):
+        series = curves(solution, value, "line")
+        if markers:
+            series += curves(markers, value, "markers")
+        where = "steady state" if np.isinf(value) else f"{symbol} = {value:g} {unit}".strip()
+        name, title = f"{case.name}-{number}", f"{case.name}, {where}"
+        charts.append(Chart(name, title, x_label, y_label, series, log=log, interfaces=marks))
+    return charts
+
+
+def _profiles(solution: Solution, at: float, kind: str) -> list[Series]:
+    index = np.flatnonzero(solution.t == at)[0]
+    return _by_species(solution.species, solution.x, solution.concentration[index], kind)
+
+
+def _breakthrough_curves(solution: Solution, at: float, kind: str) -> list[Series]:
+    index = np.flatnonzero(solution.x == at)[0]
+    return _by_species(solution.species, solution.t, solution.concentration[:, index], kind)
+
+
+def _by_species(species: Sequence[str], along: Array, values: Array, kind: str) -> list[Series]:
+    ascending = np.argsort(along)
+    if kind == "markers" and along.size > _MARKERS:
+        ascending = ascending[np.linspace(0, along.size - 1, _MARKERS).round().astype(int)]
+    return [
+        Series(name, along[ascending], values[ascending, index], color=index, kind=kind, dash=index)
+        for index, name in enumerate(species)
+    ]

@@ -7,8 +7,7 @@ from cases import Case
 from ..records import Check, Column, Row, Study, Table
 from ..reference import Reference, distance, references
 from ..work import QUIET, Outcome, Runner, attempt
-from .grids import on_papers_grid
-from .paper import PAPER
+from .paper import PAPER, on_papers_grid
 
 _TIGHT_TIME_TOLERANCE = 1e-11  # so that the grid's share is the error of its spacing alone
 _RATIO_MARGIN = 0.1  # the paper prints two digits, and its time integrator is not ours
@@ -28,6 +27,21 @@ _COLUMNS = (
 
 
 def table3(*, runner: Runner = QUIET) -> Study:
+    """Compute the paper's Table 3 afresh, for Problems A to D.
+
+    Each entry is the largest difference [mol/L] between the paper's inversion rule and finite
+    volumes on 10,001 nodes.
+
+    Args:
+        runner: Where the solves run. For plumebench's own use.
+
+    Returns:
+        A study with the table `errors`. It passes if each entry is within 10% of the paper's.
+
+    Example:
+        >>> pb.table3().passed  # doctest: +SKIP
+        True
+    """
     problems = list(map(cases.load, PAPER))
     grids = on_papers_grid(problems, runner)
     tight_grids = on_papers_grid(problems, runner, _TIGHT_TIME_TOLERANCE)

@@ -17,9 +17,9 @@ from ..reference import Reference, references
 from ..verdicts import FAIL, NOT_TESTED, PASS
 from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
 from .compare import on_compared_grids
-from .grids import on_papers_grid
-from .paper import BREAKTHROUGH, NODES, PAPER, TIME_TOLERANCE
+from .paper import BREAKTHROUGH, NODES, PAPER, TIME_TOLERANCE, on_papers_grid
 
+_SOLVERS = {"semianalytic": semianalytic, "finitevolume": finitevolume}
 _ENOUGH = 4.0  # seconds of repeats after which three, the fewest with a middle one, are enough
 _LONG_RUN = 20.0  # seconds: a run this long is not repeated
 _BRIEF = 0.5  # seconds of repeats that are enough in a report
@@ -44,10 +44,11 @@ _COLUMNS = (
 
 
 class _Entry(NamedTuple):
+    """A solver with the `options` that are timed, and the `accuracy` that they must reach."""
+
     solver: str
     setting: str
     accuracy: float
-    solve: Callable[..., Any]
     options: dict[str, Any]
     warm_up: dict[str, Any]
 
@@ -65,7 +66,6 @@ _ENTRIES = (
         solver="semianalytic",
         setting="auto, tolerance 1e-10",
         accuracy=1e-10,
-        solve=semianalytic.solve,
         options={},
         warm_up={},
     ),
@@ -73,7 +73,6 @@ _ENTRIES = (
         solver="finitevolume",
         setting="tolerance 1e-6",
         accuracy=1e-6,
-        solve=finitevolume.solve,
         options={"effort": 0.25},
         warm_up={"tolerance": 1e-2, "effort": 0.002},
     ),
@@ -83,7 +82,6 @@ _PAPER_ENTRIES = (
         solver="semianalytic",
         setting="the paper's rule",
         accuracy=_PAPER_ACCURACY,
-        solve=semianalytic.solve,
         options=_PAPER_RULE,
         warm_up=_PAPER_RULE,
     ),
@@ -91,7 +89,6 @@ _PAPER_ENTRIES = (
         solver="finitevolume",
         setting="the paper's grid",
         accuracy=_PAPER_ACCURACY,
-        solve=finitevolume.solve,
         options={"nodes": NODES, "time_tolerance": TIME_TOLERANCE},
         warm_up={"nodes": 401},
     ),
@@ -105,9 +102,22 @@ def timing(
     brief: bool = False,
     runner: Runner = QUIET,
 ) -> Study:
-    """By default, the paper's problems. Those are also timed with its own rule and grid.
+    """Time both solvers, each at a stated accuracy, on one thread.
 
-    A `brief` study, as in the report, repeats only quick runs, and may run beside other work.
+    Args:
+        cases: Cases, names or paths. By default the paper's problems, which are also timed with
+            its own inversion rule and grid.
+        repeats: The most runs of each solver. Slow runs are repeated less.
+        brief: Repeat only quick runs, and allow other work beside them, as the report does.
+        runner: Where the solves run. For plumebench's own use.
+
+    Returns:
+        A study with the table `seconds`, which has the error and the median time of each solver.
+
+    Example:
+        >>> study = pb.timing("pulse", repeats=1)
+        >>> [row["solver"] for row in study.rows]
+        ['semianalytic', 'finitevolume']
     """
     repeats = fields.whole("repeats", repeats, 1, 10_000)
     chosen = study_cases(cases, [*PAPER, BREAKTHROUGH])
@@ -122,7 +132,7 @@ def timing(
         runs += [(case, entry) for entry in entries]
         judges += [truths[entry.solver][index] for entry in entries]
     with threadpool_limits(1):
-        times = (_briefly if brief else _thoroughly)(runs, repeats, runner)
+        times = (_time_in_report if brief else _time_alone)(runs, repeats, runner)
     rows = [_row(*run, truth, timed) for run, truth, timed in zip(runs, judges, times, strict=True)]
     note = _BRIEF_NOTE if brief else "Wall-clock time on one thread, after a warm-up. "
     note += f"{machine.processor()}; {machine.versions()}."
@@ -138,16 +148,16 @@ def _is_in_paper(case: Case) -> bool:
     return case.name in (*PAPER, BREAKTHROUGH) and stored_values(case) is not None
 
 
-def _thoroughly(runs: list[tuple[Case, _Entry]], repeats: int, runner: Runner) -> list[_Timed]:
-    """Never in a pool, where the runs would compete."""
+def _time_alone(runs: list[tuple[Case, _Entry]], repeats: int, runner: Runner) -> list[_Timed]:
+    """The runs one at a time, and never in a pool, where they would compete."""
     tasks = [(*run, repeats, _is_enough) for run in runs]
     return Runner(progress=runner.progress)("timing", _timed, tasks)
 
 
-def _briefly(runs: list[tuple[Case, _Entry]], repeats: int, runner: Runner) -> list[_Timed]:
+def _time_in_report(runs: list[tuple[Case, _Entry]], repeats: int, runner: Runner) -> list[_Timed]:
     """On the paper's problems, the first run of finite volumes is one that other studies use.
 
-    That on the paper's grid is the only one.
+    The paper's grid is not run again at all.
     """
     _, extrapolated = _ENTRIES
     _, grid = _PAPER_ENTRIES
@@ -171,10 +181,11 @@ def _timed(
     first: Outcome | None = None,
 ) -> _Timed:
     """A `first` run that has been made already takes the place of the warm-up."""
-    outcome = first or attempt(entry.solve, case, **entry.warm_up)
+    solve = _SOLVERS[entry.solver].solve
+    outcome = first or attempt(solve, case, **entry.warm_up)
     seconds = [first.seconds] if first else []
     while len(seconds) < repeats and not is_enough(seconds):
-        outcome = attempt(entry.solve, case, **entry.options)
+        outcome = attempt(solve, case, **entry.options)
         seconds.append(outcome.seconds)
     return _Timed(seconds, outcome)
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from cases import Case
 from cases.model.fields import Array
+from cases.model.previews import with_unit
 
 from ..output.chart_axes import Abscissa, Ordinate, apart, are_unlike, evenly_spread, resolved
-from ..output.solutions import quantity_label, with_unit
+from ..output.solutions import quantity_label
 from ..records import Chart, Series
 from ..verdicts import FAIL
 from .graded_result import GradedResult

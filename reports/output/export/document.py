@@ -6,8 +6,9 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from ..cells import display, one_line
-from ..filling import filled
+from ...records import display
+from ..cells import one_line
+from ..pages import filled
 from ..tables import Printed
 
 _WIDTH = 100  # characters
@@ -107,6 +108,6 @@ def _with_symbols(text: str) -> str:
 
 
 def _typeset(text: str) -> str:
-    """As HTML."""
+    """The text as HTML, with symbols and subscripts."""
     inert = html.escape(_with_symbols(text))
     return re.sub(r"_(jk|jj|j|k)\b", r"<sub>\1</sub>", inert)

@@ -56,5 +56,5 @@ def transport(coefficients: Coefficients) -> str:
 
 
 def store_types(coefficients: Coefficients) -> list[str]:
-    """Those that the case has, in the order in which they first appear."""
+    """The types of store that the case has, in the order in which they first appear."""
     return list(dict.fromkeys(store.type for store in coefficients.all_stores()))

@@ -1,35 +1,50 @@
 """Writes a folder of cases, each with its statement, its files, its true values and a plot."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 import cases
-from cases import Case
+from cases import Case, Output, Solution
 from cases.errors import located
+from cases.model.fields import Array
 from cases.registry.suite import suite
 
 from ... import machine
+from ...reference import Reference, reference_for
 from ...work import progress_bar, study_cases
+from ..chart_axes import is_logarithmic
 from ..figures import draw
-from ..folder import Folder
+from ..folder import Folder, folder_names
 from ..solution_charts import solution_charts
 from ..solutions import csv_chunks
-from . import equations, true_values
+from . import equations
 from .case_json import case_json
 from .document import Block, Figure, Heading, Link, Verbatim, Words, as_html, as_text, number
-from .folder_names import folder_names
 from .statement import named_units, statement
-from .true_values import TrueValues
 
 INDEX = "index.html"
 _README = "README.txt"
 _PAGE, _TEXT, _PLOT = "problem.html", "problem.txt", "plot.png"
 _TOML, _JSON, _PROFILES, _CURVE = "case.toml", "case.json", "profiles.csv", "breakthrough.csv"
-_OF_EACH_CASE = (_PAGE, _TEXT, _PLOT, _TOML, _JSON, _PROFILES, _CURVE)
+_CASE_FILES = (_PAGE, _TEXT, _PLOT, _TOML, _JSON, _PROFILES, _CURVE)
 _PAPER = (
     "E. J. Carr (2021), Generalized semi-analytical solution for coupled multispecies "
     "advection-dispersion equations in multilayer porous media, Applied Mathematical Modelling"
 )
+
+USUAL_ACCURACY = 1e-10  # of the floored peak: what the default solver promises
+_CURVE_TIMES = 100  # enough for a smooth line
+_REACHED = 0.1  # of the largest change from the initial state: less is only a front's tail
+_CROSSING_TIMES = 3  # after which a front has passed
+
+
+class TrueValues(NamedTuple):
+    solution: Solution
+    reference: Reference
 
 
 def write_export(out: Path, names: Sequence[str]) -> list[str]:
@@ -37,17 +52,15 @@ def write_export(out: Path, names: Sequence[str]) -> list[str]:
     chosen = study_cases(names, list(suite()))
     by_folder = dict(zip(folder_names(case.name for case in chosen), chosen, strict=True))
     folder = Folder(out)
-    folder.claim(
-        [INDEX, _README, *(f"{own}/{name}" for own in by_folder for name in _OF_EACH_CASE)]
-    )
+    folder.claim([INDEX, _README, *(f"{own}/{name}" for own in by_folder for name in _CASE_FILES)])
     title, index = "plumebench test problems", list(_index(by_folder))
     files = {INDEX: as_html(title, index).encode(), _README: as_text(title, index).encode()}
     inaccurate = []
     with progress_bar("export", len(chosen)) as bar:
         for own, case in by_folder.items():
             with located(case.name):
-                profiles = true_values.at_own_output(case)
-                curve = true_values.breakthrough(case, profiles.solution)
+                profiles = _true_values(case)
+                curve = _breakthrough(case, profiles.solution)
             if not (profiles.solution.accurate and curve.solution.accurate):
                 inaccurate.append(case.name)
             for name, content in _case_files(case, profiles, curve).items():
@@ -106,7 +119,7 @@ def _described(case: Case, values: TrueValues) -> str:
     else:
         text += ". The values are zero, or too small to be resolved, and cannot test a code."
     if not solution.accurate:
-        text += f" This misses the usual accuracy, {true_values.USUAL_ACCURACY:g} of the peak."
+        text += f" This misses the usual accuracy, {USUAL_ACCURACY:g} of the peak."
     return text
 
 
@@ -143,3 +156,57 @@ def _how_to_cite() -> Iterator[Block]:
         "benchmarks for reacting contaminants in layered soil. BSD-3-Clause licence."
     )
     yield Verbatim(f"{_PAPER}.")
+
+
+def _true_values(case: Case) -> TrueValues:
+    """The best reference at the case's own points and times."""
+    reference = reference_for(case)
+    solution = Solution(
+        x=case.positions(),
+        t=case.times(),
+        species=tuple(case.species),
+        concentration=reference.values,
+        error_estimate=np.full(reference.values.shape, reference.doubt),
+        quantity="resident",
+        solver=reference.source,
+        peak=reference.peak,
+        accurate=bool(reference.doubt <= USUAL_ACCURACY * reference.floored_peak),
+        case=case,
+    )
+    return TrueValues(solution, reference)
+
+
+def _breakthrough(case: Case, profiles: Solution) -> TrueValues:
+    x = _curve_position(case, profiles)
+    return _true_values(replace(case, output=Output([x], _curve_times(case, x).tolist())))
+
+
+def _curve_position(case: Case, profiles: Solution) -> float:
+    """The case's position nearest to half the distance reached, so that the front passes it."""
+    x, arrays = profiles.x, case.coefficients
+    change = np.abs(profiles.concentration - arrays.initial[arrays.layer_of(x)])
+    by_position = np.nan_to_num(change).max(axis=(0, 2))
+    furthest = x[by_position >= _REACHED * by_position.max()].max()
+    candidates = x[x > 0] if x.any() else x
+    return float(candidates[np.abs(candidates - furthest / 2).argmin()])
+
+
+def _curve_times(case: Case, x: float) -> Array:
+    """Up to the case's last time, and spaced by an even factor if its own times are."""
+    own = case.times()
+    own = own[(own > 0) & np.isfinite(own)]
+    if is_logarithmic(own):
+        times = np.geomspace(own.min(), own.max(), _CURVE_TIMES)
+    else:
+        last = own.max() if own.size else _CROSSING_TIMES * _crossing_time(case, x)
+        times = np.linspace(0, last, _CURVE_TIMES + 1)[1:]
+    return np.array([float(f"{time:.12g}") for time in times])  # 0.09, and not 0.09000000000000001
+
+
+def _crossing_time(case: Case, x: float) -> float:
+    """Roughly how long the slowest species takes to reach x, by flow and dispersion together."""
+    arrays = case.coefficients
+    finite = arrays.thickness[np.isfinite(arrays.thickness)]
+    distance = x or finite.sum() or 1.0
+    speed = np.abs(arrays.velocity)[:, None] + arrays.dispersion / distance
+    return float(f"{(distance * arrays.retardation / speed).max():.1g}")

@@ -1,15 +1,19 @@
-"""Charts of the inversion methods on one case. A method has the same colour in all of them."""
+"""Charts of the inversion methods. A method has the same colour in all of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cases import Case
+import cases
+from cases import Case, Output
 from cases.model.fields import Array
+from cases.model.previews import with_unit
 
-from ...output.solutions import with_unit
+from ...output.solutions import quantity_label
 from ...records import Chart, Series
+from ...reference import reference_for
 from .sweeps import Sweep
 
 ERROR_AXIS = (3e-17, 1e2)  # of the peak: from below rounding to well past the last correct digit
@@ -19,15 +23,15 @@ def method_series(
     sweep: Sweep, x: Any, y: Any, kind: str = "both", panel: str = "", dashed: bool = False
 ) -> Series:
     """A user's rule is bold. Lines that often coincide are `dashed`, each in its own way."""
-    method = sweep.contender
+    method = sweep.inverter
     dash = method.style if dashed and not method.is_users else 0
     return Series(method.name, x, y, method.style, kind, dash, panel, bold=method.is_users)
 
 
 def default_values(case: Case, sweep: Sweep) -> Array:
-    """At the sweep's default order, however wrong they are. NaN if it gives none."""
+    """The values at the default order, however wrong they are. NaN if the method gives none."""
     if sweep.default["error"] is not None:
-        trial = sweep.contender.run(case, sweep.default["order"], sweep.budget)
+        trial = sweep.inverter.run(case, sweep.default["order"], sweep.budget)
         if trial.answer:
             return trial.answer.values
     return np.full((case.times().size, case.positions().size, len(case.species)), np.nan)
@@ -76,7 +80,7 @@ def _error_against(key: str, sweep: Sweep, panel: str = "") -> Series:
 
 
 def error_profile(case: Case, sweeps: Sequence[Sweep]) -> Chart:
-    """Along x or along t, whichever has more values."""
+    """The error of each method along x or along t, whichever has more values."""
     if case.positions().size >= case.times().size:
         along, label, other_axis = case.positions(), with_unit("x", case.units.length), 0
     else:
@@ -100,4 +104,27 @@ def error_profile(case: Case, sweeps: Sequence[Sweep]) -> Chart:
         caption="The largest error of any species, at default orders.",
         log="y",
         y_range=ERROR_AXIS,
+    )
+
+
+def periodic_source_chart(sweeps: Sequence[Sweep]) -> Chart:
+    """What the failure of each method looks like where a source has poles off the real axis."""
+    seasonal = cases.load("seasonal")
+    x = np.linspace(0, 3, 61)
+    case = replace(seasonal, output=Output(x.tolist(), seasonal.times()[-1:].tolist()))
+    series = [
+        method_series(sweep, x, default_values(case, sweep)[0, :, 0], "line", dashed=True)
+        for sweep in sweeps
+    ]
+    truth = reference_for(case).values[0, :, 0]
+    margin = np.ptp(truth) / 2
+    return Chart(
+        name="seasonal",
+        title="An oscillating source",
+        x_label=with_unit("x", case.units.length),
+        y_label=quantity_label(case),
+        series=[*series, Series("true values", x, truth, kind="guide")],
+        caption="The first species after forty cycles. "
+        "At their default orders most methods miss the source's poles, and agree on a wrong curve.",
+        y_range=(truth.min() - margin, truth.max() + margin),
     )

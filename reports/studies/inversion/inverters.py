@@ -1,4 +1,4 @@
-"""What the studies need of an inversion method, and the methods that come with the solver.
+"""Inverters: the built-in inversion methods, in the form in which the studies run any method.
 
 The cost of a run is its evaluations of the transform for each time and switch of a source.
 """
@@ -27,7 +27,7 @@ _FEWEST_NODES = 16  # in a window of `auto`, below which it has no correct digit
 
 
 class Answer(NamedTuple):
-    """Arrays have axes (time, position, species). A method may have no `estimate`."""
+    """Inverted values, with axes (time, position, species). A method may have no `estimate`."""
 
     values: Array
     estimate: Array | None
@@ -49,8 +49,11 @@ class OverBudget(BaseException):
 
 
 @dataclass(frozen=True)
-class Contender(ABC):
-    """A `default` order of None leaves the choice to the method. `style` numbers its colour."""
+class Inverter(ABC):
+    """An inversion method that can be run on a case or a transform pair, at any of its orders.
+
+    A `default` order of None leaves the choice to the method. `style` numbers its colour.
+    """
 
     name: str
     source: str
@@ -60,7 +63,7 @@ class Contender(ABC):
     is_users = False
 
     @property
-    def is_portable(self) -> bool:
+    def is_picklable(self) -> bool:
         """Whether another process can run it."""
         return True
 
@@ -77,7 +80,8 @@ class Contender(ABC):
         return False
 
     @abstractmethod
-    def answer(self, problem: Problem, order: int | None, budget: int) -> Answer: ...
+    def answer(self, problem: Problem, order: int | None, budget: int) -> Answer:
+        """The values at this order. `run` times this, and keeps a failure as a result."""
 
     def run(self, problem: Problem, order: int | None, budget: int) -> Trial:
         start = time.perf_counter()
@@ -92,8 +96,8 @@ class Contender(ABC):
         return Trial(answer, time.perf_counter() - start, over_budget=answer.cost > budget)
 
 
-class _Named(Contender):
-    """Its cost leaves out the evaluations that only feed its estimate."""
+class _NamedInverter(Inverter):
+    """A method such as Talbot's. Its cost leaves out evaluations that only feed its estimate."""
 
     def orders(self, budget: int) -> Sequence[int]:
         method = NAMED[self.name]
@@ -114,11 +118,11 @@ class _Named(Contender):
         return Answer(*_solve(problem, self.name, order), method.cost(order))
 
 
-class _Auto(Contender):
-    """Its estimate tells it when to stop, so its cost includes that."""
+class _AutoInverter(Inverter):
+    """The default method. Its estimate tells it when to stop, so its cost includes that."""
 
     def orders(self, budget: int) -> Sequence[int]:
-        return [order for order in ladder(budget) if order >= _FEWEST_NODES]
+        return [order for order in trial_orders(budget) if order >= _FEWEST_NODES]
 
     def answer(self, problem: Problem, order: int | None, budget: int) -> Answer:
         if isinstance(problem, Pair):
@@ -133,14 +137,14 @@ class _Auto(Contender):
         return Answer(values, estimate, evaluations, math.ceil(evaluations / max(lags, 1)))
 
 
-def built_in(name: str) -> Contender:
+def built_in(name: str) -> Inverter:
     style = semianalytic.INVERSIONS.index(name)
     if name == "auto":
-        return _Auto(name, "plumebench", None, style)
-    return _Named(name, NAMED[name].source, NAMED[name].default, style)
+        return _AutoInverter(name, "plumebench", None, style)
+    return _NamedInverter(name, NAMED[name].source, NAMED[name].default, style)
 
 
-def ladder(budget: int) -> list[int]:
+def trial_orders(budget: int) -> list[int]:
     """Orders for a method whose cost is not known beforehand, and may be a fraction of its order.
 
     The low ones lie close, since rounding gives rules such as Stehfest's a narrow optimum.

@@ -1,6 +1,9 @@
 """The highest Peclet number at which each inversion method holds a given accuracy.
 
 The problem is  dc/dt = c'' / Pe - c' - c / 2  with a flux inlet, at t = 1. It has a closed form.
+
+The contour through the saddle point is shown beside the other methods. It is no rule for any
+transform: it needs the logarithm of the response, and its singularities.
 """
 
 from collections.abc import Sequence
@@ -9,20 +12,42 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Boundary, Case, Layer, Output, Reaction
+from cases.model.request import Request
+from semianalytic.saddle.solver import SaddleSolver
+from semianalytic.transform.column import Column as SoilColumn
 
-from ...records import OF_PEAK, Chart, Column, Row, Table
-from .charts import ERROR_AXIS, method_series, work_chart
-from .saddle import SADDLE_CAPTION, saddle_row, saddle_series, saddle_table
-from .sweeps import COLUMNS, Sweep, budget_note, rows_note
-from .trends import error_of
+from ...records import OF_PEAK, Chart, Column, Row, Series, Table
+from ...reference import reference_for
+from .charts import ERROR_AXIS, default_values, method_series, work_chart
+from .inverters import METHODS
+from .sweeps import COLUMNS, Sweep, budget_note, error_of, rows_note
 
 PECLET = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
 LEVELS = {"1e-3": 1e-3, "1e-6": 1e-6, "1e-9": 1e-9}
+SHARP_PECLET = 10_000
 _DRAWN_PECLET = (10, 100, 1000, 10_000, 100_000, 1_000_000)
 _PREFIXES = {"default": "", "best": "best_"}  # of a row's keys, at each of the two orders
 _REFERENCE = (
     "van Genuchten's closed form (3e-13 or better), "
     "for a decaying front from a flux inlet at x = v t = 1"
+)
+
+_TEN_DIGITS = 1e-10
+_SADDLE_COLUMNS = (
+    Column("peclet", "Peclet", ",.0f"),
+    Column("error", "error", ".1e"),
+    Column("values", "values"),
+    Column("evaluations", "evaluations"),
+    Column("per_value", "for each value", ".0f"),
+    Column("line_evaluations", "evaluations of auto"),
+)
+_SADDLE_NOTE = (
+    "Each value has a contour of its own, so an evaluation serves one point. The count includes "
+    "the search for the saddle point, and the second rule that gives the estimate."
+)
+_SADDLE_CAPTION = (
+    "The saddle-point contour serves one value at a time: "
+    "its bar runs from the cost of one value to that of the whole profile."
 )
 
 
@@ -46,28 +71,28 @@ def front(peclet: float) -> Case:
 def peclet_tables(
     fronts: Sequence[Sequence[Sweep]], saddles: list[Row], budget: int
 ) -> list[Table]:
-    """From a sweep of each method on the front at each of PECLET."""
+    """The tables peclet, limits and saddle, from each method's sweep on each front of PECLET."""
     rows = []
     for peclet, sweeps in zip(PECLET, fronts, strict=True):
         rows += [sweep.summary() | {"peclet": peclet} for sweep in sweeps]
     return [
         Table("peclet", "The Peclet sweep", OF_PEAK, _REFERENCE, COLUMNS, rows, rows_note(budget)),
         _limits_table(fronts, budget),
-        saddle_table(saddles, _REFERENCE),
+        _saddle_table(saddles, _REFERENCE),
     ]
 
 
 def peclet_charts(fronts: Sequence[Sequence[Sweep]], saddles: list[Row]) -> list[Chart]:
     panels = {f"Peclet {peclet:,}": fronts[PECLET.index(peclet)] for peclet in _DRAWN_PECLET}
     headline = work_chart("peclet-work", "Error against evaluations, by Peclet number", panels)
-    bars = map(saddle_series, [row for row in saddles if row["peclet"] in _DRAWN_PECLET], panels)
-    caption = f"{headline.caption} {SADDLE_CAPTION}"
+    bars = map(_saddle_series, [row for row in saddles if row["peclet"] in _DRAWN_PECLET], panels)
+    caption = f"{headline.caption} {_SADDLE_CAPTION}"
     headline = replace(headline, series=[*headline.series, *bars], caption=caption)
     return [headline, *(_chart(fronts, which) for which in _PREFIXES)]
 
 
 def saddle_rows(fronts: Sequence[Sequence[Sweep]]) -> list[Row]:
-    return list(map(saddle_row, map(front, PECLET), PECLET, fronts))
+    return list(map(_saddle_row, map(front, PECLET), PECLET, fronts))
 
 
 def _limits_table(fronts: Sequence[Sequence[Sweep]], budget: int) -> Table:
@@ -90,9 +115,9 @@ def _limits_table(fronts: Sequence[Sequence[Sweep]], budget: int) -> Table:
 
 
 def _limits(sweeps: Sequence[Sweep]) -> Row:
-    """Of one method, from its sweep on each front."""
+    """The highest Peclet number for each accuracy, from one method's sweep on each front."""
     first = sweeps[0]
-    row: Row = {"method": first.contender.name}
+    row: Row = {"method": first.inverter.name}
     for which, prefix in _PREFIXES.items():
         for label, level in LEVELS.items():
             row[f"{prefix}peclet_{label}"] = _highest_peclet(_errors(sweeps, which), level)
@@ -102,7 +127,7 @@ def _limits(sweeps: Sequence[Sweep]) -> Row:
         outcome = missed[0].outcome(level) if missed else ("", "")
         row[f"beyond_{label}"], row[f"evidence_{label}"] = outcome
     reason = "" if np.isfinite(error_of(first.default)) else first.default["reason"]
-    return row | {"budget": first.budget, "source": first.contender.source, "reason": reason}
+    return row | {"budget": first.budget, "source": first.inverter.source, "reason": reason}
 
 
 def _errors(sweeps: Sequence[Sweep], which: str) -> list[float]:
@@ -133,3 +158,57 @@ def _chart(fronts: Sequence[Sequence[Sweep]], which: str) -> Chart:
         log="xy",
         y_range=ERROR_AXIS,
     )
+
+
+def _saddle_row(case: Case, peclet: int, sweeps: Sequence[Sweep]) -> Row:
+    """The error and cost of the saddle-point contour, on a case with one species and one time."""
+    request = Request.of(case, None, None, "resident", _TEN_DIGITS)
+    x, time = request.x, request.t[0]
+    solver = SaddleSolver(request, SoilColumn.of(request.model, x.max(), time), _TEN_DIGITS)
+    with np.errstate(all="ignore"):
+        values, _ = solver.solve(0, np.full(x.size, time), x).as_doubles()
+    line = next(sweep for sweep in sweeps if sweep.inverter.name == "auto")
+    return {
+        "peclet": peclet,
+        "error": line.truth.error(values[None, :, None]),
+        "values": x.size,
+        "evaluations": solver.evaluations,
+        "per_value": solver.evaluations / x.size,
+        "line_evaluations": line.default["evaluations"],
+    }
+
+
+def _saddle_table(rows: list[Row], reference: str) -> Table:
+    title = "The contour through the saddle point"
+    return Table("saddle", title, OF_PEAK, reference, _SADDLE_COLUMNS, rows, _SADDLE_NOTE)
+
+
+def _saddle_series(row: Row, panel: str) -> Series:
+    """A line from the cost of one value to that of all."""
+    costs, error = [row["per_value"], row["evaluations"]], row["error"]
+    return Series("saddle (1 value to all)", costs, [error] * 2, len(METHODS), panel=panel)
+
+
+def sharp_front_charts(sweeps: Sequence[Sweep]) -> list[Chart]:
+    """What the failure of each method looks like, from its sweep on the front at SHARP_PECLET."""
+    x = np.linspace(0.5, 1.3, 321)
+    case = replace(front(SHARP_PECLET), output=Output(x.tolist(), [1.0]))
+    exact = Series("closed form", x, reference_for(case).values[0, :, 0], kind="guide")
+    charts = []
+    for sweep in sweeps:
+        method, values = sweep.inverter.name, default_values(case, sweep)[0, :, 0]
+        remark = "An arrowhead marks a value that is off the scale."
+        if np.isnan(values).all():
+            remark = f"It gives no values: {sweep.default['reason']}."
+        chart = Chart(
+            name=f"front-{method}",
+            title=f"A sharp front by {method}",
+            x_label="x",
+            y_label="concentration",
+            series=[exact, method_series(sweep, x, values, "line")],
+            caption=f"A front at Peclet {SHARP_PECLET:,} by {method}, at its default order. "
+            + remark,
+            y_range=(-0.4, 1.2),
+        )
+        charts.append(chart)
+    return charts

@@ -1,7 +1,9 @@
 """The inversion methods side by side."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 import semianalytic
 from cases import Case
@@ -9,19 +11,25 @@ from cases.errors import holding_warnings
 from cases.model import fields
 from semianalytic.inversion.methods import BUDGET
 
-from ...records import OF_PEAK, Check, Study, Table, summary_check
+from ...records import OF_PEAK, Check, Column, Study, Table, summary_check
 from ...reference import Reference, digits_cost, references
 from ...verdicts import FAIL, NOT_TESTED, PASS
 from ...work import QUIET, CaseLike, Runner, study_cases
 from ..paper import PAPER
-from .charts import error_profile, work_chart
-from .failures import SHARP_PECLET, failure_charts
-from .inverters import METHODS, built_in
-from .pairs import pairs_table
-from .peclet import PECLET, front, peclet_charts, peclet_tables, saddle_rows
-from .sweeps import COLUMNS, Sweep, rows_note, sweep_all
-from .trends import error_of
-from .user_rules import Rule, users_contenders
+from .charts import error_profile, periodic_source_chart, work_chart
+from .inverters import METHODS, Inverter, built_in
+from .peclet import (
+    PECLET,
+    SHARP_PECLET,
+    front,
+    peclet_charts,
+    peclet_tables,
+    saddle_rows,
+    sharp_front_charts,
+)
+from .sweeps import COLUMNS, Sweep, error_of, rows_note, sweep_all
+from .transform_pairs import PAIRS, Pair
+from .user_rules import Rule, user_inverters
 
 _TEN_DIGITS = 1e-10  # of the peak: what the default inversion promises
 _USEFUL_ESTIMATE = 1e-8  # of the solver's peak: a larger one covers any error, and says nothing
@@ -29,8 +37,31 @@ _MORE_DIGITS = (32, 64)  # for values so far below the input that a double's 16 
 _AFFORDABLE = 20.0  # predicted seconds for each of those
 _MOST_BUDGET = 1_000_000  # a rule may hold the transform at all its nodes and points at once
 
+_PAIR_ACCURACY = 1e-15  # of the peak: the rounding of a few elementary functions
+_PAIR_COLUMNS = (
+    Column("pair", "pair"),
+    Column("function", "f(t)"),
+    Column("kind", "kind"),
+    Column("method", "method"),
+    Column("order", "order"),
+    Column("error", "error", ".1e"),
+    Column("rms_error", "L", ".1e"),
+    Column("evaluations", "evaluations"),
+    Column("best_order", "best order"),
+    Column("best_error", "best error", ".1e"),
+    Column("best_rms_error", "best L", ".1e"),
+    Column("best_cost", "best cost"),
+    Column("outcome", "outcome"),
+    Column("reason", "note"),
+)
+_PAIR_NORM = (
+    "the largest difference over t = 0.5, 1, ..., 15, as a fraction of the largest true value; "
+    "L is the root mean square of the differences themselves. Times at a jump are left out"
+)
+_PAIR_REFERENCE = "the sixteen pairs of Davies and Martin (1979), with their numbers and times"
 
-class _Swept(NamedTuple):
+
+class _CaseSweeps(NamedTuple):
     """One case, with a sweep over the orders of each method."""
 
     case: Case
@@ -47,26 +78,42 @@ def inversion(
     pairs: bool | None = None,
     runner: Runner = QUIET,
 ) -> Study:
-    """By default, Problems A to D, a pulse, an oscillating source, the Peclet sweep and the pairs.
+    """Compare the inversion methods, in error and in evaluations of the transform.
 
-    With `cases`, those alone. `methods` join the built-in ones: each is a function
-    `rule(transform, t, order)` that returns the values, or its name as "module:rule". `budget` is
-    the evaluations of the transform that any method may spend on each time and switch of a source.
+    Args:
+        cases: Cases, names or paths. By default Problems A to D, a pulse and a periodic source.
+        methods: Rules of your own, which join the built-in ones. Each is a function
+            `rule(transform, t, order)` that returns the values, or its name as "module:rule".
+        budget: The evaluations of the transform that a method may spend on each time and each
+            switch of a source.
+        peclet_sweep: Whether to add fronts at Peclet numbers from 1 to 1e6. By default only if no
+            cases are given.
+        pairs: Whether to add the sixteen pairs of Davies and Martin (1979). By default with the
+            sweep, or if no cases are given.
+        runner: Where the solves run. For plumebench's own use.
+
+    Returns:
+        A study with the table `methods`, and if asked for `peclet`, `limits`, `saddle` and `pairs`.
+
+    Example:
+        >>> study = pb.inversion("problem-a", budget=20)
+        >>> "talbot" in [row["method"] for row in study.rows]
+        True
     """
     chosen = study_cases(cases, [*PAPER, "pulse", "seasonal"])
     budget = fields.whole("budget", budget, 1, _MOST_BUDGET)
-    contenders = [*map(built_in, METHODS), *users_contenders(methods)]
+    inverters = [*map(built_in, METHODS), *user_inverters(methods)]
     if peclet_sweep is None:
         peclet_sweep = not cases
     if pairs is None:
         pairs = peclet_sweep or not cases
 
     # First, since it waits for no reference, and its longest sweep would otherwise end a report.
-    of_pairs = [pairs_table(contenders, budget, runner)] if pairs else []
+    pair_tables = [_pairs_table(inverters, budget, runner)] if pairs else []
     every = [*chosen, *(front(peclet) for peclet in PECLET if peclet_sweep)]
     truths = _references(every, runner)
-    sweeps = sweep_all(list(zip(every, truths, strict=True)), contenders, budget, runner)
-    results = list(map(_Swept, every, truths, sweeps))
+    sweeps = sweep_all(list(zip(every, truths, strict=True)), inverters, budget, runner)
+    results = list(map(_CaseSweeps, every, truths, sweeps))
     on_cases, fronts = results[: len(chosen)], sweeps[len(chosen) :]
 
     tables = [_methods_table(on_cases, budget)]
@@ -77,11 +124,12 @@ def inversion(
     if peclet_sweep:
         saddles = saddle_rows(fronts)
         tables += peclet_tables(fronts, saddles, budget)
-        failures = failure_charts(fronts[PECLET.index(SHARP_PECLET)])
+        sharp = fronts[PECLET.index(SHARP_PECLET)]
+        failures = [*sharp_front_charts(sharp), periodic_source_chart(sharp)]
         charts = [*peclet_charts(fronts, saddles), *charts, *failures]
     else:
         charts += [error_profile(swept.case, swept.sweeps) for swept in on_cases]
-    tables += of_pairs
+    tables += pair_tables
     return Study("inversion", "Inversion methods", tables, [_check(results)], charts)
 
 
@@ -121,14 +169,14 @@ def _why_untested(case: Case, truth: Reference, error: float) -> str:
     return f"on {case.name} it keeps its tolerance, but shows too few digits of such faint values"
 
 
-def _methods_table(results: list[_Swept], budget: int) -> Table:
+def _methods_table(results: list[_CaseSweeps], budget: int) -> Table:
     rows = [sweep.summary() for swept in results for sweep in swept.sweeps]
     sources = ", ".join(sorted({str(swept.truth) for swept in results}))
     title = "The inversion methods side by side"
     return Table("methods", title, OF_PEAK, sources, COLUMNS, rows, rows_note(budget))
 
 
-def _check(results: list[_Swept]) -> Check:
+def _check(results: list[_CaseSweeps]) -> Check:
     verdicts, errors, remarks = [], [], ""
     for case, truth, sweeps in results:
         row = sweeps[METHODS.index("auto")].default
@@ -143,3 +191,23 @@ def _check(results: list[_Swept]) -> Check:
             remarks += f"; {_why_untested(case, truth, errors[-1])}"
     detail = f"its worst error on {len(errors)} cases is {max(errors):.1e} of the peak{remarks}"
     return summary_check("The default inversion is accurate and honest", verdicts, detail)
+
+
+def _pairs_table(inverters: Sequence[Inverter], budget: int, runner: Runner) -> Table:
+    results = sweep_all(
+        [(pair, _pair_reference(pair)) for pair in PAIRS], inverters, budget, runner
+    )
+    rows = []
+    for pair, sweeps in zip(PAIRS, results, strict=True):
+        label = {"pair": pair.name, "function": pair.formula, "kind": pair.kind}
+        rows += [label | sweep.summary() for sweep in sweeps]
+    title = "Standard transform pairs"
+    return Table(
+        "pairs", title, _PAIR_NORM, _PAIR_REFERENCE, _PAIR_COLUMNS, rows, rows_note(budget)
+    )
+
+
+def _pair_reference(pair: Pair) -> Reference:
+    values = pair.function(pair.times())[:, None, None]
+    peak = float(np.abs(values).max())
+    return Reference(values, peak, _PAIR_ACCURACY, "closed form", peak, resolved=True)

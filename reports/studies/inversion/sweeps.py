@@ -10,8 +10,7 @@ import numpy as np
 from ...records import Column, Row
 from ...reference import Reference
 from ...work import Runner
-from .inverters import Answer, Contender, Problem
-from .trends import error_of, sign_of_failure
+from .inverters import Answer, Inverter, Problem
 
 CONVERGED, FAILED = "converged", "failed"
 OUT_OF_BUDGET, HIGHEST_ORDER, OUT_OF_TIME = "out of budget", "highest order", "out of time"
@@ -40,9 +39,20 @@ _GOOD_ENOUGH = 5e-11  # of the peak: ten digits, past which a higher order only 
 _CHEAP = 256  # the order up to which any may be tried. Rounding has spoilt every contour by then
 # Above that, a gap is searched only if it is the side of a valley, and rises by these factors.
 _BESIDE_BEST, _BESIDE_OTHER = 2, 1000  # the second is more than the scatter of rounding
-_STRIDE = 4  # between the dearer orders of a built-in method that seems to have failed
+_STRIDE = 4  # between the costlier orders of a built-in method that seems to have failed
 _LEVEL = 1.1  # a factor within which a built-in method's errors lie level, with no valley between
 _MOST_SECONDS = 120.0  # predicted for one run, if its time grows as the square of its order
+
+_SOME_DIGITS = 1e-2  # of the peak: a method below this has begun to converge
+_BLOWN_UP = 10.0  # of the peak: no smeared or missing front is so far out
+_CLEAR_CHANGE = 10.0  # a factor between two errors that is more than their scatter
+_LONG_STRETCH = 3  # a factor in the order, over which even an error of 1 / sqrt(order) falls by 1.7
+_LEAST_GAIN = 1.5
+_SAME = 1e-6  # the relative change of an error whose values no longer move
+
+DIVERGES = "the error grows with the order"
+STALLS = "the error has stopped falling"
+SETTLES = "it settles on wrong values"
 
 
 def budget_note(budget: int) -> str:
@@ -67,12 +77,13 @@ def rows_note(budget: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`rows` are the contender's rising orders within the budget, and the best of those between.
+    """The runs of one method on one problem.
 
+    `rows` are its rising orders within the budget, and the best of those between.
     `end` says why there are no higher ones.
     """
 
-    contender: Contender
+    inverter: Inverter
     truth: Reference
     budget: int
     default: Row
@@ -127,45 +138,43 @@ class Sweep:
 
 def sweep_all(
     problems: Sequence[tuple[Problem, Reference]],
-    contenders: Sequence[Contender],
+    inverters: Sequence[Inverter],
     budget: int,
     runner: Runner,
 ) -> list[list[Sweep]]:
-    """For each problem, a sweep of each contender."""
-    tasks = [(*problem, contender, budget) for problem in problems for contender in contenders]
+    """For each problem, a sweep of each inverter."""
+    tasks = [(*problem, inverter, budget) for problem in problems for inverter in inverters]
     here = Runner(progress=runner.progress)
-    sent = iter(runner("orders", sweep, [task for task in tasks if task[2].is_portable]))
-    kept = iter(here("orders", sweep, [task for task in tasks if not task[2].is_portable]))
-    return [[next(sent if one.is_portable else kept) for one in contenders] for _ in problems]
+    sent = iter(runner("orders", sweep, [task for task in tasks if task[2].is_picklable]))
+    kept = iter(here("orders", sweep, [task for task in tasks if not task[2].is_picklable]))
+    return [[next(sent if one.is_picklable else kept) for one in inverters] for _ in problems]
 
 
-def sweep(problem: Problem, truth: Reference, contender: Contender, budget: int) -> Sweep:
+def sweep(problem: Problem, truth: Reference, inverter: Inverter, budget: int) -> Sweep:
     """Raises the order until the error is as low as is of use, or the budget is spent.
 
     A method that seems to have failed goes on, since it may yet recover.
     """
-    runs = _Runs(problem, truth, contender, budget)
-    end = runs.climb()
+    runs = _Runs(problem, truth, inverter, budget)
+    end = runs.raise_order()
     if end != OUT_OF_TIME:
         runs.search_between()
     rows = runs.within_budget()
-    if not contender.is_users:
-        return Sweep(contender, truth, budget, runs.at(contender.default), rows, end)
+    if not inverter.is_users:
+        return Sweep(inverter, truth, budget, runs.at(inverter.default), rows, end)
     # A rule need not take the order that was guessed for it, so the nearest one stands in.
     tried = [row for row in rows if row["error"] is not None] or list(runs.rows.values())
-    default = min(tried, key=lambda row: abs(np.log(row["order"] / contender.default)))
-    return Sweep(contender, truth, budget, default, rows, end)
+    default = min(tried, key=lambda row: abs(np.log(row["order"] / inverter.default)))
+    return Sweep(inverter, truth, budget, default, rows, end)
 
 
 class _Runs:
     """The rows of one method on one problem, by order, each measured once."""
 
-    def __init__(
-        self, problem: Problem, truth: Reference, contender: Contender, budget: int
-    ) -> None:
-        self.contender, self.budget = contender, budget
+    def __init__(self, problem: Problem, truth: Reference, inverter: Inverter, budget: int) -> None:
+        self.inverter, self.budget = inverter, budget
         self.enough = max(_GOOD_ENOUGH, truth.accuracy)
-        self.measure = partial(_measure, problem, truth, contender, budget)
+        self.measure = partial(_measure, problem, truth, inverter, budget)
         self.rows: dict[int | None, Row] = {}
 
     def at(self, order: int | None) -> Row:
@@ -177,18 +186,18 @@ class _Runs:
         rows = [self.rows[order] for order in sorted(filter(None, self.rows))]
         return [row for row in rows if not row["over_budget"]]
 
-    def climb(self) -> str:
-        """Returns what ended the sweep."""
-        orders = self.contender.orders(self.budget)
+    def raise_order(self) -> str:
+        """Runs the rising orders, and returns what ended them."""
+        orders = self.inverter.orders(self.budget)
         passed_over: list[int] = []
         for order in orders:
             rows = self.within_budget()
             best = min(map(error_of, rows), default=np.inf)
-            if rows and order > (self.contender.default or 0):
+            if rows and order > (self.inverter.default or 0):
                 last, failing = rows[-1], bool(sign_of_failure(rows))
                 if best < self.enough or (failing and best <= GOAL):
                     return CONVERGED
-                strides = failing and last["order"] >= _CHEAP and not self.contender.is_users
+                strides = failing and last["order"] >= _CHEAP and not self.inverter.is_users
                 if strides and order < min(_STRIDE * last["order"], orders[-1]):
                     passed_over.append(order)
                     continue
@@ -196,18 +205,18 @@ class _Runs:
                     return OUT_OF_TIME
 
             row = self.at(order)
-            if row["error"] is None and not row["over_budget"] and self.contender.is_users:
+            if row["error"] is None and not row["over_budget"] and self.inverter.is_users:
                 row = self._try_odd(order)
             is_spent = row["over_budget"]
             if is_spent:
-                row = self._spend_the_rest(order) or row
+                row = self._highest_within_budget(order) or row
             if error_of(row) < best / 2:  # it has recovered
                 for earlier in passed_over:
                     self.at(earlier)
             passed_over.clear()
             if is_spent:
                 return OUT_OF_BUDGET
-        return HIGHEST_ORDER if orders and self.contender.is_highest(orders[-1]) else OUT_OF_BUDGET
+        return HIGHEST_ORDER if orders and self.inverter.is_highest(orders[-1]) else OUT_OF_BUDGET
 
     def search_between(self) -> None:
         """Halves each gap that may hide a better order, until none is left, and keeps the best."""
@@ -215,8 +224,8 @@ class _Runs:
         tried = set(self.rows)
         while rows and min(map(error_of, rows)) >= self.enough:
             gaps = [
-                [order for order in self.contender.between(*gap) if order not in tried]
-                for gap in _open_gaps(rows, 1.0 if self.contender.is_users else _LEVEL)
+                [order for order in self.inverter.between(*gap) if order not in tried]
+                for gap in _open_gaps(rows, 1.0 if self.inverter.is_users else _LEVEL)
             ]
             if not (middles := [orders[len(orders) // 2] for orders in gaps if orders]):
                 break
@@ -236,7 +245,7 @@ class _Runs:
         self.rows[refused + 1] = row
         return row
 
-    def _spend_the_rest(self, too_dear: int) -> Row | None:
+    def _highest_within_budget(self, too_costly: int) -> Row | None:
         """The highest order within the budget, if the cost is proportional to the order."""
         costed = [row for row in self.within_budget() if row["cost"]]
         if not costed:
@@ -244,7 +253,7 @@ class _Runs:
         last = costed[-1]
         order = last["order"] * self.budget // (last["cost"] + 1)  # a cost may be rounded
         order -= (order - last["order"]) % 2
-        return self.at(order) if last["order"] < order < too_dear else None
+        return self.at(order) if last["order"] < order < too_costly else None
 
 
 def _open_gaps(rows: Sequence[Row], level: float) -> Iterator[tuple[int, int]]:
@@ -270,10 +279,10 @@ def _open_gaps(rows: Sequence[Row], level: float) -> Iterator[tuple[int, int]]:
 
 
 def _measure(
-    problem: Problem, truth: Reference, contender: Contender, budget: int, order: int | None
+    problem: Problem, truth: Reference, inverter: Inverter, budget: int, order: int | None
 ) -> Row:
-    trial = contender.run(problem, order, budget)
-    row: Row = {"case": problem.name, "method": contender.name, "order": order}
+    trial = inverter.run(problem, order, budget)
+    row: Row = {"case": problem.name, "method": inverter.name, "order": order}
     row |= dict.fromkeys(_MEASURES) | {"reason": trial.reason, "over_budget": trial.over_budget}
     if (answer := trial.answer) is None:
         return row | {"seconds": trial.seconds}
@@ -289,7 +298,7 @@ def _measure(
     if answer.estimate is not None:
         row["estimate"] = float(answer.estimate.max()) / truth.peak
         row["honest"] = _is_honest(answer, truth)
-    if contender.is_users and np.isnan(answer.values).any():
+    if inverter.is_users and np.isnan(answer.values).any():
         return row | {"reason": "the rule returned NaN"}
     return row | {"reason": _remark(row["error"])}
 
@@ -309,3 +318,32 @@ def _remark(error: float) -> str:
     if np.isinf(error):
         return "overflow"
     return "no correct digit" if error > _NO_DIGIT else ""
+
+
+def error_of(row: Row, key: str = "error") -> float:
+    """A row's error, which is infinite where the method gave no result."""
+    return np.inf if row[key] is None else float(row[key])
+
+
+def sign_of_failure(rows: Sequence[Row]) -> str:
+    """How the errors at rising orders show a failure. Empty if they still fall, or may yet."""
+    answered = [row for row in rows if row["error"] is not None]
+    if not answered:
+        return ""
+    errors = [row["error"] for row in answered]
+    last, best = errors[-1], min(errors)
+    if np.isinf(best):
+        return "no order gives finite values"
+    if len(errors) < 2 or _CLEAR_CHANGE * last < errors[-2]:
+        return ""
+    has_begun = best < _SOME_DIGITS
+    if last > _CLEAR_CHANGE * best and (has_begun or last > _BLOWN_UP):
+        return DIVERGES
+
+    earlier = sum(_LONG_STRETCH * row["order"] <= answered[-1]["order"] for row in answered)
+    if not earlier:
+        return ""
+    if has_begun:
+        return STALLS if min(errors[:earlier]) < _LEAST_GAIN * best else ""
+    stretch = errors[earlier - 1 :]
+    return SETTLES if max(stretch) - min(stretch) <= _SAME * best else ""

@@ -1,6 +1,6 @@
 """The sixteen transform pairs of Davies and Martin (1979), J. Comput. Phys. 33, 1-32.
 
-They keep their numbers. Every branch cut runs to the left, or lies between its branch points.
+The numbers are theirs. Every branch cut runs to the left, or lies between its branch points.
 """
 
 from collections.abc import Callable
@@ -82,7 +82,7 @@ _DEFINITIONS = {
 
 @dataclass(frozen=True)
 class Pair:
-    """It holds only its number, so that it can be sent to another process."""
+    """A function and its transform, held by number so that it can be sent to another process."""
 
     number: int
 
@@ -99,7 +99,7 @@ class Pair:
         return _DEFINITIONS[self.number].formula
 
     def times(self) -> Array:
-        """Without those at which the function jumps, and so has no one value."""
+        """The standard times, less those at which the function jumps and so has no one value."""
         return np.setdiff1d(TIMES, _DEFINITIONS[self.number].jumps)
 
     def function(self, t: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A user's `rule(transform, t, order)` as a contender: found, counted, and kept to the budget."""
+"""A user's `rule(transform, t, order)` as an inverter: found, counted, and kept to the budget."""
 
 import importlib
 import inspect
@@ -21,7 +21,7 @@ from semianalytic.inversion.rule import Function
 from semianalytic.unlisted_method import solve_unlisted
 
 from ...records import FIRST_OWN_COLOR
-from .inverters import Answer, Contender, OverBudget, Problem, Trial, invert_pair, ladder
+from .inverters import Answer, Inverter, OverBudget, Problem, Trial, invert_pair, trial_orders
 from .transform_pairs import Pair
 
 Rule: TypeAlias = Callable[..., Any]
@@ -29,19 +29,19 @@ _USUAL_ORDER = 32  # for a rule with no default of its own: Talbot's, and amid t
 
 
 @dataclass(frozen=True)
-class _Users(Contender):
-    """`rule` is the function or its name. Every evaluation that it makes is part of its cost."""
+class _UserInverter(Inverter):
+    """A user's `rule`, as a function or by name. Every evaluation is part of its cost."""
 
     rule: Rule | str
 
     is_users = True
 
     @property
-    def is_portable(self) -> bool:
+    def is_picklable(self) -> bool:
         return isinstance(self.rule, str)  # a closure cannot be pickled
 
     def orders(self, budget: int) -> Sequence[int]:
-        return sorted({*ladder(budget), self.default or _USUAL_ORDER})
+        return sorted({*trial_orders(budget), self.default or _USUAL_ORDER})
 
     def run(self, problem: Problem, order: int | None, budget: int) -> Trial:
         with redirect_stdout(sys.stderr):  # what a rule prints stays out of the tables
@@ -49,7 +49,7 @@ class _Users(Contender):
 
     def answer(self, problem: Problem, order: int | None, budget: int) -> Answer:
         assert order is not None
-        rule = _Metered(_load(self.rule) if isinstance(self.rule, str) else self.rule, budget)
+        rule = _CountingRule(_load(self.rule) if isinstance(self.rule, str) else self.rule, budget)
         method = Method(rule, order, range(order, order + 1), lambda n: n, self.source)
         if isinstance(problem, Pair):
             values, estimate, evaluations = invert_pair(problem, method, order)
@@ -59,7 +59,7 @@ class _Users(Contender):
         return Answer(values, estimate if rule.has_estimates else None, evaluations, cost)
 
 
-class _Metered:
+class _CountingRule:
     """A user's rule in the form of a listed one. It counts the `nodes` and the `times` so far."""
 
     def __init__(self, rule: Rule, budget: int) -> None:
@@ -110,8 +110,8 @@ def _as_values(result: Any, shape: tuple[int, int]) -> Array:
     return values.reshape(shape)
 
 
-def users_contenders(given: Iterable[Rule | str] | Rule | str | None) -> list[Contender]:
-    """One for each distinct rule. Rules of the same name, as lambdas are, get numbers."""
+def user_inverters(given: Iterable[Rule | str] | Rule | str | None) -> list[Inverter]:
+    """An inverter for each distinct rule. Rules of one name, as lambdas are, get numbers."""
     if given is None:
         return []
     is_one = isinstance(given, str) or callable(given) or not isinstance(given, Iterable)
@@ -120,7 +120,7 @@ def users_contenders(given: Iterable[Rule | str] | Rule | str | None) -> list[Co
         if rule not in rules:
             rules.append(rule)
 
-    contenders: list[Contender] = []
+    inverters: list[Inverter] = []
     names = []
     for style, rule in enumerate(rules, FIRST_OWN_COLOR):
         if not isinstance(rule, str) and not callable(rule):
@@ -129,8 +129,8 @@ def users_contenders(given: Iterable[Rule | str] | Rule | str | None) -> list[Co
         names.append(name)
         if names.count(name) > 1:
             name += f" ({names.count(name)})"
-        contenders.append(_Users(name, "", _default_order(function), style, rule))
-    return contenders
+        inverters.append(_UserInverter(name, "", _default_order(function), style, rule))
+    return inverters
 
 
 def _load(name: str) -> Rule:

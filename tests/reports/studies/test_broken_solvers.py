@@ -11,7 +11,7 @@ import reports
 import semianalytic
 from cases import Output
 from reports import reference
-from reports.studies import paper, profiles, timing
+from reports.studies import paper, profiles
 from reports.studies.inversion import study as inversion
 
 SOLVE = semianalytic.solve
@@ -134,13 +134,16 @@ def test_a_rough_reference_excuses_no_inversion(few, monkeypatch, estimate, verd
 
 def timed_with(monkeypatch, factors):
     """The semi-analytical solution times a factor stands in for each timed solver."""
+    auto, extrapolated, papers_rule, papers_grid = factors
 
-    def entry(old, factor):
-        return old._replace(solve=lambda case, **_: changed(SOLVE(case), factor))
+    def by_transform(case, inversion=None, **_):
+        return changed(SOLVE(case), papers_rule if inversion else auto)
 
-    entries = list(map(entry, timing._ENTRIES + timing._PAPER_ENTRIES, factors))
-    monkeypatch.setattr(timing, "_ENTRIES", tuple(entries[:2]))
-    monkeypatch.setattr(timing, "_PAPER_ENTRIES", tuple(entries[2:]))
+    def on_grid(case, nodes=None, **_):
+        return changed(SOLVE(case), papers_grid if nodes else extrapolated)
+
+    monkeypatch.setattr(semianalytic, "solve", by_transform)
+    monkeypatch.setattr(finitevolume, "solve", on_grid)
 
 
 @pytest.mark.parametrize("wrong", range(4))
@@ -158,7 +161,6 @@ def test_a_fast_wrong_solver_fails_and_supports_no_claim(monkeypatch, wrong):
 def test_a_timed_grid_is_not_its_own_reference(few, monkeypatch):
     timed_with(monkeypatch, [1, 1.01, 1, 1])
     monkeypatch.setattr(reference, "find_spec", lambda name: None)
-    monkeypatch.setattr(finitevolume, "solve", lambda case, **_: changed(SOLVE(case), 1.01))
     assert reports.timing(few, repeats=1).rows[1]["verdict"] == "fail"
 
 

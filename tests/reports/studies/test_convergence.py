@@ -50,8 +50,9 @@ def test_a_floor_is_marked(small):
     assert rows[-1]["floor"]
 
 
-def test_the_legend_explains_the_dotted_curves():
-    from reports.studies.convergence import _grid_chart
+def test_the_legend_explains_the_dotted_curves(small):
+    def solver(case, nodes):
+        return semianalytic.solve(case).concentration * (1 + 1 / nodes**2)
 
-    rows = [{"case": "a", "nodes": n, "error": 1 / n, "extrapolated_error": 1e-3} for n in (9, 17)]
-    assert [one.label for one in _grid_chart([rows]).series][:2] == ["a", "a, extrapolated"]
+    (chart,) = reports.convergence(small, nodes=[9, 17], solver=solver, inversions=False).charts
+    assert [one.label for one in chart.series][:2] == ["small", "small, extrapolated"]

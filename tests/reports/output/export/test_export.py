@@ -8,12 +8,12 @@ import pytest
 
 import cases
 import finitevolume
-from cases import Boundary, Impulse, Layer, Output, Table, Term, Units
+from cases import Boundary, Impulse, Layer, Output, Table, Term, Units, save
 from cases.registry.suite import suite
-from reports.output.export import true_values, writing
+from reports.output.export import writing
 from reports.output.export.document import as_html, as_text
-from reports.output.export.folder_names import folder_names
 from reports.output.export.statement import statement
+from reports.output.folder import folder_names
 
 
 def stated(case):
@@ -75,15 +75,19 @@ def test_a_changed_file_or_a_failure_leaves_all_as_it_was(plumebench, small_text
 
 
 def test_a_missed_accuracy_is_stated_and_exits_1(plumebench, no_plots, monkeypatch):
-    monkeypatch.setattr(true_values, "USUAL_ACCURACY", 1e-20)
+    monkeypatch.setattr(writing, "USUAL_ACCURACY", 1e-20)
     assert plumebench("export", "out", "small.toml").exit_code == 1
     assert "misses the usual" in Path("out/small/problem.html").read_text(encoding="utf-8")
 
 
-def test_a_steady_case_has_a_breakthrough_curve_that_nears_its_state(small):
-    case = replace(small, output=Output([2.0], [math.inf]))
-    steady = true_values.at_own_output(case).solution
-    curve = true_values.breakthrough(case, steady).solution["A"][:, 0] / steady["A"].item()
+def test_a_steady_case_has_a_breakthrough_curve_that_nears_its_state(plumebench, small, no_plots):
+    save(replace(small, output=Output([2.0], [math.inf])), "steady.toml")
+    plumebench("export", "out", "steady.toml")
+    curve, steady = (
+        np.loadtxt(next(Path("out").glob(f"*/{name}.csv")), delimiter=",", skiprows=1, usecols=2)
+        for name in ("breakthrough", "profiles")
+    )
+    curve /= steady
     assert curve[0] < 0.01
     assert 0.9 < curve[-1] <= 1
 

@@ -9,9 +9,8 @@ from cases import InputError
 from reports.reference import reference_for
 from reports.studies.inversion.inverters import built_in
 from reports.studies.inversion.peclet import front
-from reports.studies.inversion.sweeps import sweep
+from reports.studies.inversion.sweeps import DIVERGES, SETTLES, STALLS, sign_of_failure, sweep
 from reports.studies.inversion.transform_pairs import PAIRS
-from reports.studies.inversion.trends import DIVERGES, SETTLES, STALLS, sign_of_failure
 
 
 def swept(method, peclet, budget):
@@ -51,10 +50,10 @@ def test_a_default_order_beyond_the_budget_is_shown_but_is_not_the_best():
 def test_the_best_order_is_that_of_a_scan_of_every_order(method, peclet):
     """Each valley is a few orders wide, and lies between those of the sweep."""
     case = front(peclet)
-    truth, contender = reference_for(case), built_in(method)
-    trials = [contender.run(case, order, 400) for order in range(2, 200)]
+    truth, inverter = reference_for(case), built_in(method)
+    trials = [inverter.run(case, order, 400) for order in range(2, 200)]
     least = min(truth.error(trial.answer.values) for trial in trials if trial.answer)
-    assert sweep(case, truth, contender, 400).best["error"] == least
+    assert sweep(case, truth, inverter, 400).best["error"] == least
 
 
 def test_the_cost_leaves_out_what_only_feeds_the_estimate():

@@ -16,7 +16,7 @@ from reports.reference import reference_for
 from reports.studies.inversion import study as inversion
 from reports.studies.inversion.peclet import front
 from reports.studies.inversion.sweeps import sweep
-from reports.studies.inversion.user_rules import users_contenders
+from reports.studies.inversion.user_rules import user_inverters
 from reports.work import Runner
 
 MODULE = """
@@ -79,8 +79,8 @@ def overwriting(transform, t, order):
 
 def summary(rule, case=None, budget=300):
     case = case or front(10)
-    (contender,) = users_contenders(rule)
-    return sweep(case, reference_for(case), contender, budget).summary()
+    (inverter,) = user_inverters(rule)
+    return sweep(case, reference_for(case), inverter, budget).summary()
 
 
 @pytest.fixture
