@@ -6,8 +6,8 @@ import textwrap
 from pylatexenc.latexencode import RULE_REGEX, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
 PACKAGES = r"\usepackage[T1]{fontenc} \usepackage{amssymb,longtable}"
-_LONGEST_UNWRAPPED = 24  # characters of a cell
-_WRAPPED_COLUMN = r"p{12em}"  # which is about as wide
+_CELL_CHARACTERS = 24  # beyond which a column is wrapped. A character is about half an em
+_MANY_COLUMNS = 10  # a table with more wraps at half as many characters
 # LaTeX would take [ or * for an option of the line break before it, and -- for a dash.
 _BRACED = UnicodeToLatexConversionRule(RULE_REGEX, [(re.compile(r"[\[*]|-(?=-)"), r"{\g<0>}")])
 # A character that LaTeX lacks, such as a Chinese one, is shown by its code point.
@@ -20,13 +20,14 @@ def latex_table(
     title: str, caption: str, headings: list[str], cells: list[list[str]], numeric: list[bool]
 ) -> str:
     """The table under its title, with the caption below. A wide one runs into both margins."""
+    widest = _CELL_CHARACTERS if len(headings) <= _MANY_COLUMNS else _CELL_CHARACTERS // 2
     layout, stacked = "", []
     for column, heading in enumerate(headings):
         width = max(len(row[column]) for row in cells)
         side = "r" if numeric[column] else "l"
-        layout += side if width <= _LONGEST_UNWRAPPED else _WRAPPED_COLUMN
-        words = textwrap.wrap(heading, max(width, 1), break_long_words=False)
-        stacked.append(rf"\shortstack[{side}]{{" + r"\\".join(map(_escaped, words)) + "}")
+        layout += side if width <= widest else f"p{{{widest // 2}em}}"
+        words = textwrap.wrap(heading, min(width, widest) or 1, break_long_words=False)
+        stacked.append(rf"\shortstack[{side}]{{\strut " + r"\\".join(map(_escaped, words)) + "}")
     head = r"\hline " + " & ".join(stacked) + r" \\ \hline"
     lines = [
         f"% Needs {PACKAGES}",
