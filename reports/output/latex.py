@@ -3,16 +3,26 @@
 import re
 import textwrap
 
-from pylatexenc.latexencode import RULE_REGEX, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
+from pylatexenc import latexencode
 
-PACKAGES = r"\usepackage[T1]{fontenc} \usepackage{amssymb,longtable}"
+PACKAGES = r"\usepackage[T1]{fontenc} \usepackage{amsmath,amssymb,longtable}"
 _CELL_CHARACTERS = 24  # beyond which a column is wrapped. A character is about half an em
 _MANY_COLUMNS = 10  # a table with more wraps at half as many characters
 # LaTeX would take [ or * for an option of the line break before it, and -- for a dash.
-_BRACED = UnicodeToLatexConversionRule(RULE_REGEX, [(re.compile(r"[\[*]|-(?=-)"), r"{\g<0>}")])
-# A character that LaTeX lacks, such as a Chinese one, is shown by its code point.
-_escaped = UnicodeToLatexEncoder(
-    conversion_rules=[_BRACED, "defaults"], unknown_char_policy="unihex", unknown_char_warning=False
+_BRACED = [(re.compile(r"[\[*]|-(?=-)"), r"{\g<0>}")]
+_CYRILLIC = range(0x400, 0x500)  # whose macros would stop a document in the font encoding T1
+_MACROS = {
+    point: macro
+    for point, macro in latexencode.get_builtin_uni2latex_dict().items()
+    if point not in _CYRILLIC
+}
+_escaped = latexencode.UnicodeToLatexEncoder(
+    conversion_rules=[
+        latexencode.UnicodeToLatexConversionRule(latexencode.RULE_REGEX, _BRACED),
+        latexencode.UnicodeToLatexConversionRule(latexencode.RULE_DICT, _MACROS),
+    ],
+    unknown_char_policy="unihex",  # a character with no macro is shown by its code point
+    unknown_char_warning=False,
 ).unicode_to_latex
 
 

@@ -19,6 +19,7 @@ def case():
         pb.Boundary("flux", {"A": pb.Term(1, stop=1)}),
         darcy_flux=0.1,
         reactions=[pb.Reaction("A", rate=0.01)],
+        decay_phase="dissolved",
         units=pb.Units("m", "d", "mg/L"),
     )
 

@@ -54,6 +54,7 @@ def test_a_long_table_loses_no_row():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_tables_compile_with_the_packages_that_they_name(tmp_path):
     names = [*map(chr, range(0x7F)), "NO₃⁻", "²³⁸U", "µg ‰ °C ≤ ± é ą ß 水", "αβγδθλμσΔΩ"]
+    names += ["глина", "Cs\N{NON-BREAKING HYPHEN}137"]
     odd = table([{"[a]": name, "*b": name * 30} for name in names])
     body = latex(LONG, odd, table([]), table([{"a": 1}], note="水 and words " * 500))
     packages = re.match("% Needs (.*)", body)[1]
