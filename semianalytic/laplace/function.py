@@ -6,12 +6,13 @@ F(s) = contents(s) + sum over ends and species of  response(s) G(s)
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from os import PathLike
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cases import AccuracyWarning, Case, InputError
+from cases import AccuracyWarning, Case, InputError, load
 from cases.errors import shown, warn_of_result
 from cases.model import fields
 from cases.model.coefficients import Coefficients
@@ -31,7 +32,7 @@ _MOST_NOISE = 1e-6  # of the largest value at a node; no inversion has many digi
 
 
 def laplace(
-    case: Case | Coefficients,
+    case: Case | Coefficients | str | PathLike[str],
     *,
     x: ArrayLike | None = None,
     quantity: str = "resident",
@@ -57,6 +58,8 @@ def laplace(
         >>> F([1, 2 + 3j, -1 + 1j]).shape
         (3, 2, 4)
     """
+    if isinstance(case, str | PathLike):
+        case = load(case)
     any_time = [1.0]
     request = Request.of(case, x, any_time, quantity, default_tolerance("auto"))
     routes.require(request.model, fields.choice("route", route, routes.ROUTES))

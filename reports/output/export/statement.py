@@ -1,0 +1,308 @@
+"""The statement of a problem: all that is needed to set it up in another code."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cases import Case, Impulse, Table, Term, Units
+from cases.model import fields
+from cases.model.coefficients import Condition, Reservoir, StoreCoefficients
+from cases.model.fields import Array
+from cases.model.signals import Signal
+
+from . import equations
+from .document import Block, Equations, Heading, Verbatim, Words, number, table
+
+_STORE_WORDS = {
+    "immobile": "An immobile store is well-mixed water. Its capacity is its water content.",
+    "sorption": (
+        "A sorption store is kinetic sorption. Its capacity is the bulk density times Kd, and its "
+        "exchange is the rate constant."
+    ),
+    "slab": "A slab store is diffusion into slabs. Its capacity is their water content.",
+    "cylinder": (
+        "A cylinder store is diffusion into cylinders. Its capacity is their water content."
+    ),
+    "sphere": "A sphere store is diffusion into spheres. Its capacity is their water content.",
+    "matrix": (
+        "A matrix store is diffusion into rock. Its capacity is the rock's porosity times the "
+        "area of fracture wall per volume of the layer."
+    ),
+}
+
+# By type: the words, and the equation. Its sign is - at the inlet and + at the outlet.
+_CONDITIONS = {
+    "concentration": ("The concentration is given (first type)", "c_j = g_j(t)"),
+    "flux": ("The mass flux is given (third type)", "v c_j - D_j dc_j/dx = v g_j(t)"),
+    "zero-gradient": ("The gradient is zero", "dc_j/dx = 0"),
+    "robin": ("A Robin condition holds", "a_j c_j {sign} b_j dc_j/dx = g_j(t)"),
+    "reservoir": (
+        "A reservoir of well-mixed water has the column's concentration",
+        "height dc_j/dt = g_j(t) - flushing_j c_j {sign} theta (v c_j - D_j dc_j/dx) "
+        "+ height sum_k M_jk c_k",
+    ),
+}
+
+
+def statement(case: Case) -> Iterator[Block]:
+    units = named_units(case)
+    if case.description:
+        yield Verbatim(case.description)
+    if case.citation:
+        yield Verbatim(f"Source of the problem: {case.citation}")
+    yield from _equation(case, units)
+    yield from _layers(case, units)
+    yield from _reactions(case, units)
+    if case.coefficients.stores:
+        yield from _stores(case, units)
+    yield from _boundary_conditions(case, units)
+
+
+def named_units(case: Case) -> Units:
+    """A unit that the case leaves open goes by its dimension."""
+    given = case.units
+    return Units(given.length or "L", given.time or "T", given.concentration or "C")
+
+
+def _equation(case: Case, units: Units) -> Iterator[Block]:
+    arrays = case.coefficients
+    yield Heading("Equation")
+    yield Verbatim(f"Species: {'; '.join(case.species)}.")
+    units_text = (
+        f"Units: {units.length} for length, {units.time} for time and "
+        f"{units.concentration} for concentration."
+    )
+    if units != case.units:
+        units_text += " Where the case names no unit, any consistent one will do."
+    yield Verbatim(units_text)
+    length = arrays.edges[-1]
+    extent = f"to x = {number(length)}" if np.isfinite(length) else "without end"
+    yield Words(
+        f"The column runs from x = 0 {extent}. In each layer, the dissolved (resident) "
+        "concentration c_j(x, t) of species j obeys"
+    )
+    yield Equations([equations.transport(arrays)])
+    yield Words(
+        "where the sum over k takes in all species. The water content theta counts only flowing "
+        "water. The pore velocity v is positive towards larger x. D_j is the whole dispersion "
+        "coefficient in the pore water, with diffusion. R_j is the retardation factor, M holds the "
+        "first-order reactions, and gamma_j is the production per volume of water."
+    )
+    if len(case.layers) > 1:
+        yield Words(equations.INTERFACES)
+
+
+def _layers(case: Case, units: Units) -> Iterator[Block]:
+    arrays = case.coefficients
+    length, speed = units.length, f"{units.length}/{units.time}"
+    yield Heading("Parameters and initial condition")
+    headings = ["layer", f"from x ({length})", f"to x ({length})", "water content θ"]
+    headings += [f"velocity v ({speed})", f"Darcy flux θ v ({speed})"]
+    theta, velocity = arrays.water_content, arrays.velocity
+    numbers = np.arange(1, len(case.layers) + 1)
+    by_layer = [numbers, arrays.edges[:-1], arrays.edges[1:], theta, velocity, theta * velocity]
+    yield table(headings, zip(*by_layer, strict=True))
+
+    columns = {
+        f"dispersion D ({length}²/{units.time})": arrays.dispersion,
+        "retardation R": arrays.retardation,
+        f"production ({units.concentration} per {units.time})": arrays.production,
+        f"c at t = 0 ({units.concentration})": arrays.initial,
+    }
+    partitions = [layer.partition for layer in case.layers]
+    partitioned = any(partition is not None for partition in partitions)
+    if partitioned:
+        columns["partition K"] = np.array(
+            [fields.spread("partition", partition, case.species, 1) for partition in partitions]
+        )
+    rows: list[list[str | float]] = [
+        [layer + 1, name, *(values[layer, index] for values in columns.values())]
+        for layer in range(len(case.layers))
+        for index, name in enumerate(case.species)
+    ]
+    yield table(["layer", "species", *columns], rows)
+    if partitioned:
+        yield Words(
+            "The concentration inside a layer is K_j c_j, and c_j is that of water in equilibrium "
+            "with it. D, R and M include K already, so the equation holds as it stands."
+        )
+
+
+def _reactions(case: Case, units: Units) -> Iterator[Block]:
+    arrays = case.coefficients
+    yield Heading("Reactions")
+    if not arrays.matrix.any():
+        yield Words("Nothing reacts in the layers' flowing water: M = 0.")
+        return
+    if case.decay_phase == "total":
+        phase = "Dissolved and sorbed mass react alike, so M_jk includes the factor R_k."
+    else:
+        phase = "Only dissolved mass reacts."
+    yield Words(
+        "M_jk is the rate at which species k produces species j, so decay makes M_jj negative. "
+        f"Entries that are not listed are 0. {phase} Give M_jk to a code whose rates act on "
+        "dissolved mass alone, and M_jk / R_k to one whose rates act on sorbed mass too."
+    )
+    rate = f"(1/{units.time})"
+    rows: list[list[str | float]] = [
+        [layer + 1, *row]
+        for layer, matrix in enumerate(arrays.matrix)
+        for row in _with_total_rates(case.species, matrix, arrays.retardation[layer])
+    ]
+    yield table(["layer", "species j", "from species k", f"M {rate}", f"M / R of k {rate}"], rows)
+
+
+def _with_total_rates(
+    species: Sequence[str], matrix: Array, retardation: Array
+) -> Iterator[list[str | float]]:
+    for product, parent, rate in _reaction_rows(species, matrix):
+        yield [product, parent, rate, rate / retardation[species.index(parent)]]
+
+
+def _stores(case: Case, units: Units) -> Iterator[Block]:
+    yield Heading("Stores")
+    yield Words(equations.STORES)
+    for kind in equations.store_types(case.coefficients):
+        yield Words(_STORE_WORDS[kind])
+        yield Equations(equations.STORE_EQUATIONS[kind])
+    for layer, stores in enumerate(case.coefficients.stores, 1):
+        for count, store in enumerate(stores, 1):
+            label = f"store {count} of {case.coefficients.layer_label(layer - 1)}"
+            yield from _store(store, label, "the layer's flowing water", case.species, units)
+
+
+def _store(
+    store: StoreCoefficients, label: str, host: str, species: Sequence[str], units: Units
+) -> Iterator[Block]:
+    facts = [f"type {store.type}", f"its host is {host}"]
+    if store.name is not None:
+        facts.insert(0, f'named "{store.name}"')
+    if store.size is not None:
+        facts.append(f"size = {number(store.size)} {units.length}")
+    if store.exchange is None:
+        facts.append("it has no exchange, so its surface is at the host's concentration")
+    if not store.matrix.any():
+        facts.append("nothing reacts in it")
+    yield Verbatim(f"{label.capitalize()}: {'; '.join(facts)}.")
+
+    is_sorption = store.type == "sorption"
+    initial = "initial" if is_sorption else "s at t = 0"
+    candidates = {
+        f"capacity (1/{units.length})" if store.type == "matrix" else "capacity": store.capacity,
+        f"exchange (1/{units.time})": store.exchange,
+        f"diffusion D ({units.length}²/{units.time})": store.diffusion,
+        "retardation R": None if is_sorption else store.retardation,
+        f"{initial} ({units.concentration})": store.initial,
+    }
+    columns = {heading: values for heading, values in candidates.items() if values is not None}
+    yield table(["species", *columns], zip(species, *columns.values(), strict=True))
+    if store.matrix.any():
+        headings = ["species j", "from species k", f"the store's M (1/{units.time})"]
+        yield table(headings, _reaction_rows(species, store.matrix))
+    for count, inner in enumerate(store.stores, 1):
+        yield from _store(inner, f"store {count} in {label}", label, species, units)
+
+
+def _boundary_conditions(case: Case, units: Units) -> Iterator[Block]:
+    arrays = case.coefficients
+    yield Heading("Inlet")
+    yield from _end(case.inlet.type, arrays.inlet, 0.0, case.species, units)
+    yield Heading("Outlet")
+    if arrays.outlet is None:
+        yield Words(
+            f"{equations.UNBOUNDED} A code that needs an outlet should put it so far away that "
+            "moving it changes nothing."
+        )
+    else:
+        kind = case.outlet.type if case.outlet else "zero-gradient"
+        yield from _end(kind, arrays.outlet, arrays.edges[-1], case.species, units)
+
+
+def _reaction_rows(species: Sequence[str], matrix: Array) -> list[tuple[str, str, float]]:
+    """The product, the parent and the rate of each entry that is not zero."""
+    return [(species[j], species[k], matrix[j, k]) for k, j in np.argwhere(matrix.T)]
+
+
+def _end(
+    kind: str, end: Condition, x: float, species: Sequence[str], units: Units
+) -> Iterator[Block]:
+    words, equation = _CONDITIONS[kind]
+    yield Words(f"{words} at x = {number(x)}:")
+    yield Equations([equation.format(sign="+" if x else "-")])
+    if kind == "zero-gradient":
+        return
+    unit = units.concentration
+    if kind == "robin":
+        rows = zip(species, end.a, end.b, strict=True)
+        yield table(["species", "a", f"b ({units.length})"], rows)
+    if end.reservoir:
+        yield from _reservoir(end.reservoir, species, units)
+        unit += f" {units.length}/{units.time}"
+    yield from _signals(end.signals, species, unit, units.time)
+
+
+def _reservoir(reservoir: Reservoir, species: Sequence[str], units: Units) -> Iterator[Block]:
+    reacts = reservoir.matrix.any()
+    yield Words(
+        "Its height is its volume per area of the column, flushing is the water drawn off besides "
+        "what passes through the column, and g_j is the mass added per area and time. "
+        + ("M is its own." if reacts else "Nothing reacts in it: M = 0.")
+    )
+    headings = ["species", f"height ({units.length})", f"flushing ({units.length}/{units.time})"]
+    headings.append(f"c at t = 0 ({units.concentration})")
+    heights = [reservoir.height] * len(species)
+    yield table(headings, zip(species, heights, reservoir.flushing, reservoir.initial, strict=True))
+    if reacts:
+        headings = ["species j", "from species k", f"the reservoir's M (1/{units.time})"]
+        yield table(headings, _reaction_rows(species, reservoir.matrix))
+
+
+def _signals(
+    signals: Sequence[Signal], species: Sequence[str], unit: str, time_unit: str
+) -> Iterator[Block]:
+    rows: list[tuple[str, str, str]] = []
+    tables: list[Table] = []
+    for name, signal in zip(species, signals, strict=True):
+        for part in signal or [Term(0.0)]:
+            if isinstance(part, Table):
+                tables.append(part)
+                rows.append((name, f"table {len(tables)}", f"t > {number(part.times[0])}"))
+            elif isinstance(part, Impulse):
+                rows.append((name, f"{number(part.impulse)} δ({_since(part.start)})", "an impulse"))
+            else:
+                rows.append((name, _formula(part), _interval(part)))
+    yield table(["species", f"g ({unit})", f"when (t in {time_unit})"], rows)
+    if len(rows) > len(species):
+        yield Words("A species' rows add up.")
+    if any(when != "t > 0" for _, _, when in rows):
+        yield Words("A row adds nothing at other times.")
+    for count, part in enumerate(tables, 1):
+        between = "is linear" if part.interpolation == "linear" else "keeps the earlier one's value"
+        yield Verbatim(
+            f"Table {count} {between} between two times, and keeps its last value after the last."
+        )
+        yield table([f"t ({time_unit})", f"g ({unit})"], zip(part.times, part.values, strict=True))
+
+
+def _since(start: float) -> str:
+    return f"t - {number(start)}" if start else "t"
+
+
+def _formula(term: Term) -> str:
+    elapsed = f"({_since(term.start)})" if term.start else "t"
+    factors = [number(term.amplitude)]
+    if term.power:
+        factors.append(elapsed if term.power == 1 else f"{elapsed}^{term.power}")
+    if term.decay:
+        factors.append(f"exp({number(-term.decay)} * {elapsed})")
+    if term.omega or term.phase:
+        phase = f" {'-' if term.phase < 0 else '+'} {number(abs(term.phase))}" if term.phase else ""
+        factors.append(f"cos({number(term.omega)} * {elapsed}{phase})")
+    return " * ".join(factors)
+
+
+def _interval(term: Term) -> str:
+    if term.stop == math.inf:
+        return f"t > {number(term.start)}"
+    return f"{number(term.start)} < t ≤ {number(term.stop)}"

@@ -1,0 +1,87 @@
+"""Runs every study, and writes the page with its data and figures."""
+
+import shlex
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from cases import Case
+from cases.model import fields
+
+from . import machine
+from .campaign.pooled import pooled_campaign
+from .campaign.runner import MOST_CASES
+from .output.folder import Folder, study_files, study_patterns
+from .output.pages import Section, render_page
+from .pool import MOST_JOBS, pooled_runner
+from .records import Study
+from .sharing import side_by_side
+from .studies.compare import compare
+from .studies.convergence import convergence
+from .studies.inversion.study import inversion
+from .studies.profiles import profiles
+from .studies.table3 import table3
+from .studies.timing import timing
+from .work import Runner, study_cases
+
+PAGE = "index.html"
+_USUAL_JOBS = 8  # at most, unless more are asked for: each process holds its own solutions
+
+
+class _Finished(NamedTuple):
+    section: Section
+    files: dict[str, bytes]
+
+
+class _Step(NamedTuple):
+    """A study, and the command that runs it alone."""
+
+    command: str
+    run: Callable[..., Study]
+
+    def finish(self, runner: Runner) -> _Finished:
+        study = self.run(runner=runner)
+        return _Finished(Section(study, f"plumebench {self.command}"), study_files(study, runner))
+
+
+def write_report(
+    out: Path, names: Sequence[str], count: int, jobs: int | None, announce: Callable[[str], None]
+) -> list[Study]:
+    """The studies of the cases `names`, or else the whole suite, and a campaign of `count`."""
+    chosen = study_cases(names, []) if names else None
+    count = fields.whole("count", count, 0, MOST_CASES)
+    if jobs is None:
+        jobs = min(machine.cores(), _USUAL_JOBS)
+    jobs = fields.whole("jobs", jobs, 1, MOST_JOBS)
+    folder = Folder(out)
+    steps = _steps(names, chosen, count)
+    folder.claim([PAGE, *(pattern for name in steps for pattern in study_patterns(name))])
+
+    order = list(steps)
+    done = {}
+    announce(f"running {', '.join(order)}")
+    with pooled_runner(jobs) as runner:
+        for place, finished in side_by_side([step.finish for step in steps.values()], runner):
+            done[place] = finished
+            announce(f"[{len(done)}/{len(order)}] {order[place]}")
+    sections = [done[place].section for place in sorted(done)]
+    files = {name: content for place in sorted(done) for name, content in done[place].files.items()}
+    page = render_page(sections, files, shlex.join(["plumebench", "report", *names]))
+    folder.write(files | {PAGE: page.encode()})
+    return [section.study for section in sections]
+
+
+def _steps(names: Sequence[str], chosen: list[Case] | None, count: int) -> dict[str, _Step]:
+    plotted = names[0] if names else "problem-d"
+    plot = shlex.join(["solve", plotted, "--plot", "figure.png"])
+    steps = {"profiles": _Step(plot, partial(profiles, chosen))}
+    if not names:
+        steps["table3"] = _Step("table3", table3)
+    for study in (compare, convergence, inversion):
+        steps[study.__name__] = _Step(shlex.join([study.__name__, *names]), partial(study, chosen))
+    steps["timing"] = _Step(shlex.join(["timing", *names]), partial(timing, chosen, brief=True))
+    if count:
+        command = f"campaign --count {count} --seed 0"
+        steps["campaign"] = _Step(command, partial(pooled_campaign, count))
+    return steps

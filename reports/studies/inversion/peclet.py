@@ -1,0 +1,214 @@
+"""The highest Peclet number at which each inversion method holds a given accuracy.
+
+The problem is  dc/dt = c'' / Pe - c' - c / 2  with a flux inlet, at t = 1. It has a closed form.
+
+The contour through the saddle point is shown beside the other methods. It is no rule for any
+transform: it needs the logarithm of the response, and its singularities.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cases import Boundary, Case, Layer, Output, Reaction
+from cases.model.request import Request
+from semianalytic.tails.saddle import SaddleSolver
+from semianalytic.transform.column import Column as SoilColumn
+
+from ...records import OF_PEAK, Chart, Column, Row, Series, Table
+from ...reference import reference_for
+from .charts import ERROR_AXIS, default_values, method_series, work_chart
+from .inverters import METHODS
+from .sweeps import COLUMNS, Sweep, budget_note, error_of, rows_note
+
+PECLET = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
+LEVELS = {"1e-3": 1e-3, "1e-6": 1e-6, "1e-9": 1e-9}
+SHARP_PECLET = 10_000
+_DRAWN_PECLET = (10, 100, 1000, 10_000, 100_000, 1_000_000)
+_PREFIXES = {"default": "", "best": "best_"}  # of a row's keys, at each of the two orders
+_REFERENCE = (
+    "van Genuchten's closed form (3e-13 or better), "
+    "for a decaying front from a flux inlet at x = v t = 1"
+)
+
+_TEN_DIGITS = 1e-10
+_SADDLE_COLUMNS = (
+    Column("peclet", "Peclet", ",.0f"),
+    Column("error", "error", ".1e"),
+    Column("values", "values"),
+    Column("evaluations", "evaluations"),
+    Column("per_value", "for each value", ".0f"),
+    Column("line_evaluations", "evaluations of auto"),
+)
+_SADDLE_NOTE = (
+    "Each value has a contour of its own, so an evaluation serves one point. The count includes "
+    "the search for the saddle point, and the second rule that gives the estimate."
+)
+_SADDLE_CAPTION = (
+    "The saddle-point contour serves one value at a time: "
+    "its bar runs from the cost of one value to that of the whole profile."
+)
+
+
+def front(peclet: float) -> Case:
+    """A decaying front at x = 1, with points all along the column and across the front."""
+    length = 1.5
+    width = np.sqrt(2 / peclet)  # the standard deviation, sqrt(2 D t)
+    along = np.linspace(0, length, 16)
+    across = 1 + width * np.linspace(-4, 4, 17)
+    x = np.union1d(along, across)
+    return Case(
+        species=["c"],
+        layers=[Layer(np.inf, 0.3, velocity=1.0, dispersion=1 / peclet)],
+        reactions=[Reaction("c", rate=0.5)],
+        inlet=Boundary("flux", {"c": 1.0}),
+        output=Output(x[(x >= 0) & (x <= length)].tolist(), [1.0]),
+        name=f"Peclet {peclet:,.0f}",
+    )
+
+
+def peclet_tables(
+    fronts: Sequence[Sequence[Sweep]], saddles: list[Row], budget: int
+) -> list[Table]:
+    """The tables peclet, limits and saddle, from each method's sweep on each front of PECLET."""
+    rows = []
+    for peclet, sweeps in zip(PECLET, fronts, strict=True):
+        rows += [sweep.summary() | {"peclet": peclet} for sweep in sweeps]
+    return [
+        Table("peclet", "The Peclet sweep", OF_PEAK, _REFERENCE, COLUMNS, rows, rows_note(budget)),
+        _limits_table(fronts, budget),
+        _saddle_table(saddles, _REFERENCE),
+    ]
+
+
+def peclet_charts(fronts: Sequence[Sequence[Sweep]], saddles: list[Row]) -> list[Chart]:
+    panels = {f"Peclet {peclet:,}": fronts[PECLET.index(peclet)] for peclet in _DRAWN_PECLET}
+    headline = work_chart("peclet-work", "Error against evaluations, by Peclet number", panels)
+    bars = map(_saddle_series, [row for row in saddles if row["peclet"] in _DRAWN_PECLET], panels)
+    caption = f"{headline.caption} {_SADDLE_CAPTION}"
+    headline = replace(headline, series=[*headline.series, *bars], caption=caption)
+    return [headline, *(_chart(fronts, which) for which in _PREFIXES)]
+
+
+def saddle_rows(fronts: Sequence[Sequence[Sweep]]) -> list[Row]:
+    return list(map(_saddle_row, map(front, PECLET), PECLET, fronts))
+
+
+def _limits_table(fronts: Sequence[Sequence[Sweep]], budget: int) -> Table:
+    columns = [Column("method", "method")]
+    columns += [Column(f"peclet_{label}", f"{label}, default") for label in LEVELS]
+    for label in LEVELS:
+        columns.append(Column(f"best_peclet_{label}", f"{label}, best"))
+        columns.append(Column(f"beyond_{label}", f"{label}, beyond"))
+    rows = [_limits(sweeps) for sweeps in zip(*fronts, strict=True)]
+    title = "The highest Peclet number at which each method holds an accuracy"
+    note = (
+        "The level holds at this Peclet number and at every lower one tried, at the default order "
+        "or at the best. The sweep runs from 1 to 1,000,000 in steps of about 3. No number means "
+        "not even at 1. Beyond says why the best order misses the next Peclet number, if any. "
+        f"{budget_note(budget)}"
+    )
+    return Table(
+        "limits", title, OF_PEAK, _REFERENCE, [*columns, Column("reason", "note")], rows, note
+    )
+
+
+def _limits(sweeps: Sequence[Sweep]) -> Row:
+    """The highest Peclet number for each accuracy, from one method's sweep on each front."""
+    first = sweeps[0]
+    row: Row = {"method": first.inverter.name}
+    for which, prefix in _PREFIXES.items():
+        for label, level in LEVELS.items():
+            row[f"{prefix}peclet_{label}"] = _highest_peclet(_errors(sweeps, which), level)
+    for label, level in LEVELS.items():
+        highest = row[f"best_peclet_{label}"]
+        missed = sweeps[PECLET.index(highest) + 1 :] if highest else sweeps
+        outcome = missed[0].outcome(level) if missed else ("", "")
+        row[f"beyond_{label}"], row[f"evidence_{label}"] = outcome
+    reason = "" if np.isfinite(error_of(first.default)) else first.default["reason"]
+    return row | {"budget": first.budget, "source": first.inverter.source, "reason": reason}
+
+
+def _errors(sweeps: Sequence[Sweep], which: str) -> list[float]:
+    return [error_of(sweep.summary(), f"{_PREFIXES[which]}error") for sweep in sweeps]
+
+
+def _highest_peclet(errors: list[float], level: float) -> int | None:
+    highest = None
+    for peclet, error in zip(PECLET, errors, strict=True):
+        if not error <= level:
+            break
+        highest = peclet
+    return highest
+
+
+def _chart(fronts: Sequence[Sequence[Sweep]], which: str) -> Chart:
+    series = [
+        method_series(sweeps[0], PECLET, _errors(sweeps, which))
+        for sweeps in zip(*fronts, strict=True)
+    ]
+    return Chart(
+        name=f"peclet-{which}",
+        title=f"Error against Peclet number, {which} order",
+        x_label="Peclet number",
+        y_label="error / peak",
+        series=series,
+        caption=f"Error against the closed form, each method at its {which} order.",
+        log="xy",
+        y_range=ERROR_AXIS,
+    )
+
+
+def _saddle_row(case: Case, peclet: int, sweeps: Sequence[Sweep]) -> Row:
+    """The error and cost of the saddle-point contour, on a case with one species and one time."""
+    request = Request.of(case, None, None, "resident", _TEN_DIGITS)
+    x, time = request.x, request.t[0]
+    solver = SaddleSolver(request, SoilColumn.of(request.model, x.max(), time), _TEN_DIGITS)
+    with np.errstate(all="ignore"):
+        values, _ = solver.solve(0, np.full(x.size, time), x).as_doubles()
+    line = next(sweep for sweep in sweeps if sweep.inverter.name == "auto")
+    return {
+        "peclet": peclet,
+        "error": line.truth.error(values[None, :, None]),
+        "values": x.size,
+        "evaluations": solver.evaluations,
+        "per_value": solver.evaluations / x.size,
+        "line_evaluations": line.default["evaluations"],
+    }
+
+
+def _saddle_table(rows: list[Row], reference: str) -> Table:
+    title = "The contour through the saddle point"
+    return Table("saddle", title, OF_PEAK, reference, _SADDLE_COLUMNS, rows, _SADDLE_NOTE)
+
+
+def _saddle_series(row: Row, panel: str) -> Series:
+    """A line from the cost of one value to that of all."""
+    costs, error = [row["per_value"], row["evaluations"]], row["error"]
+    return Series("saddle (1 value to all)", costs, [error] * 2, len(METHODS), panel=panel)
+
+
+def sharp_front_charts(sweeps: Sequence[Sweep]) -> list[Chart]:
+    """What the failure of each method looks like, from its sweep on the front at SHARP_PECLET."""
+    x = np.linspace(0.5, 1.3, 321)
+    case = replace(front(SHARP_PECLET), output=Output(x.tolist(), [1.0]))
+    exact = Series("closed form", x, reference_for(case).values[0, :, 0], kind="guide")
+    charts = []
+    for sweep in sweeps:
+        method, values = sweep.inverter.name, default_values(case, sweep)[0, :, 0]
+        remark = "An arrowhead marks a value that is off the scale."
+        if np.isnan(values).all():
+            remark = f"It gives no values: {sweep.default['reason']}."
+        chart = Chart(
+            name=f"front-{method}",
+            title=f"A sharp front by {method}",
+            x_label="x",
+            y_label="concentration",
+            series=[exact, method_series(sweep, x, values, "line")],
+            caption=f"A front at Peclet {SHARP_PECLET:,} by {method}, at its default order. "
+            + remark,
+            y_range=(-0.4, 1.2),
+        )
+        charts.append(chart)
+    return charts
