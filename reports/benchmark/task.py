@@ -13,12 +13,12 @@ from cases import Case, InputError, InputWarning, loads
 
 from ..campaign.inputs.recorder import Recorder
 from ..campaign.processes.isolation import Job
+from ..processes import Ending, run_program
 from ..records import Row
 from ..verdicts import FAIL, NOT_TESTED
 from .command_advice import advice_on
 from .jobs import HERE, files_in, packed, unpacked
 from .measuring import Grid, read_grid
-from .program import Ending, run_program
 from .rule import judged, observed_order
 
 CANNOT_EXPRESS = 77  # the exit status of a skipped test in Automake and Meson

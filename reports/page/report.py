@@ -16,7 +16,6 @@ from ..output.folder import Folder
 from ..output.study_files import study_files, study_patterns
 from ..pool import MOST_JOBS, pooled_runner
 from ..records import Study
-from ..sharing import side_by_side
 from ..studies.compare import compare
 from ..studies.convergence import convergence
 from ..studies.inversion import inversion
@@ -24,6 +23,7 @@ from ..studies.profiles import profiles
 from ..studies.table3 import table3
 from ..studies.timing import timing
 from ..work import Runner, study_cases
+from ..workers import side_by_side
 from .html import Section, render_page
 
 PAGE = "index.html"

@@ -11,13 +11,13 @@ import pytest
 import finitevolume
 import semianalytic
 from reports.pool import pooled_runner
-from reports.sharing import side_by_side
 from reports.studies.compare import compare
 from reports.studies.convergence import convergence
 from reports.studies.profiles import profiles
 from reports.studies.table3 import table3
 from reports.studies.timing import timing
 from reports.work import Runner
+from reports.workers import side_by_side
 
 
 @pytest.fixture(params=["in turn", "on a pool"])

@@ -4,7 +4,7 @@ import sys
 import psutil
 import pytest
 
-from reports.benchmark.program import run_program
+from reports.processes import run_program
 
 HANGS = """
 import subprocess, sys, time
