@@ -1,76 +1,128 @@
-"""Runs a program without a shell, within a time limit, and keeps what it prints."""
+"""Programs with a time limit, and the one place that ends the processes which they start.
 
+A worker of the pool runs one program at a time, so whatever is below the worker belongs to that
+program. Linux hands orphans to the worker, and none escapes. Elsewhere, a process escapes if it
+has lost its parent and is outside the program's process group. Windows has no such groups.
+
+Every worker imports this module as it starts, so it imports nothing heavy.
+"""
+
+import ctypes
+import faulthandler
+import json
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
+from pkgutil import resolve_name
 from tempfile import TemporaryFile
-from typing import NamedTuple
+from typing import IO, Any, NamedTuple
 
 import psutil
 
+ROOT = Path(__file__).parents[1]  # the folder that holds all of plumebench's packages
+_PR_SET_CHILD_SUBREAPER = 36  # from linux/prctl.h
 _MOST_MESSAGES = 2**20  # bytes that are kept, from the end
 _QUOTED_LINES, _LONGEST_QUOTE = 3, 400
+# In seconds.
+_POLL = 0.5  # between two collections of the orphans that have exited
+_PATIENCE = 5.0  # a process of another user, or one that waits for a disk, may never end
+_GRACE = 10.0  # past its time-out, after which a job ends itself, in case its worker was killed
+
+_STARTING = threading.Lock()  # held to start a program, and for good by a worker that is leaving
 
 
-class Ending(NamedTuple):
-    """`fault` is empty after a clean end. `status` is None if the program never ended by itself."""
+class ProgramExit(NamedTuple):
+    """How a program ended.
+
+    `fault` is empty after a clean end. `status` is None if the program never ended by itself.
+    """
 
     status: int | None
     fault: str
     seconds: float
     messages: bytes
 
-    @property
-    def last_words(self) -> str:
+    def last_lines(self, count: int = _QUOTED_LINES) -> str:
         lines = [line.strip() for line in self.messages.decode(errors="replace").splitlines()]
-        return " | ".join(list(filter(None, lines))[-_QUOTED_LINES:])[-_LONGEST_QUOTE:]
+        return " | ".join(list(filter(None, lines))[-count:])[-_LONGEST_QUOTE:]
+
+
+class JobError(Exception):
+    """A job crashed or timed out. The message is the reason for its row."""
 
 
 def run_program(
-    words: Sequence[str], folder: Path, timeout: float, environment: Mapping[str, str]
-) -> Ending:
-    """Messages go to a file, since a child that outlives the program would hold a pipe open."""
+    words: Sequence[str],
+    folder: Path | None,
+    timeout: float,
+    environment: Mapping[str, str],
+    stdin: IO[bytes] | None = None,
+    stdout: IO[bytes] | None = None,
+) -> ProgramExit:
+    """Run a program without a shell, and then end every process that it has started.
+
+    Its messages go to a file, since a child that outlives it would hold a pipe open.
+    """
+    earlier = set(psutil.Process().children(recursive=True))
     with TemporaryFile() as log:
         start = time.perf_counter()
         try:
-            process = subprocess.Popen(
-                words,
-                cwd=folder,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
+            with _STARTING:
+                program = subprocess.Popen(
+                    words,
+                    cwd=folder,
+                    env=environment,
+                    stdin=stdin or subprocess.DEVNULL,
+                    stdout=stdout or log,
+                    stderr=log,
+                    start_new_session=True,
+                )
         except OSError as error:
-            return Ending(None, f"{words[0]} could not be started: {error.strerror}", 0.0, b"")
-        status = None
-        with suppress(subprocess.TimeoutExpired):
-            status = process.wait(timeout)
-        seconds = time.perf_counter() - start
-        _end_tree(process)
+            return ProgramExit(None, f"{words[0]} could not be started: {error.strerror}", 0.0, b"")
+        try:
+            status = _wait(program, start + timeout, earlier)
+            seconds = time.perf_counter() - start
+        finally:
+            _end_descendants(earlier)
+            if sys.platform != "win32":
+                with suppress(OSError):
+                    os.killpg(program.pid, signal.SIGKILL)
+            program.poll()
         log.seek(max(log.seek(0, os.SEEK_END) - _MOST_MESSAGES, 0))
-        return Ending(status, _fault(status, timeout), seconds, log.read(_MOST_MESSAGES))
+        return ProgramExit(status, _fault(status, timeout), seconds, log.read(_MOST_MESSAGES))
 
 
-def _end_tree(process: subprocess.Popen[bytes]) -> None:
-    """One that has left both the tree and the group is ended by the job's supervisor."""
-    children = []
-    if process.returncode is None:
-        with suppress(psutil.Error):
-            children = psutil.Process(process.pid).children(recursive=True)
-    if sys.platform != "win32":
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
-    for member in (process, *children):
-        with suppress(OSError, psutil.Error):
-            member.kill()
-    process.wait()
+def _wait(
+    program: subprocess.Popen[bytes], deadline: float, spared: Container[psutil.Process]
+) -> int | None:
+    """The exit status, or None at the deadline."""
+    while (left := deadline - time.perf_counter()) > 0:
+        with suppress(subprocess.TimeoutExpired):
+            return program.wait(min(left, _POLL))
+        # An orphan that has exited exists until we collect it, and the program may wait for that.
+        children = psutil.Process().children()
+        psutil.wait_procs([c for c in children if c not in spared and c.pid != program.pid], 0)
+    return None
+
+
+def _end_descendants(spared: Container[psutil.Process] = ()) -> None:
+    """Kill the processes below this one, and look again: each may just have started another."""
+    deadline = time.monotonic() + _PATIENCE
+    while time.monotonic() < deadline:
+        found = [one for one in psutil.Process().children(recursive=True) if one not in spared]
+        if not found:
+            return
+        for process in found:
+            with suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(found, timeout=0.05)
 
 
 def _fault(status: int | None, timeout: float) -> str:
@@ -79,3 +131,58 @@ def _fault(status: int | None, timeout: float) -> str:
     if status < 0:
         return f"crashed with signal {-status} ({signal.strsignal(-status)})"
     return f"ended with exit status {status}" if status else ""
+
+
+def prepare_worker(lifeline: Connection) -> None:
+    """Make a worker of the pool end, with all that it has started, once `lifeline` closes.
+
+    The pool's owner holds the other end of that pipe, so it closes also if the owner is killed.
+    """
+
+    def leave_with_owner() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        _STARTING.acquire()
+        _end_descendants()
+        os._exit(1)
+
+    # Ctrl-C is for the owner. Unlike SIG_IGN, a handler is not inherited by programs.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    if sys.platform != "win32":
+        os.setsid()  # to outlive a kill of the owner's whole process group
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0)))
+    threading.Thread(target=leave_with_owner, daemon=True).start()
+
+
+def run_isolated(function: str, job: Mapping[str, Any], timeout: float) -> Any:
+    """Call "module:function" on a job in a new Python process. The job and its result are JSON."""
+    # -P and our own folder first: a user's `cases.py` or `reports/` must not be taken for ours.
+    words = [sys.executable, "-P", "-m", __name__, function, str(timeout)]
+    search_path = os.pathsep.join([str(ROOT), *filter(None, sys.path)])
+    with TemporaryFile() as request, TemporaryFile() as answer:
+        request.write(json.dumps(job).encode())
+        request.seek(0)
+        environment = os.environ | {"PYTHONPATH": search_path}
+        ended = run_program(words, None, timeout, environment, request, answer)
+        if ended.status is None:
+            raise JobError(ended.fault)
+        if ended.status == 0:
+            answer.seek(0)
+            with suppress(ValueError):  # a solver may exit with 0 before there is an answer
+                return json.load(answer)
+    said = f": {line}" if (line := ended.last_lines(1)) else ""
+    raise JobError(f"crashed with exit status {ended.status}{said}")
+
+
+def _answer(function: str, timeout: str) -> None:
+    """The new process of `run_isolated`."""
+    faulthandler.dump_traceback_later(float(timeout) + _GRACE, exit=True)
+    job = json.load(sys.stdin)
+    with os.fdopen(os.dup(1), "w") as answer:
+        os.dup2(2, 1)  # whatever a solver prints stays out of the answer
+        json.dump(resolve_name(function)(job), answer)
+
+
+if __name__ == "__main__":
+    _answer(*sys.argv[1:])

@@ -1,21 +1,242 @@
-"""Studies that run side by side on one pool, and do only once a job that several of them need."""
+"""The one way to run jobs: on a pool of processes here, or on a Dask cluster.
 
+A study's solves run in the pool's workers themselves, through a `Runner`. A campaign's case or a
+code's benchmark may crash or hang, so a worker gives it a process of its own, with a time-out.
+
+The pool is loky's. Unlike the standard library's, it does not import the caller's script again,
+so a script that runs a campaign needs no `if __name__ == "__main__"`.
+"""
+
+import multiprocessing
+import queue
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+import uuid
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
 
-from cases import Case
+import loky
+from threadpoolctl import threadpool_limits
 
+from cases import Case, InputError
+from cases.model import fields
+
+from . import machine
+from .processes import JobError, prepare_worker, run_isolated
+from .records import Row
+from .verdicts import FAIL
 from .work import Runner, progress_bar
 
+Job: TypeAlias = dict[str, Any]  # all that a worker needs to know, in the types of JSON
 Result = TypeVar("Result")
-_REFRESH = 0.2  # seconds between looks at the progress
+
+MOST_JOBS = 1024
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 _COUNT = "{n} of the {total} runs asked for so far [{elapsed}]"  # too few to forecast the end
+# In seconds.
+_LONGEST = 1e6  # of a time-out: timers overflow on some systems
+_REFRESH = 0.2  # between two looks at a running job
+_CONNECTING = 10.0
+_QUIET = 2.0  # without a result, after which a scheduler is asked for a sign of life
+_SILENCE = 60.0  # without that sign, after which it counts as lost
+_CLOSING = 2.0  # a lost scheduler must not hold up the exit
 
 
-class SharedJobs(Executor):
-    """Remembers each job for as long as it lives. Without a `pool`, a job runs at once."""
+def checked_jobs(jobs: int | None) -> int:
+    return machine.cores() if jobs is None else fields.whole("jobs", jobs, 1, MOST_JOBS)
+
+
+def checked_timeout(timeout: float) -> float:
+    return min(fields.positive("timeout", timeout), _LONGEST)
+
+
+@contextmanager
+def process_pool(size: int) -> Iterator[Executor]:
+    """Workers on this machine, with one thread each. An exception ends their jobs at once."""
+    lifeline, held = multiprocessing.Pipe(duplex=False)
+    with lifeline, held:
+        pool = loky.ProcessPoolExecutor(
+            size, initializer=prepare_worker, initargs=(lifeline,), env=_ONE_THREAD
+        )
+        try:
+            yield pool
+        except BaseException:
+            held.close()
+            raise
+        finally:
+            pool.shutdown()
+
+
+# Campaigns and benchmarks
+
+
+def unfinished(reason: str) -> Row:
+    """The row of a job that crashed or timed out."""
+    return {"error": None, "passed": False, "verdict": FAIL, "reason": reason, "finished": False}
+
+
+class Workers:
+    """Runs each job in a process of its own, so that a crash or a hang costs that row alone."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+
+    def run(
+        self, function: Callable[[Job], Row], jobs: Mapping[int, Job], timeout: float
+    ) -> Iterator[tuple[int, Row]]:
+        """The key and the row of each job, as it ends."""
+        futures = {self._submit(function, job, timeout): key for key, job in jobs.items()}
+        return ((futures[future], row) for future, row in self._rows(list(futures)))
+
+    def on_every_machine(
+        self, function: Callable[[Job], Row], job: Job, timeout: float
+    ) -> list[Row]:
+        return [row for _, row in self.run(function, {0: job}, timeout)]
+
+    def _submit(self, function: Callable[[Job], Row], job: Job, timeout: float) -> Future[Row]:
+        return self._executor.submit(run_isolated, _name(function), job, timeout)
+
+    def _rows(self, futures: Sequence[Future[Row]]) -> Iterator[tuple[Future[Row], Row]]:
+        ended: queue.SimpleQueue[Future[Row]] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(ended.put)
+        left = len(futures)
+        while left:
+            try:
+                future = ended.get(timeout=_QUIET)
+            except queue.Empty:
+                self._require_contact()
+            else:
+                left -= 1
+                yield future, self._row(future)
+
+    def _row(self, future: Future[Row]) -> Row:
+        try:
+            return future.result()
+        except JobError as error:
+            return unfinished(str(error))
+
+    def _require_contact(self) -> None:
+        """Raise if the workers are out of reach. A pool tells of that by itself."""
+
+
+def _name(function: Callable[[Job], Row]) -> str:
+    return f"{function.__module__}:{function.__name__}"
+
+
+@contextmanager
+def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
+    """A pool of `jobs` processes, or the Dask cluster at an address. Leaving ends their jobs."""
+    if scheduler is None:
+        try:
+            with process_pool(jobs) as pool:
+                yield Workers(pool)
+        except BrokenExecutor:
+            raise InputError("a worker process was killed; run the command again") from None
+        return
+    cluster = _DaskWorkers(scheduler)
+    try:
+        yield cluster
+    finally:
+        cluster.close()
+
+
+class _DaskWorkers(Workers):
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            message = "--scheduler needs Dask: install plumebench with its 'dask' extra"
+            raise InputError(message) from None
+        try:
+            self._client = Client(address, timeout=_CONNECTING, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
+        self._lost = InputError(f"the Dask scheduler at {address!r} was lost, or cancelled a case")
+        self._owner = uuid.uuid4().hex
+
+    def on_every_machine(
+        self, function: Callable[[Job], Row], job: Job, timeout: float
+    ) -> list[Row]:
+        futures = [
+            self._submit(function, job, timeout, workers=[address], allow_other_workers=True)
+            for address in self._require_contact()
+        ]
+        rows = [row for _, row in self._rows(futures)]
+        # A cluster that grows on demand has no workers until it has a task.
+        return rows or super().on_every_machine(function, job, timeout)
+
+    def close(self) -> None:
+        with suppress(Exception):
+            if self._client.status == "running":
+                self._client.run(_stop_jobs, self._owner, callback_timeout=_CLOSING)
+        with suppress(Exception):
+            self._client.close(timeout=_CLOSING)
+
+    def _submit(
+        self, function: Callable[[Job], Row], job: Job, timeout: float, **where: Any
+    ) -> Future[Row]:
+        if self._client.status != "running":
+            raise self._lost
+        task = partial(_run_for_dask, self._owner, _name(function), job, timeout)
+        return self._client.get_executor(pure=False, **where).submit(task)
+
+    def _row(self, future: Future[Row]) -> Row:
+        if future.cancelled():  # as all are when the connection breaks, even if it is then restored
+            raise self._lost
+        try:
+            return super()._row(future)
+        except Exception as error:  # Dask has tried the job on other workers
+            self._require_contact()
+            return unfinished(f"the worker failed: {type(error).__name__}: {error}")
+
+    def _require_contact(self) -> Any:
+        """Also gives the addresses of the cluster's workers."""
+        with suppress(Exception):
+            if self._client.status == "running":
+                return list(self._client.nthreads(callback_timeout=_SILENCE))
+        raise self._lost
+
+
+_STOPPED: set[str] = set()  # on a worker of Dask: the owners whose jobs are no longer wanted
+
+
+def _stop_jobs(owner: str) -> None:
+    _STOPPED.add(owner)
+
+
+def _run_for_dask(owner: str, function: str, job: Job, timeout: float) -> Row:
+    """A worker of Dask runs several jobs at once, so each gets a pool that ends its children."""
+    # A daemon may start no pool, lest that outlive it. This pool ends with its owner.
+    multiprocessing.current_process().daemon = False
+    with process_pool(1) as pool:
+        future = pool.submit(run_isolated, function, job, timeout)
+        while not wait([future], _REFRESH).done:
+            if owner in _STOPPED:
+                raise JobError("the campaign was stopped")
+        return future.result()
+
+
+# Studies
+
+
+@contextmanager
+def pooled_runner(jobs: int) -> Iterator[Runner]:
+    """A `Runner` on a pool of `jobs` processes. For one job, it is this process."""
+    if checked_jobs(jobs) == 1:
+        yield Runner(progress=True)
+        return
+    # Idle threads of BLAS in this process would spin on the workers' cores.
+    with process_pool(jobs) as pool, threadpool_limits(1):
+        yield Runner(pool, progress=True)
+
+
+class _SharedJobs(Executor):
+    """Runs only once a job that several studies ask for. Without a `pool`, it runs at once."""
 
     def __init__(self, pool: Executor | None) -> None:
         self._pool = pool
@@ -43,7 +264,7 @@ class SharedJobs(Executor):
 
 
 def _key(function: Callable[..., Any], task: tuple[Any, ...]) -> Hashable:
-    """Equal cases may differ in name, and a result may quote it."""
+    """What identifies a job. Equal cases may differ in name, and a result may quote the name."""
     key = function, task, tuple(part.name for part in task if isinstance(part, Case))
     try:
         hash(key)
@@ -60,7 +281,7 @@ def side_by_side(
     On a pool, each has a thread that hands out its jobs, so no core waits for a study to end.
     After an error, the threads end when the pool is shut down.
     """
-    jobs = SharedJobs(runner.executor)
+    jobs = _SharedJobs(runner.executor)
     if runner.executor is None:
         yield from enumerate(study(Runner(jobs, runner.progress)) for study in studies)
         return

@@ -35,7 +35,10 @@ if TYPE_CHECKING:
     "--depends-on",
     type=PATH,
     multiple=True,
-    help="Another file or folder that the command uses. A change in it ends reuse. Repeatable.",
+    help=(
+        "A file or folder that the command reads. Its rows are reused only if you name them all, "
+        "or else its own program. Repeatable."
+    ),
 )
 @click.option("--name", help="What to call the command in the tables.")
 @numbers_option("--cells", help="The command's grids, three or more. Usually 60 120 240 480.")

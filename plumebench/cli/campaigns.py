@@ -46,7 +46,8 @@ if TYPE_CHECKING:
     type=PATH,
     multiple=True,
     help=(
-        "A file or folder that your solver's programs use. Lets their rows be reused. Repeatable."
+        "A file or folder that your solver reads. Its rows are reused only if you name them all, "
+        "or else its own file. Repeatable."
     ),
 )
 @prints_study("campaign", folder=False)

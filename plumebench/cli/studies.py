@@ -20,7 +20,7 @@ _CAMPAIGN_COUNT = 24  # random cases in the report on the registry
 def _run(name: str, *cases: Any, jobs: int = 1, **options: Any) -> "Study":
     """An option that was not given keeps the study's own default."""
     import reports
-    from reports.pool import pooled_runner
+    from reports.workers import pooled_runner
 
     given = {key: value for key, value in options.items() if value is not None}
     with pooled_runner(jobs) as runner:

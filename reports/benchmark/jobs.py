@@ -1,11 +1,11 @@
 """A job is one code on one case. It carries the code's inputs, so any machine can run it."""
 
-import inspect
 import json
 import os
 import sys
 from base64 import b64decode, b64encode
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,18 +15,71 @@ import numpy as np
 
 from cases import Case, InputError, Range, dumps
 from cases.model.parts import as_axis
+from cases.registry.suite import PREFIX, suite
 
-from ..campaign.inputs.fingerprints import FINGERPRINTS, digest
-from ..campaign.processes.isolation import Job
+from ..campaign.resuming import digest
+from ..export.folder_names import folder_names
+from ..records import Row
+from ..verdicts import NOT_TESTED
+from ..work import CaseLike, study_cases
+from ..workers import Job
 from .adapter import Adapter
 from .own_program import Command
 
 HERE = "\0"  # stands for a run's folder in its command, since no argument can hold it
 _KEY_DIGITS = 13  # hexadecimal: the most that every reader of JSON takes as a whole number
+# Between them these have most of the suite's features, and none needs a fine grid.
+_QUICK = tuple(PREFIX + name for name in ("diffusion", "advection", "decay", "layers", "chain"))
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One code on one case.
+
+    `row` is what is known before any run. A case that the code cannot express has no `job`.
+    `place` is the folder under which its files are kept.
+    """
+
+    row: Row
+    job: Job | None
+    place: str
+
+
+def entries_of(
+    codes: Sequence[tuple[Adapter, Command | None]],
+    given: Iterable[CaseLike] | CaseLike | None,
+    quick: bool,
+) -> list[Entry]:
+    versions = [installed_version(adapter) for adapter, _ in codes]
+    named = study_cases(given, ())
+    cases = named or list(suite().values())
+    names = [case.name for case in cases]
+    case_folders = dict(zip(names, folder_names(names), strict=True))
+    code_folders = folder_names(adapter.name for adapter, _ in codes)
+    entries = []
+    for (adapter, command), release, folder in zip(codes, versions, code_folders, strict=True):
+        for case in _quick_cases(adapter) if quick and not named else cases:
+            row: Row = {"code": adapter.name, "case": case.name, "version": release}
+            job = None
+            if obstacle := adapter.obstacle(case):
+                row |= {"verdict": NOT_TESTED, "reason": obstacle, "expressible": False}
+            else:
+                job = job_of(adapter, case, quick, command)
+                row["expected_order"] = job["order"]
+            place = f"{folder}/{case_folders[case.name]}"
+            entries.append(Entry(row | {"norm": adapter.norm}, job, place))
+    return entries
+
+
+def _quick_cases(adapter: Adapter) -> list[Case]:
+    """The five quick cases. For one that the code cannot express, the earliest that it can."""
+    able = [name for name, case in suite().items() if not adapter.obstacle(case)]
+    chosen = sorted(able, key=lambda name: name not in _QUICK)[: len(_QUICK)] or list(_QUICK)
+    return [case for name, case in suite().items() if name in chosen]
 
 
 def installed_version(adapter: Adapter) -> str | None:
-    """None for a user's own program."""
+    """The version of a code, or None for a user's own program."""
     try:
         return version(adapter.distribution) if adapter.distribution else None
     except PackageNotFoundError:
@@ -44,7 +97,7 @@ def job_of(adapter: Adapter, case: Case, quick: bool, command: Command | None) -
         "code": adapter.name,
         "distribution": adapter.distribution,
         "version": installed_version(adapter),
-        "adapter": _source_digest(adapter),
+        "sources": list(command.sources) if command else [],
         "case": case.name,
         "case_text": dumps(case),
         "order": float(adapter.order(case)),
@@ -56,7 +109,7 @@ def job_of(adapter: Adapter, case: Case, quick: bool, command: Command | None) -
 
 
 def key_of(job: Job) -> int:
-    """Changes with anything in the job."""
+    """The number by which the journal knows a row. It changes with anything in the job."""
     return int(digest(json.dumps(job, sort_keys=True).encode())[:_KEY_DIGITS], 16)
 
 
@@ -89,10 +142,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return dict(value)
     return (as_axis("range", value) if isinstance(value, Range) else np.asarray(value)).tolist()
-
-
-def _source_digest(adapter: Adapter) -> str:
-    """Of the adapter's module, or of its whole package."""
-    module = inspect.getmodule(adapter.write)
-    path = Path(getattr(module, "__file__", None) or __file__)
-    return FINGERPRINTS["content of"](str(path.parent if path.stem == "__init__" else path))

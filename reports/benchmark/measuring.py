@@ -7,12 +7,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cases import Case, InputError
 from cases.model.quantities import checked_quantity
 from cases.model.request import largest
 
 from ..records import Row
 from ..standard import Standard
+from ..verdicts import NO_SCALE
 from ..verification.error_tables import species_rows
 from ..verification.file_options import options_by_file
 from ..verification.formats.samples import Samples
@@ -24,33 +27,39 @@ from ..verification.sources import load, merged
 # The keywords of `verify` that say what the values are, and not how to read them.
 SAMPLING = ("quantity", "cell_averages", "cell_width")
 USUAL = Standard(1e-3)  # as in `verify`. It sets the reference's accuracy here, and no verdict
+# What an output must hold to be evidence.
+_LAST_TIME = 0.9  # of the case's last time: a code's steps need not land on it
+_LEAST_SPAN = 0.5  # of the case's output positions: the cell centres of any grid span more
+_FEWEST_POSITIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """A code's values on one grid, graded against the reference."""
+
     cells: int
     quantity: str
     result: GradedResult
 
     @cached_property
     def rows(self) -> dict[str, Row]:
-        """Those of `verify`, by species."""
+        """The error rows of `verify`, by species."""
         return {row["species"]: row for row in species_rows(self.result)}
 
     @property
     def peak(self) -> float:
-        """With a fixed inlet's own value, so that it is the same on every grid."""
+        """The scale of errors. It includes a fixed inlet's value, so every grid has the same."""
         return max(self.result.grades[0].unit, largest(self.result.expected.values))
 
     def error(self, norm: str = "max") -> float:
-        """That of the worst species, as a fraction of the peak."""
+        """The error of the worst species, as a fraction of the peak."""
         return max(row[f"{norm}_error"] for row in self.rows.values()) / self.peak
 
 
 def read_grid(
     case: Case, cells: int, folder: Path, outputs: Sequence[str], reading: Mapping[str, Any]
 ) -> Grid:
-    """Values at t = 0 are left out, since a code is given them."""
+    """Read a run's output. Values at t = 0 are left out, since a code is given them."""
     paths = [path for pattern in outputs for path in _files(folder, pattern)]
     keywords = {key: value for key, value in reading.items() if key not in SAMPLING}
     quantity = checked_quantity(case.coefficients, reading.get("quantity", "resident"))
@@ -69,6 +78,27 @@ def measured(case: Case, cells: int, sites: Sites, quantity: str = "resident") -
     return Grid(cells, quantity, GradedResult(f"{cells} cells", sites, expected, USUAL, grades))
 
 
+def lack_of_evidence(case: Case, grid: Grid) -> str:
+    """What the output lacks to test a code on this case, in words. Empty if nothing."""
+    if absent := [species for species in case.species if species not in grid.rows]:
+        return f"the output has no values of {', '.join(absent)}"
+    last, asked = case.times().max(), np.unique(case.positions())
+    for samples in grid.result.sites.samples:
+        if samples.t.max() < _LAST_TIME * last:
+            return f"the output ends at t = {samples.t.max():g}, and the case at {last:g}"
+        positions = np.unique(samples.x)
+        too_few = positions.size < min(_FEWEST_POSITIONS, asked.size)
+        if too_few or np.ptp(positions) < _LEAST_SPAN * np.ptp(asked):
+            return "the output covers too few of the case's positions"
+    grades = grid.result.grades
+    only_given = any(grade.computed_error is None for grade in grades)
+    if not (grades[0].scale or only_given):
+        return NO_SCALE
+    if only_given or max(grade.largest_change for grade in grades) <= USUAL.tolerance * grid.peak:
+        return "the true values hardly differ from those that a code is given"
+    return ""
+
+
 def _sites(case: Case, samples: list[Samples], reading: Mapping[str, Any]) -> Sites:
     width = reading.get("cell_width")
     if reading.get("cell_averages") or width is not None:
@@ -77,7 +107,7 @@ def _sites(case: Case, samples: list[Samples], reading: Mapping[str, Any]) -> Si
 
 
 def _files(folder: Path, pattern: str) -> list[Path]:
-    """A folder stands for the files in it. Numbers in names sort as numbers: 2 before 10."""
+    """The matching files, and those in matching folders. Numbers sort as such: 2 before 10."""
     found = [
         path
         for match in folder.glob(pattern)

@@ -14,6 +14,7 @@ import numpy as np
 
 from cases import Case, InputError, Units, dumps
 from cases.model import fields
+from cases.suggestions import nearest
 
 from ..export.case_json import case_json
 from ..verification.file_options import options_by_file
@@ -24,6 +25,8 @@ from .rule import FEWEST_GRIDS
 _WITH_UNITS = ("x", "t", "t_min", "t_max")
 _FILES = {"case": "case.toml", "json": "case.json", "out": "result.csv"}
 _PLACEHOLDER = re.compile(r"\{(case|json|cells|out)\}")
+_IN_BRACES = re.compile(r"\{(\w+)\}")
+_SHELL_OPERATORS = (">", ">>", "<", "|", "&&", ";", "2>", "2>&1")
 # Multiples of 60 put a node on each interface and each output point of the suite.
 _CELLS, _QUICK_CELLS = (60, 120, 240, 480), (60, 120, 240)
 _CELL_PECLET = 2.6  # of the coarsest: upwinding on the finest then shows its order
@@ -36,8 +39,9 @@ _SCRIPTS = (".py", ".r", ".jl", ".m", ".sh", ".pl", ".js", ".rb", ".awk", ".lua"
 
 @dataclass(frozen=True)
 class Command:
-    """`words` work from any folder. `sources` are the files and folders that they name.
+    """A user's command.
 
+    Its `words` work from any folder. `sources` are the files and folders that they name.
     `module_folder` is the user's, if it holds the module that `python -m` is to run.
     """
 
@@ -47,7 +51,7 @@ class Command:
 
     @property
     def name(self) -> str:
-        """That of its script, or else of its program."""
+        """The name of its script, or else of its program."""
         scripts = [word for word in self.words if word in self.sources and _is_script(word)]
         return Path([*scripts, self.words[0]][0]).stem
 
@@ -114,6 +118,23 @@ def adapter_for(
         order=lambda case: expected,
         norm="rms" if fields.choice("norm", norm or "max", ("max", "rms")) == "rms" else "max",
     )
+
+
+def advice_on(words: Sequence[str], output: str) -> str:
+    """A sentence on a likely slip in a command that left no result, or nothing.
+
+    No slip is refused beforehand, since a program may really want such a word. In `words`, the
+    true placeholders are already filled.
+    """
+    for word in words:
+        if word in _SHELL_OPERATORS:
+            return f"No shell runs the command, so {word} was an argument; put it in a script"
+        for name in _IN_BRACES.findall(word):
+            if meant := nearest(name, ("cells", *_FILES)):
+                return f"{{{name}}} is not a placeholder; did you mean {{{meant}}}?"
+    if not any(output in word for word in words):
+        return "The command has no {out}, the file that the program must write"
+    return ""
 
 
 def _split(text: str) -> list[str]:

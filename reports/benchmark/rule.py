@@ -20,9 +20,8 @@ from ..verification.error_tables import species_rows
 from ..verification.graded_result import GradedResult
 from ..verification.refining import grades_of
 from ..verification.rounding import allowing_for_rounding
-from .evidence import lack_of_evidence
-from .limit import extrapolated, offset
-from .measuring import USUAL, Grid
+from .measuring import USUAL, Grid, lack_of_evidence
+from .richardson import extrapolated, offset
 
 FEWEST_GRIDS = 3
 _PRINTING = 1e-6  # of the peak: single precision, or six printed digits, leave this on any grid
@@ -46,7 +45,7 @@ class Finding(NamedTuple):
 
 
 def judged(case: Case, grids: Sequence[Grid], expected: float, norm: str) -> Row:
-    """`grids` run from coarse to fine. A failure is diagnosed."""
+    """The verdict on `grids`, which run from coarse to fine, with a diagnosis of a failure."""
     finding = finding_of(case, grids, expected, norm)
     row: Row = finding._asdict() | {"error": grids[-1].error()}
     if finding.verdict != FAIL or not 0 < row["error"] < math.inf:
@@ -67,7 +66,7 @@ def judged(case: Case, grids: Sequence[Grid], expected: float, norm: str) -> Row
 
 
 def finding_of(case: Case, grids: Sequence[Grid], expected: float, norm: str) -> Finding:
-    """That of the worst species: by verdict, and then by order."""
+    """The finding of the worst species: by verdict, and then by order."""
     grids = _finest(grids)
     for grid in grids:
         if any(grid.result.not_finite):
@@ -89,7 +88,7 @@ def finding_of(case: Case, grids: Sequence[Grid], expected: float, norm: str) ->
 
 
 def observed_order(coarse: Grid, fine: Grid, norm: str) -> float | None:
-    """Of the largest error of any species."""
+    """The order at which the largest error of any species falls between two grids."""
     if fine.cells <= coarse.cells or fine.error() <= _PRINTING:
         return None
     errors = (grid.error(norm) * grid.peak for grid in (coarse, fine))
@@ -147,12 +146,12 @@ def _of_species(grids: Sequence[Grid], species: str, expected: float, norm: str)
 
 
 def _floor(row: Row, peak: float) -> float:
-    """A faint species has a lower one, so that zeros do not count as exact."""
+    """The error that is only rounding. It is lower for a faint species, or zeros would pass."""
     return min(_PRINTING * peak, USUAL.tolerance * row["largest_true"]) + _ROUNDING * peak
 
 
 def _order(coarse: Grid, fine: Grid, species: str, norm: str) -> float | None:
-    """With the reference's doubt counted against it."""
+    """A species' order between two grids, with the reference's error counted against it."""
     first, second = coarse.rows[species], fine.rows[species]
     least = first[f"{norm}_error"] - first["reference_error"]
     most = second[f"{norm}_error"] + second["reference_error"]

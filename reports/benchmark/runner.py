@@ -1,32 +1,34 @@
 """Runs codes on cases, with the campaign's workers and its journal."""
 
+import sys
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from cases import InputError
-from cases.model import fields
 
-from .. import machine
 from ..campaign.journal import Journal
-from ..campaign.processes import pools
-from ..campaign.runner import LONGEST, existing_paths
+from ..campaign.resuming import CHECKING, Paths, existing_paths, reusable_rows
+from ..output.cells import for_json, one_line
 from ..output.folder import Folder
-from ..records import Study
-from ..work import CaseLike
-from . import keeping
+from ..records import Row, Study
+from ..work import CaseLike, progress_bar
+from ..workers import Job, Workers, checked_jobs, checked_timeout, open_workers
+from . import kept_files
 from .adapter import Adapter
 from .codes.registry import adapter_of
-from .entries import entries_of
+from .jobs import Entry, entries_of, key_of
 from .own_program import Command, adapter_for, command_of
-from .scheduling import Scheduling
 from .scoreboard import page
 from .summary import summarise
+from .task import inspect_machine, run_job
 
 PAGE = "scoreboard.html"
 _NAME = "benchmark"
+_GRADING = 900.0  # seconds that a job may take beyond its runs, for the reference and a diagnosis
 
 
 def benchmark(
@@ -44,22 +46,46 @@ def benchmark(
     timeout: float = 600.0,
     jobs: int | None = None,
     scheduler: str | None = None,
-    depends_on: Iterable[str | PathLike[str]] | str | PathLike[str] = (),
+    depends_on: Paths = (),
     progress: bool = False,
     **reading: Any,
 ) -> Study:
     """Run codes on three or more grids for each case, and grade how their errors fall.
 
-    `cases` are by default the standard suite. `code` is "ogs", "phreeqc", "fipy", or several.
-    `command` is any other program, as in "mycode {case} {cells} {out}". `name`, `cells`, `order`,
-    `norm` and the reading options of `verify` describe that program.
-    `keep` gets each run's files. `out` gets the tables and the scoreboard; a second run resumes.
-    `timeout` is in seconds, for one run of a program.
+    Args:
+        cases: Cases, names or paths. By default, the standard suite.
+        code: "ogs", "phreeqc" or "fipy", or several of them.
+        command: Any other program, as in "mycode {case} {cells} {out}", or as a list of words.
+        name: What the rows call `command`. By default, its script or its program.
+        cells: The numbers of cells of its grids, three or more.
+        order: The least order of convergence that it should have [-]. By default 1.
+        norm: The norm of that order, "max" or "rms".
+        quick: Whether to use coarser grids and, unless `cases` are given, only five cases.
+        keep: A folder for each run's inputs, outputs and messages.
+        out: A folder for the tables and the scoreboard. A second run resumes from it.
+        timeout: The time allowed for one run of a program, in seconds.
+        jobs: How many programs run at once. By default, one for each core.
+        scheduler: The address of a Dask cluster to run on.
+        depends_on: All the files and folders that `command` reads. Without any, its rows are never
+            reused. With them, they are reused until those paths or its own files change.
+        progress: Whether to show progress on standard error.
+        **reading: The options of `verify` that say how to read the output of `command`.
+
+    Returns:
+        A study with the tables "cases", "grids" and "scoreboard".
+
+    Example:
+        A program that writes no result fails:
+
+        >>> import sys
+        >>> study = pb.benchmark("suite:diffusion", command=[sys.executable, "-c", "pass", "{out}"])
+        >>> study.rows[0]["verdict"]
+        'fail'
     """
     given = [code] if isinstance(code, str | Adapter) else dict.fromkeys(code or ())
     adapters = [one if isinstance(one, Adapter) else adapter_of(one) for one in given]
     codes: list[tuple[Adapter, Command | None]] = [(adapter, None) for adapter in adapters]
-    of_command = {"name": name, "cells": cells, "order": order, "norm": norm} | reading
+    command_options = {"name": name, "cells": cells, "order": order, "norm": norm} | reading
     if command is not None:
         own = command_of(command, runs_here=scheduler is None)
         label = name or own.name
@@ -68,33 +94,98 @@ def benchmark(
         codes.append((adapter_for(own, label, cells, order, norm, reading), own))
     elif not codes:
         raise InputError("give a code to run: --code ogs, phreeqc or fipy, or your own --command")
-    elif misplaced := [key for key, value in of_command.items() if value is not None]:
+    elif misplaced := [key for key, value in command_options.items() if value is not None]:
         raise InputError(f"{misplaced[0]} describes a --command; a --code sets its own")
 
-    limit = min(fields.positive("timeout", timeout), LONGEST)
-    jobs = machine.cores() if jobs is None else fields.whole("jobs", jobs, 1, 1024)
+    jobs, timeout = checked_jobs(jobs), checked_timeout(timeout)
     entries = entries_of(codes, cases, quick)
     kept = None if keep is None else Path(keep)
     for entry in entries:
         if kept and entry.job:
-            keeping.claim(kept, entry.place, entry.job)
+            kept_files.claim(kept, entry.place, entry.job)
     if out is not None:
         from ..output.study_files import study_files, study_patterns  # Matplotlib is slow to import
 
         Folder(Path(out)).claim([PAGE, *study_patterns(_NAME)])
 
     journal = None if out is None else Journal(Path(out), "", _NAME)
-    declared = existing_paths(depends_on)
+    options = {
+        "depends_on": existing_paths(depends_on),
+        "stored": journal is not None,
+        "keep": kept is not None,
+        "timeout": timeout,
+    }
     with (
         TemporaryDirectory(prefix="plumebench-", ignore_cleanup_errors=True) as scratch,
-        pools.opened(jobs, scheduler) as pool,
+        open_workers(min(jobs, len(entries)), scheduler) as workers,
     ):
-        scheduling = Scheduling(pool, scratch, journal, kept, limit, declared, progress)
-        results, remarks = scheduling.results(entries)
+        options["scratch"] = scratch  # for the workers of this machine
+        results, remarks = _results(entries, options, workers, journal, kept, progress)
     study = summarise(results, [*map(_how_used, adapters), *remarks])
     if out is not None:
         Folder(Path(out)).write(study_files(study) | {PAGE: page(study).encode()})
     return study
+
+
+def _results(
+    entries: Sequence[Entry],
+    options: Job,
+    workers: Workers,
+    journal: Journal | None,
+    kept: Path | None,
+    progress: bool,
+) -> tuple[list[Row], list[str]]:
+    """A result for each entry, and remarks on what was reused, unless those were printed."""
+    keys = [key_of({"job": entry.job, "depends_on": options["depends_on"]}) for entry in entries]
+    by_key = dict(zip(keys, entries, strict=True))
+    jobs = {key: entry.job | options for key, entry in by_key.items() if entry.job}
+    done: dict[int, Row] = {}
+    remarks = []
+    with ExitStack() as stack:
+        if journal and (earlier := stack.enter_context(journal.opened())):
+            done, remark = _reusable(earlier, journal, jobs, workers)
+            if kept:
+                done = {
+                    key: row
+                    for key, row in done.items()
+                    if kept_files.is_kept(kept, by_key[key].place, row["kept"])
+                }
+            reused = f"Reused from {journal.path}: {len(done)} of {len(jobs)}." if done else ""
+            remarks = list(filter(None, [reused, remark]))
+        if remarks and progress:
+            print(one_line(" ".join(remarks)), file=sys.stderr, flush=True)
+            remarks = []
+        bar = stack.enter_context(progress_bar(_NAME, len(jobs), progress, initial=len(done)))
+
+        remaining = {key: job for key, job in jobs.items() if key not in done}
+        most_runs = max((len(job["runs"]) for job in jobs.values()), default=0)
+        for key, row in workers.run(run_job, remaining, most_runs * options["timeout"] + _GRADING):
+            files = row.pop("files", {})
+            row["kept"] = kept_files.keep_files(kept, by_key[key].place, files) if kept else {}
+            row["grids"] = [_for_json(grid) for grid in row.get("grids", ())]
+            done[key] = _for_json(by_key[key].row | row)
+            if journal:
+                journal.add({"seed": key} | done[key])  # the journal's name for a row's key
+            bar.update()
+    pairs = zip(keys, entries, strict=True)
+    return [entry.row | done.get(key, {}) for key, entry in pairs], remarks
+
+
+def _reusable(
+    earlier: Sequence[Row], journal: Journal, jobs: dict[int, Job], workers: Workers
+) -> tuple[dict[int, Row], str]:
+    answers = workers.on_every_machine(inspect_machine, {"jobs": list(jobs.values())}, CHECKING)
+    for answer in answers:
+        if "reason" in answer:
+            return {}, f"No row is reused, as the inputs could not be read ({answer['reason']})."
+    current = {
+        key: [answer["fingerprints"][place] for answer in answers] for place, key in enumerate(jobs)
+    }
+    return reusable_rows(earlier, journal.setup, current)
+
+
+def _for_json(row: Row) -> Row:
+    return {key: for_json(value) for key, value in row.items()}
 
 
 def _how_used(adapter: Adapter) -> str:

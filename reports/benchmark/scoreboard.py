@@ -92,7 +92,7 @@ def _distinct(rows: Sequence[Row], key: str) -> list[str]:
 
 
 def _board(rows: Sequence[Row]) -> dict[str, dict[str, Row]]:
-    """By case, and then by code."""
+    """The rows by case, and then by code."""
     board: dict[str, dict[str, Row]] = {}
     for row in rows:
         board.setdefault(row["case"], {})[row["code"]] = row
@@ -139,7 +139,7 @@ def _is_positive(value: Any) -> bool:
 
 
 def _lines(rows: Sequence[Row], codes: Sequence[str]) -> list[Series]:
-    """Of one case. A code has the same colour in every panel."""
+    """The lines of one case. A code has the same colour in every panel."""
     lines = []
     for color, code in enumerate(codes):
         own = sorted((row for row in rows if row["code"] == code), key=lambda row: row["cells"])

@@ -60,7 +60,7 @@ def summarise(results: Sequence[Row], notes: Sequence[str]) -> Study:
 
 
 def _checks(results: Sequence[Row]) -> list[Check]:
-    """A case that a code cannot express fails nothing, unless nothing at all was tested."""
+    """A check for each code. A case that it cannot express fails it only if nothing is tested."""
     any_tested = any(row["verdict"] != NOT_TESTED for row in results)
     checks = []
     for code in dict.fromkeys(row["code"] for row in results):

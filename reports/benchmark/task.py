@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import sys
 import warnings
 from importlib.metadata import distribution
@@ -11,23 +12,45 @@ from typing import Any
 
 from cases import Case, InputError, InputWarning, loads
 
-from ..campaign.inputs.recorder import Recorder
-from ..campaign.processes.isolation import Job
-from ..processes import Ending, run_program
+from ..campaign.resuming import fingerprints, with_fingerprints
+from ..processes import ProgramExit, run_program
 from ..records import Row
 from ..verdicts import FAIL, NOT_TESTED
-from .command_advice import advice_on
+from ..workers import Job
 from .jobs import HERE, files_in, packed, unpacked
 from .measuring import Grid, read_grid
+from .own_program import advice_on
 from .rule import judged, observed_order
 
 CANNOT_EXPRESS = 77  # the exit status of a skipped test in Automake and Meson
 MESSAGES, COMMAND = "messages.txt", "command.txt"
 
 
-def run_job(job: Job, recorder: Recorder) -> Row:
+def run_job(job: Job) -> Row:
     """The row, with a row for each grid under "grids", and each grid's files under "files"."""
-    _note_inputs(job, recorder)
+    return with_fingerprints(lambda: _graded_runs(job), _inputs(job))
+
+
+def inspect_machine(request: Job) -> Row:
+    """The fingerprints that each of these jobs would have now."""
+    inputs = [_inputs(job) for job in request["jobs"]]
+    found = {paths: fingerprints(paths) for paths in set(inputs) if paths is not None}
+    return {"fingerprints": [None if paths is None else found[paths] for paths in inputs]}
+
+
+def _inputs(job: Job) -> tuple[str, ...] | None:
+    """The paths that a row depends on, besides plumebench. None if it is never to be reused."""
+    if not job["stored"] or not (job["distribution"] or job["depends_on"]):
+        return None
+    program = _on_this_machine(job, job["runs"][0]["command"][0])
+    paths = [shutil.which(program) or program, *job["sources"], *job["depends_on"]]
+    if job["distribution"]:  # its RECORD has the checksum of every file of the code
+        files = distribution(job["distribution"]).files or ()
+        paths += [str(file.locate()) for file in files if file.name == "RECORD"]
+    return tuple(paths)
+
+
+def _graded_runs(job: Job) -> Row:
     case = loads(job["case_text"], name=job["case"])
     grids: list[Grid] = []
     row: Row = {"grids": [], "files": {}}
@@ -51,23 +74,9 @@ def run_job(job: Job, recorder: Recorder) -> Row:
     return row | {"warnings": list(dict.fromkeys(str(one.message) for one in held))}
 
 
-def _note_inputs(job: Job, recorder: Recorder) -> None:
-    """Before the runs, so that a change during them shows."""
-    for run in job["runs"]:
-        recorder.note("program", _on_this_machine(job, run["command"][0]))
-    for path in job["sources"]:
-        recorder.note("content of", path)
-    if not job["distribution"]:
-        recorder.note("environment", "of the command")
-        return
-    for file in distribution(job["distribution"]).files or ():
-        if file.name == "RECORD":  # its path has the version, and its text every file's checksum
-            recorder.note("file", str(file.locate()))
-
-
 def _run_grid(
     job: Job, case: Case, run: dict[str, Any]
-) -> tuple[Ending, Grid | str, dict[str, bytes]]:
+) -> tuple[ProgramExit, Grid | str, dict[str, bytes]]:
     """How the program ended; the grid, or why there is none; and the files to keep."""
     scratch = job["scratch"] if os.path.isdir(job["scratch"]) else None
     with TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as name:
@@ -76,7 +85,7 @@ def _run_grid(
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
             (folder / file).write_bytes(content)
         words = [_on_this_machine(job, word).replace(HERE, name) for word in run["command"]]
-        ending = run_program(words, folder, job["limit"], _environment(job))
+        ending = run_program(words, folder, job["timeout"], _environment(job))
         found: Grid | str = ending.fault
         if not ending.fault:
             try:
@@ -91,14 +100,14 @@ def _run_grid(
 
 
 def _on_this_machine(job: Job, word: str) -> str:
-    """A worker of a cluster may have its Python, and so the codes, in another place."""
+    """A word of a command. On a cluster, Python and the codes may be in another place."""
     if job["distribution"] and word.startswith(job["prefix"]):
         return os.path.join(sys.prefix, word.removeprefix(job["prefix"]))
     return word
 
 
 def _environment(job: Job) -> dict[str, str]:
-    """With the user's PYTHONPATH. The worker's own would break another version of Python."""
+    """The environment with the user's PYTHONPATH. Ours would break another version of Python."""
     others = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     return others | ({"PYTHONPATH": job["python_path"]} if job["python_path"] else {})
 
@@ -111,7 +120,9 @@ def _to_rerun(job: Job, run: dict[str, Any]) -> bytes:
     return os.fsencode(shlex.join([program, *arguments]) + "\n")
 
 
-def _grid_row(cells: int, ending: Ending, found: Grid | str, coarser: list[Grid], norm: str) -> Row:
+def _grid_row(
+    cells: int, ending: ProgramExit, found: Grid | str, coarser: list[Grid], norm: str
+) -> Row:
     row = {"cells": cells, "error": None, "rms_error": None, "order": None}
     if isinstance(found, str):
         return row | {"seconds": ending.seconds, "reason": found}
@@ -124,11 +135,11 @@ def _grid_row(cells: int, ending: Ending, found: Grid | str, coarser: list[Grid]
     }
 
 
-def _without_result(job: Job, run: dict[str, Any], ending: Ending, fault: str) -> Row:
+def _without_result(job: Job, run: dict[str, Any], ending: ProgramExit, fault: str) -> Row:
     if ending.status == CANNOT_EXPRESS and not job["distribution"]:
-        reason = ending.last_words or "the program says that it cannot express this case"
+        reason = ending.last_lines() or "the program says that it cannot express this case"
         return {"verdict": NOT_TESTED, "reason": reason, "expressible": False}
-    said = f"Its last messages: {ending.last_words}" if ending.last_words else "It printed nothing"
+    said = f"Its last messages: {last}" if (last := ending.last_lines()) else "It printed nothing"
     advice = "" if job["distribution"] else advice_on(run["command"], run["outputs"][0])
     sentences = filter(None, [f"on {run['cells']:,} cells, {fault}", said, advice])
     return {"verdict": FAIL, "reason": ". ".join(sentences), "finished": False}

@@ -1,35 +1,35 @@
-"""A campaign's folder: results.jsonl, which only grows, the rows' inputs, and each failed case."""
+"""A campaign's folder: results.jsonl, which only grows, and each failed case."""
 
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 import cases
 from cases import InputError
-from cases.files.text import write_whole
 
 from ..records import Row
-from .inputs.fingerprints import RECORDS, Inputs, digest
 
 FORMAT = 1
+RESULTS, FAILURES, LOCK = "results.jsonl", "failures", ".lock"
 _OPENING = b'{"format"'  # of every line
 _UNNAMED_FAMILY = "random"
 
 
 class Journal:
-    """An entry is a row with its `setup`, a digest of the settings, and its `inputs`.
+    """The rows that campaigns have stored in a folder.
 
-    Many rows share their inputs, so these are files, each named by its own digest.
+    An entry is a row with its `setup`, a digest of the settings. If it may be reused, it also has
+    the `fingerprints` of the code and the files behind it.
     A journal sees the entries of one `family` of cases. An entry that names none is of "random".
     """
 
     def __init__(self, folder: Path, setup: str, family: str = _UNNAMED_FAMILY) -> None:
         self.folder = folder
-        self.path = folder / "results.jsonl"
+        self.path = folder / RESULTS
         self.family = family
         # Releases that know of no family tell entries apart by their setup alone.
         self.setup = setup if family == _UNNAMED_FAMILY else f"{family}-{setup}"
@@ -38,8 +38,8 @@ class Journal:
     def opened(self) -> Iterator[list[Row]]:
         """Hold the folder, and give its entries, oldest first."""
         try:
-            (self.folder / RECORDS).mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.folder / ".lock").acquire(timeout=0)
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.folder / LOCK).acquire(timeout=0)
         except Timeout:
             raise InputError(f"{self.folder} is in use by another campaign") from None
         except OSError as error:
@@ -66,31 +66,14 @@ class Journal:
                 entries.append(entry)
         return entries
 
-    def inputs_of(self, entries: list[Row]) -> dict[str, Inputs]:
-        """The records that these entries name, except those that are missing or damaged."""
-        records = {}
-        for name in {entry["inputs"] for entry in entries if "inputs" in entry}:
-            with suppress(OSError):
-                if digest(data := self._record(name).read_bytes()) == name:
-                    records[name] = json.loads(data)
-        return records
-
-    def _record(self, name: str) -> Path:
-        return self.folder / RECORDS / f"{name}.json"
-
-    def add(self, row: Row, inputs: Inputs | None) -> None:
+    def add(self, row: Row) -> None:
         entry = {"format": FORMAT, **row, "setup": self.setup}
         if self.family != _UNNAMED_FAMILY:
             entry["family"] = self.family
-        if inputs:
-            data = json.dumps(inputs, sort_keys=True, indent=0).encode()
-            entry["inputs"] = name = digest(data)
-            if not self.inputs_of([entry]):
-                write_whole(self._record(name), data)
         self._append(json.dumps(entry).encode())
 
     def _append(self, line: bytes) -> None:
-        """On a line of its own, even after one that was cut short."""
+        """Write on a line of its own, even after one that was cut short."""
         try:
             with self.path.open("a+b") as file:
                 file.seek(max(file.tell() - 1, 0))
@@ -102,8 +85,8 @@ class Journal:
             raise _unwritable(self.path, error) from None
 
     def keep_failure(self, seed: int) -> None:
-        """A file that is there stays: its seed names the same case, and it may be in use."""
-        if not (path := self.folder / "failures" / f"{self.family}-{seed}.toml").exists():
+        """Save a failed case. A file that is there stays: it is that case, and may be in use."""
+        if not (path := self.folder / FAILURES / f"{self.family}-{seed}.toml").exists():
             cases.save(cases.random_case(seed, family=self.family), path)
 
 

@@ -1,13 +1,67 @@
-"""A campaign's rows as a study."""
+"""A campaign's rows as a study, and how many cases each property must test for it to pass."""
 
 from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtr
 
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
 from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, PASS, asks_for_verdict, overall
 from .checks.agreement import INPUT_ROUNDING, RESOLUTION, SAFETY
 from .checks.other_solvers import VALUES
 from .checks.properties import GRID_TOLERANCE, properties_of
-from .evidence import least_tested
+
+# The share of random cases that each property tests when the solvers work. Measured on 175 of the
+# seeds below 200 (the others are slow), and for the grid on the seeds below 1,000.
+# `plumebench campaign --count 1000 --table properties` measures them anew.
+USUAL_SHARES = {
+    "ten digits": 0.9,
+    "solvers agree": 0.78,
+    "routes agree": 0.43,
+    "mass balance": 0.8,
+    "boundaries and interfaces": 0.89,
+    "non-negative": 0.74,
+    "maximum principle": 0.47,
+    "splitting a layer": 0.9,
+    "renumbering species": 0.69,
+    "changing units": 0.9,
+    "mirroring": 0.68,
+    "superposition": 1.0,
+    "shifting in time": 0.78,
+    "total is a tracer": 0.68,
+    "closed column": 1.0,
+    "steady state": 0.55,
+    "writing and reading": 1.0,
+    VALUES: 0.9,
+}
+# The same for mixed cases, on the seeds below 300. A solver's values count as "ten digits" do.
+MIXED_SHARES = {
+    "ten digits": 0.93,
+    "solvers agree": 0.92,
+    "routes agree": 0.02,
+    "mass balance": 0.91,
+    "boundaries and interfaces": 0.93,
+    "non-negative": 0.79,
+    "maximum principle": 0.32,
+    "splitting a layer": 0.93,
+    "renumbering species": 0.63,
+    "changing units": 0.93,
+    "mirroring": 0.71,
+    "superposition": 1.0,
+    "shifting in time": 0.75,
+    "total is a tracer": 0.63,
+    "closed column": 1.0,
+    "steady state": 0.48,
+    "writing and reading": 1.0,
+    "fast exchange is equilibrium": 0.78,
+    "no exchange is no store": 0.82,
+    "a thick slab is a matrix": 0.26,
+    "mass is conserved": 0.93,
+    "rate is the mass flux": 0.92,
+    VALUES: 0.94,
+}
+_MARGIN = 0.75  # of the usual share, which is measured on a sample and depends on the arithmetic
+_BY_CHANCE = 1e-4  # how often a property may fall short although it tests that smaller share
 
 _MOST_NAMED = 20  # cases in one line
 # Where logarithmic axes show a zero.
@@ -64,7 +118,7 @@ _AXES = (
 def summarise(
     rows: list[Row], solver: str | None, tolerance: float, remark: str = "", family: str = "random"
 ) -> Study:
-    """`tolerance` is that of the user's `solver`. `remark` says why cases ran again."""
+    """The study. `tolerance` is that of the user's `solver`; `remark` says why cases ran again."""
     for row in rows:
         row |= {"case": f"{family}:{row['seed']}", "note": _note(row)}
     reference = "the semi-analytical solver"
@@ -83,6 +137,13 @@ def summarise(
         checks = [Check("Random cases", True, NOT_ASKED, tested=False)]
     charts = [_chart(rows, axis, solver) for axis in _AXES]
     return Study("campaign", "Random reaction networks", [by_case, by_property], checks, charts)
+
+
+def least_tested(name: str, count: int, family: str = "random") -> int:
+    """The fewest of `count` cases that a property must test. The number tested is binomial."""
+    usual = MIXED_SHARES if family == "mixed" else USUAL_SHARES
+    at_most = bdtr(np.arange(count + 1), count, _MARGIN * usual[name])
+    return int(np.argmax(at_most > _BY_CHANCE))
 
 
 def _note(row: Row) -> str:
@@ -114,7 +175,7 @@ def _cases_check(rows: list[Row], solver: str | None) -> Check:
 
 
 def _largest(rows: list[Row], key: str, clause: str) -> str:
-    """Nothing where there is no figure, since 0 would read as perfect agreement."""
+    """A clause on the largest figure. Empty if there is none, since 0 would read as agreement."""
     figures = [row[key] for row in rows if row.get(key) is not None]
     return "; " + clause.format(f"{max(figures):.1e}") if figures else ""
 

@@ -10,11 +10,9 @@ from cases import Case
 from cases.model import fields
 
 from .. import machine
-from ..campaign.pooled import pooled_campaign
-from ..campaign.runner import MOST_CASES
+from ..campaign.runner import MOST_CASES, pooled_campaign
 from ..output.folder import Folder
 from ..output.study_files import study_files, study_patterns
-from ..pool import MOST_JOBS, pooled_runner
 from ..records import Study
 from ..studies.compare import compare
 from ..studies.convergence import convergence
@@ -23,7 +21,7 @@ from ..studies.profiles import profiles
 from ..studies.table3 import table3
 from ..studies.timing import timing
 from ..work import Runner, study_cases
-from ..workers import side_by_side
+from ..workers import MOST_JOBS, pooled_runner, side_by_side
 from .html import Section, render_page
 
 PAGE = "index.html"

@@ -1,23 +1,25 @@
 """Studies on one pool share their jobs, and nothing else."""
 
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import finitevolume
 import semianalytic
-from reports.pool import pooled_runner
 from reports.studies.compare import compare
 from reports.studies.convergence import convergence
 from reports.studies.profiles import profiles
 from reports.studies.table3 import table3
 from reports.studies.timing import timing
 from reports.work import Runner
-from reports.workers import side_by_side
+from reports.workers import pooled_runner, side_by_side
 
 
 @pytest.fixture(params=["in turn", "on a pool"])
@@ -127,3 +129,16 @@ def test_an_interruption_ends_the_jobs_that_are_running():
             time.sleep(0.01)
         raise KeyboardInterrupt
     assert isinstance(job.exception(), BrokenExecutor)
+
+
+@pytest.mark.slow
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        f"import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r})\n"
+        "from reports.workers import open_workers\n"
+        "from json import dumps\n"
+        "with open_workers(1, None) as workers:\n"
+        "    print(list(workers.run(dumps, {7: {}}, 60)))"
+    )
+    assert subprocess.check_output([sys.executable, script], text=True) == "[(7, '{}')]\n"

@@ -12,8 +12,6 @@ from pathlib import Path
 import psutil
 import pytest
 
-from reports.campaign.processes import supervisor
-
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and sessions"),
@@ -22,6 +20,7 @@ pytestmark = [
 ROOT = Path(__file__).parents[3]
 JOURNAL = Path("plumebench-campaign/results.jsonl")
 OPTIONS = ["--solver", "theirs:solve", "--seed", "2", "--jobs", "1", "--json"]
+OPTIONS += ["--depends-on", "theirs.py"]
 CAMPAIGN = ["-m", "plumebench", "campaign", *OPTIONS]
 # On the first try at random:3, it starts a plain child, one in a new session and an orphan.
 # It imports SciPy only when called, so that a campaign's trial import of it is quick.
@@ -56,11 +55,12 @@ time.sleep(300)
 @pytest.fixture
 def start(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("theirs.py").write_text(SOLVER.replace("{then}", "time.sleep(100)"))
+    Path("theirs.py").write_text(SOLVER.replace("{then}", "sum(range(10**11))"))  # holds the GIL
     started = []
 
-    def start(*words, **options):
-        environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUNBUFFERED": ""}
+    def start(*words, path=(), **options):
+        search_path = os.pathsep.join([str(ROOT), *path])
+        environment = os.environ | {"PYTHONPATH": search_path, "PYTHONUNBUFFERED": ""}
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
         # If SIGINT were ignored here, the child would ignore it too.
         previous = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -148,25 +148,24 @@ def test_ctrl_c_does_not_wait_for_a_long_step_in_multiple_precision(start):
     assert process.returncode == -signal.SIGINT  # which a shell shows as 130
 
 
-def test_a_crash_ends_the_solvers_programs(start):
-    Path("theirs.py").write_text(SOLVER.replace("{then}", "os._exit(3)"))
+@pytest.mark.parametrize("status", [0, 3])
+def test_an_exit_ends_the_solvers_programs(start, status):
+    Path("theirs.py").write_text(SOLVER.replace("{then}", f"os._exit({status})"))
     (row,) = json.loads(start(*CAMPAIGN, "--seed", "3", "--count", "1").communicate(timeout=90)[0])
-    assert (row["reason"], survivors()) == ("crashed with exit status 3", [])
+    assert (row["reason"], survivors()) == (f"crashed with exit status {status}", [])
 
 
-@pytest.mark.parametrize("system", [sys.platform, "darwin"], ids=["as here", "without adoption"])
-def test_a_time_out_ends_the_solvers_programs(start, system):
+def test_a_time_out_ends_the_solvers_programs(start):
     """The clock jumps once the programs run, so the machine's speed does not matter."""
-    code = (
-        f"import json, os, sys, time, psutil, {supervisor.__name__} as supervisor\n"
-        f"sys.platform, real = {system!r}, time.monotonic\n"
-        "time.monotonic = lambda: real() + 1000 * os.path.exists('pids')\n"
-        "job = dict(seed=3, solver='theirs:solve', tolerance=1e-3, depends_on=[], timeout=500)\n"
-        "job['family'] = 'random'\n"
-        "print(supervisor._supervise(json.dumps(job).encode())['status'], flush=True)"
+    Path("clock").mkdir()
+    Path("clock/sitecustomize.py").write_text(
+        "import os, time\n"
+        "real = time.perf_counter\n"
+        "time.perf_counter = lambda: real() + 1000 * os.path.exists('pids')"
     )
-    process = start("-c", code, stdin=subprocess.PIPE)
-    assert (process.stdout.readline(), survivors()) == ("None\n", [])
+    campaign = start(*CAMPAIGN, "--seed", "3", "--count", "1", path=["clock"])
+    (row,) = json.loads(campaign.communicate(timeout=90)[0])
+    assert (row["reason"], survivors()) == ("timed out after 600 s", [])
 
 
 def test_a_dask_campaign_that_is_interrupted_resumed_and_loses_its_scheduler(start):

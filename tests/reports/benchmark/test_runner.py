@@ -12,7 +12,7 @@ import pytest
 import cases
 from reports.benchmark import jobs
 from reports.benchmark.codes.registry import CODES, adapter_of
-from reports.benchmark.entries import entries_of
+from reports.benchmark.jobs import entries_of
 from reports.benchmark.summary import summarise
 
 PROGRAM = """
@@ -42,11 +42,21 @@ def program(plumebench):
 
 @pytest.mark.slow
 def test_rows_files_and_resuming(plumebench, monkeypatch):
-    def run(*names):
-        words = ("benchmark", *names, *OWN, "--json", "--out", "out", "--keep", "kept")
+    def run(*more):
+        words = (
+            "benchmark",
+            "suite:diffusion",
+            *more,
+            *OWN,
+            "--json",
+            "--out",
+            "out",
+            "--keep",
+            "kept",
+        )
         return plumebench(*words)
 
-    first = run("suite:diffusion")
+    first = run("--depends-on", "small.toml")
     (row,) = json.loads(first.stdout)
     assert list(row)[:6] == ["code", "case", "verdict", "order", "error", "seconds"]
     assert (first.exit_code, row["code"], row["verdict"]) == (0, "my code", "pass")
@@ -64,11 +74,11 @@ def test_rows_files_and_resuming(plumebench, monkeypatch):
 
     for module in ("summary", "scoreboard"):  # drawing is slow, and the first run has shown it
         monkeypatch.setattr(f"reports.benchmark.{module}.scoreboard_charts", lambda _: [])
-    second = run("suite:diffusion")
+    second = run("--depends-on", "small.toml")
     assert (second.stderr.count("Reused"), second.stdout) == (1, first.stdout)
 
     Path("my code.py").write_text(PROGRAM.replace('"decay"', '"diffusion"'))
-    third = run("suite:diffusion")
+    third = run("--depends-on", "small.toml")
     (row,) = json.loads(third.stdout)
     assert (third.exit_code, row["verdict"]) == (1, "fail")
     assert "wrote no result.csv. Its last messages: solving suite:diffusion" in row["reason"]
@@ -111,7 +121,7 @@ def test_the_key_changes_with_all_that_decides_a_row(monkeypatch):
         key(version="2"),
         key(case=replace(case, darcy_flux=0.31)),
         key(replace(fipy, grids=lambda *_: [9, 18, 36])),
-        key(replace(fipy, write=lambda *given: fipy.write(*given))),
+        key(replace(fipy, write=lambda *given: replace(fipy.write(*given), outputs=["other"]))),
         key(replace(fipy, order=lambda _: 1)),
         key(replace(fipy, norm="rms")),
     ]

@@ -1,25 +1,36 @@
 """One job in this process: what a row says of a program that goes wrong."""
 
 import sys
-from unittest.mock import Mock
 
 import pytest
 
 import cases
 from reports.benchmark.jobs import job_of
 from reports.benchmark.own_program import adapter_for, command_of
-from reports.benchmark.task import run_job
+from reports.benchmark.task import inspect_machine, run_job
 
 
-def row_of(script, *words, limit=60):
+def job_for(script, *words, **options):
     command = command_of([sys.executable, "-S", "-c", script, *words], True)
     adapter = adapter_for(command, "mine", None, None, None, {})
     job = job_of(adapter, cases.load("suite:decay"), True, command)
-    return run_job(job | {"sources": [], "scratch": "", "limit": limit, "keep": False}, Mock())
+    usual = {"depends_on": [], "stored": False, "scratch": "", "timeout": 60, "keep": False}
+    return job | usual | options
+
+
+def row_of(script, *words, **options):
+    return run_job(job_for(script, *words, **options))
+
+
+def test_a_commands_row_can_be_reused_only_if_its_inputs_are_named():
+    jobs = [job_for("pass", stored=True, depends_on=paths) for paths in ([], [__file__])]
+    unknown, named = inspect_machine({"jobs": jobs})["fingerprints"]
+    assert unknown is None
+    assert {sys.executable, __file__} <= named.keys()
 
 
 def test_a_time_out_is_a_row():
-    row = row_of("import time; time.sleep(60)", limit=0.1)
+    row = row_of("import time; time.sleep(60)", timeout=0.1)
     assert (row["verdict"], row["grids"][0]["error"]) == ("fail", None)
     assert row["reason"].startswith("on 60 cells, timed out after 0.1 s")
 

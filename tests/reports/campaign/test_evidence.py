@@ -5,7 +5,7 @@ from scipy.stats import binom
 
 from reports.campaign.checks.other_solvers import VALUES
 from reports.campaign.checks.properties import PROPERTIES
-from reports.campaign.evidence import USUAL_SHARES, least_tested
+from reports.campaign.summary import USUAL_SHARES, least_tested
 
 
 @pytest.mark.parametrize("name", [*PROPERTIES, VALUES])

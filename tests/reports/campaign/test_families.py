@@ -22,7 +22,7 @@ def solve(case):
 def test_a_journal_sees_only_its_own_family(tmp_path):
     journals = {family: Journal(tmp_path, "same", family) for family in ("random", "mixed")}
     for family, journal in journals.items():
-        journal.add({"seed": 3, "reason": family}, None)
+        journal.add({"seed": 3, "reason": family})
     for family, journal in journals.items():
         with journal.opened() as entries:
             assert [entry["reason"] for entry in entries] == [family]
@@ -43,7 +43,7 @@ def test_only_a_mixed_campaign_lists_the_limits(family, more):
 def test_a_solver_that_is_wrong_on_stores_fails_only_the_mixed_campaign(plumebench):
     def run(*more):
         words = "--seed", 4, "--count", 1, "--solver", "their_code:solve", "--json"
-        result = plumebench("campaign", *words, *more)
+        result = plumebench("campaign", *words, "--depends-on", "their_code.py", *more)
         return result.exit_code, json.loads(result.stdout)[0]["case"], "again" in result.stderr
 
     Path("their_code.py").write_text(SOLVER)

@@ -27,56 +27,54 @@ def solve(case):
 
     return their_helper.FACTOR * semianalytic.solve(case).concentration
 """
-# A row as version 0.1.0 stored it, and one that a kill cut short.
+# A row as version 0.1.0 stored it, one with a record of its inputs, and one that a kill cut short.
 STORED = (
+    '{"format": 1, "seed": 4, "verdict": "pass", "setup": "fedcba", "inputs": "0a1b2c"}\n'
     '{"format": 1, "seed": 4, "error": 0.0, "passed": true, "estimate": 1e-12, "reason": "", '
     '"species": 1, "layers": 1, "peclet": 1.0, "conditioning": 1.0, "setup": "0123456789abcdef"}\n'
     '{"format": 1, "se'
 )
-# A row as version 0.1.0 stored it, and one that a kill cut short.
 
 
 @pytest.mark.slow
 def test_a_crash_and_a_wrong_answer_are_failed_rows(plumebench):
     Path("their_code.py").write_text(SOLVER)
-    result = plumebench(
-        "campaign", "--seed", 2, "--count", 3, "--solver", "their_code:solve", "--json"
-    )
+    words = "--seed 2 --count 3 --solver their_code:solve --depends-on their_code.py --json"
+    result = plumebench("campaign", *words.split())
     rows = json.loads(result.stdout)
     assert (result.exit_code, [row["passed"] for row in rows]) == (1, [True, False, False])
     assert "exit status 7" in rows[1]["reason"]
     failures = Path("plumebench-campaign/failures")
     assert sorted(path.name for path in failures.iterdir()) == ["random-3.toml", "random-4.toml"]
     assert cases.load(failures / "random-4.toml") == cases.random_case(4)
-    again = plumebench(
-        "campaign", "--seed", 2, "--count", 3, "--solver", "their_code:solve", "--json"
-    )
+    again = plumebench("campaign", *words.split())
     assert (json.loads(again.stdout), JOURNAL.read_text().count("\n")) == (rows, 4)
     assert "1 case runs again: a crash or a time-out" in again.stderr
 
 
 @pytest.mark.slow
-def test_a_row_is_reused_only_while_the_code_is_the_same(plumebench):
+def test_a_solvers_row_is_reused_only_if_its_inputs_are_named_and_unchanged(plumebench):
     def run(*more):
         result = plumebench(
             "campaign", "--seed", 4, "--count", 1, "--solver", "their_code:solve", *more
         )
-        return result.exit_code, JOURNAL.read_text().count("\n") - 2, result.stderr
+        return result.exit_code, JOURNAL.read_text().count("\n") - 3, result.stderr
 
     JOURNAL.parent.mkdir()
     JOURNAL.write_text(STORED)
     Path("their_code.py").write_text(LAZY)
     Path("their_helper.py").write_text("FACTOR = 1")
-    assert run() == (0, 1, "1 case runs again: the settings or the version of plumebench differ.\n")
+    named = ("--depends-on", "small.toml")
+    other_setup = "1 case runs again: the settings or the version of plumebench differ.\n"
+    assert run(*named) == (0, 1, other_setup)
     Path("their_helper.py").write_text("FACTOR = 2")
-    status, rows, said = run()
+    status, rows, said = run(*named)
     assert (status, rows, "their_helper.py has changed" in said) == (1, 2, True)
     Path("their_helper.py").write_text("FACTOR = 1")
-    assert run() == (0, 2, "")
-    assert run("--tolerance", 1e-4)[:2] == (0, 3)
-    for record in JOURNAL.parent.glob("*/*.json"):
-        record.write_text("{}")
-    assert run() == (0, 4, "1 case runs again: the record of inputs is missing or damaged.\n")
+    assert run(*named) == (0, 2, "")
+    assert run()[:2] == (0, 3)
+    status, rows, said = run()
+    assert (status, rows, "name them with --depends-on" in said) == (0, 4, True)
     assert JOURNAL.read_text().startswith(STORED)
 
 
@@ -96,8 +94,10 @@ def test_bad_input_is_refused(plumebench, words, message):
 
 
 @pytest.mark.slow
-def test_a_case_beyond_the_grid_says_what_stood_in():
-    (row,) = reports.run_campaign(1, seed=728).rows
+def test_a_case_beyond_the_grid_says_what_stood_in_and_its_row_is_reused(tmp_path):
+    (row,) = reports.run_campaign(1, seed=728, out=tmp_path).rows
+    assert reports.run_campaign(1, seed=728, out=tmp_path).rows == [row]
+    assert (tmp_path / "results.jsonl").read_text().count("\n") == 1
     assert row["passed"]
     assert {"closed column", "boundaries and interfaces"} <= set(row["stood_in"])
     assert "mass balance" in row["shares"]
@@ -138,7 +138,7 @@ def test_on_a_local_dask_cluster(tmp_path):
         "dashboard_address": "127.0.0.1:0",
         "scheduler_port": 0,
     }
-    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=True, **options) as cluster:
         remote = reports.run_campaign(1, seed=4, scheduler=cluster.scheduler_address)
     assert remote.passed
     assert remote.rows == reports.run_campaign(1, seed=4).rows

@@ -4,9 +4,8 @@ import pytest
 
 from reports.campaign.checks.other_solvers import VALUES
 from reports.campaign.checks.properties import PROPERTIES
-from reports.campaign.evidence import least_tested
-from reports.campaign.processes.isolation import unfinished
-from reports.campaign.summary import summarise
+from reports.campaign.summary import least_tested, summarise
+from reports.workers import unfinished
 
 
 def row(seed, tested, verdict="pass", **more):

@@ -4,9 +4,9 @@ import glob
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..campaign.inputs.fingerprints import FINGERPRINTS, digest
-from ..campaign.processes.isolation import Job
+from ..campaign.resuming import digest, fingerprint
 from ..output.folder import Folder
+from ..workers import Job
 from .jobs import unpacked
 from .task import COMMAND, MESSAGES
 
@@ -25,7 +25,7 @@ def claim(root: Path, place: str, job: Job) -> None:
 
 
 def keep_files(root: Path, place: str, by_cells: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
-    """Gives each file's fingerprint. An earlier run's files go, or they would pass for these."""
+    """Write a job's files, and give their fingerprints. An earlier run's are removed."""
     files = {
         f"{place}/{cells}/{name}": content
         for cells, own in by_cells.items()
@@ -42,6 +42,6 @@ def keep_files(root: Path, place: str, by_cells: Mapping[str, Mapping[str, str]]
 def is_kept(root: Path, place: str, fingerprints: Mapping[str, str]) -> bool:
     """Whether an earlier row's files are still there."""
     return bool(fingerprints) and all(
-        name.startswith(f"{place}/") and FINGERPRINTS["file"](str(root / name)) == then
+        name.startswith(f"{place}/") and fingerprint(str(root / name)) == then
         for name, then in fingerprints.items()
     )

@@ -45,7 +45,7 @@ def offset(grids: Sequence[Grid], species: str, expected_order: float) -> float:
 
 
 def extrapolated(case: Case, grids: Sequence[Grid], expected_order: float) -> Grid:
-    """What three grids lead to, at the coarsest one's points. Without an offset, the truth."""
+    """The limit of three grids, at the coarsest one's points. Without an offset, the truth."""
     result, cells = grids[0].result, [grid.cells for grid in grids]
     samples = []
     for own, truth in zip(result.sites.samples, result.truths, strict=True):
@@ -78,7 +78,7 @@ def _weight(order: float, cells: Sequence[int]) -> float:
 
 
 def _errors_at_common_points(grids: Sequence[Grid], species: str) -> list[Array]:
-    """At the coarsest grid's points. Errors are interpolated, not values: that costs no order."""
+    """Each grid's errors at the coarsest one's points. Interpolating errors costs no order."""
     t, x, _ = _errors(grids[0], species)
     fields = []
     for grid in grids:
