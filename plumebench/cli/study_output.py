@@ -98,7 +98,7 @@ def _with_output(
         if folder:
             folder.claim(study_patterns(name))
 
-        with showing_each_solve(name, solves) if solves else nullcontext():
+        with showing_each_solve(name) if solves else nullcontext():
             study = run_study(**options)
         format = "json" if as_json else format
         printed = [one for one in study.tables if table or one.name != unprinted]

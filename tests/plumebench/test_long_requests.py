@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import plumebench as pb
-from cases import progress
+from cases.progress import still_working
 from plumebench.cli import main
 from reports import waiting
 from semianalytic import steady
@@ -35,10 +35,8 @@ def interrupt(fraction):
 
 @pytest.fixture
 def slow_machine(monkeypatch):
-    """Every look at the clock takes ten seconds."""
-    ticks = count(step=10.0)
-    for module in (progress, waiting):
-        monkeypatch.setattr(module, "monotonic", lambda: next(ticks))
+    """Every look at the clock takes a minute."""
+    monkeypatch.setattr(waiting, "monotonic", count(step=60.0).__next__)
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -56,7 +54,7 @@ def test_progress_rises_within_one_block_and_changes_nothing(way, capsys):
 def test_the_callback_can_stop_a_solve(way):
     with pytest.raises(KeyboardInterrupt):
         WAYS[way](CASE, progress=interrupt)
-    assert not progress.is_watched()
+    still_working()  # which would raise if it still reached the callback
 
 
 def test_a_steady_state_is_the_same_in_small_batches(monkeypatch):
@@ -69,24 +67,22 @@ def test_python_is_told_only_if_it_asks(slow_machine, capsys):
     pb.solve(CASE)
     assert not capsys.readouterr().err
     pb.solve(CASE, progress=True)
-    assert "this will take about" in capsys.readouterr().err
+    assert "% done after" in capsys.readouterr().err
 
 
 def test_the_command_gives_notice_and_an_interruption_loses_nothing(
     slow_machine, monkeypatch, tmp_path
 ):
-    def pressed(seconds):
-        if next(lines):  # after the notice
-            raise KeyboardInterrupt
-        return "about 9 minutes"
+    def pressed(line, file):
+        print(line, file=file)
+        raise KeyboardInterrupt
 
-    lines = count()
-    monkeypatch.setattr(waiting, "in_words", pressed)
+    monkeypatch.setattr(waiting.tqdm, "write", pressed)
     pb.save(CASE, tmp_path / "chain.toml")
     out = tmp_path / "out.csv"
     out.write_text("earlier")
     run = CliRunner().invoke(main, ["solve", str(tmp_path / "chain.toml"), "--out", str(out)])
     assert run.exit_code == 130
-    assert "this will take about 9 minutes" in run.stderr
+    assert "0% done after 01:00; Ctrl-C stops it" in run.stderr
     assert "Interrupted." in run.stderr
     assert out.read_text() == "earlier"

@@ -1,5 +1,6 @@
 """Every command that solves in its own process tells of a long wait, on standard error alone."""
 
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -21,16 +22,14 @@ from reports import waiting
     ids=lambda words: words.split()[0],
 )
 def test_the_notice(plumebench, small, monkeypatch, words):
-    def stop(lines, text, now):
-        real(lines, text, now)
+    def stop(line, file):
+        print(line, file=file)
         raise KeyboardInterrupt
 
-    real = waiting._Lines.say
-    monkeypatch.setattr(waiting._Lines, "say", stop)
-    monkeypatch.setattr(waiting, "_LONG", 0.0)
-    monkeypatch.setattr(waiting, "_BETWEEN_LOOKS", 0.0)
+    monkeypatch.setattr(waiting.tqdm, "write", stop)
+    monkeypatch.setattr(waiting, "monotonic", count(step=60.0).__next__)
     Path("data.csv").write_text("t,x,A,B\n4,1,0.5,0.1\n8,1,0.6,0.1\n12,3,0.4,0.1\n")
     result = plumebench(*words.split())
-    notice = f"{words.split()[0]}: this will take about a minute or more; Ctrl-C stops it"
+    notice = f"{words.split()[0]}: still solving after 01:00; Ctrl-C stops it"
     assert (result.exit_code, result.stdout) == (130, "")
     assert result.stderr.endswith(f"{notice}\n\nInterrupted.\n")
