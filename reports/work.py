@@ -1,4 +1,4 @@
-"""Runs the solves of a study, in turn or in a pool, and keeps a failure as a result."""
+"""What every study needs: its cases, a `Runner` for its solves, and a failure as a result."""
 
 import sys
 import time
@@ -35,6 +35,8 @@ def progress_bar(label: str, total: float, shown: bool = True, **options: Any) -
 
 @dataclass(frozen=True)
 class Runner:
+    """Runs a study's tasks: in turn, or on an `executor` from reports/workers.py."""
+
     executor: Executor | None = None
     progress: bool = False
 
@@ -92,7 +94,7 @@ def real_values(result: Any) -> Array:
 
 
 def _unmasked(result: Any) -> np.ndarray:
-    """NumPy drops the masks of arrays that stand in a list, so each is filled first."""
+    """An array with NaN for masked values. NumPy would drop the masks of arrays in a list."""
     if isinstance(result, list | tuple):
         return np.asarray([_unmasked(part) for part in result])
     values = np.asanyarray(result)

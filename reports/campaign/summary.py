@@ -198,7 +198,7 @@ def _evidence_check(properties: list[Row], count: int) -> Check:
 
 
 def _property_table(rows: list[Row], solver: str | None, family: str) -> Table:
-    """A crash or a time-out has failed already, and says nothing of any one property."""
+    """Each property's counts. A crash or a time-out says nothing of any one property."""
     finished = [row for row in rows if row.get("finished", True)]
     if solver:
         failures = sum(row["verdict"] == FAIL for row in finished)

@@ -53,7 +53,7 @@ BROKEN = Finding(error=np.inf, share=np.inf, resolution=0.0)
 
 
 def agreement(difference: Array, estimate: Array | float, peak: float, compared: Array) -> Finding:
-    """`compared` holds the values that were subtracted. The floored `peak` only sizes rounding."""
+    """Judge a difference of the values `compared`. The floored `peak` only sizes rounding."""
     finite = np.isfinite(difference).all() and np.isfinite(compared).all()
     if not finite or not np.all(estimate >= 0):
         return BROKEN
@@ -67,5 +67,5 @@ def agreement(difference: Array, estimate: Array | float, peak: float, compared:
 
 
 def worst(*findings: Finding) -> Finding:
-    """It passes if all of them pass, and is tested if all of them are."""
+    """One finding that passes if all of these pass, and is tested if all of them are."""
     return Finding(*(max(field) for field in zip(*findings, strict=True)))

@@ -16,7 +16,7 @@ _FLUX_ROUNDING = 1e-15  # relative: theta v misses the Darcy flux that an overfl
 
 
 def _every_initial(model: Coefficients) -> Array:
-    """With axes (place, species)."""
+    """The initial concentrations, with axes (place, species)."""
     others = [store.initial for store in model.all_stores()]
     others += [reservoir.initial for reservoir in model.reservoirs]
     return np.array([*model.initial, *others])
@@ -35,7 +35,7 @@ def staying_non_negative(subject: Subject) -> Finding | None:
 
 
 def _may_remove_mass(end: Condition) -> bool:
-    """Even from a column that holds none."""
+    """Whether an end may take mass even from a column that holds none."""
     parts = [part for signal in end.signals for part in signal]
     if not parts:
         return False

@@ -45,7 +45,7 @@ def conserving_mass(subject: Subject) -> Finding:
 
 
 def _closed(model: Coefficients) -> Coefficients:
-    """Unbounded rock starts clean, since its mass would be infinite."""
+    """The model with closed networks. Unbounded rock starts clean, or its mass is infinite."""
 
     def countable(store: StoreCoefficients) -> StoreCoefficients:
         return replace(store, initial=store.initial * (store.type != "matrix"))
@@ -61,7 +61,7 @@ def _closed(model: Coefficients) -> Coefficients:
 
 
 def _steady_or_sudden(part: Part) -> Term | Impulse:
-    """One of about the same size, whose integral is plain."""
+    """A constant or an impulse of about the same size, whose integral is plain."""
     if isinstance(part, Impulse):
         return part
     if isinstance(part, Term) and not part.power:
@@ -115,7 +115,7 @@ def _in_reservoirs(subject: Subject, crossed: Solution) -> list[Finding]:
 
 
 def _balance(terms: Array, estimate: float, leak: float, peak: float) -> Finding:
-    """`terms` has axes (term, species), and adds up to zero."""
+    """The finding that `terms`, with axes (term, species), add up to zero."""
     size = float(np.abs(terms).max())
     return agreement(np.array(terms.sum()), estimate + leak * size, max(size, peak), terms)
 
@@ -129,7 +129,10 @@ def _initial_totals(model: Coefficients) -> Array:
 
 
 def _nodes(model: Coefficients, edges: Array, steepness: Array) -> Array:
-    """With axes (panel, node). `total` jumps at an interface, which is in the layer before it."""
+    """The quadrature's points, with axes (panel, node).
+
+    `total` jumps at an interface, which is in the layer before it.
+    """
     nodes = []
     for layer, (start, stop) in enumerate(pairwise(edges)):
         thickness = stop - start

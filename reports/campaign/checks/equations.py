@@ -47,7 +47,7 @@ class _Holder(NamedTuple):
 
 
 def _faces(subject: Subject, time: float, span: float) -> _Faces:
-    """First those towards the inlet, then the others."""
+    """The layers' faces: first those towards the inlet, then the others."""
     case = subject.case
     layer_count = len(case.layers)
     sides = [Side(edge, 1) for edge in range(layer_count)]
@@ -176,7 +176,7 @@ def mass_balance(subject: Subject) -> Finding | None:
 
 
 def _with_readable_stores(subject: Subject) -> Case:
-    """Each has a name of its own and a mean concentration, which unbounded rock has not."""
+    """The case with a name for each store, and slabs for rock, which has no mean concentration."""
     numbers = count(1)
     model = with_slabs_for_rock(subject.case.coefficients, subject.duration)
     named = with_each_store(model, lambda store: replace(store, name=str(next(numbers))))
@@ -184,14 +184,14 @@ def _with_readable_stores(subject: Subject) -> Case:
 
 
 def _hides_mass(store: StoreCoefficients) -> bool:
-    """A species that does not sorb reads 0 there, even if it is formed from one that does."""
+    """Whether a store holds mass that reads as 0: a species that does not sorb, formed there."""
     return bool(formation_rates(store.matrix)[store.capacity == 0].any())
 
 
 def _holders(
     subject: Subject, case: Case, x: Array, layers: Array, t: Array
 ) -> tuple[list[_Holder], float]:
-    """Those of all the panels `x`, and the peak of the water's concentration."""
+    """The water and the stores in each of the panels `x`, and the water's peak concentration."""
     model = case.coefficients
     got = subject.solve(case, x=x.T.ravel(), t=t)
     shape = (t.size, NODES.size, layers.size, -1)

@@ -52,7 +52,7 @@ def _quickened(store: StoreCoefficients, rate: float) -> StoreCoefficients:
 
 
 def _in_equilibrium(model: Coefficients) -> Coefficients:
-    """The water and its stores share what they hold at first."""
+    """The model with its stores in R and M. They share their initial mass with the water."""
     retardation, matrix = model.retardation.copy(), model.matrix.copy()
     mass = model.retardation * model.initial
     for layer, stores in enumerate(model.stores):

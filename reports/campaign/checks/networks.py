@@ -13,7 +13,7 @@ _RATE_ROUNDING = 2e-16  # relative: by this much, the columns of a closed M miss
 
 
 def every_matrix(model: Coefficients) -> Array:
-    """With axes (place, product, parent)."""
+    """The reaction matrices, with axes (place, product, parent)."""
     others = [store.matrix for store in model.all_stores()]
     others += [reservoir.matrix for reservoir in model.reservoirs]
     return np.array([*model.matrix, *others])
@@ -25,7 +25,7 @@ def formation_rates(matrix: Array) -> Array:
 
 
 def with_closed_networks(model: Coefficients) -> Coefficients:
-    """Each species loses just what the others gain from it."""
+    """The model in which each species loses just what the others gain from it."""
 
     def closed(matrix: Array) -> Array:
         formation = formation_rates(matrix)

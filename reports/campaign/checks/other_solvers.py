@@ -22,7 +22,7 @@ _MARGIN = 0.01  # of what is allowed: a reference this close decides all but bor
 
 
 def check_solver(case: Case, solver: Callable[[Case], Any], tolerance: float) -> Row:
-    """The solver's own estimate, if it gives one, excuses nothing."""
+    """The row of a user's solver on one case. Its own error estimate excuses nothing."""
     reference = _reference(case, tolerance)
     outcome = attempt(solver, case)
     if outcome.values is None:

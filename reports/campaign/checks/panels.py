@@ -26,7 +26,7 @@ class Side(NamedTuple):
 
 
 def apply_rule(rule: Array, values: Array, estimate: Array) -> tuple[Array, Array]:
-    """Along the first axis: the result, and its error from the polynomial and from the values."""
+    """A rule's result along the first axis, and its error from the polynomial and the values."""
     fine, coarse = np.tensordot(rule, values, axes=1)
     return fine, np.abs(fine - coarse) + np.tensordot(np.abs(rule[0]), estimate, axes=1)
 

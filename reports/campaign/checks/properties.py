@@ -43,7 +43,7 @@ layer = [
 inlet = { type = "flux", value = { parent = 2.5 } }
 output = { x = [0, 0.5, 0.8, 1.5, 2.2], t = [3] }
 """
-# The like for mixed cases. Only the general route takes it.
+# The same for mixed cases. Only the general route takes it.
 MIXED_CONTROL = """
 species = ["parent", "daughter"]
 darcy_flux = 0.2
@@ -182,7 +182,7 @@ def properties_of(family: str) -> dict[str, Property]:
 
 
 def describe(case: Case) -> Row:
-    """`conditioning` is that of the eigenvectors of M, which the paper's routes depend on."""
+    """A case's size and difficulty. The paper's routes depend on M's eigenvectors' condition."""
     model = case.coefficients
     with np.errstate(all="ignore"):
         by_layer = np.linalg.cond(np.linalg.eig(model.matrix).eigenvectors)
@@ -200,7 +200,10 @@ def check_properties(case: Case, family: str = "random") -> Row:
 
 
 def check_subject(subject: Subject, family: str = "random") -> Row:
-    """`error` is the solvers' difference, or else the largest in the checks that `stood_in`."""
+    """The row of one case.
+
+    Its `error` is the solvers' difference, or else the largest in the checks that `stood_in`.
+    """
     checks = properties_of(family)
     found = {name: finding for name, check in checks.items() if (finding := check(subject))}
     decided = {name: finding for name, finding in found.items() if finding.verdict != NOT_TESTED}

@@ -1,12 +1,13 @@
 """Changes to a case that reduce it to a simpler problem: a tracer, a vessel or a steady state."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cases import Boundary, Case, NoSteadyStateError, Term
-from cases.model.coefficients import Coefficients, Condition, StoreCoefficients
+from cases.model.coefficients import Coefficients, Condition, StoreCoefficients, with_nested
 from cases.model.fields import Array
 from cases.model.signals import Part
 
@@ -21,8 +22,8 @@ from ...derived_cases import (
 from .agreement import UNTESTED, Finding, agreement
 from .networks import leak_rate, with_closed_networks
 from .subject import Subject
-from .vessel import vessel_concentrations
 
+_TAYLOR_TERMS = 17  # at a norm below 1/4, the next is below the rounding of a long double
 _LATE = np.array([50, 100, np.inf])  # durations after the last switch
 _SETTLED = 1e-6  # of the peak: a case that drifts more between the late times tests nothing
 
@@ -43,7 +44,7 @@ def total_is_a_tracer(subject: Subject) -> Finding | None:
 
 
 def _moving_alike(model: Coefficients) -> Coefficients:
-    """Every species has the first one's transport, exchange and kind of boundary conditions."""
+    """The model with the first species' transport, exchange and kind of ends for all species."""
 
     def like_first(owner: Any, *names: str) -> Any:
         arrays = {name: array for name in names if (array := getattr(owner, name)) is not None}
@@ -94,7 +95,7 @@ def closed_column(subject: Subject) -> Finding:
     )
     got = subject.solve(rebuilt(case, uniform, inlet=Boundary(), outlet=None))
 
-    expected, rounding = vessel_concentrations(uniform, got.t)
+    expected, rounding = _vessel_concentrations(uniform, got.t)
     estimate = got.error_estimate + rounding * got.peak
     return agreement(got.concentration - expected[:, None], estimate, got.peak, expected)
 
@@ -118,6 +119,68 @@ def _uniform_stores(model: Coefficients, start: Array) -> tuple[tuple[StoreCoeff
     return tuple(tuple(scaled(store, share) for store in chosen) for share in shares)
 
 
+def _vessel_concentrations(model: Coefficients, t: Array) -> tuple[Array, float]:
+    """The first layer's concentrations if nothing moved along x, and their relative rounding.
+
+    The unknowns are the masses in the water and in each store, over theta.
+    """
+    size, theta = len(model.species), np.longdouble(model.water_content[0])
+    stores = with_nested(model.stores_in(0))
+    count = size * (1 + len(stores)) + 1  # one more, which stays at 1, carries the production
+    rates = np.zeros((count, count), dtype=np.longdouble)
+    state = np.ones(count, dtype=np.longdouble)
+    slots = iter(np.arange(count - 1).reshape(-1, size))
+
+    def place(capacity: Array, matrix: Array, retardation: Array, initial: Array) -> Array:
+        own = next(slots)
+        rates[np.ix_(own, own)] = matrix.astype(np.longdouble) / retardation
+        state[own] = capacity * initial
+        return own
+
+    def add(store: StoreCoefficients, host: Array, host_capacity: Array) -> None:
+        assert store.exchange is not None
+        capacity = store.capacity / theta * store.retardation
+        own = place(capacity, store.matrix, store.retardation, store.initial)
+        if store.type == "sorption":
+            uptake, release = store.exchange * capacity / host_capacity, store.exchange
+        else:
+            conductance = store.exchange / theta
+            uptake, release = conductance / host_capacity, conductance / capacity
+        for source, target, rate in ((host, own, uptake), (own, host, release)):
+            rates[source, source] -= rate
+            rates[target, source] += rate
+        for inner in store.stores:
+            add(inner, own, capacity)
+
+    retardation = model.retardation[0].astype(np.longdouble)
+    water = place(retardation, model.matrix[0], retardation, model.initial[0])
+    rates[water, -1] = model.production[0]
+    for store in model.stores_in(0):
+        add(store, water, retardation)
+
+    masses = np.array([_exponential(rates * time) @ state for time in t])
+    # An exchange that is added to a reaction's rate rounds it.
+    fastest = np.abs(np.diagonal(rates)).max() if stores else 0.0
+    rounding = float(np.finfo(np.longdouble).eps * fastest * t.max())
+    return (masses[:, water] / retardation).astype(float), rounding
+
+
+def _exponential(matrix: Array) -> Array:
+    """The matrix exponential, by scaling and squaring of exp - 1.
+
+    scipy.linalg.expm loses half its digits on a chain with nearly equal rates.
+    """
+    _, exponent = math.frexp(float(np.abs(matrix).sum(axis=1).max()))
+    halvings = max(0, exponent + 2)  # to a norm below 1/4
+    step = term = total = matrix / 2**halvings
+    for power in range(2, _TAYLOR_TERMS + 1):
+        term = term @ step / power
+        total = total + term
+    for _ in range(halvings):
+        total = total @ total + 2 * total
+    return total + np.eye(len(matrix))
+
+
 def approaching_the_steady_state(subject: Subject) -> Finding:
     late = subject.switches[-1] + subject.duration * _LATE
     try:
@@ -133,7 +196,7 @@ def approaching_the_steady_state(subject: Subject) -> Finding:
 
 
 def _settling(case: Case, duration: float) -> Case:
-    """With a common decay added and the varying sources stopped, most cases soon settle."""
+    """The case with a common decay and its varying sources stopped, so that it soon settles."""
 
     def stopped(part: Part) -> Part:
         if isinstance(part, Term) and (part.omega or part.decay or part.power):

@@ -21,21 +21,21 @@ POSITION_ROUNDING = 4e-16  # relative: two roundings, as in a sum of thicknesses
 
 
 def quietly(solver: Callable[..., Solution], case: Case, **settings: Any) -> Solution:
-    """The properties read the estimates themselves."""
+    """Solve without warnings, since the properties read the estimates themselves."""
     with holding_warnings():
         return solver(case, **settings)
 
 
 @dataclass(frozen=True)
 class Subject:
-    """`control` marks the case that working solvers resolve, by every route."""
+    """A case under test. `control` marks the one that working solvers resolve by every route."""
 
     case: Case
     solver: Callable[..., Solution] = semianalytic.solve
     control: bool = False
 
     def solve(self, case: Case, **settings: Any) -> Solution:
-        """The peak is worked out anew, so that the solver cannot widen its own allowance."""
+        """A solution with its peak worked out anew, so that a solver cannot widen its allowance."""
         got = quietly(self.solver, case, **settings)
         request = Request.of(case, got.x, got.t, got.quantity, RESOLUTION)
         return replace(got, peak=request.peak(got.concentration))
@@ -51,7 +51,7 @@ class Subject:
 
     @cached_property
     def signal_parts(self) -> list[Part]:
-        """Of every species, at both ends."""
+        """The parts of every species' signal, at both ends."""
         parts: list[Part] = []
         for end in self.case.coefficients.conditions:
             for signal in end.signals:

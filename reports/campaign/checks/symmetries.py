@@ -27,7 +27,7 @@ _NEAR_SWITCH = 1e-4  # of the duration: a delay would round the time since the s
 
 
 def _with_signals(end: Condition, size: float, time: float, delay: float) -> Condition:
-    """With the gain moved into the signals, which are in other units or delayed."""
+    """An end with its gain moved into its signals, which are in other units or delayed."""
     factor = end.gain * size
     signals = [tuple(rescaled(part, factor, time, delay) for part in g) for g in end.signals]
     return replace(end, gain=1.0, signals=tuple(signals))
@@ -55,7 +55,7 @@ def renumbering_species(subject: Subject) -> Finding | None:
 
 
 def changing_units(subject: Subject) -> Finding:
-    """Powers of two, so that a time on a switch stays on it."""
+    """Other units change nothing. They differ by powers of two, so a time stays on its switch."""
     case, model = subject.case, subject.case.coefficients
     length, time, size = 2.0**-7, 2.0**25, 2.0**-30
     scaled = _in_units(model, length, time, size)
@@ -65,7 +65,7 @@ def changing_units(subject: Subject) -> Finding:
 
 
 def _in_units(model: Coefficients, length: float, time: float, size: float) -> Coefficients:
-    """Every length, time and concentration is multiplied by these."""
+    """The model with every length, time and concentration multiplied by these factors."""
     speed, diffusivity = length / time, length**2 / time
 
     def of_holder(holder: Any) -> Any:
