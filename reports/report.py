@@ -10,13 +10,10 @@ from cases import Case
 from cases.model import fields
 
 from . import machine
-from .campaign.pooled import pooled_campaign
-from .campaign.runner import MOST_CASES
+from .campaign.runner import MOST_CASES, pooled_campaign
 from .output.folder import Folder, study_files, study_patterns
 from .output.pages import Section, render_page
-from .pool import MOST_JOBS, pooled_runner
 from .records import Study
-from .sharing import side_by_side
 from .studies.compare import compare
 from .studies.convergence import convergence
 from .studies.inversion.study import inversion
@@ -24,6 +21,7 @@ from .studies.profiles import profiles
 from .studies.table3 import table3
 from .studies.timing import timing
 from .work import Runner, study_cases
+from .workers import MOST_JOBS, pooled_runner, side_by_side
 
 PAGE = "index.html"
 _USUAL_JOBS = 8  # at most, unless more are asked for: each process holds its own solutions
