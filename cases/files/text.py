@@ -1,32 +1,34 @@
-"""Text files in and out: the one place that decodes input, and the one that replaces output."""
+"""Files in and out: the one place that reads them, decodes them, and replaces them."""
 
-import codecs
 import os
 import secrets
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+import charset_normalizer
+
 from ..errors import InputError, InputWarning
 from ..model import limits
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-
-
+# "utf_16" and "utf_32" are those with a byte-order mark.
+_ENCODINGS = [
+    "utf_8",
+    "cp1252",
+    "utf_16",
+    "utf_16_le",
+    "utf_16_be",
+    "utf_32",
+    "utf_32_le",
+    "utf_32_be",
+]
 # How zip files (and so .xlsx), .xls workbooks and gzip files begin.
 _ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 _DOS_END_OF_FILE = "\x1a"
-_SAMPLE_BYTES = 400  # a few lines: enough to tell UTF-16 by its zeros
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """A file's text with plain newlines, whatever its byte-order mark, encoding and line ends."""
+def read_bytes(path: Path) -> bytes:
+    """The whole of a file or a pipe. One that is unreadable or too large is an InputError."""
     try:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
@@ -34,9 +36,19 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limits.FILE_BYTES:
         raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
+    return data
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """A file's text with plain newlines, whatever its byte-order mark, encoding and line ends."""
+    return as_text(read_bytes(path), path, encoding)
+
+
+def as_text(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """What `read_text` gives, for bytes that have been read already. `path` is for warnings."""
     if data.startswith(_ARCHIVE_SIGNATURES):
         raise InputError("this is a workbook or an archive, not text; unpack it or save it as CSV")
-    text = _decode(data, encoding, path)
+    text = _decode_as(data, encoding) if encoding else _decode(data, path)
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
     text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
@@ -46,38 +58,36 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text
 
 
-def _encoding_of(data: bytes, given: str | None) -> str | None:
-    """That of a byte-order mark, or else the one given, or else UTF-16 if the bytes look so."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16 every other byte of ASCII text is zero, and in other text none is.
-    head = data[:_SAMPLE_BYTES]
-    if given is None and head.count(0) > len(head) // 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return given
+def _decode(data: bytes, path: Path) -> str:
+    matches = charset_normalizer.from_bytes(
+        data,
+        cp_isolation=_ENCODINGS,
+        threshold=1.0,  # the default is for prose, and rejects a short table full of symbols
+        preemptive_behaviour=False,  # `encoding = "..."` in a case file is about another file
+    )
+    # They are ranked by likeness to prose, which may put Windows-1252 above UTF-8 with Greek in it.
+    match = min(matches, key=lambda one: "utf_8" not in one.could_be_from_charset, default=None)
+    if match is None:
+        raise InputError(
+            "this is not a text file in UTF-8, UTF-16, UTF-32 or Windows-1252; "
+            "save it as UTF-8, or give its encoding"
+        )
+    if match.encoding == "cp1252":
+        message = f"{path}: read as Windows-1252; if names look wrong, give the encoding"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return str(match)
 
 
-def _decode(data: bytes, encoding: str | None, path: Path) -> str:
-    encoding = _encoding_of(data, encoding)
+def _decode_as(data: bytes, encoding: str) -> str:
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding)
     except LookupError:
         raise InputError(
             f"unknown encoding {encoding!r}; try cp1252, cp1251, shift_jis or mac_roman"
         ) from None
     except ValueError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if encoding:
-            raise InputError(f"line {line}: not valid {encoding}") from None
-    # Digits and separators are the same in every legacy code page, so a wrong guess can garble
-    # only names.
-    message = (
-        f"{path}: line {line} is not UTF-8, so it was read as Windows-1252; "
-        "if names look wrong, give the encoding"
-    )
-    warnings.warn(message, InputWarning, stacklevel=2)
-    return data.decode("cp1252", errors="replace")
+        raise InputError(f"line {line}: not valid {encoding}") from None
 
 
 def write_whole(path: Path, content: str | bytes | Iterable[str]) -> None:

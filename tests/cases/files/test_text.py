@@ -1,7 +1,9 @@
 import pytest
 
 import cases
-from cases import InputWarning
+from cases import InputError, InputWarning
+from cases.files.text import read_bytes, read_text
+from cases.model import limits
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
@@ -16,3 +18,43 @@ def test_a_legacy_code_page_is_read_with_a_warning(tmp_path, small_text):
     path.write_bytes(small_text.replace("mg/L", "µg/L").encode("cp1252"))
     with pytest.warns(InputWarning, match="Windows-1252"):
         assert cases.load(path).units.concentration == "µg/L"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-32", "utf-32-be"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "0 1\n1 2\n",
+        "# θ\nt,c (m²)\n0,0.4\n",
+        "# 20 °C ± ½ m² ‰\nt;NO₃⁻\n1;2\n",
+        'A = { file = "well.csv", encoding = "cp1252" } # µg/L\n',
+    ],
+)
+def test_short_texts_full_of_symbols_read_back(tmp_path, text, encoding):
+    (tmp_path / "text").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "text") == text
+
+
+def test_a_given_encoding_is_used_as_given(tmp_path):
+    path = tmp_path / "well.csv"
+    path.write_bytes("t,c\n# 濃度、時間\n".encode("shift_jis"))
+    assert read_text(path, "shift_jis") == "t,c\n# 濃度、時間\n"
+    for encoding, message in [
+        (None, "give its encoding"),
+        ("utf-8", "line 2: not valid utf-8"),
+        ("klingon", "unknown encoding"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read_text(path, encoding)
+
+
+def test_a_file_is_read_only_up_to_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 5)
+    (tmp_path / "fits").write_bytes(b"12\x0045")
+    (tmp_path / "large").write_bytes(b"123456")
+    assert read_bytes(tmp_path / "fits") == b"12\x0045"
+    for name, message in [("large", "limit of 5 bytes"), ("missing", "cannot be read")]:
+        with pytest.raises(InputError, match=message):
+            read_bytes(tmp_path / name)
