@@ -8,11 +8,10 @@ import numpy as np
 import cases
 import finitevolume
 import semianalytic
-from cases import Case, Solution
+from cases import Case, Solution, closed_forms
 from cases.errors import holding_warnings
 from cases.model.fields import Array
 from cases.model.request import Request
-from cases.registry import closed_forms
 
 from .verdicts import FAIL, NOT_TESTED, PASS, scale_of
 from .work import Runner

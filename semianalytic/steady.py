@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Impulse, NoSteadyStateError, Table, Term
-from cases.model.backflow import can_spread_against_the_flow
+from cases.model.coefficients import can_spread_against_the_flow
 from cases.model.fields import Array
 from cases.model.quantities import FLUXES
 from cases.model.request import Request

@@ -1,13 +1,16 @@
-"""Case files, from TOML to a Case."""
+"""Case files, from TOML to a Case. A file's keys are the fields of the dataclasses."""
 
+import dataclasses
+import re
+import tomllib
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, Field
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..errors import InputError, InputWarning, layer_label, located, shown
+from ..errors import InputError, InputWarning, layer_label, located, shown, unknown
 from ..model import fields
 from ..model.case import Case
 from ..model.conversion import converted_output
@@ -15,12 +18,29 @@ from ..model.parts import Boundary, Layer, Output, Range, Units
 from ..model.reactions import Reaction
 from ..model.signals import Impulse, Table, Term
 from ..model.stores import Store
-from .keys import FORMAT, fields_by_key, require_keys
-from .source_tables import Setting, read_source_table, source_path
+from . import numerals
+from .source_tables import SOURCE_KEYS, Setting, read_source_table, source_path
 from .text import read_text
-from .toml_syntax import parse_toml
 
 Part = TypeVar("Part")
+
+
+FORMAT = 1
+
+# From a field to its key.
+_RENAMED = {"layers": "layer", "reactions": "reaction", "stores": "store", "parent": "from"}
+
+# TOML puts a key that is typed below a heading into that heading's table.
+_TOP_LEVEL_ONLY = ("species", "darcy_flux", "decay_phase", "description", "citation", "format")
+
+
+# Strings and comments match first, and so are passed over. The group is a bare value that starts
+# like a number.
+_BARE_NUMBER = re.compile(
+    r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*'
+    r"|(?<=[=\[,\s])([+\u2212-]?[\d.][\d.eEdD+-]{0,60})(?=[ \t]*(?:[,\]}#\n]|$))"
+)
+_DECIMAL_COMMA = re.compile(r"=\s*-?\d+,\d")
 
 
 def read(path: Path, encoding: str | None = None) -> Case:
@@ -49,7 +69,7 @@ def _warn_of_no_inflow(case: Case, name: str) -> None:
 
 
 def _case(text: str, folder: Path, name: str) -> Case:
-    document = parse_toml(text)
+    document = _parse_toml(text)
     _require_format(document.pop("format", FORMAT))
     read_units, read_output = _under("units", partial(_build, Units)), _under("output", _output)
     units, output = read_units(document.get("units", {})), read_output(document.get("output", {}))
@@ -73,7 +93,7 @@ def _case(text: str, folder: Path, name: str) -> Case:
 
 def files_read(path: Path, encoding: str | None = None) -> list[Path]:
     """A valid case file and the source tables that it names."""
-    document = parse_toml(read_text(path, encoding))
+    document = _parse_toml(read_text(path, encoding))
     return [path, *(source_path(path.parent, name) for name in _file_names(document))]
 
 
@@ -143,6 +163,7 @@ def _signal(value: Any, setting: Setting) -> Any:
     if not isinstance(value, Mapping):
         return value
     if "file" in value or "column" in value:
+        _require_keys(value, SOURCE_KEYS, required=["file"])
         return read_source_table(value, setting)
     if "impulse" in value:
         return _build(Impulse, value)
@@ -160,7 +181,7 @@ def _build(
     """
     by_key = fields_by_key(kind)
     required = [key for key, field in by_key.items() if not _has_default(field)]
-    require_keys(table, [*by_key, *other_keys], required)
+    _require_keys(table, [*by_key, *other_keys], required)
     arguments = {}
     for key, value in table.items():
         name = by_key[key].name
@@ -196,3 +217,55 @@ def _list_of(key: str, reader: Callable[[Any], Part]) -> Callable[[Any], list[Pa
         return parts
 
     return read_all
+
+
+def fields_by_key(kind: Any) -> dict[str, Field[Any]]:
+    """The fields of a dataclass that a file holds: those that take part in equality."""
+    held = [field for field in dataclasses.fields(kind) if field.compare]
+    return {_RENAMED.get(field.name, field.name): field for field in held}
+
+
+def _require_keys(table: Any, valid: Sequence[str], required: Sequence[str]) -> None:
+    if not isinstance(table, Mapping):
+        raise InputError(f"must be a table with keys among {', '.join(valid)}; got {shown(table)}")
+    for key in table:
+        if key in valid:
+            continue
+        if key in _TOP_LEVEL_ONLY:
+            raise InputError(f"{key} belongs at the top of the file, above the first [heading]")
+        raise unknown("key", key, valid)
+    for key in required:
+        if key not in table:
+            raise InputError(f"{key} is missing")
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    """TOML as people type it: with Fortran's numbers too, and errors that quote the line."""
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            plain_spaces = text.replace("\xa0", " ")
+            return tomllib.loads(_BARE_NUMBER.sub(_as_toml_number, plain_spaces))
+    except RecursionError:
+        raise InputError("not valid TOML: the brackets are nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}{_quoted_line(text, error)}") from None
+
+
+def _as_toml_number(match: re.Match[str]) -> str:
+    """1.0D-03, .5 and 5. are not TOML, but they have one meaning."""
+    bare = match[1]
+    if not bare or bare.lstrip("+-").isdigit():
+        return match[0]
+    value = numerals.parse(bare)
+    return match[0] if value is None else repr(value)
+
+
+def _quoted_line(text: str, error: ValueError) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    if not line:
+        return ""
+    hint = "; write decimals with a point" if _DECIMAL_COMMA.search(line) else ""
+    return f": {shown(line)}{hint}"

@@ -1,6 +1,7 @@
-"""Delimited text as a sheet of named columns, whatever its separator, header and decimal mark."""
+"""A table as a sheet of named columns, whatever its separator, header and decimal mark."""
 
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,12 +14,21 @@ from ..errors import InputError, InputWarning, shown, unknown
 from ..model import fields
 from ..model.fields import Array
 from . import numerals
-from .body import Body
-from .header import TIME_NAMES, count_names, find_header, plain, stems
-from .lines import Lines, is_statement, part_lines
-from .rows import Row, Rows, count_numbers, find_delimiter, is_data, part_fields, split_cells
+from .rows import (
+    Body,
+    Lines,
+    Row,
+    Rows,
+    count_numbers,
+    find_delimiter,
+    is_data,
+    is_statement,
+    part_lines,
+    split_cells,
+)
 from .unit_names import (
     KINDS,
+    adds_only_a_unit,
     as_one_unit,
     is_row_of_units,
     states_unit,
@@ -27,10 +37,21 @@ from .unit_names import (
     units_among,
 )
 
-__all__ = ["TIME_NAMES", "Row", "Sheet", "part_fields", "plain", "read_sheet", "stems"]
-
 _SAMPLE_ROWS = 1000  # that settle the width of a table; it bounds the work on a long file
 _BATCH = 2000  # cells parsed at once, so that an odd one slows only its neighbours
+
+
+TIME_NAMES: tuple[str, ...] = ("t", "time", "times", "totim", "day", "elapsed")
+TIME_NAMES += ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
+
+_UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$")
+_PART = re.compile(r"sor[bp]|(?<![a-z])(?:ads|solid|immob|stagnant|free)", re.I)
+_START_OF_NUMBER = re.compile(r"[+-]?\.?\d")
+# What a laboratory writes in place of a number. Na and Nd are elements.
+_NO_VALUE = re.compile(
+    r"[<>≤≥].*|N[AD]|nd|(?i:n\.[ad]\.?|n/[ad]|b\.?[dq]\.?l\.?|lo[dq])"
+    r"|(?i:not detected|non-?detect)|#(?:N/A|[A-Z/0]+[!?])"
+)
 
 
 @dataclass(frozen=True)
@@ -170,7 +191,7 @@ def read_sheet(
         for number, line in lines.comments.items()
         if number < rows[-1].line and not is_statement(line)
     ]
-    header, first = find_header(rows, comments, width, expected)
+    header, first = _find_header(rows, comments, width, expected)
     if first == len(lines.body):
         raise InputError("there are no rows below the header")
 
@@ -256,3 +277,112 @@ def _width(rows: Sequence[Row], expected: Sequence[str]) -> int:
             if count_names(row.cells, expected) > 1:
                 return len(row.cells)
     return width
+
+
+def plain(name: str) -> str:
+    """A header with its letter case, padding and spreadsheet guard removed."""
+    unguarded = unicodedata.normalize("NFKC", name).strip().removeprefix("'")
+    return " ".join(unguarded.casefold().split())
+
+
+def stems(name: str) -> tuple[str, str, str]:
+    """A header as it is, without a unit in brackets, and cut at an underscore, blank or slash."""
+    whole = plain(name)
+    bare = _UNIT.sub("", whole)
+    return whole, bare, re.split(r",? |[_/]", bare)[0]
+
+
+def count_names(cells: Sequence[str], expected: Sequence[str]) -> int:
+    """How many cells hold an expected name, or a name for time."""
+    wanted = {plain(name) for name in (*expected, *TIME_NAMES)}
+    return sum(not wanted.isdisjoint(stems(cell)) for cell in cells)
+
+
+def may_hold_other(header: str, species: str) -> bool:
+    """Whether a header qualifies the species' name, or names a part of it, as A_sorbed does."""
+    _, bare, first_word = stems(header)
+    if bare != first_word == plain(species) and not adds_only_a_unit(header, species):
+        return True
+    return bool(_PART.search(header)) and not _PART.search(species)
+
+
+def _find_header(
+    rows: Sequence[Row], comments: Sequence[Row], width: int, expected: Sequence[str]
+) -> tuple[Row | None, int]:
+    """The header, if any, and the index of the first row of data."""
+
+    def names_in(row: Row) -> int:
+        return count_names(row.cells, expected)
+
+    def likeness_to_header(row: Row) -> tuple[int, bool, bool, bool]:
+        cells = row.cells
+        is_unit = _UNIT.fullmatch(cells[0])
+        return names_in(row), not is_unit, not count_numbers(cells), not is_row_of_units(cells)
+
+    first = _first_row_of_numbers(rows, width)
+    above = rows[:first]
+    candidates = [row for row in above if len(row.cells) == width]
+    candidates = [row for row in candidates if not _lacks_values(row.cells, expected)]
+    if first < len(rows) and not any(map(names_in, candidates)):
+        if _is_header_of_numbers(rows[first:], expected):
+            has_units = first + 1 < len(rows) and is_row_of_units(rows[first + 1].cells)
+            return rows[first], first + 1 + has_units
+        commented = [row for row in comments if row.line < rows[first].line]
+        commented = [row for row in commented if len(row.cells) == width and names_in(row)]
+        candidates = commented or candidates
+    if candidates:
+        header = max(reversed(candidates), key=likeness_to_header)  # of equals, the lowest
+        return header, _first_record(above, header.line)
+    of_other_width = [row for row in above if names_in(row) and len(row.cells) > 1]
+    if of_other_width:
+        header = of_other_width[-1]
+        return header, rows.index(header) + 1
+    for index, (_, cells) in enumerate(above):
+        if _starts_like_number(cells) or _lacks_values(cells, expected):
+            return None, index
+    return None, first
+
+
+def _first_row_of_numbers(rows: Sequence[Row], width: int) -> int:
+    for index, (_, cells) in enumerate(rows):
+        if not (is_data(cells) and count_numbers(cells[:2])):
+            continue
+        if len(cells) == width or count_numbers(cells) == len(cells):
+            return index
+    # Names and dates may fill most of each row.
+    full = (index for index, row in enumerate(rows) if len(row.cells) == width)
+    return next((index for index in full if count_numbers(rows[index].cells)), len(rows))
+
+
+def _is_header_of_numbers(rows: Sequence[Row], expected: Sequence[str]) -> bool:
+    """Whether the first row is like "time, 0.05, 4.05": a name that heads a column of numbers."""
+    corner = rows[0].cells[:1]
+    if count_numbers(corner) or not count_names(corner, expected):
+        return False
+    return all(count_numbers(cells[:1]) or is_row_of_units(cells) for _, cells in rows[1:3])
+
+
+def _first_record(rows: Sequence[Row], header_line: int) -> int:
+    """The first row below the header with a number, or with what stands in for one."""
+    for index, (line, cells) in enumerate(rows):
+        if line <= header_line or is_row_of_units(cells):
+            continue
+        if count_numbers(cells) or _starts_like_number(cells) or _count_stand_ins(cells):
+            return index
+    return len(rows)
+
+
+def _lacks_values(cells: Sequence[str], expected: Sequence[str]) -> bool:
+    """Whether this is a row of data with cells such as <0.01 or ND."""
+    stand_ins = _count_stand_ins(cells)
+    if not stand_ins or count_names(cells, expected):
+        return False
+    return stand_ins == len(cells) or count_numbers(cells) > 0
+
+
+def _count_stand_ins(cells: Sequence[str]) -> int:
+    return sum(bool(_NO_VALUE.fullmatch(cell)) for cell in cells)
+
+
+def _starts_like_number(cells: Sequence[str]) -> bool:
+    return bool(cells and _START_OF_NUMBER.match(cells[0]))

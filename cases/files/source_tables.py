@@ -1,7 +1,8 @@
 """A boundary's table of times and values, from the file that a case file names."""
 
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,15 +14,33 @@ from ..model import fields
 from ..model.fields import Array
 from ..model.parts import Output, Range, Units
 from ..model.signals import Table
-from ..units import is_placeholder, require_one_unit
+from ..units import conversion, is_placeholder, is_unit_of, require_one_unit
 from .dates import kind_of_date
-from .keys import require_keys
-from .sheets import read_sheet
-from .source_columns import columns, converted
+from .sheets import TIME_NAMES, Sheet, may_hold_other, plain, read_sheet, stems
 from .workbooks import table_text
 
-_KEYS = ("file", "column", "time_column", "sheet", "interpolation", "encoding", "decimal")
+SOURCE_KEYS = (
+    "file",
+    "column",
+    "time_column",
+    "sheet",
+    "interpolation",
+    "encoding",
+    "decimal",
+    "time_unit",
+    "unit",
+    "time_origin",
+)
 _UNIT_KEYS = {"time": "time_unit", "concentration": "unit"}
+
+
+Warn = Callable[[str], None]
+
+_COUNTER = re.compile(
+    r"(?:sample|bottle|vial|fraction|record|row|obs|time|t)?[ _.-]?"
+    r"(?:no\.?|nr\.?|num|number|#|id|index|step)?|n|i|unnamed: 0"
+)
+_MOLAL = re.compile(r"(?<=mol)/kg$|/kgw$|(?<=mol)al$", re.I)
 
 
 @dataclass(frozen=True)
@@ -44,7 +63,6 @@ def source_path(folder: Path, name: str) -> Path:
 
 def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
     """The table that an entry such as { file = "well.csv", column = "TCE" } stands for."""
-    require_keys(entry, [*_KEYS, *_UNIT_KEYS.values(), "time_origin"], required=["file"])
     options = {key: fields.text(key, entry[key]) for key in entry if key != "time_origin"}
     origin = fields.finite("time_origin", entry["time_origin"]) if "time_origin" in entry else None
     path = source_path(setting.folder, options["file"])
@@ -57,7 +75,7 @@ def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
         text = table_text(path, options.get("sheet"), options.get("encoding"), decimal)
         named = [options[key] for key in ("column", "time_column") if key in options]
         sheet = read_sheet(text, named, decimal)
-        time_column, value_column = columns(sheet, options, warn)
+        time_column, value_column = _time_and_value_columns(sheet, options, warn)
         times, values = sheet.numbers(time_column), sheet.numbers(value_column)
         times, values = _in_order(times - (origin or 0), values, sheet.lines)
 
@@ -67,7 +85,7 @@ def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
             try:
                 if is_placeholder(to):
                     require_one_unit(unit, setting.seen, kind)
-                return converted(numbers, unit, to, kind, lambda text: warn(f"{name!r} {text}"))
+                return _converted(numbers, unit, to, kind, lambda text: warn(f"{name!r} {text}"))
             except InputError as error:
                 raise InputError(
                     f"column {name!r}: {error}; give its unit beside file, as in "
@@ -117,3 +135,71 @@ def _in_order(times: Array, values: Array, lines: Array) -> tuple[Array, Array]:
         )
     keep = np.concatenate([[True], ~repeated])
     return times[keep], values[keep]
+
+
+def _time_and_value_columns(
+    sheet: Sheet, options: Mapping[str, str], warn: Warn
+) -> tuple[int, int]:
+    values = sheet.column(options["column"]) if "column" in options else None
+    if "time_column" in options:
+        times = sheet.column(options["time_column"])
+    else:
+        times = sheet.find(*TIME_NAMES, skip=[values]) or 0
+    if values is None:
+        if len(sheet.names) != 2:
+            raise InputError(f"column is missing; name one of {', '.join(sheet.names)}")
+        values = 1 - times  # the other of the two
+    if values == times:
+        raise InputError(
+            f"column {sheet.names[times]!r} cannot hold both times and values; give time_column"
+        )
+
+    if "time_column" not in options:
+        _check_assumed_times(sheet, times, values, warn)
+    wanted, name = options.get("column", ""), sheet.names[values]
+    if plain(wanted) in stems(name) and may_hold_other(name, wanted):
+        raise InputError(f"column {name!r} may not hold {wanted!r}; give its whole name as column")
+    return times, values
+
+
+def _check_assumed_times(sheet: Sheet, times: int, values: int, warn: Warn) -> None:
+    name = sheet.names[times]
+    _, bare, first_word = stems(name)
+    if bare in TIME_NAMES:
+        return
+    numbers = sheet.numbers(times)
+    counts_rows = numbers[0] in (0, 1) and bool(np.all(np.diff(numbers) == 1))
+    is_counter = _COUNTER.fullmatch(plain(name)) is not None
+    others = [other for index, other in enumerate(sheet.names) if index not in (times, values)]
+    is_timed = first_word in TIME_NAMES or is_unit_of(sheet.unit(times, "time"), "time")
+    rises = bool(np.all(np.diff(numbers) >= 0))
+    if is_counter or (not is_timed and (others or not rises)):
+        doubt = "counts the rows" if counts_rows else "may not hold times"
+        raise InputError(
+            f"column {name!r} {doubt}, and none is named as the time; "
+            f"give time_column, such as {[*others, name][0]!r}"
+        )
+    if sheet.headless:
+        is_timed = not (counts_rows and numbers[0] == 1)
+    if not is_timed:
+        doubt = ", though it counts the rows" if counts_rows else ""
+        warn(f"column {name!r} is taken for the times{doubt}; time_column confirms or changes that")
+
+
+def _converted(numbers: Array, unit: str, to: str, kind: str, warn: Warn) -> Array:
+    """Numbers in the case's unit, unless that or their own is left open."""
+    try:
+        factor = conversion(unit, to, kind)
+    except InputError as error:
+        try:
+            factor = conversion(_MOLAL.sub("/L", unit), _MOLAL.sub("/L", to), kind)
+        except InputError:
+            raise error from None
+        warn(f"is in {unit}, and the case in {to}: a litre is taken to weigh 1 kg")
+    if factor is None or factor == 1:
+        return numbers
+    warn(f"is converted from {unit} to the case's {to}")
+    # Dividing by a whole number rounds once, so that 36 h is 1.5 d to the last bit.
+    divisor = round(1 / factor)
+    with np.errstate(over="ignore"):
+        return numbers / divisor if divisor and 1 / divisor == factor else numbers * factor

@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree import ElementTree
 
-from ..errors import InputError, InputWarning, unknown
-from ..extras import import_extra
+from ..errors import InputError, InputWarning, import_extra, unknown
 from ..model import limits
 from .text import read_text
 

@@ -10,7 +10,7 @@ import tomli_w
 from ..model.case import Case, Unstated
 from ..model.parts import Boundary
 from ..model.signals import Signal, is_constant
-from .keys import FORMAT, fields_by_key
+from .reader import FORMAT, fields_by_key
 from .text import write_whole
 
 _TOP = ("description", "citation", "species", "darcy_flux", "decay_phase", "matrix")

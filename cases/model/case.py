@@ -1,7 +1,7 @@
 """A case: the whole description of one problem, checked once when it is built."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, located, shown
-from . import fields, limits
-from .case_preview import case_html, case_line
-from .choices import open_decay_phase, open_flushing
+from . import fields, limits, previews
+from .arrays import (
+    Common,
+    EndLayer,
+    equilibrium_retardation,
+    inlet_condition,
+    layer_arrays,
+    layer_stores,
+    outlet_condition,
+)
 from .coefficients import Coefficients
 from .conversion import converted_fields
-from .end_conditions import EndLayer, inlet_condition, outlet_condition
 from .fields import Array
-from .layer_arrays import Common, layer_arrays, layer_stores
 from .parts import Boundary, Layer, Output, Units, as_axis
 from .reactions import Reaction, reaction_matrix, store_reactions
+from .stores import Store
 
 RESERVED = ("t", "x", "error_estimate")
 
@@ -83,10 +89,10 @@ class Case:
             limits.require("times x positions x species", values, limits.VALUES)
 
     def __repr__(self) -> str:
-        return f"<{case_line(self)}>"
+        return f"<{_case_line(self)}>"
 
     def _repr_html_(self) -> str:
-        return case_html(self)
+        return _case_html(self)
 
     def _convert_units(self) -> None:
         """Parts check their converted numbers themselves. These are the case's own."""
@@ -126,10 +132,14 @@ class Case:
         )
 
     def _open_choices(self, darcy_flux: Array) -> Iterator[str]:
+        """A question for each choice that only the author can make, since no default is safe.
+
+        A case that leaves one open still loads, shows and saves. Solving it is refused.
+        """
         if isinstance(self.decay_phase, Unstated):
-            yield from open_decay_phase(self.species, self.layers, self.reactions or ())
-        yield from open_flushing("inlet", self.inlet, -darcy_flux[0], self.species)
-        yield from open_flushing("outlet", self.outlet, darcy_flux[-1], self.species)
+            yield from _open_decay_phase(self.species, self.layers, self.reactions or ())
+        yield from _open_flushing("inlet", self.inlet, -darcy_flux[0], self.species)
+        yield from _open_flushing("outlet", self.outlet, darcy_flux[-1], self.species)
 
     def positions(self, x: Any = None) -> Array:
         """`x`, or else the case's own positions, checked and in the case's units.
@@ -191,3 +201,111 @@ def _species(names: Any) -> tuple[str, ...]:
         if species.count(name) > 1:
             raise InputError(f"species: {shown(name)} appears twice")
     return species
+
+
+def _open_decay_phase(
+    species: Sequence[str], layers: Sequence[Layer], reactions: Sequence[Reaction]
+) -> Iterator[str]:
+    """The question for a case without `decay_phase`, if that changes what a half-life means.
+
+    The two readings differ by a factor of R in the rate. A `rate` or a `matrix` is the M of the
+    transport equation, and leaves nothing open.
+    """
+    found = {name for layer in layers for name in _retarded_and_decaying(layer, reactions, species)}
+    if names := [name for name in species if name in found]:
+        yield (
+            "decay_phase is not stated, and with sorption it changes what the half_life of "
+            f"{', '.join(names)} means. Choose a line for the top of the case:\n"
+            '    decay_phase = "total"      # sorbed mass decays too, as in radioactive decay\n'
+            '    decay_phase = "dissolved"  # only dissolved mass decays'
+        )
+
+
+def _open_flushing(
+    name: str, end: Boundary | None, inflow: float, species: Sequence[str]
+) -> Iterator[str]:
+    """The question for a reservoir that gains water at the rate `inflow`, and states no way out."""
+    if end is None or end.type != "reservoir" or inflow <= 0:
+        return
+    if end.flushing is None:
+        lacking = ""
+    elif isinstance(end.flushing, Mapping) and (left := set(species) - set(end.flushing)):
+        lacking = " for " + ", ".join(sorted(left, key=species.index))
+    else:
+        return
+    yield (
+        f"water flows into the {name} reservoir, and its flushing is not stated{lacking}. "
+        f"Choose a line for the {name}:\n"
+        f"    flushing = {inflow:.15g}  # it overflows; add any other water that passes through\n"
+        "    flushing = 0  # the water evaporates, and the solute concentrates without end"
+    )
+
+
+def _retarded_and_decaying(
+    host: Layer | Store, inherited: Sequence[Reaction], species: Sequence[str]
+) -> Iterator[str]:
+    """The species with a half-life in this layer or store, or those within it, where R is not 1."""
+    has_its_own = host.matrix is not None or host.reactions is not None
+    reactions = (host.reactions or ()) if has_its_own else inherited
+    kind = host.type if isinstance(host, Store) else None
+    if kind == "sorption":
+        if has_its_own:  # they act on the sorbed mass, whatever the phase
+            return
+        retarded = fields.spread("kd", host.kd, species, 0) * (host.bulk_density or 0) > 0
+    else:
+        water = "porosity" if kind == "matrix" else "water_content"
+        retarded = equilibrium_retardation(host, water, species) != 1
+    for reaction in reactions:
+        if (reaction.half_life or math.inf) < math.inf and retarded[species.index(reaction.parent)]:
+            yield reaction.parent
+    for store in host.stores:
+        yield from _retarded_and_decaying(store, reactions, species)
+
+
+def _case_line(case: Case) -> str:
+    length = case.coefficients.edges[-1]
+    unit = previews.cut(case.units.length)
+    extent = f"{length:g} {unit}".strip() + " long" if np.isfinite(length) else "unbounded"
+    return (
+        f"Case {previews.cut(case.name)!r}: species {previews.listed(case.species)}; "
+        f"{previews.counted(len(case.layers), 'layer')}, {extent}; {case.inlet.type} inlet"
+    )
+
+
+def _case_html(case: Case) -> str:
+    arrays, length, time = case.coefficients, case.units.length, case.units.time
+    both_known = length and time
+    headings = [
+        "layer",
+        previews.with_unit("thickness", length),
+        "water content",
+        previews.with_unit("velocity", both_known and f"{length}/{time}"),
+        previews.with_unit("dispersion", both_known and f"{length}²/{time}"),
+        "retardation",
+        "stores",
+    ]
+    columns = [
+        arrays.thickness,
+        arrays.water_content,
+        arrays.velocity,
+        arrays.dispersion,
+        arrays.retardation,
+    ]
+
+    def row(index: int) -> list[str]:
+        name = case.layers[index].name or str(index + 1)
+        stores = ", ".join(store.label for store in arrays.stores_in(index))
+        return [name, *(_over_species(column[index]) for column in columns), stores]
+
+    if not any(layer.stores for layer in case.layers):
+        headings.remove("stores")
+    return previews.html_view(
+        previews.html_paragraph(_case_line(case)),
+        previews.html_paragraph(case.description),
+        previews.html_table(headings, len(case.layers), row),
+    )
+
+
+def _over_species(values: Array) -> str:
+    least, most = np.min(values), np.max(values)
+    return f"{least:g}" if least == most else f"{least:g} to {most:g}"

@@ -1,13 +1,15 @@
 """The parts of a case. Each checks its own fields; the case checks how they fit together."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, located
-from . import fields, limits, spacing
+from . import fields, limits
 from .dimensions import LENGTH, TIME, Dimension, has_unit, in_case_units
 from .fields import Array, BySpecies, or_with_unit
 from .reactions import Reaction, store_reactions
@@ -21,6 +23,9 @@ _OWN_KEYS = {
     "robin": ("a", "b"),
     "reservoir": ("height", "flushing", "initial", "matrix", "reactions"),
 }
+_EXACT_INTEGERS = 2**53  # a double holds every integer up to this
+_TYPED_DIGITS = 9
+_ROUNDING_OF_POWERS = 2e-14  # the relative error of 10^y, for y up to about 30
 
 
 @dataclass(frozen=True)
@@ -232,7 +237,7 @@ def _spaced(name: str, values: Range, units: Units) -> Array:
         if name in _OF_AXES:
             values = values.in_units(_OF_AXES[name], units)
         start, stop = fields.finite("start", values.start), fields.finite("stop", values.stop)
-    spaced = spacing.by_a_factor if values.spacing == "log" else spacing.evenly
+    spaced = _geometric if values.spacing == "log" else _linear
     return spaced(start, stop, values.count)
 
 
@@ -251,3 +256,28 @@ def _numbers_in(name: str, values: Iterable[Any], units: Units) -> Iterator[floa
 def _on_axis(name: str, value: Any) -> float:
     """A float passes as it is, since t = inf asks for the steady state."""
     return value if isinstance(value, float) else fields.finite(name, value)
+
+
+def _linear(start: float, stop: float, count: int) -> Array:
+    """Even steps as they would be typed: 0.3, and not 0.30000000000000004.
+
+    Each is the double nearest to its decimal value, if the ends have few enough digits.
+    """
+    (low, per_low), (high, per_high) = (
+        Decimal(repr(end)).as_integer_ratio() for end in (start, stop)
+    )
+    denominator, steps = math.lcm(per_low, per_high), count - 1
+    low, high = low * (denominator // per_low), high * (denominator // per_high)
+    if not steps or max(abs(low), abs(high), denominator) * steps > _EXACT_INTEGERS:
+        return np.linspace(start, stop, count)
+    index = np.arange(count, dtype=np.int64)
+    return (low * (steps - index) + high * index) / (denominator * steps)
+
+
+def _geometric(start: float, stop: float, count: int) -> Array:
+    """Steps by an even factor. A value that misses a short decimal by rounding is that decimal."""
+    values = np.geomspace(start, stop, count)
+    inner = values[1:-1]
+    short = np.array([float(f"{value:.{_TYPED_DIGITS}g}") for value in inner.tolist()])
+    values[1:-1] = np.where(np.abs(short - inner) <= _ROUNDING_OF_POWERS * inner, short, inner)
+    return values

@@ -16,6 +16,7 @@ from ..errors import InputError, unknown
 from . import fields
 from .coefficients import Coefficients, StoreCoefficients, with_nested
 from .fields import Array
+from .parts import Units
 
 QUANTITIES = ("resident", "flux", "mass", "rate", "total")
 FLUXES = ("flux", "mass", "rate")  # those that come from theta (v c - D c')
@@ -130,3 +131,14 @@ def _stretches(model: Coefficients, name: str) -> str:
     layers = [layer for layer in range(model.thickness.size) if named_store(model, layer, name)]
     spans = [f"from {model.edges[layer]:g} to {model.edges[layer + 1]:g}" for layer in layers]
     return " or ".join(spans[:3])
+
+
+def quantity_unit(units: Units, quantity: str) -> str:
+    """Empty if the case leaves out a unit that it is made from."""
+    if quantity == "mass":
+        known = units.concentration and units.length
+        return f"{units.concentration} {units.length}" if known else ""
+    if quantity == "rate":
+        known = units.concentration and units.length and units.time
+        return f"{units.concentration} {units.length}/{units.time}" if known else ""
+    return units.concentration

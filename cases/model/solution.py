@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import unknown
-from ..extras import import_extra
+from ..errors import import_extra, unknown
 from . import previews
 from .case import Case
 from .fields import Array
 from .parts import Units
-from .quantity_units import quantity_unit
+from .quantities import quantity_unit
 
 
 @dataclass(frozen=True, eq=False)

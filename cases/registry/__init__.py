@@ -1,1 +1,1 @@
-"""The cases that ship with the package, their true values, and closed forms."""
+"""The cases that ship with the package, and their reference values."""

@@ -10,8 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from cases import NoSteadyStateError
-from cases.model.backflow import can_spread_against_the_flow
-from cases.model.coefficients import Coefficients, with_nested
+from cases.model.coefficients import Coefficients, can_spread_against_the_flow, with_nested
 from cases.model.fields import Array
 from cases.model.signals import final_value
 

@@ -6,7 +6,7 @@ None is refused beforehand, since a program may really want such a word.
 import re
 from collections.abc import Sequence
 
-from cases.suggestions import nearest
+from cases.errors import nearest
 
 _PLACEHOLDERS = ("case", "json", "cells", "out")
 _IN_BRACES = re.compile(r"\{(\w+)\}")

@@ -13,8 +13,7 @@ import numpy as np
 
 from cases import InputError
 from cases.model import limits
-from cases.model.backflow import can_spread_against_the_flow
-from cases.model.coefficients import Coefficients
+from cases.model.coefficients import Coefficients, can_spread_against_the_flow
 from cases.model.fields import Array
 from cases.model.request import Request
 from semianalytic.time_means import TimeMeans, time_means

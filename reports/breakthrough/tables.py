@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cases import Case, InputError, Range
 from cases.errors import located
-from cases.model.quantity_units import quantity_unit
+from cases.model.quantities import quantity_unit
 
 from ..records import Check, Column, Row, Study, Table
 from .arrival import first_arrival

@@ -9,9 +9,9 @@ import numpy as np
 
 from cases import Boundary, Case, Impulse, Layer, Store, Table, Term
 from cases.model import fields
+from cases.model.arrays import equilibrium_retardation
 from cases.model.fields import Array
 from cases.model.signals import Part
-from cases.model.store_arrays import equilibrium_retardation
 from cases.model.stores import STORE_TYPES
 
 # The fields, indices and names that lead from a case to one of its parts.

@@ -8,8 +8,7 @@ from itertools import combinations
 from typing import Any
 
 from cases import Case, InputError
-from cases.errors import shown
-from cases.suggestions import nearest
+from cases.errors import nearest, shown
 
 from .case_numbers import Address, Number, numbers_of
 

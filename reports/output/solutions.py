@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 from cases import Case, Solution, Units
 from cases.model.previews import with_unit
-from cases.model.quantities import store_name
-from cases.model.quantity_units import quantity_unit
+from cases.model.quantities import quantity_unit, store_name
 from cases.model.solution import table_headings
 from cases.progress import counted
 

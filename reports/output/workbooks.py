@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases import InputError, Solution
-from cases.extras import import_extra
+from cases.errors import import_extra
 from cases.model.solution import table_headings, table_rows
 
 from ..records import Study, Table

@@ -1,9 +1,8 @@
 import pytest
 
 import cases
-from cases.errors import unknown
-from cases.files.keys import fields_by_key
-from cases.suggestions import nearest
+from cases.errors import nearest, unknown
+from cases.files.reader import fields_by_key
 
 OF_LAYERS = list(fields_by_key(cases.Layer))
 

@@ -9,10 +9,16 @@ import re
 import numpy as np
 
 from cases import Case, InputError
-from cases.files.header import count_names
-from cases.files.lines import Lines, is_statement, part_lines
-from cases.files.rows import count_numbers, find_delimiter, is_data, split_cells
-from cases.files.sheets import TIME_NAMES, Sheet, plain, read_bare, stems
+from cases.files.rows import (
+    Lines,
+    count_numbers,
+    find_delimiter,
+    is_data,
+    is_statement,
+    part_lines,
+    split_cells,
+)
+from cases.files.sheets import TIME_NAMES, Sheet, count_names, plain, read_bare, stems
 from cases.files.unit_names import unit_in, unit_in_notes
 from cases.model.fields import Array
 

@@ -9,7 +9,8 @@ import numpy as np
 from cases import Case, InputError
 from cases.errors import unknown
 from cases.files import numerals
-from cases.files.sheets import Row, Sheet, part_fields
+from cases.files.rows import Row, part_fields
+from cases.files.sheets import Sheet
 from cases.model.fields import Array
 
 from .numbers import number_rows

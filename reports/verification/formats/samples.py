@@ -7,8 +7,7 @@ import numpy as np
 
 from cases import Case, InputError
 from cases.errors import unknown
-from cases.files.sheets import plain
-from cases.files.source_columns import may_hold_other
+from cases.files.sheets import may_hold_other, plain
 from cases.model.fields import Array
 from cases.units import DAYS_IN_YEAR
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from cases import Boundary, InputError, Reaction, Term
-from cases.model.end_conditions import EndLayer, inlet_condition, outlet_condition
-from cases.model.layer_arrays import Common
+from cases.model.arrays import Common, EndLayer, inlet_condition, outlet_condition
 
 COMMON = Common(("A", "B"), None, np.array([[-0.3, 0], [0.2, 0]]), "total")
 FIRST = EndLayer(water_content=0.25, velocity=0.6, dispersion=np.array([0.2, 0.7]), inward=1)

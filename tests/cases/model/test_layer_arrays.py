@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import cases
 from cases import InputError, Layer, Reaction
-from cases.model.layer_arrays import reaction_matrix
+from cases.model.reactions import reaction_matrix
 
 
 def test_velocity_and_dispersion_follow_from_the_darcy_flux(small):

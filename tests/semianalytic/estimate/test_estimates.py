@@ -9,8 +9,8 @@ import pytest
 import cases
 import semianalytic
 from cases import Boundary, Case, Layer, Reaction, Term
+from cases.closed_forms import van_genuchten
 from cases.errors import holding_warnings
-from cases.registry.closed_forms import van_genuchten
 from semianalytic.inversion.auto.taper import Taper
 
 EXTENDED_PRECISION = np.finfo(np.longdouble).eps < np.finfo(float).eps

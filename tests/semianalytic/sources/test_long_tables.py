@@ -8,7 +8,7 @@ import pytest
 import cases
 import semianalytic
 from cases import Boundary, Case, Layer, Reaction, Table, Term
-from cases.registry.closed_forms import van_genuchten
+from cases.closed_forms import van_genuchten
 from semianalytic.inversion.auto import lag_ranges
 from semianalytic.sources import long_tables
 from semianalytic.sources.even_records import EvenRecord

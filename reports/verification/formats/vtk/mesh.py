@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cases import InputError
-from cases.extras import import_extra
+from cases.errors import import_extra
 from cases.model import limits
 from cases.model.fields import Array
 

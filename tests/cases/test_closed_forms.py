@@ -8,8 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cases import Boundary, Case, Impulse, InputError, Layer, Reaction, Store, Term
-from cases.closed_forms import ogata_banks, sun_chain, van_genuchten
-from cases.registry.closed_forms import for_case
+from cases.closed_forms import for_case, ogata_banks, sun_chain, van_genuchten
 
 V, D, R = 0.7, 0.4, 1.8
 MEDIUM = {"velocity": V, "dispersion": D, "retardation": R}

@@ -1,0 +1,313 @@
+"""From the layers, stores and boundaries of a case to the arrays of `Coefficients`.
+
+In a layer:
+
+    v = darcy_flux / water_content
+    D = dispersivity |v| + diffusion
+    R = 1 + bulk_density kd / water_content
+
+With `decay_phase = "total"` the sorbed mass reacts too, so column j of M is multiplied by R[j]. A
+partition coefficient multiplies R, D and the columns of M, so that c is that of water in
+equilibrium with the layer.
+
+A store's reactions default to its host's, and the factor is the store's own R. Without "total",
+kinetically sorbed mass reacts only by reactions of its own.
+
+Each type of boundary is a Robin condition, a c -+ b c' = gain g(t):
+
+    type             a                      b          gain
+    concentration    1                      0          1
+    flux             v                      D          v
+    zero-gradient    0                      1          1
+    robin            given                  given      1
+    reservoir        flushing +- theta v    theta D    1       and terms of its own
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, layer_label, located
+from . import fields
+from .coefficients import Condition, Reservoir, StoreCoefficients, with_nested
+from .fields import Array
+from .parts import Boundary, Layer
+from .reactions import reaction_matrix
+from .stores import Store
+
+# How far the layers' water fluxes may differ, as a share of the largest. It allows for velocities
+# that were typed to seven digits.
+FLOW_MISMATCH = 1e-6
+
+# As a share of its depth. The edges of a thinner layer are under a thousand roundings apart.
+_THINNEST_LAYER = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Common:
+    """What a case says of all its layers. `matrix` holds in those without their own reactions."""
+
+    species: Sequence[str]
+    darcy_flux: float | None
+    matrix: Array
+    decay_phase: str
+
+
+def layer_arrays(layers: Sequence[Layer], common: Common) -> dict[str, Array]:
+    """The arrays of `Coefficients`, by name. Layers that do not fit together are refused."""
+    rows = []
+    labels = [layer_label(number, layer.name) for number, layer in enumerate(layers, 1)]
+    for number, (layer, label) in enumerate(zip(layers, labels, strict=True), 1):
+        with located(label):
+            if layer.thickness == math.inf and number < len(layers):
+                raise InputError("thickness may be inf in the last layer only")
+            rows.append(_coefficients_in(layer, common))
+    arrays = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    arrays["edges"] = _edges(arrays["thickness"], labels)
+    _require_steady_flow(arrays["water_content"] * arrays["velocity"], common.darcy_flux, labels)
+    for array in arrays.values():
+        array.flags.writeable = False
+    return arrays
+
+
+def layer_stores(
+    layers: Sequence[Layer], common: Common
+) -> tuple[tuple[StoreCoefficients, ...], ...]:
+    """Those of each layer; empty if no layer has any."""
+    if not any(layer.stores for layer in layers):
+        return ()
+    found = []
+    for number, layer in enumerate(layers, 1):
+        initial = fields.spread("initial", layer.initial, common.species, 0)
+        host = Host(common.species, common.decay_phase, _given_matrix(layer, common), initial)
+        with located(layer_label(number, layer.name)):
+            found.append(store_arrays(layer.stores, host))
+    return tuple(found)
+
+
+def _coefficients_in(layer: Layer, common: Common) -> dict[str, float | Array]:
+    species = common.species
+    velocity = _velocity(layer, common.darcy_flux)
+    dispersion = _dispersion(layer, velocity, species)
+    retardation = equilibrium_retardation(layer, "water_content", species)
+    matrix = _given_matrix(layer, common)
+    if common.decay_phase == "total":
+        matrix = matrix * retardation
+    if layer.partition is not None:
+        partition = fields.spread("partition", layer.partition, species, 1)
+        dispersion, retardation = dispersion * partition, retardation * partition
+        matrix = matrix * partition
+    return {
+        "thickness": layer.thickness,
+        "water_content": layer.water_content,
+        "velocity": velocity,
+        "dispersion": dispersion,
+        "retardation": retardation,
+        "matrix": matrix,
+        "initial": fields.spread("initial", layer.initial, species, 0),
+        "production": fields.spread("production", layer.production, species, 0),
+    }
+
+
+def _velocity(layer: Layer, darcy_flux: float | None) -> float:
+    if layer.velocity is not None:
+        return layer.velocity
+    if darcy_flux is None:
+        raise InputError("velocity is missing; give it in each layer, or darcy_flux for the case")
+    return fields.finite("darcy_flux / water_content", darcy_flux / layer.water_content)
+
+
+def _dispersion(layer: Layer, velocity: float, species: Sequence[str]) -> Array:
+    if layer.dispersion is not None:
+        return fields.spread("dispersion", layer.dispersion, species, None)
+    dispersivity = fields.spread("dispersivity", layer.dispersivity, species, 0)
+    diffusion = fields.spread("diffusion", layer.diffusion, species, 0)
+    dispersion = dispersivity * abs(velocity) + diffusion
+    name = "the dispersion, dispersivity * |velocity| + diffusion,"
+    fields.each(name, dispersion, fields.positive)
+    return dispersion
+
+
+def _given_matrix(layer: Layer, common: Common) -> Array:
+    if layer.matrix is None and layer.reactions is None:
+        return common.matrix
+    return reaction_matrix(layer.matrix, layer.reactions, common.species)
+
+
+def _edges(thickness: Array, labels: Sequence[str]) -> Array:
+    edges = np.concatenate([[0.0], np.cumsum(thickness)])
+    too_thin = np.flatnonzero(thickness < _THINNEST_LAYER * edges[:-1])
+    if too_thin.size:
+        layer = too_thin[0]
+        raise InputError(
+            f"{labels[layer]}: thickness {thickness[layer]:g} "
+            f"is lost in rounding at a depth of {edges[layer]:g}"
+        )
+    return edges
+
+
+def _require_steady_flow(flux: Array, darcy_flux: float | None, labels: Sequence[str]) -> None:
+    if darcy_flux is None:
+        expected, source = flux[0], labels[0]
+    else:
+        expected, source = darcy_flux, "darcy_flux"
+    differing = np.flatnonzero(np.abs(flux - expected) > FLOW_MISMATCH * np.abs(flux).max())
+    if differing.size:
+        layer = differing[0]
+        raise InputError(
+            f"{labels[layer]}: water_content * velocity must be the same in every layer, "
+            f"to {FLOW_MISMATCH:g}; got {flux[layer]:.9g}, but {source} gives {expected:.9g}. "
+            "Giving darcy_flux alone sets the velocities"
+        )
+
+
+class Host(NamedTuple):
+    """What a store inherits. `matrix` is M as it was given, before any factor of R."""
+
+    species: Sequence[str]
+    decay_phase: str
+    matrix: Array
+    initial: Array
+
+
+def store_arrays(stores: Sequence[Store], host: Host) -> tuple[StoreCoefficients, ...]:
+    found = []
+    for number, store in enumerate(stores, 1):
+        with located(f"store {number}"):
+            found.append(_coefficients(store, host))
+    names = [store.name for store in with_nested(found) if store.name is not None]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"two stores have the name {name!r}")
+    return tuple(found)
+
+
+def equilibrium_retardation(owner: Any, water: str, species: Sequence[str]) -> Array:
+    """Of a layer or a store. `water` is the key for the water that its solids stand beside."""
+    if owner.bulk_density is None:
+        return fields.spread("retardation", owner.retardation, species, 1)
+    kd = fields.spread("kd", owner.kd, species, 0)
+    retardation = 1 + owner.bulk_density * kd / getattr(owner, water)
+    fields.each(f"the retardation, 1 + bulk_density * kd / {water},", retardation, fields.positive)
+    return retardation
+
+
+def _coefficients(store: Store, host: Host) -> StoreCoefficients:
+    species = host.species
+
+    def required(key: str) -> Array | None:
+        value = getattr(store, key)
+        return None if value is None else _read_only(fields.spread(key, value, species, None))
+
+    own_reactions = store.matrix is not None or store.reactions is not None
+    if own_reactions:
+        host = host._replace(matrix=reaction_matrix(store.matrix, store.reactions, species))
+    if store.initial is not None:
+        host = host._replace(initial=fields.spread("initial", store.initial, species, 0))
+
+    total = host.decay_phase == "total"
+    if store.type == "sorption":
+        capacity = store.bulk_density * fields.spread("kd", store.kd, species, 0)
+        retardation = np.ones(len(species))
+        matrix = host.matrix * (total or own_reactions)
+    else:
+        water = "porosity" if store.type == "matrix" else "water_content"
+        capacity = np.full(len(species), getattr(store, water) * (store.area or 1.0))
+        retardation = equilibrium_retardation(store, water, species)
+        matrix = host.matrix * (retardation if total else 1.0)
+    return StoreCoefficients(
+        type=store.type,
+        name=store.name,
+        capacity=_read_only(capacity),
+        retardation=_read_only(retardation),
+        matrix=_read_only(matrix),
+        initial=_read_only(host.initial),
+        exchange=required("rate" if store.type == "sorption" else "exchange"),
+        diffusion=required("diffusion"),
+        size=store.size,
+        stores=store_arrays(store.stores, host),
+    )
+
+
+def _read_only(array: Array) -> Array:
+    array = np.array(array, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+class EndLayer(NamedTuple):
+    """The layer at one end. `inward` is 1 at the inlet and -1 at the outlet."""
+
+    water_content: float
+    velocity: float
+    dispersion: Array
+    inward: int
+
+
+def inlet_condition(inlet: Boundary, common: Common, layer: EndLayer) -> Condition:
+    return _condition(inlet, common, layer)
+
+
+def outlet_condition(
+    outlet: Boundary | None, common: Common, layer: EndLayer, *, unbounded: bool
+) -> Condition | None:
+    """None for an unbounded medium. A finite one has zero gradient unless the case says more."""
+    if unbounded:
+        if outlet is not None:
+            raise InputError(
+                "an unbounded medium has no outlet; "
+                "remove it, or give the last layer a finite thickness"
+            )
+        return None
+    if outlet is not None and outlet.type == "flux":
+        raise InputError(
+            "type 'flux' is for the inlet only; "
+            "use 'zero-gradient', 'concentration', 'robin' or 'reservoir'"
+        )
+    return _condition(outlet or Boundary(), common, layer)
+
+
+def _condition(end: Boundary, common: Common, layer: EndLayer) -> Condition:
+    species, velocity, reservoir = common.species, layer.velocity, None
+    fields.require_species("value", end.value, species)
+    zeros, ones = np.zeros(len(species)), np.ones(len(species))
+    gain = 1.0
+    if end.type == "concentration":
+        a, b = ones, zeros
+    elif end.type == "flux":
+        a, b = velocity * ones, layer.dispersion * ones
+        gain = float(velocity)
+    elif end.type == "zero-gradient":
+        a, b = zeros, ones
+    elif end.type == "reservoir":
+        reservoir = _reservoir(end, common)
+        a = reservoir.flushing + layer.inward * layer.water_content * velocity
+        b = layer.water_content * layer.dispersion
+    else:
+        a, b = _robin(end, species)
+    a.flags.writeable = b.flags.writeable = False
+    signals = tuple(end.value.get(name, ()) for name in species)
+    return Condition(a, b, gain, signals, reservoir)
+
+
+def _reservoir(end: Boundary, common: Common) -> Reservoir:
+    assert end.height is not None
+    matrix = common.matrix
+    if end.matrix is not None or end.reactions is not None:
+        matrix = reaction_matrix(end.matrix, end.reactions, common.species)
+    flushing = fields.spread("flushing", end.flushing, common.species, 0)
+    initial = fields.spread("initial", end.initial, common.species, 0)
+    flushing.flags.writeable = matrix.flags.writeable = initial.flags.writeable = False
+    return Reservoir(end.height, flushing, matrix, initial)
+
+
+def _robin(end: Boundary, species: Sequence[str]) -> tuple[Array, Array]:
+    a = fields.spread("a", end.a, species, 0)
+    b = fields.spread("b", end.b, species, 0)
+    empty = np.flatnonzero((a == 0) & (b == 0))
+    if empty.size:
+        raise InputError(f"a and b must not both be 0, as they are for {species[empty[0]]!r}")
+    return a, b
