@@ -1,4 +1,8 @@
-"""The rows of a table, from lines of text: comments, the separator, and the cells of each row."""
+"""The rows of a table, from lines of text or from a worksheet.
+
+Comments are set aside, the separator is the one under which most cells are numbers, and every row
+below the header must then fit it. `sheets.py` finds that header, and names the columns.
+"""
 
 import csv
 import re
@@ -47,7 +51,7 @@ _BATCH = 2000  # lines split at once, so that an odd one slows only its neighbou
 
 
 class Lines(NamedTuple):
-    """`numbers` has the line of each text in the `body`. `comments` go by their line."""
+    """A text's `body`, the line `numbers` of that body, and its `comments` by line number."""
 
     body: list[str]
     numbers: list[int]
@@ -55,11 +59,12 @@ class Lines(NamedTuple):
 
 
 def is_statement(line: str) -> bool:
+    """Whether a line only states a time or a position, as "Time = 5 d" does."""
     return len(line) <= _LONGEST_STATEMENT and bool(_STATEMENT.fullmatch(line))
 
 
 def part_lines(text: str) -> Lines:
-    """Blank lines, and a closing "end", are left out."""
+    """A text's body and comments. Blank lines, and a closing "end", are left out."""
     lines = text.split("\n")
     _refuse_cut_number(lines)
     if '"' in text:
@@ -72,16 +77,19 @@ def part_lines(text: str) -> Lines:
         if not line.lstrip(" -")[:1].isdigit():
             if _BLANK.fullmatch(line):
                 continue
-            if mark := _COMMENT.match(line):
-                comments[number] = line[mark.end() :]
-                continue
-            if is_statement(line):
-                comments[number] = line
+            if (comment := _comment_in(line)) is not None:
+                comments[number] = comment
                 continue
         has_mark = "#" in line or "!" in line or "//" in line
         body.append(_TRAILING_COMMENT.sub("", line) if has_mark else line)
         numbers.append(number)
     return Lines(body, numbers, comments)
+
+
+def _comment_in(line: str) -> str | None:
+    if mark := _COMMENT.match(line):
+        return line[mark.end() :]
+    return line if is_statement(line) else None
 
 
 def _join_quoted(lines: list[str]) -> None:
@@ -179,7 +187,7 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     return cells
 
 
-def split_plain(lines: Sequence[str], delimiter: str | None, width: int) -> list[str] | None:
+def _split_plain(lines: Sequence[str], delimiter: str | None, width: int) -> list[str] | None:
     """The cells of many lines end to end, or None if any line needs `split_cells`."""
     text = "\n".join(lines)
     if delimiter == "|" or '"' in text:
@@ -187,7 +195,10 @@ def split_plain(lines: Sequence[str], delimiter: str | None, width: int) -> list
     if delimiter is None and (any(mark in text for mark in "*[(") or _TOUCHING.search(text)):
         return None
     ending = f" {delimiter or ''}"
-    rows = [line.rstrip(ending).split(delimiter) for line in lines]
+    return _end_to_end([line.rstrip(ending).split(delimiter) for line in lines], width)
+
+
+def _end_to_end(rows: list[list[str]], width: int) -> list[str] | None:
     return list(chain.from_iterable(rows)) if set(map(len, rows)) == {width} else None
 
 
@@ -199,7 +210,7 @@ def _split_quoted(line: str, delimiter: str) -> list[str]:
 
 
 def count_numbers(cells: Sequence[str]) -> int:
-    """Asterisks count, since Fortran prints them for a number that overflows its field."""
+    """How many cells are numbers, or the asterisks that Fortran prints for one that overflows."""
     return sum(numerals.is_number(cell) or set(cell) == {"*"} for cell in cells)
 
 
@@ -208,71 +219,126 @@ def _count_filled(cells: Sequence[str]) -> int:
 
 
 def is_data(cells: Sequence[str]) -> bool:
-    """Two cells or more, with numbers in at least half of those that are filled."""
+    """Whether a row has two cells or more, and numbers in at least half of the filled ones."""
     return len(cells) > 1 and 2 * count_numbers(cells) >= _count_filled(cells)
+
+
+class TextRows:
+    """Lines of text, which are split into cells only on demand, and in bulk where they allow it."""
+
+    def __init__(self, lines: Lines, delimiter: str | None) -> None:
+        self._lines, self.numbers, self.comments = lines
+        self.delimiter = delimiter
+
+    def text(self, index: int) -> str:
+        return self._lines[index]
+
+    def cells(self, index: int) -> list[str]:
+        return split_cells(self._lines[index], self.delimiter)
+
+    def block(self, indices: range, width: int) -> list[str] | None:
+        """The cells of these rows end to end, if all are plain and as wide as that."""
+        return _split_plain(self._lines[indices.start : indices.stop], self.delimiter, width)
+
+    def may_be_padded(self, index: int, width: int) -> bool:
+        """Whether a short row's separators show that its last cells are there, but empty."""
+        return self.delimiter is not None and self._lines[index].count(self.delimiter) + 1 >= width
+
+
+class WorksheetRows:
+    """Rows that are in cells already, with the methods of `TextRows`."""
+
+    delimiter = "\t"  # joins the cells of a title or a comment
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self._rows: list[list[str]] = []
+        self.numbers: list[int] = []
+        self.comments: dict[int, str] = {}
+        for number, cells in rows:
+            line = self.delimiter.join(cells)
+            if (comment := _comment_in(line)) is not None:
+                self.comments[number] = comment
+            elif not _BLANK.fullmatch(line):
+                self._rows.append(cells)
+                self.numbers.append(number)
+        if self._rows and self.text(-1).casefold() == "end":
+            del self._rows[-1], self.numbers[-1]
+
+    def text(self, index: int) -> str:
+        return self.delimiter.join(self._rows[index])
+
+    def cells(self, index: int) -> list[str]:
+        return self._rows[index]
+
+    def block(self, indices: range, width: int) -> list[str] | None:
+        return _end_to_end(self._rows[indices.start : indices.stop], width)
+
+    def may_be_padded(self, index: int, width: int) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
 class Body:
-    """The header may come again, with a title above it and its `subheaders`, such as units."""
+    """The rows below a header.
 
-    delimiter: str | None
+    The header may come again among them, with a title above it and its `subheaders`, such as a row
+    of units. Any other row must have `width` cells.
+    """
+
+    source: TextRows | WorksheetRows
     width: int
     header: Row | None = None
     subheaders: Sequence[list[str]] = ()
 
-    def read(self, lines: Lines, first: int) -> tuple[Rows, dict[int, str]]:
+    def read(self, first: int) -> tuple[Rows, dict[int, str]]:
         """The rows from this index on, and the titles among them by their line."""
-        rows, titles = Rows([], [], self.width), {}
+        numbers, rows, titles = self.source.numbers, Rows([], [], self.width), {}
         headings = [self.header.cells, *self.subheaders] if self.header else []
-        for start in range(first, len(lines.body), _BATCH):
-            stop = min(start + _BATCH, len(lines.body))
-            cells = split_plain(lines.body[start:stop], self.delimiter, self.width)
-            if (
-                cells
-                and not self._may_hold(headings, cells)
-                and not self._is_title(lines, stop - 1)
-            ):
-                rows.lines.extend(lines.numbers[start:stop])
-                rows.cells.extend(cells)
+        for start in range(first, len(numbers), _BATCH):
+            batch = range(start, min(start + _BATCH, len(numbers)))
+            block = self.source.block(batch, self.width)
+            ends_in_title = self._is_title(batch[-1], self.source.cells(batch[-1]))
+            if block and not self._may_hold(headings, block) and not ends_in_title:
+                rows.lines.extend(numbers[batch.start : batch.stop])
+                rows.cells.extend(block)
                 continue
-            split = [split_cells(line, self.delimiter) for line in lines.body[start : stop + 1]]
-            for index, cells in zip(range(start, stop), split, strict=False):
-                number, line = lines.numbers[index], lines.body[index]
+            for index in batch:
+                cells = self.source.cells(index)
                 if cells in headings:
                     continue
-                following = split[index - start + 1 : index - start + 2]
-                if headings and following == headings[:1] and self._is_title(lines, index):
-                    titles[number] = line
+                if self._is_title(index, cells):
+                    titles[numbers[index]] = self.source.text(index)
                     continue
-                rows.lines.append(number)
-                rows.cells.extend(self._padded(cells, line, number))
+                rows.lines.append(numbers[index])
+                rows.cells.extend(self._padded(cells, index))
         if not rows:
             raise InputError("there are no rows below the header")
         return rows, titles
 
-    def _may_hold(self, headings: list[list[str]], cells: list[str]) -> bool:
-        corners = {heading[0] for heading in headings}
-        return not corners.isdisjoint(map(str.strip, cells[:: self.width]))
+    def _may_hold(self, headings: list[list[str]], block: list[str]) -> bool:
+        first_cells = {heading[0] for heading in headings}
+        return not first_cells.isdisjoint(map(str.strip, block[:: self.width]))
 
-    def _is_title(self, lines: Lines, index: int) -> bool:
-        """Whether a line could be one: it starts with a word, and is not shaped like a row."""
-        cells = split_cells(lines.body[index], self.delimiter)
-        if not cells or not cells[0][:1].isalpha() or count_numbers(cells[:1]):
+    def _is_title(self, index: int, cells: list[str]) -> bool:
+        """Whether a line starts with a word, is unlike a row, and has the header below it."""
+        source = self.source
+        if not (self.header and cells and cells[0][:1].isalpha()) or count_numbers(cells[:1]):
             return False
-        if self.delimiter is None and "=" in cells:
+        if index + 1 == len(source.numbers) or source.cells(index + 1) != self.header.cells:
+            return False
+        if source.delimiter is None and "=" in cells:
             return True
-        is_one_text = not (count_numbers(cells) if self.delimiter else is_data(cells))
-        return len(cells) != self.width and is_one_text
+        has_numbers = count_numbers(cells) if source.delimiter else is_data(cells)
+        return len(cells) != self.width and not has_numbers
 
-    def _padded(self, cells: list[str], line: str, number: int) -> list[str]:
-        """A row may be short, if its separators show that its last cells are there but empty."""
-        separators = line.count(self.delimiter) if self.delimiter else 0
-        if len(cells) == self.width or len(cells) < self.width <= separators + 1:
-            return cells + [""] * (self.width - len(cells))
+    def _padded(self, cells: list[str], index: int) -> list[str]:
+        missing = self.width - len(cells)
+        if missing == 0 or (missing > 0 and self.source.may_be_padded(index, self.width)):
+            return cells + [""] * missing
         where = (
             f"the header on line {self.header.line} has" if self.header else "the other rows have"
         )
         raise InputError(
-            f"line {number}: {len(cells)} cells, but {where} {self.width}: {shown(cells)}"
+            f"line {self.source.numbers[index]}: {len(cells)} cells, "
+            f"but {where} {self.width}: {shown(cells)}"
         )

@@ -19,6 +19,8 @@ from .rows import (
     Lines,
     Row,
     Rows,
+    TextRows,
+    WorksheetRows,
     count_numbers,
     find_delimiter,
     is_data,
@@ -56,7 +58,7 @@ _NO_VALUE = re.compile(
 
 @dataclass(frozen=True)
 class Sheet:
-    """Every row has one cell per name. Cells stay text until a column is asked for.
+    """A table with one cell for each name in every row. Cells stay text until they are asked for.
 
     `units` is the row of units, if there is one. `notes` are comments and titles, by their line.
     """
@@ -83,9 +85,10 @@ class Sheet:
         return list(map(str.strip, self._rows.cells[column :: len(self.names)]))
 
     def unit(self, column: int, kind: str, name: str = "", header: str | None = None) -> str:
-        """That of a "time", "length" or "concentration", from its header, a row below, or notes.
+        """A column's unit, from its header, the row of units, or the notes.
 
-        `name` is the species'. `header` takes the place of the column's own.
+        `kind` is "time", "length" or "concentration", and `name` is the species'. `header` takes
+        the place of the column's own.
         """
         header = self.names[column] if header is None else header
         if column < len(self.units) and (below := self.units[column]):
@@ -94,7 +97,7 @@ class Sheet:
 
     @cached_property
     def _noted_units(self) -> dict[str, str]:
-        """From a column of units, or else from the notes."""
+        """The unit of each kind that a column of units states, or else the notes."""
         columns = [i for i, name in enumerate(self.names) if re.search(r"(?i)units?$", name)]
         cells = sorted({cell for column in columns for cell in self.cells(column)})
         return {
@@ -171,35 +174,38 @@ def _warn(message: str) -> None:
 
 
 def read_sheet(
-    text: str,
+    content: str | Sequence[Row],
     expected: Sequence[str] = (),
     decimal: str | None = None,
     warn: Callable[[str], None] = _warn,
 ) -> Sheet:
-    """The table in a text. `expected` names help to tell the header from a title or a row of units.
+    """The table in a text, or in the rows of a worksheet.
 
-    Without a header the columns are named by their numbers. Below the first row, a line that is not
-    blank, a comment, or the header again with its title is a row, and must fit.
+    `expected` names help to tell the header from a title or a row of units. Without a header the
+    columns are named by their numbers. Below the first row, a line that is not blank, a comment, or
+    the header again with its title is a row, and must fit.
     """
-    lines = part_lines(text)
-    delimiter = find_delimiter(lines.body)
-    top = zip(lines.numbers[:_SAMPLE_ROWS], lines.body, strict=False)
-    rows = [Row(number, split_cells(line, delimiter)) for number, line in top]
+    source: TextRows | WorksheetRows
+    if isinstance(content, str):
+        lines = part_lines(content)
+        source = TextRows(lines, find_delimiter(lines.body))
+    else:
+        source = WorksheetRows(content)
+    numbers, delimiter = source.numbers, source.delimiter
+    rows = [Row(line, source.cells(index)) for index, line in enumerate(numbers[:_SAMPLE_ROWS])]
     width = _width(rows, expected)
     comments = [
         Row(number, split_cells(line, delimiter))
-        for number, line in lines.comments.items()
+        for number, line in source.comments.items()
         if number < rows[-1].line and not is_statement(line)
     ]
     header, first = _find_header(rows, comments, width, expected)
-    if first == len(lines.body):
+    if first == len(numbers):
         raise InputError("there are no rows below the header")
 
     names = header.cells if header else _numbered(width)
     below = [row for row in rows[:first] if header and row.line > header.line]
-    commented = [
-        row for row in comments if header and header.line < row.line < lines.numbers[first]
-    ]
+    commented = [row for row in comments if header and header.line < row.line < numbers[first]]
     above = [row for row in (*rows[:first], *comments) if header and row.line == header.line - 1]
     above = [row for row in above if len(row.cells) == width and is_row_of_units(row.cells)]
     units = _units([*below, *commented, *above], len(names), delimiter)
@@ -207,10 +213,9 @@ def read_sheet(
         if row.cells not in (units, names):
             warn(f"line {row.line} is left out, as part of the header: {shown(row.cells)}")
 
-    body = Body(delimiter, len(names), header, [row.cells for row in below])
-    data, titles = body.read(lines, first)
-    notes = {**dict(zip(lines.numbers[:first], lines.body, strict=False)), **titles}
-    notes = dict(sorted((notes | lines.comments).items()))
+    data, titles = Body(source, len(names), header, [row.cells for row in below]).read(first)
+    titles |= {numbers[index]: source.text(index) for index in range(first)}
+    notes = dict(sorted((titles | source.comments).items()))
     if header:
         del notes[header.line]
     return Sheet(names, data, _decimal(data, delimiter, decimal), not header, units, notes)
@@ -224,7 +229,7 @@ def read_bare(lines: Lines, decimal: str | None = None) -> Sheet:
     if delimiter == decimal == ",":  # one column
         delimiter = ";"
     width = len(split_cells(lines.body[0], delimiter))
-    data, _ = Body(delimiter, width).read(lines, 0)
+    data, _ = Body(TextRows(lines, delimiter), width).read(0)
     mark = _decimal(data, delimiter, decimal)
     return Sheet(_numbered(width), data, mark, headless=True, notes=lines.comments)
 
@@ -234,9 +239,10 @@ def _numbered(width: int) -> list[str]:
 
 
 def _units(rows: Sequence[Row], width: int, delimiter: str | None) -> list[str]:
-    """Between blanks, a short row does not show which columns it skips.
+    """The row of units among these rows, or an empty list.
 
-    Each column then gets the whole row, which no conversion accepts.
+    Between blanks, a short row does not show which columns it skips. Each column then gets the
+    whole row, which no conversion accepts.
     """
     for _, cells in rows:
         in_line = len(cells) == width or (delimiter is not None and len(cells) < width)

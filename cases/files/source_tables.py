@@ -4,20 +4,23 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, InputWarning, located
-from ..model import fields
+from ..model import fields, limits
 from ..model.fields import Array
 from ..model.parts import Output, Range, Units
 from ..model.signals import Table
 from ..units import conversion, is_placeholder, is_unit_of, require_one_unit
 from .dates import kind_of_date
+from .rows import Row
 from .sheets import TIME_NAMES, Sheet, may_hold_other, plain, read_sheet, stems
-from .workbooks import table_text
+from .text import as_text, read_bytes
+from .workbooks import count_rows, is_workbook, worksheet_rows
 
 SOURCE_KEYS = (
     "file",
@@ -39,6 +42,10 @@ Warn = Callable[[str], None]
 _COUNTER = re.compile(
     r"(?:sample|bottle|vial|fraction|record|row|obs|time|t)?[ _.-]?"
     r"(?:no\.?|nr\.?|num|number|#|id|index|step)?|n|i|unnamed: 0"
+)
+# A line that is no comment, with two cells that start like numbers.
+_ROW_OF_NUMBERS = re.compile(
+    r'^(?![ \t"]*[#%!/])(?>(?:.*?[ \t,;|"])??[+-]?\.?\d).*?[ \t,;|"][+-]?\.?\d', re.M
 )
 _MOLAL = re.compile(r"(?<=mol)/kg$|/kgw$|(?<=mol)al$", re.I)
 
@@ -71,10 +78,8 @@ def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
         warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
 
     with located(str(path)):
-        decimal = options.get("decimal")
-        text = table_text(path, options.get("sheet"), options.get("encoding"), decimal)
         named = [options[key] for key in ("column", "time_column") if key in options]
-        sheet = read_sheet(text, named, decimal)
+        sheet = read_sheet(_content(path, options, warn), named, options.get("decimal"))
         time_column, value_column = _time_and_value_columns(sheet, options, warn)
         times, values = sheet.numbers(time_column), sheet.numbers(value_column)
         times, values = _in_order(times - (origin or 0), values, sheet.lines)
@@ -101,6 +106,25 @@ def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
         if elapsed[0] > (last := _last_time(setting.output)):
             warn(f"it starts at t = {elapsed[0]:g}, after the last output at t = {last:g}")
         return Table(elapsed.tolist(), values.tolist(), options.get("interpolation", "linear"))
+
+
+def _content(path: Path, options: Mapping[str, str], warn: Warn) -> str | list[Row]:
+    """A file's text, or a worksheet's rows. Too many rows are refused before any is parsed."""
+    data, sheet = read_bytes(path), options.get("sheet")
+    if is_workbook(data):
+        _limit_rows(count_rows(data, sheet, limits.TABLE_ROWS))
+        return worksheet_rows(data, sheet, options.get("decimal"), "sheet", warn)
+    text = as_text(data, path, options.get("encoding"))
+    if sheet is not None:
+        raise InputError("sheet is for workbooks, and this file is text")
+    if text.count("\n") >= limits.TABLE_ROWS:
+        _limit_rows(sum(1 for _ in islice(_ROW_OF_NUMBERS.finditer(text), limits.TABLE_ROWS + 1)))
+    return text
+
+
+def _limit_rows(count: int) -> None:
+    if count > limits.TABLE_ROWS:
+        raise InputError(f"the number of rows is above the limit of {limits.TABLE_ROWS:,}")
 
 
 def _needs_origin(first: float, date: str, unit: str) -> InputError:

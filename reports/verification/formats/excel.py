@@ -1,7 +1,8 @@
 """Excel workbooks. One worksheet is read as a table, whose line numbers are its row numbers."""
 
 from cases import Case
-from cases.files.workbooks import is_workbook, worksheet_text
+from cases.files.text import read_bytes
+from cases.files.workbooks import is_workbook, worksheet_rows
 
 from .options import ReadOptions
 from .result_file import ResultFile
@@ -14,5 +15,6 @@ def recognise(file: ResultFile) -> bool:
 
 
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-    text = worksheet_text(file.path, options.sheet, options.decimal, option="--sheet")
-    return samples_of_text(text, file, case, options)
+    data = read_bytes(file.path)
+    rows = worksheet_rows(data, options.sheet, options.decimal, "--sheet", file.warn)
+    return samples_of_text(rows, file, case, options)

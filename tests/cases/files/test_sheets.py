@@ -1,6 +1,7 @@
 import pytest
 
 from cases import InputError
+from cases.files.rows import Row
 from cases.files.sheets import read_sheet
 
 
@@ -47,3 +48,14 @@ def test_the_closest_name_wins():
 def test_a_row_that_does_not_fit_is_named(row, message):
     with pytest.raises(InputError, match=message):
         read_sheet(f"t,A,B\n0,1,2\n{row}\n5,6,7\n").numbers(2)
+
+
+def test_a_worksheets_cells_are_never_split_again():
+    """Quotes and commas in a cell mean nothing, and a short row has empty cells."""
+    cells = [["Well 7"], ["# sampled weekly"], ["t", "1,1-DCE", "lab"], ["0", "0.5", '"']]
+    cells += [["1", "0.25", '"'], ["Well 7, again"], ["t", "1,1-DCE", "lab"], ["2", "0.125"]]
+    sheet = read_sheet([Row(line, row) for line, row in enumerate([*cells, ["End"]], 1)])
+    assert sheet.names == ["t", "1,1-DCE", "lab"]
+    assert sheet.numbers(1).tolist() == [0.5, 0.25, 0.125]
+    assert sheet.cells(2) == ['"', '"', ""]
+    assert sheet.notes == {1: "Well 7", 2: "sampled weekly", 6: "Well 7, again"}

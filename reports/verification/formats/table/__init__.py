@@ -12,6 +12,7 @@ import numpy as np
 
 from cases import Case, InputError
 from cases.errors import located
+from cases.files.rows import Row
 from cases.files.sheets import Sheet, plain, read_sheet, stems
 from cases.model.fields import Array
 from cases.units import conversion
@@ -55,7 +56,9 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     return samples_of_text(file.text, file, case, options)
 
 
-def samples_of_text(text: str, file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+def samples_of_text(
+    text: str | list[Row], file: ResultFile, case: Case, options: ReadOptions
+) -> list[Samples]:
     """The table in a text. `file` only takes the warnings, so it may be a workbook."""
     expected = [*case.species, *X_NAMES, *options.columns, *options.positions]
     expected += [name for name in (options.x_column, options.t_column) if name]
