@@ -100,12 +100,10 @@ _NAMES = {
     **_named("hertz * turn * angle", "Hz", "hertz", "kmu"),
     **_named("turn * angle / minute", "rpm"),
 }
-# Any letter case will do, but for the names in which it carries the meaning.
-_ANY_CASE = {
-    name.lower(): unit for name, unit in _NAMES.items() if not re.fullmatch(r"[MGT].*|.M|mBq", name)
-}
-# Capitals that may mean either prefix. Nobody means megagrams per litre.
-_MILLI_OR_MEGA = re.compile(r"\b(?:M[ms]|Mg(?! ?(?:/|per)? ?(?:[md]?[Ll]|kg)))\b|^ML\b")
+# Any letter case will do, but for the names in which it carries the meaning: mega, giga and tera,
+# the molar units such as mM, and mBq beside MBq.
+_CASE_MATTERS = {"mM", "uM", "nM", "pM", "mBq", *(name for name in _NAMES if name[0] in "MGT")}
+_ANY_CASE = {name.lower(): unit for name, unit in _NAMES.items() if name not in _CASE_MATTERS}
 # Only for solids is Mg a megagram, as in a bulk density of 1.6 Mg/m3.
 _OF_SOLIDS = _NAMES | _named("tonne", "Mg MG t")
 
@@ -117,42 +115,76 @@ _EXAMPLES = {
     "mass": ("g/m2", "mol/m2", "eq/m2", "Bq/m2"),
     "mass flux": ("g/m2/s", "mol/m2/s", "eq/m2/s", "Bq/m2/s"),
 }
-# Labels that stand for any unit, or for none.
-_PLACEHOLDER = re.compile(r"-*|1|[LTC]|M ?/ ?L\^?3|M ?L\^?-3")
-_LONGEST = 60
+_LONGEST = 60  # letters in a unit
 _TYPESET = str.maketrans(
     "\N{MINUS SIGN}\N{EN DASH}·\N{DOT OPERATOR}\N{GREEK SMALL LETTER MU}", "--**u"
 )
-_FACTOR = re.compile(r"([A-Za-z]+)(?:\^?(-?[1-9]))?")
-AMOUNT = r"(?:[kmunpf]|mc|milli|micro|nano|pico)?(?:g|grams?|mol|moles?|eq|Bq|Ci)"
-# As in ugL, mg_L, mg.L.1 and mol_per_m3, from headers that can hold no slash.
-_WITHOUT_SLASH = re.compile(
-    rf"({AMOUNT})(?:[ _.-]?per)?[ _.-]?([md]?L|kgw?|[dc]?m3|lit(?:re|er))(?:\^?[_.-]1)?", re.I
+
+# The patterns are verbose: a blank counts only in brackets, and # starts a comment.
+
+# A label that stands for any unit, or for none.
+_PLACEHOLDER = re.compile(
+    r"""
+      -* | 1 | [LTC]
+    | M [ ]? / [ ]? L \^? 3     # M/L3
+    | M [ ]? L \^? -3           # M L-3
+    """,
+    re.VERBOSE,
 )
-# What the mass is counted as: "mg/L as N", "mg N/L", "mg-N/L" or "mg/L NO3".
-_FORMULA = r"([NPSC]|[A-Z][A-Za-z]{0,3}[OH]\d(?:-[NPS])?)"
+# A capital that may be a careless milli as well as mega.
+_MILLI_OR_MEGA = re.compile(
+    r"""
+      \b (?: Mm | Ms ) \b
+    | ^ ML \b
+    | \b Mg \b (?! [ ]? (?:/|per)? [ ]? (?: [md]?[Ll] | kg ) )   # nobody means megagrams per litre
+    """,
+    re.VERBOSE,
+)
+# A name and its power: cm, cm2, s-1, s^-1.
+_FACTOR = re.compile(r"(?P<name>[A-Za-z]+)(?:\^?(?P<power>-?[1-9]))?")
+# The numerator of a concentration: mg, umol, Bq.
+AMOUNT = r"(?:[kmunpf]|mc|milli|micro|nano|pico)?(?:g|grams?|mol|moles?|eq|Bq|Ci)"
+# A concentration from a header that can hold no slash: ugL, mg_L, mg.L.1, mol_per_m3.
+_WITHOUT_SLASH = re.compile(
+    rf"""
+    (?P<amount> {AMOUNT} ) (?: [ _.-]? per )? [ _.-]?
+    (?P<volume> [md]?L | kgw? | [dc]?m3 | litre | liter ) (?: \^? [_.-] 1 )?
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+# An element or a formula: N, NO3, CaCO3, NO3-N.
+_FORMULA = r"[NPSC]|[A-Z][A-Za-z]{0,3}[OH]\d(?:-[NPS])?"
+# The basis of a concentration: what its mass is counted as. One of the three groups holds it.
 BASIS = re.compile(
-    r"(?:[ _,]+|(?<=\())(?:as|AS)[ _]([^\s_\[\]()/]+)(?![^\s_\[\]()])"
-    rf"|(?<=g)[ _-]?{_FORMULA}(?=[/_ ][Ll])|(?<=[/_ g][Ll])[ _-]{_FORMULA}(?![^\W_])"
+    rf"""
+      (?: [ _,]+ | (?<=\() ) (?:as|AS) [ _] ([^\s_\[\]()/]+) (?![^\s_\[\]()])   # mg/L as N
+    | (?<=g) [ _-]? ({_FORMULA}) (?=[/_ ][Ll])                                  # mg N/L, mg-N/L
+    | (?<=[/_ g][Ll]) [ _-] ({_FORMULA}) (?![^\W_])                             # mg/L NO3
+    """,
+    re.VERBOSE,
 )
 
 
 def is_placeholder(label: str) -> bool:
-    return bool(_PLACEHOLDER.fullmatch(typed(label)))
+    """Whether a label leaves the unit open, as "", "-" and "M/L3" do."""
+    return bool(_PLACEHOLDER.fullmatch(normalise(label)))
 
 
-def typed(text: str) -> str:
-    """With superscripts, µ and the like as a plain keyboard has them."""
+def normalise(text: str) -> str:
+    """The text with superscripts, µ and the like as a plain keyboard has them."""
     return unicodedata.normalize("NFKC", text).translate(_TYPESET).strip()
 
 
 def is_unit_of(label: str, kind: str) -> bool:
-    """`kind` is "length", "time", "concentration", "mass flux", or "mass" for a mass per area."""
+    """Whether a label is a known unit of this kind.
+
+    `kind` is "length", "time", "concentration", "mass flux", or "mass" for a mass per area.
+    """
     return bool(_of_kind(label, kind))
 
 
 def are_one_unit(labels: Sequence[str], kind: str) -> bool:
-    """Whether they differ only in spelling, as "day" and "days" do."""
+    """Whether labels differ only in spelling, as "day" and "days" do."""
     meanings = {(_basis(one), next(iter(_of_kind(one, kind)), one.lower())) for one in labels}
     return len(meanings) <= 1
 
@@ -168,7 +200,7 @@ def conversion(given: str, wanted: str, kind: str) -> float | None:
     if is_placeholder(given) or is_placeholder(wanted):
         return None
     sources, targets = _of_kind(given, kind), _of_kind(wanted, kind)
-    if not (sources or targets) and typed(given).lower() == typed(wanted).lower():
+    if not (sources or targets) and normalise(given).lower() == normalise(wanted).lower():
         return 1.0
     factor = _ratio(sources, targets) if _basis(given) in ("", _basis(wanted)) else None
     if factor is None:
@@ -178,7 +210,7 @@ def conversion(given: str, wanted: str, kind: str) -> float | None:
 
 
 def require_one_unit(given: str, seen: dict[str, str], kind: str) -> None:
-    """For a case that states no unit of this kind. `seen` keeps the first of each kind."""
+    """Refuse a second unit of a kind for which the case has none. `seen` keeps the first."""
     if not is_placeholder(given) and not are_one_unit([seen.setdefault(kind, given), given], kind):
         raise InputError(
             f"the unit is {shown(given)} here and {shown(seen[kind])} elsewhere, "
@@ -190,7 +222,7 @@ def require_one_unit(given: str, seen: dict[str, str], kind: str) -> None:
 def exact_factor(
     given: str, labels: tuple[tuple[str, str, int], ...], is_angular: bool = False
 ) -> Fraction:
-    """From the `given` unit to a product of powers, each as (label, its kind, power).
+    """The factor from the `given` unit to a product of powers, each as (label, kind, power).
 
     A unit of solids has no kind. If it `is_angular`, the result is in radians.
     """
@@ -199,7 +231,7 @@ def exact_factor(
     if not sources:
         raise InputError(f"{shown(given)} is not a known unit")
     if _basis(given) not in ("", *(_basis(label) for label, _, _ in labels)):
-        raise InputError(f"the unit {given} cannot be converted to {spelt(labels)}")
+        raise InputError(f"the unit {given} cannot be converted to {format_unit(labels)}")
     factors = [
         [unit**power for unit in (_of_kind(label, kind) if kind else _readings(label))]
         for label, kind, power in labels
@@ -208,13 +240,13 @@ def exact_factor(
     factor = _ratio(sources, [prod(choice) for choice in product(*factors)])
     if factor is None:
         raise InputError(
-            f"{given} has the wrong dimension: it cannot be converted to {spelt(labels)}"
+            f"{given} has the wrong dimension: it cannot be converted to {format_unit(labels)}"
         )
     return factor
 
 
-def spelt(labels: tuple[tuple[str, str, int], ...]) -> str:
-    """Such as "m2/d" or "(mg/L) m/d"."""
+def format_unit(labels: tuple[tuple[str, str, int], ...]) -> str:
+    """A product of powers as text, such as "m2/d" or "(mg/L) m/d"."""
     above, below = [], []
     for label, _, power in labels:
         name = label if label.isalpha() or len(labels) == power == 1 else f"({label})"
@@ -227,7 +259,7 @@ def spelt(labels: tuple[tuple[str, str, int], ...]) -> str:
 
 
 def _ratio(sources: list[Unit], targets: list[Unit]) -> Fraction | None:
-    """That of the first two readings with one dimension."""
+    """The ratio of the first source and target that have the same dimension."""
     for one, other in product(sources, targets):
         if one.dimensionality == other.dimensionality:
             return Fraction(one.magnitude) / Fraction(other.magnitude)
@@ -235,7 +267,7 @@ def _ratio(sources: list[Unit], targets: list[Unit]) -> Fraction | None:
 
 
 def _basis(label: str) -> str:
-    match = BASIS.search(typed(label[:_LONGEST]))
+    match = BASIS.search(normalise(label[:_LONGEST]))
     return "".join(match.groups("")).lower() if match else ""
 
 
@@ -250,41 +282,48 @@ def _dimensions(kind: str) -> set[Any]:
 
 
 def _readings(label: str, names: Mapping[str, str] = _NAMES) -> Iterator[Unit]:
-    """What a label may mean. The readings differ in dimension, so the quantity settles it.
-
-    "M/D" is a velocity, "ppm" may be mg/kg, and "mg/L m" is (mg/L) m unlike "g/m2 d".
-    """
+    """The units that a label may mean. They differ in dimension, so the quantity settles it."""
     if len(label) > _LONGEST:
         return
-    text = BASIS.sub("", typed(label)).replace("**", "^")
-    text = re.sub(r"^(?:Mg|t)(?=[/ ]ha)", "tonne", text)
+    text = BASIS.sub("", normalise(label)).replace("**", "^")
+    text = re.sub(r"^(?:Mg|t)(?=[/ ]ha)", "tonne", text)  # per hectare, both are tonnes
     if match := _WITHOUT_SLASH.fullmatch(text):
-        text = f"{match[1]}/{match[2]}"
+        text = f"{match['amount']}/{match['volume']}"
     if any(name not in names for name in _MILLI_OR_MEGA.findall(text)):
         return
-    spellings = [text, *([text.lower()] if text.isupper() else [])]
-    spellings.append(re.sub("(?i)ppb", "ug/kg", re.sub("(?i)ppm", "mg/kg", text)))
-    if "/(" not in text.replace(" ", ""):
-        spellings.append(re.sub(r"/ ?(\w+)\)?[ *]+([A-Za-z]+)\b", r"/\1/\2-1", text))
-    for spelling in dict.fromkeys(spellings):
+    for spelling in dict.fromkeys(_spellings(text)):
         if (unit := _parse(spelling, names)) is not None:
             yield unit
 
 
+def _spellings(text: str) -> Iterator[str]:
+    yield text
+    if text.isupper():  # M/D is a velocity
+        yield text.lower()
+    # In a solid, ppm and ppb are by mass.
+    yield re.sub("(?i)ppb", "ug/kg", re.sub("(?i)ppm", "mg/kg", text))
+    # What follows a divisor may multiply: "mg/L m" is (mg/L) m, though "g/m2 d" is g/(m2 d).
+    if "/(" not in text.replace(" ", ""):
+        yield re.sub(r"/ ?(\w+)\)?[ *]+([A-Za-z]+)\b", r"/\1/\2-1", text)  # mg/L/m-1
+
+
 def _parse(text: str, names: Mapping[str, str]) -> Unit | None:
+    """The product of known names, in which everything after a slash or "per" divides."""
     if re.search(r"/\s*\([^)]*/", text):  # from left to right, a/(b/c) would be a/b/c
         return None
-    groups = re.split(r"(?i)/|\bper\b", text)
-    factors = []
-    for below_the_line, group in enumerate(groups):
-        if not below_the_line and len(groups) > 1 and group.strip() in ("", "1"):
-            continue
+    numerator, *divisors = re.split(r"(?i)/|\bper\b", text)
+    groups = [(divisor, -1) for divisor in divisors]
+    if not divisors or numerator.strip() not in ("", "1"):
+        groups.insert(0, (numerator, 1))
+    powers = []
+    for group, sign in groups:
         for factor in re.split(r"[\s*.]+", group.strip(" ()")):
             match = _FACTOR.fullmatch(factor)
-            if not match or not (name := names.get(match[1]) or _ANY_CASE.get(match[1].lower())):
+            name = match and (names.get(match["name"]) or _ANY_CASE.get(match["name"].lower()))
+            if not (match and name):
                 return None
-            factors.append((name, int(match[2] or 1) * (-1 if below_the_line else 1)))
-    return prod(_unit(name) ** power for name, power in factors)
+            powers.append((name, sign * int(match["power"] or 1)))
+    return prod(_unit(name) ** power for name, power in powers)
 
 
 @cache
@@ -294,7 +333,7 @@ def _unit(name: str) -> Unit:
 
 @cache
 def _registry() -> Any:
-    """In exact fractions, so that a centimetre is 0.01 m to the last bit."""
+    """Pint's registry in exact fractions, so that a centimetre is 0.01 m to the last bit."""
     from pint import UnitRegistry
 
     registry: Any = UnitRegistry(non_int_type=Fraction)

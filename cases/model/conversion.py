@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ..errors import InputError, layer_label, located, shown
-from ..units import spelt
+from ..units import format_unit
 from .dimensions import (
     CONCENTRATION,
     DIFFUSIVITY,
@@ -90,7 +90,7 @@ def unit_at(case: Any, address: Sequence[str | int]) -> str:
         return held or ""
     powers = held.powers().items()
     labels = tuple((getattr(case.units, kind), kind, power) for kind, power in powers)
-    return spelt(labels) if all(label for label, _, _ in labels) else ""
+    return format_unit(labels) if all(label for label, _, _ in labels) else ""
 
 
 def _held_as(case: Any, address: Sequence[str | int]) -> Dimension | str | None:
