@@ -39,7 +39,23 @@ _LARGEST_REFERENCE_WEIGHT = 20
 def ogata_banks(
     x: ArrayLike, t: ArrayLike, *, velocity: float, dispersion: float, retardation: float = 1.0
 ) -> Array:
-    """Ogata and Banks (1961): c = 1 at the inlet, and no decay."""
+    """Ogata and Banks (1961): c = 1 at the inlet of a clean, unbounded layer, with no decay.
+
+    Args:
+        x: Distances from the inlet [L].
+        t: Times [T]. They broadcast against `x`.
+        velocity: v, the pore velocity [L/T].
+        dispersion: D [L2/T].
+        retardation: R [-].
+
+    Returns:
+        The concentration as a fraction of the inlet's [-].
+
+    Example:
+        >>> c = pb.closed_forms.ogata_banks(1, 1, velocity=1, dispersion=0.1)
+        >>> print(c.round(4))
+        0.5853
+    """
     return van_genuchten(x, t, velocity=velocity, dispersion=dispersion, retardation=retardation)
 
 
@@ -53,9 +69,24 @@ def van_genuchten(
     decay: float = 0.0,
     inlet: str = "concentration",
 ) -> Array:
-    """Van Genuchten and Alves (1982).
+    """Van Genuchten and Alves (1982): a unit source into a clean, unbounded layer, with decay.
 
-    The inlet is "concentration" (first type) or "flux" (third type).
+    Args:
+        x: Distances from the inlet [L].
+        t: Times [T]. They broadcast against `x`.
+        velocity: v, the pore velocity [L/T].
+        dispersion: D [L2/T].
+        retardation: R [-].
+        decay: The rate constant in  R dc/dt = D c'' - v c' - decay c  [1/T].
+        inlet: "concentration" (first type), or "flux" (third type), which needs v > 0.
+
+    Returns:
+        The concentration as a fraction of the source's [-].
+
+    Example:
+        >>> c = pb.closed_forms.van_genuchten(1, 100, velocity=1, dispersion=0.5, decay=1.5)
+        >>> print(c.round(4))  # steady by then, at exp(-x)
+        0.3679
     """
     fields.choice("inlet", inlet, ("concentration", "flux"))
     velocity_rule = fields.positive if inlet == "flux" else fields.finite
@@ -116,10 +147,29 @@ def sun_chain(
     retardation: float = 1.0,
     inlet: str = "concentration",
 ) -> Array:
-    """Sun, Petersen and Clement (1999): a chain with distinct rates and one retardation.
+    """Sun, Petersen and Clement (1999): a decay chain with distinct rates and one retardation.
 
-    Species are on the last axis. `yields` default to 1, and `sources` to 1 for the first species
-    alone.
+    Args:
+        x: Distances from the inlet [L].
+        t: Times [T]. They broadcast against `x`.
+        velocity: v, the pore velocity [L/T].
+        dispersion: D [L2/T].
+        rates: The rate constant of each species [1/T].
+        yields: What each later species gains for a unit loss of the one before [-]; 1 by default.
+        sources: The inlet's value for each species [M/L3]; by default 1 for the first alone.
+        retardation: R, the same for all species [-].
+        inlet: "concentration" (first type), or "flux" (third type), which needs v > 0.
+
+    Returns:
+        The concentrations, with the species on the last axis [M/L3].
+
+    Raises:
+        InputError: If two rates are so close that the sum would cancel.
+
+    Example:
+        >>> c = pb.closed_forms.sun_chain(1, 100, velocity=1, dispersion=0.5, rates=[1.5, 0])
+        >>> c.round(4).tolist()
+        [0.3679, 0.6321]
     """
     k = np.array(fields.each("rates", rates, fields.non_negative))
     if yields is None:

@@ -64,7 +64,15 @@ _LONGEST_COMPARED = 200  # letters; the comparison slows with length
 
 
 class InputError(ValueError):
-    """A case, a file or an argument cannot be used. The message names field, rule and value."""
+    """A case, a file or an argument cannot be used. The message names field, rule and value.
+
+    Example:
+        >>> try:
+        ...     pb.Layer(2, 35, dispersion=0.1)
+        ... except pb.InputError as error:
+        ...     print(error)
+        water_content must be in (0, 1], got 35
+    """
 
 
 class NoSteadyStateError(InputError):
@@ -84,7 +92,7 @@ class InputWarning(UserWarning):
 
 
 def warn_of_result(warning: UserWarning, stacklevel: int) -> None:
-    """How a solver warns. `stacklevel` counts from the caller, as in `warnings.warn`."""
+    """Warn from a solver, unless within `holding_warnings`. `stacklevel` counts from the caller."""
     if (held := _HELD.get()) is None:
         warnings.warn(warning, stacklevel=stacklevel + 1)
     else:
@@ -116,7 +124,7 @@ def located(place: str) -> Iterator[None]:
 
 
 def layer_label(number: int, name: object = None) -> str:
-    """As messages call a layer: "layer 2", or "layer 2 (clay)". They count from 1."""
+    """A layer as messages call it, counting from 1: "layer 2", or "layer 2 (clay)"."""
     is_name = isinstance(name, str) and name.strip() and name.isprintable()
     return f"layer {number} ({name})" if is_name else f"layer {number}"
 
@@ -155,7 +163,7 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
 
 
 def nearest(name: str, valid: Iterable[str]) -> str | None:
-    """None if no valid name is like this one."""
+    """The valid name that a user may have meant: a synonym, or a near spelling. None if none is."""
     typed = _plain(name[:_LONGEST_COMPARED])
     names = {_plain(candidate): candidate for candidate in valid}
     if typed in names:
@@ -176,7 +184,7 @@ def _plain_words(words: str) -> list[str]:
 
 
 def _likeness(typed: str, name: str) -> float:
-    """0 unless they are near. A prefix that both have, such as "store:", does not count."""
+    """The share of letters that match, or 0 if too few do. A shared "store:" does not count."""
     prefix = name[: name.find(":") + 1]
     shared = len(prefix) if typed.startswith(prefix) else 0
     short, long = sorted([typed[shared:], name[shared:]], key=len)

@@ -37,10 +37,19 @@ def cases(
     max_peclet: float = 1e3,
     family: str = "random",
 ) -> Case:
-    """Valid cases with output points and times, and something that feeds them.
+    """A Hypothesis strategy for valid cases, each with a source, positions and times.
 
-    The Peclet number may pass `max_peclet` by a rounding of 1%.
-    The `family` "mixed" adds stores, reservoirs, impulses and partitioning.
+    Args:
+        max_species: The most species in a case.
+        max_layers: The most layers in a case.
+        max_peclet: The highest Peclet number [-], which rounding may pass by 1%.
+        family: "random", or "mixed" to add stores, reservoirs, impulses and partitioning.
+
+    Example:
+        >>> from hypothesis import given
+        >>> @given(pb.strategies.cases(max_species=2))
+        ... def test_a_case_survives_saving(case):
+        ...     assert pb.loads(pb.dumps(case)) == case
     """
     draw_case = FAMILIES[checked_family(family)].draw
     most_species = fields.whole("max_species", max_species, 1, 50)
@@ -55,9 +64,18 @@ def cases(
 def networks(
     draw: st.DrawFn, species: Sequence[str], *, rate: float = 1.0, conservative: bool = False
 ) -> list[Reaction]:
-    """Reactions among these species, with rates around `rate`.
+    """A Hypothesis strategy for lists of reactions: chains, trees, cycles and denser networks.
 
-    A conservative network neither makes nor loses mass.
+    Args:
+        species: The names of the species.
+        rate: The typical rate constant [1/T].
+        conservative: Whether every loss must be another species' gain.
+
+    Example:
+        >>> from hypothesis import given
+        >>> @given(pb.strategies.networks(["A", "B", "C"], conservative=True))
+        ... def test_no_mass_is_lost(reactions):
+        ...     assert all(sum(reaction.to.values()) == 1 for reaction in reactions)
     """
     draws = _draws(draw)
     shape, rates = draws.pick(SHAPES), draws.pick(RATES)

@@ -105,7 +105,7 @@ _NAMES = {
 _CASE_MATTERS = {"mM", "uM", "nM", "pM", "mBq", *(name for name in _NAMES if name[0] in "MGT")}
 _ANY_CASE = {name.lower(): unit for name, unit in _NAMES.items() if name not in _CASE_MATTERS}
 # Only for solids is Mg a megagram, as in a bulk density of 1.6 Mg/m3.
-_OF_SOLIDS = _NAMES | _named("tonne", "Mg MG t")
+_NAMES_FOR_SOLIDS = _NAMES | _named("tonne", "Mg MG t")
 
 # A unit of each dimension that a kind of quantity may have.
 _EXAMPLES = {
@@ -226,8 +226,8 @@ def exact_factor(
 
     A unit of solids has no kind. If it `is_angular`, the result is in radians.
     """
-    of_solids = not any(kind for _, kind, _ in labels)
-    sources = list(_readings(given, _OF_SOLIDS if of_solids else _NAMES))
+    for_solids = not any(kind for _, kind, _ in labels)
+    sources = list(_readings(given, _NAMES_FOR_SOLIDS if for_solids else _NAMES))
     if not sources:
         raise InputError(f"{shown(given)} is not a known unit")
     if _basis(given) not in ("", *(_basis(label) for label, _, _ in labels)):

@@ -64,7 +64,7 @@ def _not_finite(cell: str) -> float | None:
 
 
 def parse_lines(lines: Sequence[str], delimiter: str | None) -> Array | None:
-    """A row for each line, in bulk, if all are as wide and hold only what programs print."""
+    """The numbers on many lines, in bulk. None unless all are as wide, and in plain formats."""
     if not lines or not lines[0].strip():
         return None
     values = _load(lines, delimiter)

@@ -19,7 +19,7 @@ from ..model.reactions import Reaction
 from ..model.signals import Impulse, Table, Term
 from ..model.stores import Store
 from . import numerals
-from .source_tables import SOURCE_KEYS, Setting, read_source_table, source_path
+from .source_tables import SOURCE_KEYS, CaseContext, read_source_table, source_path
 from .text import read_text
 
 Part = TypeVar("Part")
@@ -51,7 +51,29 @@ def read(path: Path, encoding: str | None = None) -> Case:
 
 
 def loads(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
-    """The case in a TOML text. Source tables that it names are looked for in `folder`."""
+    """Read a case from the text of a case file.
+
+    Args:
+        text: The TOML.
+        folder: Where the source tables that it names are looked for.
+        name: The case's label in tables and plots.
+
+    Returns:
+        The case.
+
+    Raises:
+        InputError: If the text is not a valid case.
+
+    Example:
+        >>> case = pb.loads('''
+        ... species = ["Br"]
+        ... darcy_flux = 0.05
+        ... layer = [{ thickness = 2, water_content = 0.3, dispersivity = 0.1 }]
+        ... inlet = { type = "flux", value = { Br = 1 } }
+        ... ''')
+        >>> case.species
+        ('Br',)
+    """
     case = _case(text, Path(folder), name)
     _warn_of_no_inflow(case, name)
     return case
@@ -75,7 +97,7 @@ def _case(text: str, folder: Path, name: str) -> Case:
     units, output = read_units(document.get("units", {})), read_output(document.get("output", {}))
     with located("output"):
         output = converted_output(output, units)
-    boundary = partial(_boundary, setting=Setting(folder, units, output))
+    boundary = partial(_boundary, context=CaseContext(folder, units, output))
     case = _build(
         Case,
         document,
@@ -140,31 +162,31 @@ def _axis(value: Any) -> Any:
     return _build(Range, value) if isinstance(value, Mapping) else value
 
 
-def _boundary(table: Any, setting: Setting) -> Boundary:
+def _boundary(table: Any, context: CaseContext) -> Boundary:
     # A file must give the type. If another key is there, it may be the type misspelt.
     if isinstance(table, Mapping) and set(table) <= set(fields_by_key(Boundary)) - {"type"}:
         raise InputError("type is missing")
-    return _build(Boundary, table, reactions=_reactions, value=partial(_signals, setting=setting))
+    return _build(Boundary, table, reactions=_reactions, value=partial(_signals, context=context))
 
 
-def _signals(values: Any, setting: Setting) -> Any:
+def _signals(values: Any, context: CaseContext) -> Any:
     if not isinstance(values, Mapping):
         return values  # for Boundary to refuse
     signals = {}
     for species, value in values.items():
         with located(f"value.{species}"):
-            signals[species] = _signal(value, setting)
+            signals[species] = _signal(value, context)
     return signals
 
 
-def _signal(value: Any, setting: Setting) -> Any:
+def _signal(value: Any, context: CaseContext) -> Any:
     if isinstance(value, list):
-        return [_signal(item, setting) for item in value]
+        return [_signal(item, context) for item in value]
     if not isinstance(value, Mapping):
         return value
     if "file" in value or "column" in value:
         _require_keys(value, SOURCE_KEYS, required=["file"])
-        return read_source_table(value, setting)
+        return read_source_table(value, context)
     if "impulse" in value:
         return _build(Impulse, value)
     kind = Table if "times" in value or "values" in value else Term

@@ -51,7 +51,7 @@ _MOLAL = re.compile(r"(?<=mol)/kg$|/kgw$|(?<=mol)al$", re.I)
 
 
 @dataclass(frozen=True)
-class Setting:
+class CaseContext:
     """What a source table needs of the case file that names it.
 
     `seen` gathers the tables' units of each kind for which the case has none.
@@ -68,11 +68,11 @@ def source_path(folder: Path, name: str) -> Path:
     return folder / name.replace("\\", "/")
 
 
-def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
+def read_source_table(entry: Mapping[str, Any], context: CaseContext) -> Table:
     """The table that an entry such as { file = "well.csv", column = "TCE" } stands for."""
     options = {key: fields.text(key, entry[key]) for key in entry if key != "time_origin"}
     origin = fields.finite("time_origin", entry["time_origin"]) if "time_origin" in entry else None
-    path = source_path(setting.folder, options["file"])
+    path = source_path(context.folder, options["file"])
 
     def warn(message: str) -> None:
         warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
@@ -85,25 +85,25 @@ def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
         times, values = _in_order(times - (origin or 0), values, sheet.lines)
 
         def in_case_units(numbers: Array, column: int, kind: str) -> Array:
-            key, to, name = _UNIT_KEYS[kind], getattr(setting.units, kind), sheet.names[column]
+            key, to, name = _UNIT_KEYS[kind], getattr(context.units, kind), sheet.names[column]
             unit = options.get(key) or sheet.unit(column, kind)
             try:
                 if is_placeholder(to):
-                    require_one_unit(unit, setting.seen, kind)
+                    require_one_unit(unit, context.seen, kind)
                 return _converted(numbers, unit, to, kind, lambda text: warn(f"{name!r} {text}"))
             except InputError as error:
                 raise InputError(
                     f"column {name!r}: {error}; give its unit beside file, as in "
-                    f'{key} = "{to or setting.seen[kind]}", or change [units]'
+                    f'{key} = "{to or context.seen[kind]}", or change [units]'
                 ) from None
 
         elapsed = in_case_units(times, time_column, "time")
         values = in_case_units(values, value_column, "concentration")
         if origin is None:
             unit = options.get("time_unit") or sheet.unit(time_column, "time")
-            if date := kind_of_date(times, sheet.names[time_column], unit, setting.units.time):
+            if date := kind_of_date(times, sheet.names[time_column], unit, context.units.time):
                 raise _needs_origin(times[times > 0][0], date, unit)
-        if elapsed[0] > (last := _last_time(setting.output)):
+        if elapsed[0] > (last := _last_time(context.output)):
             warn(f"it starts at t = {elapsed[0]:g}, after the last output at t = {last:g}")
         return Table(elapsed.tolist(), values.tolist(), options.get("interpolation", "linear"))
 
@@ -143,7 +143,7 @@ def _last_time(output: Output) -> float:
 
 
 def _in_order(times: Array, values: Array, lines: Array) -> tuple[Array, Array]:
-    """Sorted by time. A row that is given twice counts once."""
+    """The times and values, sorted by time. A row that is given twice counts once."""
     order = np.argsort(times, kind="stable")
     times, values, lines = times[order], values[order], lines[order]
     if times[0] < 0:

@@ -182,7 +182,7 @@ def _holds(rows: Cells, types: str) -> bool:
 
 
 def _require_results(formulas: Cells, results: Cells) -> None:
-    """A program that writes a formula leaves out its result, or puts 0 in its place."""
+    """Refuse formulas without results: a program that writes one leaves that out, or puts 0."""
     remedy = "open the workbook in a spreadsheet program, recalculate it and save it"
     values = []
     for row, saved in zip(formulas, results, strict=True):
@@ -201,7 +201,7 @@ def _require_results(formulas: Cells, results: Cells) -> None:
 
 
 def _text(value: Any, decimal: str) -> str:
-    """Dates and clock times stay text, so that none is taken for an elapsed time."""
+    """A cell as a sheet holds it. Dates stay words, so that none is taken for an elapsed time."""
     if value is None:
         return ""
     if isinstance(value, float):

@@ -18,7 +18,19 @@ _SECTIONS = ("units", "reaction", "layer", "inlet", "outlet", "output")
 
 
 def dumps(case: Case) -> str:
-    """The text of a case file."""
+    """Write a case as the text of a case file. Source tables are written inline.
+
+    Args:
+        case: The case.
+
+    Returns:
+        TOML that `loads` reads back as an equal case.
+
+    Example:
+        >>> case = pb.load("suite:decay")
+        >>> pb.loads(pb.dumps(case)) == case
+        True
+    """
     document = _plain(case)
     top = {key: document[key] for key in _TOP if key in document}
     blocks = [_entries({"format": FORMAT} | top)]
@@ -33,7 +45,19 @@ def dumps(case: Case) -> str:
 
 
 def save(case: Case, path: str | Path) -> None:
-    """Write a case file."""
+    """Write a case file, in UTF-8.
+
+    Args:
+        case: The case.
+        path: The file. An earlier one is replaced, and missing folders are made.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     pb.save(pb.load("suite:decay"), f"{folder}/mine.toml")
+        ...     pb.load(f"{folder}/mine.toml").name
+        'mine'
+    """
     write_whole(Path(path), dumps(case))
 
 

@@ -25,14 +25,13 @@ Each type of boundary is a Robin condition, a c -+ b c' = gain g(t):
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, layer_label, located
 from . import fields
-from .coefficients import Condition, Reservoir, StoreCoefficients, with_nested
+from .coefficients import Coefficients, Condition, Reservoir, StoreCoefficients, with_nested
 from .fields import Array
 from .parts import Boundary, Layer
 from .reactions import reaction_matrix
@@ -46,17 +45,41 @@ FLOW_MISMATCH = 1e-6
 _THINNEST_LAYER = 1e-13
 
 
-@dataclass(frozen=True, eq=False)
-class Common:
+class CaseValues(NamedTuple):
     """What a case says of all its layers. `matrix` holds in those without their own reactions."""
 
-    species: Sequence[str]
+    species: tuple[str, ...]
     darcy_flux: float | None
     matrix: Array
     decay_phase: str
 
 
-def layer_arrays(layers: Sequence[Layer], common: Common) -> dict[str, Array]:
+def build_coefficients(
+    layers: Sequence[Layer], inlet: Boundary, outlet: Boundary | None, case: CaseValues
+) -> Coefficients:
+    """The arrays of a case. Parts that do not fit together are refused."""
+    arrays, stores = _layer_arrays(layers, case), _layer_stores(layers, case)
+
+    def end_layer(index: int, inward: int) -> _EndLayer:
+        theta, velocity = arrays["water_content"][index], arrays["velocity"][index]
+        return _EndLayer(theta, velocity, arrays["dispersion"][index], inward)
+
+    with located("inlet"):
+        first = _condition(inlet, case, end_layer(0, 1))
+    with located("outlet"):
+        unbounded = layers[-1].thickness == math.inf
+        last = _outlet_condition(outlet, case, end_layer(-1, -1), unbounded=unbounded)
+    return Coefficients(
+        case.species,
+        **arrays,
+        inlet=first,
+        outlet=last,
+        stores=stores,
+        layer_names=tuple(layer.name for layer in layers),
+    )
+
+
+def _layer_arrays(layers: Sequence[Layer], case: CaseValues) -> dict[str, Any]:
     """The arrays of `Coefficients`, by name. Layers that do not fit together are refused."""
     rows = []
     labels = [layer_label(number, layer.name) for number, layer in enumerate(layers, 1)]
@@ -64,37 +87,37 @@ def layer_arrays(layers: Sequence[Layer], common: Common) -> dict[str, Array]:
         with located(label):
             if layer.thickness == math.inf and number < len(layers):
                 raise InputError("thickness may be inf in the last layer only")
-            rows.append(_coefficients_in(layer, common))
+            rows.append(_layer_coefficients(layer, case))
     arrays = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     arrays["edges"] = _edges(arrays["thickness"], labels)
-    _require_steady_flow(arrays["water_content"] * arrays["velocity"], common.darcy_flux, labels)
+    _require_steady_flow(arrays["water_content"] * arrays["velocity"], case.darcy_flux, labels)
     for array in arrays.values():
         array.flags.writeable = False
     return arrays
 
 
-def layer_stores(
-    layers: Sequence[Layer], common: Common
+def _layer_stores(
+    layers: Sequence[Layer], case: CaseValues
 ) -> tuple[tuple[StoreCoefficients, ...], ...]:
-    """Those of each layer; empty if no layer has any."""
+    """The coefficients of each layer's stores; empty if no layer has any."""
     if not any(layer.stores for layer in layers):
         return ()
     found = []
     for number, layer in enumerate(layers, 1):
-        initial = fields.spread("initial", layer.initial, common.species, 0)
-        host = Host(common.species, common.decay_phase, _given_matrix(layer, common), initial)
+        initial = fields.spread("initial", layer.initial, case.species, 0)
+        host = _Host(case.species, case.decay_phase, _given_matrix(layer, case), initial)
         with located(layer_label(number, layer.name)):
-            found.append(store_arrays(layer.stores, host))
+            found.append(_store_arrays(layer.stores, host))
     return tuple(found)
 
 
-def _coefficients_in(layer: Layer, common: Common) -> dict[str, float | Array]:
-    species = common.species
-    velocity = _velocity(layer, common.darcy_flux)
+def _layer_coefficients(layer: Layer, case: CaseValues) -> dict[str, float | Array]:
+    species = case.species
+    velocity = _velocity(layer, case.darcy_flux)
     dispersion = _dispersion(layer, velocity, species)
     retardation = equilibrium_retardation(layer, "water_content", species)
-    matrix = _given_matrix(layer, common)
-    if common.decay_phase == "total":
+    matrix = _given_matrix(layer, case)
+    if case.decay_phase == "total":
         matrix = matrix * retardation
     if layer.partition is not None:
         partition = fields.spread("partition", layer.partition, species, 1)
@@ -131,10 +154,10 @@ def _dispersion(layer: Layer, velocity: float, species: Sequence[str]) -> Array:
     return dispersion
 
 
-def _given_matrix(layer: Layer, common: Common) -> Array:
+def _given_matrix(layer: Layer, case: CaseValues) -> Array:
     if layer.matrix is None and layer.reactions is None:
-        return common.matrix
-    return reaction_matrix(layer.matrix, layer.reactions, common.species)
+        return case.matrix
+    return reaction_matrix(layer.matrix, layer.reactions, case.species)
 
 
 def _edges(thickness: Array, labels: Sequence[str]) -> Array:
@@ -164,7 +187,7 @@ def _require_steady_flow(flux: Array, darcy_flux: float | None, labels: Sequence
         )
 
 
-class Host(NamedTuple):
+class _Host(NamedTuple):
     """What a store inherits. `matrix` is M as it was given, before any factor of R."""
 
     species: Sequence[str]
@@ -173,11 +196,11 @@ class Host(NamedTuple):
     initial: Array
 
 
-def store_arrays(stores: Sequence[Store], host: Host) -> tuple[StoreCoefficients, ...]:
+def _store_arrays(stores: Sequence[Store], host: _Host) -> tuple[StoreCoefficients, ...]:
     found = []
     for number, store in enumerate(stores, 1):
         with located(f"store {number}"):
-            found.append(_coefficients(store, host))
+            found.append(_store_coefficients(store, host))
     names = [store.name for store in with_nested(found) if store.name is not None]
     for name in names:
         if names.count(name) > 1:
@@ -186,7 +209,7 @@ def store_arrays(stores: Sequence[Store], host: Host) -> tuple[StoreCoefficients
 
 
 def equilibrium_retardation(owner: Any, water: str, species: Sequence[str]) -> Array:
-    """Of a layer or a store. `water` is the key for the water that its solids stand beside."""
+    """R in a layer or a store. `water` is the key of the water content or porosity to use."""
     if owner.bulk_density is None:
         return fields.spread("retardation", owner.retardation, species, 1)
     kd = fields.spread("kd", owner.kd, species, 0)
@@ -195,7 +218,7 @@ def equilibrium_retardation(owner: Any, water: str, species: Sequence[str]) -> A
     return retardation
 
 
-def _coefficients(store: Store, host: Host) -> StoreCoefficients:
+def _store_coefficients(store: Store, host: _Host) -> StoreCoefficients:
     species = host.species
 
     def required(key: str) -> Array | None:
@@ -228,7 +251,7 @@ def _coefficients(store: Store, host: Host) -> StoreCoefficients:
         exchange=required("rate" if store.type == "sorption" else "exchange"),
         diffusion=required("diffusion"),
         size=store.size,
-        stores=store_arrays(store.stores, host),
+        stores=_store_arrays(store.stores, host),
     )
 
 
@@ -238,7 +261,7 @@ def _read_only(array: Array) -> Array:
     return array
 
 
-class EndLayer(NamedTuple):
+class _EndLayer(NamedTuple):
     """The layer at one end. `inward` is 1 at the inlet and -1 at the outlet."""
 
     water_content: float
@@ -247,14 +270,10 @@ class EndLayer(NamedTuple):
     inward: int
 
 
-def inlet_condition(inlet: Boundary, common: Common, layer: EndLayer) -> Condition:
-    return _condition(inlet, common, layer)
-
-
-def outlet_condition(
-    outlet: Boundary | None, common: Common, layer: EndLayer, *, unbounded: bool
+def _outlet_condition(
+    outlet: Boundary | None, case: CaseValues, layer: _EndLayer, *, unbounded: bool
 ) -> Condition | None:
-    """None for an unbounded medium. A finite one has zero gradient unless the case says more."""
+    """The outlet's condition: zero gradient unless the case says more, and None if unbounded."""
     if unbounded:
         if outlet is not None:
             raise InputError(
@@ -267,11 +286,11 @@ def outlet_condition(
             "type 'flux' is for the inlet only; "
             "use 'zero-gradient', 'concentration', 'robin' or 'reservoir'"
         )
-    return _condition(outlet or Boundary(), common, layer)
+    return _condition(outlet or Boundary(), case, layer)
 
 
-def _condition(end: Boundary, common: Common, layer: EndLayer) -> Condition:
-    species, velocity, reservoir = common.species, layer.velocity, None
+def _condition(end: Boundary, case: CaseValues, layer: _EndLayer) -> Condition:
+    species, velocity, reservoir = case.species, layer.velocity, None
     fields.require_species("value", end.value, species)
     zeros, ones = np.zeros(len(species)), np.ones(len(species))
     gain = 1.0
@@ -283,7 +302,7 @@ def _condition(end: Boundary, common: Common, layer: EndLayer) -> Condition:
     elif end.type == "zero-gradient":
         a, b = zeros, ones
     elif end.type == "reservoir":
-        reservoir = _reservoir(end, common)
+        reservoir = _reservoir(end, case)
         a = reservoir.flushing + layer.inward * layer.water_content * velocity
         b = layer.water_content * layer.dispersion
     else:
@@ -293,13 +312,13 @@ def _condition(end: Boundary, common: Common, layer: EndLayer) -> Condition:
     return Condition(a, b, gain, signals, reservoir)
 
 
-def _reservoir(end: Boundary, common: Common) -> Reservoir:
+def _reservoir(end: Boundary, case: CaseValues) -> Reservoir:
     assert end.height is not None
-    matrix = common.matrix
+    matrix = case.matrix
     if end.matrix is not None or end.reactions is not None:
-        matrix = reaction_matrix(end.matrix, end.reactions, common.species)
-    flushing = fields.spread("flushing", end.flushing, common.species, 0)
-    initial = fields.spread("initial", end.initial, common.species, 0)
+        matrix = reaction_matrix(end.matrix, end.reactions, case.species)
+    flushing = fields.spread("flushing", end.flushing, case.species, 0)
+    initial = fields.spread("initial", end.initial, case.species, 0)
     flushing.flags.writeable = matrix.flags.writeable = initial.flags.writeable = False
     return Reservoir(end.height, flushing, matrix, initial)
 

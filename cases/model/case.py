@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,19 +11,15 @@ import numpy as np
 from ..errors import InputError, located, shown
 from . import fields, limits, previews
 from .arrays import (
-    Common,
-    EndLayer,
+    CaseValues,
+    build_coefficients,
     equilibrium_retardation,
-    inlet_condition,
-    layer_arrays,
-    layer_stores,
-    outlet_condition,
 )
 from .coefficients import Coefficients
 from .conversion import converted_fields
 from .fields import Array
 from .parts import Boundary, Layer, Output, Units, as_axis
-from .reactions import Reaction, reaction_matrix, store_reactions
+from .reactions import Reaction, check_reactions, reaction_matrix
 from .stores import Store
 
 RESERVED = ("t", "x", "error_estimate")
@@ -38,10 +34,44 @@ DEFAULT_PHASE = Unstated("dissolved")
 
 @dataclass(frozen=True)
 class Case:
-    """R dc/dt = D c'' - v c' + M c + gamma in each layer; c and theta D c' are continuous.
+    """A whole problem: species that react as they move through layers, between two boundaries.
 
-    The fields are the keys of a case file. `name` labels tables and plots, and takes no part in
-    equality. A string such as "60 cm", in any part, is converted to `units` when the case is built.
+    In each layer  R dc/dt = D c'' - v c' + M c + gamma,  and c and theta D c' are continuous at the
+    interfaces (Carr 2021, section 2). The fields are the keys of a case file. In any part of a
+    case, a number with a dimension may be a string such as "60 cm", which is converted to `units`.
+
+    Args:
+        species: The names of the species.
+        layers: The layers, from the inlet at x = 0.
+        inlet: The condition at x = 0.
+        outlet: The condition at the far end; zero gradient by default. An unbounded medium has
+            none.
+        darcy_flux: Water content times pore velocity [L/T]. Without it, each layer gives
+            `velocity`.
+        matrix: M, where row j, column k is the rate at which species k produces species j [1/T].
+        reactions: The reactions that make up M, in place of `matrix`.
+        decay_phase: "dissolved", or "total" if sorbed mass reacts too. A case with a half-life
+            where there is sorption must state it before it can be solved.
+        output: The positions and times that a solver uses when its caller names none.
+        units: The units of the case's numbers, and of its results.
+        description: Free text.
+        citation: The source of the case.
+        name: The label in tables and plots. It takes no part in equality.
+
+    Raises:
+        InputError: If a field breaks its rule, or the parts do not fit together.
+
+    Example:
+        >>> case = pb.Case(
+        ...     species=["TCE", "DCE"],
+        ...     layers=[pb.Layer("60 cm", 0.3, dispersivity=0.1)],
+        ...     inlet=pb.Boundary("flux", {"TCE": 5}),
+        ...     darcy_flux=0.05,
+        ...     reactions=[pb.Reaction("TCE", half_life=200, to={"DCE": 0.74})],
+        ...     units=pb.Units("m", "d", "mg/L"),
+        ... )
+        >>> case.layers[0].thickness
+        0.6
     """
 
     species: Sequence[str]
@@ -78,7 +108,7 @@ class Case:
         for name in ("description", "citation", "name"):
             fields.text(name, getattr(self, name))
         fields.choice("decay_phase", self.decay_phase, ("dissolved", "total"))
-        store_reactions(self)
+        check_reactions(self)
         self._convert_units()
         # Working the arrays out is the check that the parts fit together.
         self.coefficients  # noqa: B018
@@ -95,41 +125,28 @@ class Case:
         return _case_html(self)
 
     def _convert_units(self) -> None:
-        """Parts check their converted numbers themselves. These are the case's own."""
+        """Replace each string such as "60 cm" by its number, and check the case's own again."""
         matrix = self.matrix
         fields.store(self, **converted_fields(self))
         if self.darcy_flux is not None:
             fields.finite("darcy_flux", self.darcy_flux)
         if self.matrix != matrix:
-            store_reactions(self)
+            check_reactions(self)
 
     @cached_property
     def coefficients(self) -> Coefficients:
+        """The arrays that a solver reads: v, D, R, M and the rest, by layer and species.
+
+        Example:
+            >>> pb.load("suite:layers").coefficients.velocity.tolist()
+            [1.0, 2.0]
+        """
         species = tuple(self.species)
         matrix = reaction_matrix(self.matrix, self.reactions, species)
-        common = Common(species, self.darcy_flux, matrix, self.decay_phase)
-        arrays = layer_arrays(self.layers, common)
-        stores = layer_stores(self.layers, common)
-
-        def end_layer(index: int, inward: int) -> EndLayer:
-            theta, velocity = arrays["water_content"][index], arrays["velocity"][index]
-            return EndLayer(theta, velocity, arrays["dispersion"][index], inward)
-
-        with located("inlet"):
-            inlet = inlet_condition(self.inlet, common, end_layer(0, 1))
-        with located("outlet"):
-            unbounded = self.layers[-1].thickness == math.inf
-            outlet = outlet_condition(self.outlet, common, end_layer(-1, -1), unbounded=unbounded)
-        return Coefficients(
-            species,
-            **arrays,
-            inlet=inlet,
-            outlet=outlet,
-            stores=stores,
-            conservative=False,
-            layer_names=tuple(layer.name for layer in self.layers),
-            open_choices=tuple(self._open_choices(arrays["water_content"] * arrays["velocity"])),
-        )
+        shared = CaseValues(species, self.darcy_flux, matrix, self.decay_phase)
+        model = build_coefficients(self.layers, self.inlet, self.outlet, shared)
+        questions = tuple(self._open_choices(model.water_content * model.velocity))
+        return replace(model, open_choices=questions)
 
     def _open_choices(self, darcy_flux: Array) -> Iterator[str]:
         """A question for each choice that only the author can make, since no default is safe.
@@ -142,9 +159,19 @@ class Case:
         yield from _open_flushing("outlet", self.outlet, darcy_flux[-1], self.species)
 
     def positions(self, x: Any = None) -> Array:
-        """`x`, or else the case's own positions, checked and in the case's units.
+        """Positions in the column, checked and in the case's units.
 
         One that misses an end by rounding is moved onto it, unless it is the length as typed.
+
+        Args:
+            x: Numbers, strings with a unit, or a `Range` [L]. The default is the case's output.
+
+        Returns:
+            A flat array [L].
+
+        Example:
+            >>> pb.load("suite:decay").positions(["50 cm", 2]).tolist()
+            [0.5, 2.0]
         """
         given = self.given_positions(x)
         inside = self.coefficients.positions(given)
@@ -159,12 +186,23 @@ class Case:
         return self.coefficients.contains(x)
 
     def times(self, t: Any = None) -> Array:
-        """`t`, or else the case's own times, checked and in the case's units."""
+        """Times, checked and in the case's units.
+
+        Args:
+            t: Numbers, strings with a unit, or a `Range` [T]. The default is the case's output.
+
+        Returns:
+            A flat array [T].
+
+        Example:
+            >>> pb.load("suite:decay").times().tolist()
+            [1.0, 2.0, 3.0]
+        """
         return checked_times(_given_or_own("t", t, self.output.t, self.units))
 
 
 def coefficients_of(problem: Case | Coefficients) -> Coefficients:
-    """Solvers take bare coefficients too, which may say what no valid case can."""
+    """The coefficients of a case. Bare ones pass through, and may say what no valid case can."""
     if isinstance(problem, Coefficients):
         return problem
     return fields.instance("the case", problem, Case).coefficients

@@ -143,12 +143,12 @@ class Coefficients:
             raise InputError("\n".join(self.open_choices))
 
     def layer_label(self, layer: int) -> str:
-        """Such as "layer 2 (clay)", for the index 1."""
+        """A layer as messages call it, such as "layer 2 (clay)" for the index 1."""
         is_named = len(self.layer_names) == self.thickness.size
         return layer_label(layer + 1, self.layer_names[layer] if is_named else None)
 
     def pair_label(self, first: int, second: int) -> str:
-        """Such as "layers 1 and 2 (clay)"."""
+        """Two layers as messages call them, such as "layers 1 and 2 (clay)"."""
         numbers = (self.layer_label(layer).removeprefix("layer ") for layer in (first, second))
         return "layers " + " and ".join(numbers)
 
@@ -162,7 +162,7 @@ class Coefficients:
 
     @cached_property
     def typed_edges(self) -> Array:
-        """For output: the sums of the thicknesses as decimals, so that 0.1 and 0.7 make 0.8."""
+        """The edges as sums of decimals, so that 0.1 and 0.7 make 0.8. They are for output."""
         sums = accumulate(Decimal(repr(thickness)) for thickness in self.thickness.tolist())
         return np.array([0.0, *map(float, sums)])
 
@@ -170,11 +170,11 @@ class Coefficients:
         return self.stores[layer] if self.stores else ()
 
     def all_stores(self) -> list[StoreCoefficients]:
-        """Of all layers, with those that they hold."""
+        """The stores of all layers, with those that they hold."""
         return with_nested([store for layer in self.stores for store in layer])
 
     def links(self) -> Array:
-        """With axes (product, parent): whether one acts on the other anywhere."""
+        """Whether one species acts on another anywhere, with axes (product, parent)."""
         links = (self.matrix != 0).any(axis=0)
         for store in self.all_stores():
             links |= store.matrix != 0
@@ -183,7 +183,7 @@ class Coefficients:
         return links
 
     def with_species(self, kept: Array) -> Self:
-        """Only these species, in this order."""
+        """The problem with only the species at these indices, in this order."""
         return replace(
             self,
             species=tuple(self.species[index] for index in kept),

@@ -29,7 +29,7 @@ from .stores import Store
 
 Owner = TypeVar("Owner")
 
-_OF_LAYERS = {
+_LAYER_DIMENSIONS = {
     "thickness": LENGTH,
     "velocity": VELOCITY,
     "dispersion": DIFFUSIVITY,
@@ -38,7 +38,7 @@ _OF_LAYERS = {
     "initial": CONCENTRATION,
     "production": CONCENTRATION.times(RATE),
 }
-_OF_STORES = {
+_STORE_DIMENSIONS = {
     "exchange": RATE,
     "size": LENGTH,
     "diffusion": DIFFUSIVITY,
@@ -46,14 +46,14 @@ _OF_STORES = {
     "rate": RATE,
     "initial": CONCENTRATION,
 }
-_OF_RESERVOIRS = {"height": LENGTH, "flushing": VELOCITY, "initial": CONCENTRATION}
-_OF_OUTPUT = {"x": LENGTH, "t": TIME}
-_OF_REACTIONS = {"rate": RATE, "half_life": TIME}
+_RESERVOIR_DIMENSIONS = {"height": LENGTH, "flushing": VELOCITY, "initial": CONCENTRATION}
+_OUTPUT_DIMENSIONS = {"x": LENGTH, "t": TIME}
+_REACTION_DIMENSIONS = {"rate": RATE, "half_life": TIME}
 # Only their product counts, and a case has no unit for the mass of its solids.
-_OF_SOLIDS = {"bulk_density": "kg/L", "kd": "L/kg"}
+_SOLID_UNITS = {"bulk_density": "kg/L", "kd": "L/kg"}
 # a c -+ b c' = value may be multiplied by anything. As it is usually written, a is a pure number, a
 # velocity, a reciprocal length or a rate.
-_OF_ROBIN_A = (Dimension(), VELOCITY, Dimension(length=-1), RATE)
+_ROBIN_A_DIMENSIONS = (Dimension(), VELOCITY, Dimension(length=-1), RATE)
 
 
 def converted_fields(case: Any) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def converted_fields(case: Any) -> dict[str, Any]:
     layers = []
     for number, layer in enumerate(case.layers, 1):
         with located(layer_label(number, layer.name)):
-            layers.append(_host(layer, _OF_LAYERS, units))
+            layers.append(_layer_or_store(layer, _LAYER_DIMENSIONS, units))
     changes = _numbers(case, {"darcy_flux": VELOCITY}, units) | _reactions(case, units)
     for name in ("inlet", "outlet"):
         if (end := getattr(case, name)) is not None:
@@ -75,7 +75,7 @@ def converted_fields(case: Any) -> dict[str, Any]:
 
 def number_in_case_units(case: Any, address: Sequence[str | int], text: str) -> float:
     """A number with a unit, as the case would hold it at `address`: fields, indices and names."""
-    held = _held_as(case, address)
+    held = _dimension_at(case, address)
     if held is None:
         raise InputError(f"give a bare number, as the case holds it; got {shown(text)}")
     if isinstance(held, str):
@@ -84,8 +84,8 @@ def number_in_case_units(case: Any, address: Sequence[str | int], text: str) -> 
 
 
 def unit_at(case: Any, address: Sequence[str | int]) -> str:
-    """That of the number at `address`. Empty for a pure number, or if the case does not say."""
-    held = _held_as(case, address)
+    """The unit of the number at `address`. Empty for a pure number, or if the case has none."""
+    held = _dimension_at(case, address)
     if not isinstance(held, Dimension):
         return held or ""
     powers = held.powers().items()
@@ -93,7 +93,7 @@ def unit_at(case: Any, address: Sequence[str | int]) -> str:
     return format_unit(labels) if all(label for label, _, _ in labels) else ""
 
 
-def _held_as(case: Any, address: Sequence[str | int]) -> Dimension | str | None:
+def _dimension_at(case: Any, address: Sequence[str | int]) -> Dimension | str | None:
     """The dimension of a number in the case's units, or a unit of its own, or neither."""
     owner, key, part = case, "", case
     for step in address:
@@ -103,28 +103,30 @@ def _held_as(case: Any, address: Sequence[str | int]) -> Dimension | str | None:
             owner, key, part = part, str(step), getattr(part, str(step))
         elif isinstance(part, tuple) and isinstance(step, int) and step < len(part):
             part = part[step]
-    if key in _OF_SOLIDS and isinstance(owner.bulk_density, Converted):
-        return _OF_SOLIDS[key]
+    if key in _SOLID_UNITS and isinstance(owner.bulk_density, Converted):
+        return _SOLID_UNITS[key]
     dimensions = {"darcy_flux": VELOCITY, "matrix": RATE}
-    dimensions |= _OF_LAYERS | _OF_STORES | _OF_RESERVOIRS | _OF_REACTIONS
+    dimensions |= (
+        _LAYER_DIMENSIONS | _STORE_DIMENSIONS | _RESERVOIR_DIMENSIONS | _REACTION_DIMENSIONS
+    )
     if isinstance(owner, Part) and (end := getattr(case, str(address[0]))).type != "robin":
-        dimensions = _of_part(owner, _of_value(end))
+        dimensions = _part_dimensions(owner, _value_dimension(end))
     return dimensions.get(key)
 
 
 def converted_output(output: Output, units: Units) -> Output:
-    changes = _numbers(output, _OF_OUTPUT, units)
-    for name, dimension in _OF_OUTPUT.items():
+    changes = _numbers(output, _OUTPUT_DIMENSIONS, units)
+    for name, dimension in _OUTPUT_DIMENSIONS.items():
         if isinstance(axis := getattr(output, name), Range):
             with located(name):
                 changes[name] = axis.in_units(dimension, units)
-    return _with(output, changes)
+    return _replaced(output, changes)
 
 
-def _host(host: Layer | Store, dimensions: Mapping[str, Dimension], units: Units) -> Any:
+def _layer_or_store(host: Layer | Store, dimensions: Mapping[str, Dimension], units: Units) -> Any:
     changes = _numbers(host, dimensions, units) | _solids(host) | _reactions(host, units)
-    store = partial(_host, dimensions=_OF_STORES, units=units)
-    return _with(host, changes | {"stores": _each_of("store", host.stores, store)})
+    store = partial(_layer_or_store, dimensions=_STORE_DIMENSIONS, units=units)
+    return _replaced(host, changes | {"stores": _each_of("store", host.stores, store)})
 
 
 def _solids(host: Layer | Store) -> dict[str, Any]:
@@ -142,13 +144,13 @@ def _solids(host: Layer | Store) -> dict[str, Any]:
 
     return {
         key: _mapped(key, getattr(host, key), partial(convert, unit=unit))
-        for key, unit in _OF_SOLIDS.items()
+        for key, unit in _SOLID_UNITS.items()
     }
 
 
 def _reactions(owner: Any, units: Units) -> dict[str, Any]:
     def convert(reaction: Owner) -> Owner:
-        return _with(reaction, _numbers(reaction, _OF_REACTIONS, units))
+        return _replaced(reaction, _numbers(reaction, _REACTION_DIMENSIONS, units))
 
     if owner.reactions:
         return {"reactions": _each_of("reaction", owner.reactions, convert)}
@@ -158,31 +160,31 @@ def _reactions(owner: Any, units: Units) -> dict[str, Any]:
 def _boundary(end: Boundary, units: Units) -> Boundary:
     if end.type == "robin":
         return _robin(end, units)
-    changes = _numbers(end, _OF_RESERVOIRS, units) | _reactions(end, units)
-    return _with(end, changes | _value(end, _of_value(end), units))
+    changes = _numbers(end, _RESERVOIR_DIMENSIONS, units) | _reactions(end, units)
+    return _replaced(end, changes | _value(end, _value_dimension(end), units))
 
 
-def _of_value(end: Boundary) -> Dimension:
+def _value_dimension(end: Boundary) -> Dimension:
     return CONCENTRATION.times(VELOCITY) if end.type == "reservoir" else CONCENTRATION
 
 
 def _robin(end: Boundary, units: Units) -> Boundary:
     """The first of a, b and the value to have a unit sets the dimension of the others."""
     steps: list[Callable[[Dimension], dict[str, Any]]] = [
-        lambda of_a: _numbers(end, {"a": of_a}, units),
-        lambda of_a: _numbers(end, {"b": of_a.times(LENGTH)}, units),
-        lambda of_a: _value(end, of_a.times(CONCENTRATION), units),
+        lambda a: _numbers(end, {"a": a}, units),
+        lambda a: _numbers(end, {"b": a.times(LENGTH)}, units),
+        lambda a: _value(end, a.times(CONCENTRATION), units),
     ]
     failures = []
-    for of_a in _OF_ROBIN_A:
+    for a in _ROBIN_A_DIMENSIONS:
         changes: dict[str, Any] = {}
         try:
             for step in steps:
-                changes |= step(of_a)
+                changes |= step(a)
         except InputError as error:
             failures.append((len(changes), error))
         else:
-            return _with(end, changes)
+            return _replaced(end, changes)
     _, furthest = max(failures, key=lambda failure: failure[0])
     raise InputError(f"{furthest}. The terms a c, b c' and value must have one dimension")
 
@@ -195,17 +197,17 @@ def _value(end: Boundary, dimension: Dimension, units: Units) -> dict[str, Any]:
     return {"value": signals}
 
 
-def _part(part: Part, of_value: Dimension, units: Units) -> Part:
-    return _with(part, _numbers(part, _of_part(part, of_value), units))
+def _part(part: Part, value: Dimension, units: Units) -> Part:
+    return _replaced(part, _numbers(part, _part_dimensions(part, value), units))
 
 
-def _of_part(part: Part, of_value: Dimension) -> dict[str, Dimension]:
+def _part_dimensions(part: Part, value: Dimension) -> dict[str, Dimension]:
     if isinstance(part, Table):
-        dimensions = {"times": TIME, "values": of_value}
+        dimensions = {"times": TIME, "values": value}
     elif isinstance(part, Impulse):
-        dimensions = {"impulse": of_value.times(TIME), "start": TIME}
+        dimensions = {"impulse": value.times(TIME), "start": TIME}
     else:
-        dimensions = {"amplitude": of_value.times(RATE, part.power)}
+        dimensions = {"amplitude": value.times(RATE, part.power)}
         dimensions |= {"decay": RATE, "omega": FREQUENCY, "start": TIME, "stop": TIME}
     return dimensions
 
@@ -219,7 +221,7 @@ def _numbers(owner: Any, dimensions: Mapping[str, Dimension], units: Units) -> d
 
 
 def _mapped(name: str, value: Any, convert: Callable[[str, str], float]) -> Any:
-    """With each string converted, in tables by species, lists and matrices too."""
+    """The value with each string converted, in tables by species, lists and matrices too."""
     if isinstance(value, float):
         return value
     if isinstance(value, str):
@@ -245,8 +247,8 @@ def _each_of(key: str, parts: Sequence[Any], convert: Callable[[Any], Any]) -> t
     return tuple(converted)
 
 
-def _with(part: Owner, values: Mapping[str, Any]) -> Owner:
-    """The part is built, and so checked, again only if a value has changed."""
+def _replaced(part: Owner, values: Mapping[str, Any]) -> Owner:
+    """The part with these values. It is built, and so checked, again only if one has changed."""
     owner: Any = part
     changes = {
         key: value

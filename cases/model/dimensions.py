@@ -28,7 +28,7 @@ class Dimension(NamedTuple):
     angle: int = 0
 
     def powers(self) -> dict[str, int]:
-        """Of those of the case's units that take part."""
+        """The power of each of the case's units that takes part."""
         return {kind: power for kind, power in self._asdict().items() if power and kind != "angle"}
 
     def times(self, other: "Dimension", power: int = 1) -> "Dimension":
@@ -79,7 +79,7 @@ def in_unit(name: str, value: str, unit: str) -> float:
 
 
 def has_unit(value: object) -> bool:
-    """Whether it is a string of a number and then something that may be a unit."""
+    """Whether a value is a string of a number and then something that may be a unit."""
     return isinstance(value, str) and _split(value) is not None
 
 
@@ -102,7 +102,7 @@ def _label(units: Labels, kind: str) -> str:
 def _converted(
     text: str, labels: tuple[tuple[str, str, int], ...], is_angular: bool = False
 ) -> float:
-    """In exact fractions, and so rounded once."""
+    """The number in these units, worked out in exact fractions and so rounded once."""
     parts = _split(text)
     assert parts is not None
     factor = exact_factor(parts["unit"], labels, is_angular)

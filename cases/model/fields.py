@@ -105,7 +105,7 @@ def or_with_unit(rule: Rule) -> Callable[[str, Any], Any]:
 
 
 def are_numbers(*values: object) -> bool:
-    """Whether none of them still has a unit, so that they can be compared."""
+    """Whether none of the values still has a unit, so that they can be compared."""
     return str not in set(map(type, values))
 
 

@@ -1,5 +1,6 @@
 """The rough size of what a case puts in: at its source, and once dispersion has diluted it.
 
+Where a result is nearly zero, a solver's tolerance is a fraction of this size: see `Request.peak`.
 A pulse of 1e6 that lasts 1e-6 is a pulse of 1 that lasts 1, as seen from a distance. Only the
 diluted size says so.
 """
@@ -35,7 +36,7 @@ class _Source(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`points` and `moments` are those asked for, sorted."""
+    """The sizes of a case's inputs, as seen at the sorted `points` and `moments` asked for."""
 
     model: Coefficients
     points: Array
@@ -53,7 +54,7 @@ class Inputs:
         return float(max([np.abs(self.model.initial).max(), self._produced().max(), *sizes]))
 
     def diluted(self) -> float:
-        """The like of `strongest` at the points and times asked for, if nothing decayed."""
+        """The largest concentration that any input sets up at those points, if nothing decayed."""
         if self.until == 0:
             return self.strongest()
         sizes = [self._diluted(source) for source in self._sources]
@@ -78,7 +79,7 @@ class Inputs:
         return 1.0
 
     def _dispersive_speed(self) -> float:
-        """Without flow: through the column's resistance, or over the depth reached if less."""
+        """D over a length where there is no flow: across the column, or the depth reached."""
         model = self.model
         if model.velocity[0] or self.until == 0:
             return 0.0
@@ -89,7 +90,7 @@ class Inputs:
         return 1 / (float(np.maximum(through, near).max()) or math.inf)
 
     def _diluted(self, source: _Source) -> float:
-        """A reservoir holds no more than all that it has been given."""
+        """One source's diluted size. A reservoir holds no more than all that it was given."""
         size = source.concentration * self._dilution_in_time(source)
         reservoir = self.model.conditions[source.end].reservoir
         ends = isinstance(source.part, Term) and source.part.stop < math.inf
@@ -99,7 +100,7 @@ class Inputs:
         return size
 
     def _from_reservoirs(self) -> list[float]:
-        """What each holds at first, once it has been shared with the soil that it reaches."""
+        """Each reservoir's initial concentration, once shared with the soil that it reaches."""
         model, sizes = self.model, []
         for condition, end in zip(model.conditions, (0, -1), strict=False):
             if reservoir := condition.reservoir:
@@ -110,7 +111,7 @@ class Inputs:
         return sizes
 
     def _from_stores(self) -> Array:
-        """By layer and species, about what the stores' initial contents set up in the water."""
+        """The rough concentration that the stores' initial contents give, by layer and species."""
         model = self.model
         levels = np.zeros(model.initial.shape)
         for layer, stores in enumerate(model.stores):
@@ -171,7 +172,7 @@ class Inputs:
         return np.minimum(depth, model.dispersion[layer] / speed) if speed else depth
 
     def _produced(self) -> Array:
-        """By layer and species, the concentration at which removal balances production."""
+        """The concentration at which removal balances production, by layer and species."""
         model = self.model
         if self.until == 0 or not model.production.any():
             return np.zeros(model.production.shape)
@@ -185,7 +186,7 @@ class Inputs:
 
     @cached_property
     def _edges(self) -> Array:
-        """Those of the layers, with an unbounded one ended at the last point."""
+        """The edges of the layers, with an unbounded one ended at the last point."""
         edges = self.model.edges
         if np.isfinite(edges[-1]):
             return edges
@@ -197,7 +198,7 @@ class Inputs:
         return np.interp(x, self._edges, at_edges)
 
     def _travel_time(self, species: int, start: Array, stop: Array) -> Array:
-        """By dispersion or by flow, whichever is faster."""
+        """The time from `start` to `stop`, by dispersion or by flow, whichever is faster."""
         model = self.model
         retardation = model.retardation[:, species]
 
@@ -264,7 +265,7 @@ class Inputs:
         return np.minimum(level, mean)
 
     def _time_to_spread(self, species: int) -> Array:
-        """By layer, how long its contents spread before a point and a time asked for see them."""
+        """How long each layer's contents spread before a point and a time asked for see them."""
         edges = self._edges
         following = np.minimum(np.searchsorted(self.points, edges[:-1]), self.points.size - 1)
         preceding = np.maximum(following - 1, 0)

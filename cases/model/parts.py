@@ -12,11 +12,11 @@ from ..errors import InputError, located
 from . import fields, limits
 from .dimensions import LENGTH, TIME, Dimension, has_unit, in_case_units
 from .fields import Array, BySpecies, or_with_unit
-from .reactions import Reaction, store_reactions
+from .reactions import Reaction, check_reactions
 from .signals import as_signal
 from .stores import Store, check_sorption, check_stores
 
-_OF_AXES = {"x": LENGTH, "at": LENGTH, "t": TIME}
+_AXIS_DIMENSIONS = {"x": LENGTH, "at": LENGTH, "t": TIME}
 BOUNDARY_TYPES = ("concentration", "flux", "zero-gradient", "robin", "reservoir")
 # The keys that belong to one type of boundary.
 _OWN_KEYS = {
@@ -32,8 +32,31 @@ _ROUNDING_OF_POWERS = 2e-14  # the relative error of 10^y, for y up to about 30
 class Layer:
     """A uniform stretch of the column.
 
-    A value by species is one number, a list, or a table by name. Messages and plots use `name`.
-    As in every part of a case, a number with a dimension may be a string such as "60 cm".
+    A value by species is one number for all, a list in their order, or a dictionary by name.
+
+    Args:
+        thickness: The length [L]. The last layer's may be `inf`.
+        water_content: theta, the volume of flowing water per volume of the layer [-].
+        velocity: v, the pore velocity [L/T]. The default is the case's `darcy_flux` over theta.
+        dispersion: D, by species [L2/T]. Or give `dispersivity`, `diffusion` or both.
+        dispersivity: By species [L], for D = dispersivity |v| + diffusion.
+        diffusion: The diffusion coefficient in the pore water, by species [L2/T].
+        retardation: R, by species [-]; 1 by default. Or give `bulk_density` and `kd`.
+        bulk_density: The mass of solids per volume [M/L3], for R = 1 + bulk_density kd / theta.
+        kd: The distribution coefficient, by species [L3/M].
+        initial: The concentration at t = 0, by species [M/L3].
+        production: gamma, the zero-order source per volume of water, by species [M/L3/T].
+        matrix: M in this layer, in place of the case's [1/T].
+        reactions: The reactions in this layer, in place of the case's. `[]` turns them off.
+        partition: The concentration in the layer over that of water in equilibrium with it, by
+            species [-], as in a geomembrane. `initial` and results are for that water.
+        stores: Immobile water, kinetic sorption or matrix diffusion.
+        name: The label in messages and plots.
+
+    Example:
+        >>> clay = pb.Layer(0.6, 0.4, diffusion=2e-5, retardation={"TCE": 2.1}, name="clay")
+        >>> clay.retardation["TCE"]
+        2.1
     """
 
     thickness: float
@@ -73,7 +96,7 @@ class Layer:
             raise InputError("give either dispersion, or dispersivity and diffusion")
         check_sorption(self)
         check_stores(self)
-        store_reactions(self)
+        check_reactions(self)
 
 
 _NUMBERS = {
@@ -95,11 +118,26 @@ _BY_SPECIES = {
 
 @dataclass(frozen=True)
 class Boundary:
-    """The condition at one end.
+    """The condition at one end of the column.
 
-    `value` maps a species to a number, a Term, a Table, an Impulse or a list of them.
-    A reservoir is well-mixed water of depth `height`. It gains `value`, a mass per area and time,
-    and loses water at the rate `flushing`, besides what enters the column.
+    Args:
+        type: "concentration" for c = value; "flux" for v c - D c' = v value, at the inlet only;
+            "zero-gradient"; "robin" for a c - b c' = value at the inlet, or a c + b c' = value at
+            the outlet; or "reservoir" for well-mixed water that exchanges with the column.
+        value: For each species by name, a number, a `Term`, a `Table`, an `Impulse`, or a list
+            of them to add up [M/L3]. A reservoir gains it as a mass per area and time [M/L2/T].
+        a: The Robin coefficient of c, by species. `value` has its dimension times [M/L3].
+        b: The Robin coefficient of c', by species. It has the dimension of `a` times [L].
+        height: A reservoir's volume of water per area [L].
+        flushing: The water that leaves a reservoir other than into the column, by species [L/T].
+        initial: A reservoir's concentration at t = 0, by species [M/L3].
+        matrix: M in a reservoir, in place of the case's [1/T].
+        reactions: The reactions in a reservoir, in place of the case's.
+
+    Example:
+        >>> spill = pb.Boundary("flux", {"TCE": pb.Term(5, stop=30)})
+        >>> spill.value["TCE"][0].stop
+        30.0
     """
 
     type: str = "zero-gradient"
@@ -122,7 +160,7 @@ class Boundary:
                 fields.store(self, **{name: fields.by_species(name, value, rule)})
         if self.height is not None:
             fields.store(self, height=or_with_unit(fields.positive)("height", self.height))
-        store_reactions(self)
+        check_reactions(self)
         if self.type == "zero-gradient" and self.value:
             raise InputError(
                 "type 'zero-gradient' takes no value; for a set gradient use 'robin' with a = 0"
@@ -145,9 +183,19 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Units:
-    """The units of the case's numbers. They label output.
+    """The units of a case's numbers and results.
 
     Strings such as "60 cm" are converted to them, and so are files that state other units.
+    Replacing a case's units relabels its numbers, and does not convert them.
+
+    Args:
+        length: The unit of [L], such as "m".
+        time: The unit of [T], such as "d".
+        concentration: The unit of [M/L3], such as "mg/L".
+
+    Example:
+        >>> pb.Units("m", "d", "mg/L").time
+        'd'
     """
 
     length: str = ""
@@ -161,7 +209,18 @@ class Units:
 
 @dataclass(frozen=True)
 class Range:
-    """`count` values with both ends, spaced evenly or, with "log", by an even factor."""
+    """Evenly spaced positions or times, with both ends.
+
+    Args:
+        start: The first value, [L] or [T].
+        stop: The last value, [L] or [T].
+        count: The number of values.
+        spacing: "linear", or "log" for an even factor between values.
+
+    Example:
+        >>> pb.load("suite:decay").times(pb.Range(1, 100, 3, "log")).tolist()
+        [1.0, 10.0, 100.0]
+    """
 
     start: float
     stop: float
@@ -188,7 +247,16 @@ class Range:
 
 @dataclass(frozen=True)
 class Output:
-    """The positions and times that a solver uses when its caller names none."""
+    """The positions and times that a solver uses when its caller names none.
+
+    Args:
+        x: Distances from the inlet, as a list or a `Range` [L].
+        t: Times, as a list or a `Range` [T]. `inf` asks for the steady state.
+
+    Example:
+        >>> pb.Output(x=pb.Range(0, 2, 21), t=[10, 30]).t
+        (10.0, 30.0)
+    """
 
     x: Range | Sequence[float] | None = None
     t: Range | Sequence[float] | None = None
@@ -201,7 +269,7 @@ class Output:
 
 
 def _listed(name: str, values: Any) -> tuple[Any, ...]:
-    """Those with a unit stay as they are, for the case to convert."""
+    """The values as a tuple. Any with a unit stay as they are, for the case to convert."""
     items = values if fields.is_list(values) else [values]
     if any(map(has_unit, items)):
         return fields.each(name, items, or_with_unit(_on_axis))
@@ -234,8 +302,8 @@ def as_axis(name: str, values: Any, units: Units | None = None) -> Array:
 
 def _spaced(name: str, values: Range, units: Units) -> Array:
     with located(name):
-        if name in _OF_AXES:
-            values = values.in_units(_OF_AXES[name], units)
+        if name in _AXIS_DIMENSIONS:
+            values = values.in_units(_AXIS_DIMENSIONS[name], units)
         start, stop = fields.finite("start", values.start), fields.finite("stop", values.stop)
     spaced = _geometric if values.spacing == "log" else _linear
     return spaced(start, stop, values.count)
@@ -247,8 +315,8 @@ def _numbers_in(name: str, values: Iterable[Any], units: Units) -> Iterator[floa
             yield value
         elif isinstance(value, Range):
             yield from _spaced(name, value, units)
-        elif name in _OF_AXES:
-            yield _on_axis(name, in_case_units(name, value, _OF_AXES[name], units))
+        elif name in _AXIS_DIMENSIONS:
+            yield _on_axis(name, in_case_units(name, value, _AXIS_DIMENSIONS[name], units))
         else:
             yield _on_axis(name, value)
 

@@ -35,7 +35,7 @@ def listed(names: Sequence[str], show: Callable[[str], str] = quoted) -> str:
 
 
 def span(symbol: str, values: Array, unit: str) -> str:
-    """Such as "x = 5 m", or "21 x from 0 to 5 m"."""
+    """An axis in words, such as "x = 5 m", or "21 x from 0 to 5 m"."""
     unit = f" {cut(unit)}" if unit else ""
     if np.size(values) == 0:
         return f"no {symbol}"
@@ -69,7 +69,7 @@ def html_table(headings: Sequence[str], count: int, row: Callable[[int], Sequenc
 
 
 def html_view(*parts: str) -> str:
-    """The classes stop MathJax, old and new, from reading users' text as mathematics."""
+    """The parts in one element, whose classes stop MathJax from reading text as mathematics."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 

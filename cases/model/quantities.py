@@ -28,7 +28,7 @@ def store_name(quantity: str) -> str | None:
 
 
 def checked_quantity(model: Coefficients, quantity: str) -> str:
-    """The name alone. `require_meaning` checks it against the points and times."""
+    """The quantity's name, checked. `require_meaning` checks it against the points and times."""
     if fields.text("quantity", quantity) in QUANTITIES:
         return quantity
     stores = with_nested([store for layer in model.stores for store in layer])
@@ -41,7 +41,7 @@ def checked_quantity(model: Coefficients, quantity: str) -> str:
 
 
 def named_store(model: Coefficients, layer: int, name: str) -> StoreCoefficients | None:
-    """One that has this name goes before one that only has this type."""
+    """A layer's store of this name, or else its unnamed store of this type."""
     stores = with_nested(model.stores_in(layer))
     matches = [store for store in stores if store.name == name]
     matches = matches or [store for store in stores if store.label == name]
@@ -95,7 +95,7 @@ def require_meaning(model: Coefficients, quantity: str, x: Array, t: Array) -> N
 
 
 def initial_values(model: Coefficients, quantity: str, x: Array) -> Array:
-    """With axes (point, species). At its own end, a reservoir has the concentration of its own."""
+    """The quantity at t = 0, with axes (point, species). At its end, a reservoir's own holds."""
     layers = layers_for(model, quantity, x)
     values = model.initial[layers]
     if quantity == "resident":
@@ -134,7 +134,7 @@ def _stretches(model: Coefficients, name: str) -> str:
 
 
 def quantity_unit(units: Units, quantity: str) -> str:
-    """Empty if the case leaves out a unit that it is made from."""
+    """The unit of a quantity. Empty if the case leaves out a unit that it is made from."""
     if quantity == "mass":
         known = units.concentration and units.length
         return f"{units.concentration} {units.length}" if known else ""

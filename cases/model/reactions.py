@@ -18,7 +18,18 @@ from .fields import Array, or_with_unit
 
 @dataclass(frozen=True)
 class Reaction:
-    """First-order loss of `parent` (`from` in a file). Each child in `to` gains its yield."""
+    """The first-order loss of one species, and the products that it yields.
+
+    Args:
+        parent: The species that is lost; `from` in a case file.
+        rate: The rate constant [1/T]. A negative one is growth.
+        half_life: ln 2 over the rate constant [T], in place of `rate`.
+        to: For each product by name, what it gains for each unit that the parent loses [-].
+
+    Example:
+        >>> pb.Reaction("TCE", half_life=200, to={"DCE": 0.74}).to["DCE"]
+        0.74
+    """
 
     parent: str
     rate: float | None = None
@@ -37,8 +48,8 @@ class Reaction:
         fields.store(self, to=fields.named("to", self.to, fields.finite))
 
 
-def store_reactions(owner: Any) -> None:
-    """Check the `matrix` and `reactions` of a layer or a case."""
+def check_reactions(owner: Any) -> None:
+    """Check the `matrix` and `reactions` of a case, a layer, a store or a reservoir."""
     if owner.matrix is not None and owner.reactions is not None:
         raise InputError("give matrix or reaction, not both")
     if owner.matrix is not None:

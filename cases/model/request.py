@@ -47,7 +47,7 @@ class Request:
     def of(
         cls, case: Case | Coefficients, x: Any, t: Any, quantity: str, tolerance: float
     ) -> "Request":
-        """Bare coefficients have no output of their own, so they need `x` and `t`."""
+        """A checked request. Bare coefficients have no output, so they need `x` and `t`."""
         model = coefficients_of(case)
         model.require_choices()
         checked_quantity(model, quantity)
@@ -73,7 +73,7 @@ class Request:
 
     @cached_property
     def columns(self) -> Array:
-        """For each of `x`, its place in `points`."""
+        """The place in `points` of each of `x`."""
         return np.searchsorted(self.points, self.model.positions(self.x))
 
     @cached_property
@@ -88,7 +88,7 @@ class Request:
         return values, np.zeros(values.shape)
 
     def as_asked(self, array: Array) -> Array:
-        """From (moments, points, ...) to the caller's order."""
+        """An array on (moments, points, ...) in the caller's order of times and positions."""
         if np.array_equal(self.points, self.x) and np.array_equal(self.moments, self.t):
             return array
         rows = np.searchsorted(self.moments, self.t)
@@ -129,13 +129,13 @@ class Request:
         return self.floored(largest(values))
 
     def floored(self, size: float, share: float = 1.0) -> float:
-        """No less than this share of the least peak."""
+        """The size, raised to this share of the least peak if it is below that."""
         if not self.scale and size >= share * LEAST_PEAK * self.input_scale:
             return size  # the floor is no higher, and costs more to find
         return max(size, share * self.least_peak)
 
     def shortfall(self, values: Array, estimate: Array) -> str | None:
-        """In words, how a result misses the tolerance; None if it does not."""
+        """How a result misses the tolerance, in words; None if it does not."""
         worst = float(estimate.max())
         extremes = (worst, values.max(), values.min())
         if not all(map(math.isfinite, extremes)):
@@ -171,7 +171,7 @@ class Request:
         )
 
     def _negative_values(self, values: Array, estimate: Array) -> str | None:
-        """In words, the first species that is negative beyond its estimate, if there is one."""
+        """A warning of the first species that is negative beyond its estimate, if there is one."""
         if not values.min() < 0:
             return None
         negative = values < -(estimate + ROUNDING * largest(values))

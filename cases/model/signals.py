@@ -27,9 +27,22 @@ _time = or_with_unit(fields.non_negative)
 
 @dataclass(frozen=True)
 class Term:
-    """amplitude u^power exp(-decay u) cos(omega u + phase), with u = t - start.
+    """A boundary value  amplitude u^power exp(-decay u) cos(omega u + phase),  with u = t - start.
 
-    That holds for start < t <= stop. At other times the term is 0.
+    That holds for start < t <= stop. At other times the term is 0. Call it for its values.
+
+    Args:
+        amplitude: The size, in the dimension of the boundary's value over [T] to the `power`.
+        power: A whole number from 0 to 20 [-].
+        decay: The rate constant [1/T]. A negative one is growth.
+        omega: The angular frequency, in radians [1/T].
+        phase: The angle at `start`, in radians [-].
+        start: When the term is switched on [T].
+        stop: When it is switched off [T].
+
+    Example:
+        >>> pb.Term(5, stop=30)([10, 40]).tolist()
+        [5.0, 0.0]
     """
 
     amplitude: float
@@ -86,9 +99,18 @@ class Term:
 
 @dataclass(frozen=True)
 class Table:
-    """Values at increasing times, with "linear" or "step" interpolation between them.
+    """A boundary value that is given at a list of times.
 
-    The table is 0 up to the first time, and keeps the last value after the last.
+    It is 0 up to the first time, and keeps its last value after the last. Call it for its values.
+
+    Args:
+        times: Increasing times [T].
+        values: One for each time, in the dimension of the boundary's value, usually [M/L3].
+        interpolation: "linear", or "step" to hold each value until the next time.
+
+    Example:
+        >>> pb.Table([0, 10], [2, 4])([5, 20]).tolist()
+        [3.0, 4.0]
     """
 
     times: Sequence[float]
@@ -122,7 +144,7 @@ class Table:
 
     @cached_property
     def segments(self) -> tuple[Array, Array, Array]:
-        """For each row, its time and the value and slope just after it."""
+        """The time of each row, and the value and slope just after it."""
         times, values = np.array(self.times), np.array(self.values)
         slopes = np.zeros(len(times))
         if self.interpolation == "linear":
@@ -141,7 +163,19 @@ class Table:
 
 @dataclass(frozen=True)
 class Impulse:
-    """impulse x delta(t - start). As at any switch, the value at `start` is the one just before."""
+    """A boundary value  impulse x delta(t - start):  an instantaneous injection.
+
+    Through a flux inlet it brings the mass theta v impulse per area. As at any switch, the solution
+    at `start` is the one just before.
+
+    Args:
+        impulse: The integral of the boundary's value over time, usually [M T/L3].
+        start: The time of the injection [T].
+
+    Example:
+        >>> pb.Boundary("flux", {"Br": pb.Impulse(2.5, start=1)}).value["Br"]
+        (Impulse(impulse=2.5, start=1.0),)
+    """
 
     impulse: float
     start: float = 0.0
@@ -154,7 +188,7 @@ class Impulse:
         )
 
     def __call__(self, t: ArrayLike) -> Array:
-        """It has no value at any time; a solver must add it at its switch."""
+        """Zeros: an impulse has no value at any time, and a solver must add it at its switch."""
         return np.zeros(np.shape(t))
 
     @property

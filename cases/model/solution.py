@@ -16,10 +16,21 @@ from .quantities import quantity_unit
 
 @dataclass(frozen=True, eq=False)
 class MassBalance:
-    """Mass per unit area since t = 0, with axes (time, species); NaN at t = inf.
+    """The account of mass per area since t = 0, from a finite-volume solve.
 
-    `initial` is the mass at t = 0, by species, and `stored` the change in it. `reacted` includes
-    production.
+    Each array but `initial` has the axes (time, species), and is NaN at t = inf.
+
+    Attributes:
+        initial: The mass at t = 0, by species [M/L2].
+        stored: The change in that mass [M/L2].
+        entered: The mass that came in at the inlet [M/L2].
+        left: The mass that went out at the outlet [M/L2].
+        reacted: The net gain by reactions and production [M/L2].
+
+    Example:
+        >>> solution = pb.solve(pb.load("suite:decay"), solver="finitevolume", nodes=101)
+        >>> solution.mass_balance.relative_error < 1e-4
+        True
     """
 
     initial: Array
@@ -30,6 +41,7 @@ class MassBalance:
 
     @property
     def residual(self) -> Array:
+        """The mass that is not accounted for: stored - (entered - left + reacted) [M/L2]."""
         return self.stored - (self.entered - self.left + self.reacted)
 
     @property
@@ -45,12 +57,35 @@ class MassBalance:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`concentration` holds the quantity asked for, and `error_estimate` its absolute error.
+    """What a solver returns. `solution[name]` is one species, with the axes (time, position).
 
-    Both have axes (time, position, species). `accurate` is false when the solver warned. The
-    fields after it describe the work, and are None where they do not apply to the solver.
-    With `relative=`, `relative_estimate` is each error as a fraction of its own value.
-    `case` is the one that was solved.
+    The fields from `route` on are None where they do not apply to the solver.
+
+    Attributes:
+        x: The positions, in the order given [L].
+        t: The times, in the order given [T].
+        species: The names of the species.
+        concentration: The quantity asked for, with the axes (time, position, species): [M/L3],
+            but [M/L2] for "mass" and [M/L2/T] for "rate".
+        error_estimate: The absolute error of each value, in the same axes and dimension.
+        quantity: The name of that quantity, such as "resident".
+        solver: The name of the solver.
+        peak: The size that the tolerance is a fraction of, in the dimension of the values.
+        accurate: False if the solver warned that it missed its tolerance.
+        route: The method that gave the transform C(s).
+        inversion: The method that inverted it.
+        evaluations: The number of values of s at which it was evaluated.
+        nodes: The number of nodes in the finest grid.
+        steps: The number of time steps.
+        mass_balance: The grid's account of mass.
+        decimals: The values as text, with all the digits that `solve_digits` was asked for.
+        relative_estimate: With `relative=`, each error as a fraction of its own value [-].
+        case: The case that was solved.
+
+    Example:
+        >>> solution = pb.solve(pb.load("suite:chain"), x=[0.5, 1, 2], t=[3])
+        >>> list(solution), solution["B"].shape, solution.accurate
+        (['A', 'B'], (1, 3), True)
     """
 
     x: Array
@@ -90,14 +125,28 @@ class Solution:
         return isinstance(species, str) and species in self.species
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a row for each time and position, and the columns of `solve`'s CSV."""
+        """The values as a table. It needs the extra `pandas`.
+
+        Returns:
+            A DataFrame with a row for each time and position, and the columns of `solve`'s CSV.
+
+        Example:
+            >>> list(pb.solve(pb.load("suite:chain")).to_pandas().columns)
+            ['t', 'x', 'A', 'B', 'error_estimate']
+        """
         pandas = import_extra("pandas", "pandas", "to_pandas")
         return pandas.DataFrame(table_rows(self), columns=table_headings(self))
 
     def to_xarray(self) -> Any:
-        """A Dataset with a variable for each species, on the dimensions ("t", "x").
+        """The values as labelled arrays. It needs the extra `xarray`.
 
-        Each has its largest `error_estimate` as an attribute, and `units` if the case gives them.
+        Returns:
+            A Dataset with a variable for each species, on the dimensions ("t", "x"). Each has its
+            largest `error_estimate` as an attribute, and `units` if the case gives them.
+
+        Example:
+            >>> pb.solve(pb.load("suite:chain")).to_xarray()["B"].units
+            'mol/m3'
         """
         xarray = import_extra("xarray", "xarray", "to_xarray")
         unit = quantity_unit(self._units, self.quantity)

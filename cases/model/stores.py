@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 from . import fields, limits
 from .fields import BySpecies, or_with_unit
-from .reactions import Reaction, store_reactions
+from .reactions import Reaction, check_reactions
 
 
 class _Keys(NamedTuple):
@@ -17,16 +17,18 @@ class _Keys(NamedTuple):
     optional: tuple[str, ...] = ()
 
 
-_OF_ALL = ("type", "name", "initial", "matrix", "reactions")
-_OF_WATER = ("retardation", "bulk_density", "kd")
-_OF_BLOCKS = _Keys(("water_content", "size", "diffusion"), ("exchange", "stores", *_OF_WATER))
+_COMMON_KEYS = ("type", "name", "initial", "matrix", "reactions")
+_RETARDATION_KEYS = ("retardation", "bulk_density", "kd")
+_BLOCK_KEYS = _Keys(
+    ("water_content", "size", "diffusion"), ("exchange", "stores", *_RETARDATION_KEYS)
+)
 STORE_TYPES = {
-    "immobile": _Keys(("water_content", "exchange"), ("stores", *_OF_WATER)),
+    "immobile": _Keys(("water_content", "exchange"), ("stores", *_RETARDATION_KEYS)),
     "sorption": _Keys(("bulk_density", "kd", "rate")),
-    "slab": _OF_BLOCKS,
-    "cylinder": _OF_BLOCKS,
-    "sphere": _OF_BLOCKS,
-    "matrix": _Keys(("porosity", "area", "diffusion"), ("exchange", *_OF_WATER)),
+    "slab": _BLOCK_KEYS,
+    "cylinder": _BLOCK_KEYS,
+    "sphere": _BLOCK_KEYS,
+    "matrix": _Keys(("porosity", "area", "diffusion"), ("exchange", *_RETARDATION_KEYS)),
 }
 _NUMBERS = {
     "water_content": fields.fraction,
@@ -46,10 +48,37 @@ _BY_SPECIES = {
 
 @dataclass(frozen=True)
 class Store:
-    """Immobile water, kinetic sorption, diffusion into blocks, or unbounded rock matrix.
+    """A place beside a layer's flowing water that takes up mass and gives it back.
 
-    Volumes and masses are per volume of the whole layer. `initial` and the reactions default to the
-    host's. A store without a `name` goes by its type.
+    Volumes and masses are per volume of the whole layer.
+
+    Args:
+        type: "immobile" for well-mixed water, which needs `water_content` and `exchange`;
+            "sorption" for kinetic sorption, which needs `bulk_density`, `kd` and `rate`; "slab",
+            "cylinder" or "sphere" for diffusion into blocks, which need `water_content`, `size`
+            and `diffusion`; or "matrix" for diffusion into unbounded rock, which needs
+            `porosity`, `area` and `diffusion`.
+        name: The NAME of the quantity "store:NAME". The default is the type.
+        water_content: The volume of the store's water [-].
+        exchange: The mass transferred for a unit difference in concentration, by species [1/T].
+            For blocks and rock it is a film at the surface, in series with the diffusion.
+        size: Half a slab's thickness, or the radius [L].
+        diffusion: The diffusion coefficient in the store's water, by species [L2/T].
+        porosity: The rock's volume of water per volume of rock [-].
+        area: The area of fracture wall [1/L].
+        rate: The rate constant of kinetic sorption, by species [1/T].
+        retardation: R in the store, by species [-]; 1 by default. Or give `bulk_density` and `kd`.
+        bulk_density: The mass of solids [M/L3]. For "matrix" it is per volume of rock.
+        kd: The distribution coefficient, by species [L3/M].
+        initial: The concentration at t = 0, by species [M/L3]. The default is the host's.
+        matrix: M in the store, in place of the host's [1/T].
+        reactions: The reactions in the store, in place of the host's.
+        stores: Kinetic sorption within immobile water or blocks.
+
+    Example:
+        >>> stagnant = pb.Store("immobile", water_content=0.1, exchange=0.2)
+        >>> pb.Layer(2, 0.3, dispersivity=0.1, stores=[stagnant]).stores[0].type
+        'immobile'
     """
 
     type: str
@@ -79,12 +108,12 @@ class Store:
             if (value := getattr(self, name)) is not None:
                 fields.store(self, **{name: rule(name, value)})
         # A negative kd is anion exclusion, which only lowers a retardation.
-        of_kd = fields.non_negative if self.type == "sorption" else fields.finite
-        for name, rule in (_BY_SPECIES | {"kd": or_with_unit(of_kd)}).items():
+        kd_rule = fields.non_negative if self.type == "sorption" else fields.finite
+        for name, rule in (_BY_SPECIES | {"kd": or_with_unit(kd_rule)}).items():
             if (value := getattr(self, name)) is not None:
                 fields.store(self, **{name: fields.by_species(name, value, rule)})
         check_sorption(self)
-        store_reactions(self)
+        check_reactions(self)
         for number, inner in enumerate(self.stores, 1):
             if inner.type != "sorption":
                 raise InputError(
@@ -101,7 +130,7 @@ class Store:
                 raise InputError(
                     f"type {self.type!r} needs {', '.join(required)}; {field.name} is missing"
                 )
-            if given and field.name not in (*_OF_ALL, *required, *optional):
+            if given and field.name not in (*_COMMON_KEYS, *required, *optional):
                 key = "store" if field.name == "stores" else field.name
                 raise InputError(
                     f"{key} does not belong to type {self.type!r}, "

@@ -212,7 +212,7 @@ class Boundaries:
         return self._term(kind, constant, span)
 
     def _table(self, interpolation: str, constant: Term, span: float) -> Table:
-        """With the start and the size of `constant`, and rows up to `span` apart."""
+        """A table with the start and the size of `constant`, and rows up to `span` apart."""
         draws = self.draws
         times = [constant.start]
         for _ in range(1 + draws.below(4)):

@@ -48,11 +48,11 @@ class Draws:
         return self.below(100) >= 100 - percent
 
     def size(self, most: int) -> int:
-        """From 1 to `most`, with small sizes the likelier."""
+        """A size from 1 to `most`, with small ones the likelier."""
         return 1 + min(self.below(most), self.below(most))
 
     def decades(self, low: float, high: float) -> float:
-        """From 10^low to 10^high, even in the logarithm; plainest is the value nearest to 1."""
+        """A number from 10^low to 10^high, even in the logarithm. The plainest is nearest to 1."""
         steps = range(round(_PER_DECADE * low), round(_PER_DECADE * high) + 1)
         step = self.pick(sorted(steps, key=abs))
         decade, index = divmod(step, _PER_DECADE)
@@ -60,7 +60,7 @@ class Draws:
 
 
 def short(value: float, digits: int = 3) -> float:
-    """Rounded to a few significant digits."""
+    """The value, rounded to a few significant digits."""
     return float(f"{value:.{digits}g}")
 
 

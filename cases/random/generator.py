@@ -37,9 +37,18 @@ def checked_family(family: str) -> str:
 
 
 def random_case(seed: int, *, family: str = "random") -> Case:
-    """The case that `random:SEED` names, or `mixed:SEED` with that `family`.
+    """Draw the case that `random:SEED` or `mixed:SEED` names. It is the same in every release.
 
-    Mixed cases have stores, reservoirs, impulses and partitioning.
+    Args:
+        seed: A whole number from 0 up.
+        family: "random", or "mixed" to add stores, reservoirs, impulses and partitioning.
+
+    Returns:
+        The case, with its own positions and times.
+
+    Example:
+        >>> pb.random_case(7) == pb.load("random:7")
+        True
     """
     draw, most_species, most_layers, highest_peclet, salt = FAMILIES[checked_family(family)]
     if type(seed) is not int or seed < 0:

@@ -172,7 +172,7 @@ class Stores:
         return keys
 
     def _rock(self) -> dict[str, Any]:
-        """By the end it holds porosity x area x sqrt(D R t), which is drawn beside the layer's."""
+        """Rock matrix. What it holds by the end, porosity x area x sqrt(D R t), is drawn first."""
         draws, duration = self.draws, self.outline.duration
         porosity = draws.pick((0.1, 0.3, 0.02, 0.005))
         area = short(draws.decades(0, 3) / self.outline.length)
@@ -201,7 +201,7 @@ class Stores:
         return retardation, {"bulk_density": bulk_density, "kd": kd}
 
     def _rate(self) -> float:
-        """From a store that barely fills to one that is nearly in equilibrium."""
+        """A rate, from that of a store which barely fills to one nearly in equilibrium."""
         if self.draws.chance(30):
             return self.common_rate
         return self.draws.decades(-2, 3) / self.outline.duration
@@ -276,11 +276,11 @@ class Ends:
         return replace(end, value={species: signal})
 
     def _volume(self, reservoir: Boundary) -> float:
-        """Over which the mass that is added to a reservoir spreads."""
+        """The volume per area over which mass that is added to a reservoir spreads."""
         return self.capacity + (reservoir.height or 0.0)
 
     def _with_impulse(self, end: Boundary) -> Boundary:
-        """Beside a species' signal, or in its place."""
+        """The boundary with an impulse beside a species' signal, or in its place."""
         draws, outline = self.draws, self.outline
         if end.type == "zero-gradient":
             return end

@@ -17,14 +17,35 @@ _SEED_DIGITS = 19  # enough for any signed 64-bit seed
 
 
 def names() -> list[str]:
-    """The registered names, in alphabetical order."""
+    """List the cases that ship with the package.
+
+    Returns:
+        The names that `load` takes, in alphabetical order.
+
+    Example:
+        >>> "problem-a" in pb.names()
+        True
+    """
     return sorted(path.stem for path in _DATA.glob("*.toml"))
 
 
 def load(case: str | os.PathLike[str], *, encoding: str | None = None) -> Case:
-    """A registered name, `suite:NAME`, `random:SEED`, `mixed:SEED`, or the path of a case file.
+    """Load a case by its name, or from a case file.
 
-    A name wins over a file of that name; write ./NAME for the file.
+    Args:
+        case: One of `names()`, `suite:NAME`, `random:SEED`, `mixed:SEED`, or the path of a file.
+            A name wins over a file of that name; write ./NAME for the file.
+        encoding: The file's encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    Returns:
+        The case.
+
+    Raises:
+        InputError: If there is no such case, or the file is not a valid one.
+
+    Example:
+        >>> pb.load("suite:chain").species
+        ('A', 'B')
     """
     if isinstance(case, str):
         if case in names():
@@ -55,9 +76,18 @@ def _seed(name: str) -> int:
 
 
 def stored_values(case: Case | str | os.PathLike[str]) -> Array | None:
-    """Reference concentrations at a registered case's own output, as (time, position, species).
+    """Get the reference concentrations of a case that ships with the package.
 
-    None for any other case. It takes a case, or whatever `load` takes.
+    Args:
+        case: A case, or whatever `load` takes.
+
+    Returns:
+        The values at the case's own output, with the axes (time, position, species) [M/L3].
+        None for any other case, or for one that has been changed.
+
+    Example:
+        >>> pb.stored_values("problem-a").ndim
+        3
     """
     if not isinstance(case, Case):
         case = load(case)

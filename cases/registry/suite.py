@@ -20,7 +20,7 @@ PREFIX = "suite:"
 
 @cache
 def suite() -> dict[str, Case]:
-    """By name, such as "suite:decay", in order."""
+    """The suite's cases in order, by names such as "suite:decay"."""
     return {case.name: case for case in _cases()}
 
 
