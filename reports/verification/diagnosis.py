@@ -14,11 +14,10 @@ from ..verdicts import NOT_ASKED, NOT_TESTED
 from ..work import progress_bar
 from .causes.candidate import Disagreement
 from .causes.comparison import Comparison, predicted
-from .causes.deciding import deciding_output
 from .causes.numerical_dispersion import in_words
 from .causes.registry import GRID_CAUSE
 from .causes.search import Fit
-from .causes.selection import explanations
+from .causes.selection import deciding_output, explanations
 from .graded_result import GradedResult
 from .sampling.sites import Sites
 from .whereabouts import whereabouts

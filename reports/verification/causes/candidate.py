@@ -87,7 +87,7 @@ class Family(NamedTuple):
         scan: tuple[float, ...] = (0.5, 2.0),
         bounds: tuple[float, float] = (1 / WIDEST, WIDEST),
     ) -> "Family":
-        """From a function of a positive factor, whose logarithm is fitted."""
+        """The family for a function of a positive factor, whose logarithm is fitted."""
         low, high = np.log(bounds)
         return cls(lambda number: at(float(np.exp(number))), tuple(np.log(scan)), (low, high), True)
 

@@ -1,23 +1,26 @@
-"""The changes to a case's coefficients that several causes make, and where they apply."""
+"""What several causes share: where a change applies, how it is put in words, and new v and D."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
-from cases import Case
+from cases import Case, InputError
 from cases.model import fields
 from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
+from cases.units import conversion
 
 from .candidate import SLIPS
 
 _MOST_SINGLED_OUT = 12  # layers, species or pairs of them: each costs several solves
-_SAME = 0.01  # a fitted factor this near a telling one is said to be it
+_SAME = 0.01  # a fitted factor this near one with a hint is said to be it
+_SAME_UNIT = 1e-5  # factors this near are one, and the two usual years are not
 
-OF_UNITS = {
+UNIT_HINTS = {
     factor**power: f"the factor between {units}"
     for factor, units in SLIPS.items()
     for power in (1, -1)
@@ -25,7 +28,10 @@ OF_UNITS = {
 
 
 class Scope(NamedTuple):
-    """`chosen` has axes (layer, species). The words may be empty, or begin with a space."""
+    """Where a change applies. `chosen` has axes (layer, species).
+
+    The words for it may be empty, or begin with a space.
+    """
 
     chosen: Array
     of_species: str
@@ -67,7 +73,7 @@ def _scope(model: Coefficients, chosen: Array) -> Scope:
 
 
 def against_the_case(symbol: str, scope: Scope, own: Array, factor: float) -> str:
-    """Such as "as if D in layer 2 were 0.05, not 0.1 (0.5 times)"."""
+    """A factor in words, such as "as if D in layer 2 were 0.05, not 0.1 (0.5 times)"."""
     values = np.broadcast_to(own, scope.chosen.shape)[scope.chosen]
     if not values[0] or not np.allclose(values, values[0], atol=0):
         return f"as if {symbol}{scope} were {times(factor)} the case's"
@@ -75,7 +81,7 @@ def against_the_case(symbol: str, scope: Scope, own: Array, factor: float) -> st
 
 
 def in_place_of(own: float, factor: float) -> str:
-    """Such as "0.02006, not 0.02"."""
+    """A changed value beside the case's, such as "0.02006, not 0.02"."""
     return f"{_shown(factor * own, factor)}, not {_shown(own, factor)}"
 
 
@@ -84,19 +90,19 @@ def times(factor: float) -> str:
 
 
 def _shown(number: float, factor: float) -> str:
-    """To three digits, or to as many as show two of the change that this factor makes."""
+    """A number to three digits, or to as many as show two of the change that the factor makes."""
     digits = max(3, 2 - int(np.floor(np.log10(abs(factor - 1) or 1))))
     return f"{float(f'{number:.{digits}g}'):.{max(digits, 6)}g}"  # 1000, and not 1e+03
 
 
-def hint(factor: float, telling: dict[float, str]) -> str:
+def hint(factor: float, hints: dict[float, str]) -> str:
     """A clause for a factor that points to a particular slip; otherwise nothing."""
-    near = [words for value, words in telling.items() if abs(factor - value) <= _SAME * value]
+    near = [words for value, words in hints.items() if abs(factor - value) <= _SAME * value]
     return f": {near[0]}" if near else ""
 
 
 def with_transport(model: Coefficients, velocity: Array, dispersion: Array) -> Coefficients:
-    """With another v and D.
+    """The coefficients with another v and D.
 
     A flux inlet,  v c - D c' = v g,  follows. So does the flux  theta (v c - D c')  of a reservoir.
     """
@@ -153,3 +159,29 @@ def mechanical_dispersion(case: Case) -> Array:
         for layer in case.layers
     ]
     return np.array(by_layer) * np.abs(case.coefficients.velocity)[:, None]
+
+
+def mix_ups(units: dict[str, float], own: str, kind: str) -> Iterator[tuple[float, str]]:
+    """Each distinct factor from a file's numbers to the case's, with the units that it suggests.
+
+    `units` has the sizes of some, the commonest first, in the first. `own` is the case's label.
+    """
+    own_size = None
+    with suppress(InputError):
+        own_size = conversion(own, next(iter(units)), kind) if own else None
+    pairs = [
+        (f"{given}, not {wanted}", units[given] / units[wanted])
+        for given, wanted in permutations(units, 2)
+    ]
+    pairs = [(f"{words}, or the like", factor) for words, factor in pairs]
+    if own_size:
+        names = [name for name, size in units.items() if abs(size / own_size - 1) < _SAME_UNIT]
+        pairs[:0] = [
+            (f"{given}, not {(names or [own])[0]}", size / own_size)
+            for given, size in units.items()
+        ]
+    seen = [1.0]
+    for words, factor in pairs:
+        if all(abs(factor / known - 1) > _SAME_UNIT for known in seen):
+            seen.append(factor)
+            yield factor, words

@@ -13,15 +13,18 @@ from semianalytic.solver import solve_to_scale
 from ..sampling.point_values import Sampler
 from ..sampling.sites import Sites
 from .candidate import Candidate, Disagreement, Readout
-from .time_steps import mean_over_steps
 
 _TOLERANCE = 1e-7  # of the peak: looser than a reference's, since a diagnosis takes many solves
 _MOST_PECLET = 1e6  # or ten times the case's: a sharper front looks the same, and can take minutes
 _MOST_OUTSIDE = 0.25  # of the values, that a changed position may put outside the column
+_NODES = 4  # of Gauss's rule: enough while the steps smear a front by less than its own width
 
 
 class Comparison:
-    """Residuals are fractions of each value's `scale`, and their norm is their root mean square."""
+    """A result beside changed problems.
+
+    Residuals are fractions of each value's `scale`, and their norm is their root mean square.
+    """
 
     def __init__(
         self, disagreement: Disagreement, scale: Array, on_solve: Callable[[], object]
@@ -37,7 +40,7 @@ class Comparison:
         self.error = self._weighted(disagreement.expected)
 
     def residuals(self, candidate: Candidate, blank: float = 0.0) -> Array | None:
-        """None if the problem cannot be solved; `blank` for each value that it does not predict."""
+        """A candidate's residuals, with `blank` where it predicts nothing; None if unsolvable."""
         own = (
             candidate.model is self.unchanged.model
             and candidate.quantity == self.unchanged.quantity
@@ -83,8 +86,27 @@ def predicted(candidate: Candidate, sites: Sites, scale: float) -> Array | None:
 
 
 def root_mean_square(values: Array) -> float:
-    """Scaled by the largest value, so that the squares neither overflow nor underflow."""
+    """The root mean square, scaled so that the squares neither overflow nor underflow."""
     size = float(np.abs(values).max())
     if not 0 < size < np.inf:
         return size
     return size * float(np.sqrt(np.mean((values / size) ** 2)))
+
+
+def mean_over_steps(t: Array, step: float) -> tuple[Array, Array]:
+    """The times and weights that imitate backward time steps, with axes (node, value).
+
+    Such steps turn c(t) into its mean over a gamma distribution of times. That has the mean t and
+    the variance t dt, exactly so for a source that is constant from t = 0. Far from the ends it is
+    an extra dispersion of v^2 dt / 2R, but beside a concentration inlet or with fast reactions it
+    is not. The Gauss rule for that mean comes from the method of Golub and Welsch.
+    """
+    if not step:
+        return t[None], np.ones((1, t.size))
+    moving = np.isfinite(t) & (t > 0)
+    count, degree = np.where(moving, t / step, 1.0)[:, None], np.arange(_NODES)
+    jacobi = np.zeros((t.size, _NODES, _NODES))
+    jacobi[:, degree, degree] = count + 2 * degree
+    jacobi[:, degree[1:], degree[:-1]] = np.sqrt(degree[1:] * (count + degree[:-1]))
+    nodes, vectors = np.linalg.eigh(jacobi)
+    return np.where(moving, step * np.maximum(nodes.T, 0), t), vectors[:, 0].T ** 2

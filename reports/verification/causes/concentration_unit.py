@@ -39,9 +39,9 @@ def _scaled(disagreement: Disagreement, factor: float) -> Candidate:
     if abs(factor / unit - 1) <= _SAME:
         description, option = f"{description}: {units[unit]}", f"--c-scale {1 / unit:.6g}"
     else:
-        telling = {theta: "per volume of soil, not of water"}
-        telling |= {1 / theta: "a division by the water content too many"}
-        description += (theta < 1 and hint(factor, telling)) or (
+        hints = {theta: "per volume of soil, not of water"}
+        hints |= {1 / theta: "a division by the water content too many"}
+        description += (theta < 1 and hint(factor, hints)) or (
             ", which no prefix gives: check the mass that enters, and any molar mass"
         )
     return Candidate(description, model, disagreement.quantity, Readout(c_scale=factor), option)

@@ -6,10 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .candidate import Candidate, Disagreement
-from .changes import (
-    dispersions_at,
-    with_transport,
-)
+from .changes import dispersions_at, with_transport
 from .interface_flux import without_water_content
 
 _TOO_SLOW = "the file takes the Darcy flux for the pore velocity"

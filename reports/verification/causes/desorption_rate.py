@@ -13,7 +13,7 @@ from cases.model.coefficients import StoreCoefficients, with_nested
 from cases.model.fields import Array
 
 from .candidate import Candidate, Disagreement, Family
-from .changes import OF_UNITS, Scope, hint, scopes, times
+from .changes import UNIT_HINTS, Scope, hint, scopes, times
 
 
 def candidates(disagreement: Disagreement) -> Iterator[Family]:
@@ -40,5 +40,5 @@ def _scaled(disagreement: Disagreement, scope: Scope, factor: float) -> Candidat
     layers = zip(model.stores, np.where(scope.chosen, factor, 1.0), strict=True)
     stores = tuple(tuple(scaled(store, by) for store in own) for own, by in layers)
     description = f"as if desorption{scope} were {times(factor)} as fast, and uptake as in the case"
-    description += hint(factor, OF_UNITS)
+    description += hint(factor, UNIT_HINTS)
     return Candidate(description, replace(model, stores=stores), disagreement.quantity)

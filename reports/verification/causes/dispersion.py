@@ -9,7 +9,7 @@ from cases.model.fields import Array
 
 from .candidate import WIDEST, Candidate, Disagreement, Family, Proposal
 from .changes import (
-    OF_UNITS,
+    UNIT_HINTS,
     Scope,
     against_the_case,
     hint,
@@ -21,7 +21,7 @@ from .changes import (
 )
 
 _SCAN, _FACTORS = (0.6, 0.2), (1 / WIDEST, 1.0)
-_TELLING = OF_UNITS | {
+_HINTS = UNIT_HINTS | {
     0.5: "a factor of 2 is lost",
     0.1: "a transverse dispersivity, or a slipped digit",
 }
@@ -56,15 +56,15 @@ def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
 def with_part_scaled(
     disagreement: Disagreement, name: str, part: Array, factor: float
 ) -> Candidate:
-    """With a factor on one term of D."""
+    """The candidate with a factor on one term of D."""
     model = disagreement.case.coefficients
-    description = f"as if {name} were {times(factor)} the case's{hint(factor, OF_UNITS)}"
+    description = f"as if {name} were {times(factor)} the case's{hint(factor, UNIT_HINTS)}"
     changed = with_dispersion(model, model.dispersion + (factor - 1) * part)
     return Candidate(description, changed, disagreement.quantity)
 
 
 def _scaled(disagreement: Disagreement, scope: Scope, factor: float) -> Candidate:
     model = disagreement.case.coefficients
-    description = against_the_case("D", scope, model.dispersion, factor) + hint(factor, _TELLING)
+    description = against_the_case("D", scope, model.dispersion, factor) + hint(factor, _HINTS)
     changed = with_dispersion(model, scope.scaled(model.dispersion, factor))
     return Candidate(description, changed, disagreement.quantity)

@@ -14,7 +14,7 @@ from cases.model.coefficients import StoreCoefficients
 
 from ...derived_cases import with_each_store
 from .candidate import Candidate, Disagreement, Family
-from .changes import OF_UNITS, hint, times
+from .changes import UNIT_HINTS, hint, times
 
 # Each coefficient that sets the pace of a store, and its name in a sentence.
 _COEFFICIENTS = {"exchange": "rate of exchange", "diffusion": "diffusion coefficient"}
@@ -39,6 +39,6 @@ def _scaled(disagreement: Disagreement, key: str, factor: float) -> Candidate:
     elif factor > 1 / _NEXT_TO_NONE:
         description += ", as if they were in equilibrium"
     else:
-        description += hint(factor, OF_UNITS)
+        description += hint(factor, UNIT_HINTS)
     model = with_each_store(disagreement.case.coefficients, scaled)
     return Candidate(description, model, disagreement.quantity)

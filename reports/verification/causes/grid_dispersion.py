@@ -15,9 +15,9 @@ _ALIKE = 0.02  # forms that differ by less are one, and a smaller form is none
 
 
 def forms(model: Coefficients) -> Array:
-    """With axes (form, layer, species). Any stable scheme's is a sum of them, with no minus sign.
+    """The patterns of extra D that a grid can add, with axes (form, layer, species).
 
-    Each is scaled to be at most D.
+    Any stable scheme's is a sum of them, with no minus sign. Each is scaled to be at most D.
     """
     speed = np.abs(model.velocity)[:, None] * np.ones(model.dispersion.shape)
     found: list[Array] = []

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .candidate import Candidate, Disagreement, Readout
-from .unit_pairs import mix_ups
+from .changes import mix_ups
 
 _IN_METRES = {"metres": 1.0, "centimetres": 0.01, "millimetres": 0.001, "feet": 0.3048}
 

@@ -9,11 +9,7 @@ from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
 from .candidate import WIDEST, Candidate, Disagreement, Family, Proposal, Readout
-from .changes import (
-    parts_of_dispersion,
-    scopes,
-    with_dispersion,
-)
+from .changes import parts_of_dispersion, scopes, with_dispersion
 from .dispersion import with_part_scaled
 from .grid_dispersion import forms
 
@@ -44,7 +40,7 @@ def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
 
 
 def backward_steps(disagreement: Disagreement) -> Family | None:
-    """Each of its solves costs several, so it is not among the `candidates`."""
+    """Backward time steps of a fitted length. They cost several solves, so are tried last."""
     t = disagreement.sites.t
     last = float(t[np.isfinite(t)].max(initial=0))
 

@@ -8,9 +8,7 @@ import numpy as np
 from cases.model.fields import Array
 
 from .candidate import Candidate, Disagreement, Family, Readout
-from .changes import (
-    hint,
-)
+from .changes import hint
 
 _SCAN = (-0.1, -0.015, 0.015, 0.1)  # of the file's last position
 
@@ -27,8 +25,8 @@ def _shifted(disagreement: Disagreement, points: Array, share: float) -> Candida
     description = f"each value is that of a point {abs(shift):.3g} {side} the inlet"
     if points.size > 2:
         spacing = float(np.median(np.diff(points)))
-        telling = {spacing / 2: "half a cell, as if faces were centres", spacing: "one cell"}
-        description += hint(abs(shift), telling)
+        hints = {spacing / 2: "half a cell, as if faces were centres", spacing: "one cell"}
+        description += hint(abs(shift), hints)
     option = f"--x-offset {shift:.3g}"
     model = disagreement.case.coefficients
     return Candidate(description, model, disagreement.quantity, Readout(x_shift=shift), option)

@@ -33,7 +33,7 @@ def candidates(disagreement: Disagreement) -> Iterator[Candidate]:
 
 
 def _scaled(holder: Any, powers: tuple[int, int]) -> Any:
-    """The layers, or a store."""
+    """The layers, or a store, with each daughter's gain scaled by powers of R."""
     own = holder.retardation
     factors = own[..., :, None] ** powers[0] * own[..., None, :] ** powers[1]
     factors = np.where(np.eye(own.shape[-1], dtype=bool), 1.0, factors)

@@ -8,15 +8,9 @@ import numpy as np
 
 from ...derived_cases import with_each_holder
 from .candidate import Candidate, Disagreement, Family, Proposal
-from .changes import (
-    OF_UNITS,
-    Scope,
-    against_the_case,
-    hint,
-    scopes,
-)
+from .changes import UNIT_HINTS, Scope, against_the_case, hint, scopes
 
-_TELLING = OF_UNITS | {
+_HINTS = UNIT_HINTS | {
     1 / np.log(2): "1 / half-life, in place of ln 2 / half-life",
     np.log(2): "ln 2 is applied once too often",
     np.log(10): "a decimal logarithm in place of the natural one, or the reverse",
@@ -39,7 +33,7 @@ def _scaled(disagreement: Disagreement, scope: Scope, factor: float) -> Candidat
     rates = -np.einsum("lii->li", model.matrix)
     if case.decay_phase == "total":
         rates = rates / model.retardation
-    description = against_the_case("the rate", scope, rates, factor) + hint(factor, _TELLING)
+    description = against_the_case("the rate", scope, rates, factor) + hint(factor, _HINTS)
 
     factors = np.where(scope.chosen, factor, 1.0)
     if scope.in_layer:

@@ -32,8 +32,8 @@ from .candidate import Disagreement, Proposal
 GRID_CAUSE = "numerical dispersion"  # which any other may have beside it
 
 # The causes that factors on R, D and the rates can stand for, in one layer at least.
-OF_COEFFICIENTS = {GRID_CAUSE, "dispersion", "retardation", "rate", "decay phase"}
-OF_COEFFICIENTS |= {"velocity", "Darcy flux", "time unit", "length unit"}
+COEFFICIENT_CAUSES = {GRID_CAUSE, "dispersion", "retardation", "rate", "decay phase"}
+COEFFICIENT_CAUSES |= {"velocity", "Darcy flux", "time unit", "length unit"}
 
 # By the name that is reported. Each proposes nothing where it cannot apply.
 CAUSES: dict[str, Callable[[Disagreement], Iterable[Proposal]]] = {

@@ -11,16 +11,10 @@ from cases.model.fields import Array
 
 from ...derived_cases import with_each_store
 from .candidate import Candidate, Disagreement, Family, Proposal
-from .changes import (
-    Scope,
-    against_the_case,
-    hint,
-    scopes,
-    times,
-)
+from .changes import Scope, against_the_case, hint, scopes, times
 
 _MOST_SWAPS = 4
-_TELLING = {1e-3: "Kd or the density in the wrong unit", 1e3: "Kd or the density in the wrong unit"}
+_HINTS = {1e-3: "Kd or the density in the wrong unit", 1e3: "Kd or the density in the wrong unit"}
 
 
 def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
@@ -74,7 +68,7 @@ def _scaled(disagreement: Disagreement, scope: Scope, factor: float) -> Candidat
 
 def _scaled_sorption(disagreement: Disagreement, scope: Scope, factor: float) -> Candidate:
     sorbed = disagreement.case.coefficients.retardation - 1
-    description = f"as if Kd{scope} were {times(factor)} the case's{hint(factor, _TELLING)}"
+    description = f"as if Kd{scope} were {times(factor)} the case's{hint(factor, _HINTS)}"
     return _with_retardation(disagreement, description, 1 + scope.scaled(sorbed, factor))
 
 
@@ -93,7 +87,7 @@ def _scaled_in_stores(disagreement: Disagreement, factor: float) -> Candidate:
         ratio = changed / store.retardation if case.decay_phase == "total" else 1.0
         return replace(store, retardation=changed, matrix=store.matrix * ratio)
 
-    description = f"as if Kd in the stores were {times(factor)} the case's{hint(factor, _TELLING)}"
+    description = f"as if Kd in the stores were {times(factor)} the case's{hint(factor, _HINTS)}"
     return Candidate(description, with_each_store(case.coefficients, scaled), disagreement.quantity)
 
 

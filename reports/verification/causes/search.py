@@ -42,16 +42,16 @@ _FADED = 0.1  # of the misfit: a smaller change for each e-fold, if falling, wil
 _FINE, _FINEST = np.log(1.4), np.log(1.03)
 _NEAR = np.log(2)  # the first search finds such a factor, if the file resembles the case
 _FINALISTS, _FINALISTS_OF_A_CAUSE = 9, 3
-# A cause that fits only beside a large grid dispersion is charged this share of that one's effect.
+# A cause that fits only beside a large grid dispersion is penalised by this share of its effect.
 # Otherwise a slow v would be lost among its mimics: a large R, with just the dispersion to undo it.
-_CHARGE = 0.03
+_PENALTY = 0.03
 _SLIGHT = 0.02  # of the misfit: the grid's dispersion is left out unless it gains this much
 _CLOSELY: dict[str, Any] = {"tolerance": 1e-4, "step": 1e-3, "most_evaluations": 24}
 EXACT = 1e-6  # a misfit that the solves cannot tell from none
 
 
 class Fit(NamedTuple):
-    """Sizes are root mean squares, as fractions of the peak.
+    """A cause, fitted to a result. Sizes are root mean squares, as fractions of the peak.
 
     `candidate` is the mistake alone, and `smeared` has the grid's dispersion too. `effect` is what
     the first changes, `smearing` what the second does, and `remaining` what is left after both.
@@ -73,11 +73,11 @@ class Fit(NamedTuple):
 
     @property
     def score(self) -> float:
-        return float(np.hypot(self.remaining, _CHARGE * self.smearing))
+        return float(np.hypot(self.remaining, _PENALTY * self.smearing))
 
 
 @dataclass(eq=False)
-class _Entry:
+class _Trial:
     """A proposal, with its residuals at each number tried, and what `slopes` leave of them."""
 
     cause: str
@@ -117,6 +117,8 @@ class _Entry:
 
 
 class Search:
+    """Fits proposals to one result. `slopes` are the residuals' under the grid's dispersion."""
+
     def __init__(self, comparison: Comparison) -> None:
         self.comparison = comparison
         self.slopes = self._slopes(comparison.unchanged, comparison.error)
@@ -124,87 +126,85 @@ class Search:
 
     def fits(self, proposals: Iterable[tuple[str, Proposal]], grid_cause: str) -> list[Fit]:
         """The likeliest few, from pairs of a cause and a proposal. `grid_cause` is among them."""
-        entries = [
-            self._entered(cause, proposal, cause == grid_cause) for cause, proposal in proposals
-        ]
-        families = [entry for entry in entries if isinstance(entry.proposal, Family)]
-        factors = [entry for entry in families if entry.is_logarithm]
-        self._raced(families, entries)
-        least = min(entry.misfit for entry in entries)
+        trials = [self._scan(cause, proposal, cause == grid_cause) for cause, proposal in proposals]
+        families = [trial for trial in trials if isinstance(trial.proposal, Family)]
+        factors = [trial for trial in families if trial.is_logarithm]
+        self._iterate(families, trials)
+        least = min(trial.misfit for trial in trials)
         if least > min(_FOUND * float(norm(self.comparison.error)), _FOUND_OF_PEAK):
-            for entry, sign in product(factors, (1, -1)):
-                self._scan_slips(entry, sign)
-            self._raced(factors, entries)
-        finalists = self._finalists(entries, grid_cause)
+            for trial, sign in product(factors, (1, -1)):
+                self._scan_slips(trial, sign)
+            self._iterate(factors, trials)
+        finalists = self._finalists(trials, grid_cause)
         if finalists and finalists[0].cause == grid_cause:
-            self._settle(finalists[0])
-        fits = [self._fitted_closely(entry) for entry in finalists]
-        return fits and fits + self._twins(min(fits, key=lambda fit: fit.score), factors)
+            self._fit_dispersion_alone(finalists[0])
+        fits = [self._fitted_closely(trial) for trial in finalists]
+        return fits and fits + self._equivalent_fits(min(fits, key=lambda fit: fit.score), factors)
 
     def fit_of(self, cause: str, family: Family) -> Fit | None:
         """One family beside the grid's dispersion, unless its scan shows little promise."""
-        entry = self._entered(cause, family, False)
+        trial = self._scan(cause, family, False)
         error = self.comparison.error
-        promised = _least(error, np.vstack([entry.slopes, entry.secants()]))[1]
-        return self._fitted_closely(entry) if promised < _PROMISING * norm(error) else None
+        promised = _linear_fit(error, np.vstack([trial.slopes, trial.secants()]))[1]
+        return self._fitted_closely(trial) if promised < _PROMISING * norm(error) else None
 
-    def _entered(self, cause: str, proposal: Proposal, is_dispersion: bool) -> _Entry:
-        entry = _Entry(cause, proposal, self.slopes[:0] if is_dispersion else self.slopes, {}, {})
+    def _scan(self, cause: str, proposal: Proposal, is_dispersion: bool) -> _Trial:
+        trial = _Trial(cause, proposal, self.slopes[:0] if is_dispersion else self.slopes, {}, {})
         if isinstance(proposal, Family):
-            self._record(entry, 0.0, self.comparison.error)
+            self._record(trial, 0.0, self.comparison.error)
         for number in proposal.scan if isinstance(proposal, Family) else (0.0,):
-            self._record(entry, number, self.comparison.residuals(entry.at(number)))
-        return entry
+            self._record(trial, number, self.comparison.residuals(trial.at(number)))
+        return trial
 
-    def _record(self, entry: _Entry, number: float, residuals: Array | None) -> bool:
+    def _record(self, trial: _Trial, number: float, residuals: Array | None) -> bool:
         if residuals is None:
             return False
-        entry.residuals[number] = residuals
-        entry.misfits[number] = _least(residuals, entry.slopes)[1]
+        trial.residuals[number] = residuals
+        trial.misfits[number] = _linear_fit(residuals, trial.slopes)[1]
         return True
 
-    def _tried(self, entry: _Entry, number: float) -> bool:
+    def _evaluate(self, trial: _Trial, number: float) -> bool:
         """Whether a family has residuals at this number, which is solved for if it is new."""
-        assert isinstance(entry.proposal, Family)
-        low, high = entry.proposal.bounds
-        if number not in entry.residuals and low <= number <= high:
-            self._record(entry, number, self.comparison.residuals(entry.at(number)))
-        return number in entry.residuals
+        assert isinstance(trial.proposal, Family)
+        low, high = trial.proposal.bounds
+        if number not in trial.residuals and low <= number <= high:
+            self._record(trial, number, self.comparison.residuals(trial.at(number)))
+        return number in trial.residuals
 
-    def _raced(self, racing: list[_Entry], entries: list[_Entry]) -> None:
-        """Steps each family that is `racing` for as long as it gains on the best `entries`."""
+    def _iterate(self, active: list[_Trial], trials: list[_Trial]) -> None:
+        """Step each `active` family for as long as it gains on the best of all `trials`."""
         for done in range(_ROUNDS):
-            least = min(entry.misfit for entry in entries)
-            racing = [entry for entry in racing if self._stepped(entry, least, done)]
+            least = min(trial.misfit for trial in trials)
+            active = [trial for trial in active if self._secant_step(trial, least, done)]
 
-    def _twins(self, best: Fit, factors: list[_Entry]) -> list[Fit]:
+    def _equivalent_fits(self, best: Fit, factors: list[_Trial]) -> list[Fit]:
         """Fits of the causes that come near the best with one of its factors, either way up.
 
         They all start from that one factor, so that none stands out merely by converging further.
         """
-        numbers = _logarithms(best.candidate, self.comparison.unchanged)
+        numbers = _log_factors(best.candidate, self.comparison.unchanged)
         numbers = {number for number in numbers if number > (_NEAR if self.resembles else 0)}
         numbers |= {-number for number in numbers}
-        for entry, number in product(factors, numbers):
-            self._tried(entry, number)
+        for trial, number in product(factors, numbers):
+            self._evaluate(trial, number)
         limit = _CLOSE * max(best.remaining + best.smearing, EXACT)
         limit = min(limit, _UNHELPFUL * float(norm(self.comparison.error)))
-        found: dict[str, _Entry] = {}
-        for entry in sorted(factors, key=lambda entry: entry.misfit):
-            if entry.best in numbers and entry.misfit <= limit:
-                found.setdefault(entry.cause, entry)
-        has_twin = bool(found.keys() - {best.cause})
-        return [self._fitted_closely(entry) for entry in found.values() if has_twin]
+        found: dict[str, _Trial] = {}
+        for trial in sorted(factors, key=lambda trial: trial.misfit):
+            if trial.best in numbers and trial.misfit <= limit:
+                found.setdefault(trial.cause, trial)
+        has_equivalent = bool(found.keys() - {best.cause})
+        return [self._fitted_closely(trial) for trial in found.values() if has_equivalent]
 
-    def _scan_slips(self, entry: _Entry, sign: int) -> None:
+    def _scan_slips(self, trial: _Trial, sign: int) -> None:
         """Ever larger factors, or ever smaller, for as long as they may lead to the file."""
         error = norm(self.comparison.error)
         last, fastest = 0.0, 0.0
         for number in sign * np.log([2, *SLIPS]):
-            if not self._tried(entry, number):
+            if not self._evaluate(trial, number):
                 return
-            self._scan_between(entry, last, number)
-            here, before = entry.residuals[number], entry.residuals[last]
+            self._scan_between(trial, last, number)
+            here, before = trial.residuals[number], trial.residuals[last]
             if norm(here) > (norm(before) + EXACT if self.resembles else _HOPELESS * error):
                 return
             pace = float(norm(here - before)) / abs(number - last)
@@ -212,68 +212,69 @@ class Search:
                 return
             last, fastest = number, max(fastest, pace)
 
-    def _scan_between(self, entry: _Entry, first: float, second: float) -> None:
+    def _scan_between(self, trial: _Trial, first: float, second: float) -> None:
         """A pulse may have passed the file's, if it moved further than either end is from that."""
-        ends = entry.residuals[first], entry.residuals[second]
+        ends = trial.residuals[first], trial.residuals[second]
         middle = (first + second) / 2
         nearer, further = sorted(float(norm(end)) for end in ends)
         finest = _FINEST if nearer < _SLIGHT_GAIN * norm(self.comparison.observed) else _FINE
         may_have_passed = norm(ends[0] - ends[1]) > _GAIN * further
-        if may_have_passed and abs(first - second) > finest and self._tried(entry, middle):
-            self._scan_between(entry, first, middle)
-            self._scan_between(entry, middle, second)
+        if may_have_passed and abs(first - second) > finest and self._evaluate(trial, middle):
+            self._scan_between(trial, first, middle)
+            self._scan_between(trial, middle, second)
 
-    def _stepped(self, entry: _Entry, least: float, done: int) -> bool:
+    def _secant_step(self, trial: _Trial, least: float, done: int) -> bool:
         """One step of the secant method, if it is worth a solve."""
-        assert isinstance(entry.proposal, Family)
-        best = entry.best
-        others = [number for number in entry.residuals if number != best]
-        if not others or entry.misfit < EXACT:
+        assert isinstance(trial.proposal, Family)
+        best = trial.best
+        others = [number for number in trial.residuals if number != best]
+        if not others or trial.misfit < EXACT:
             return False
-        slopes = np.vstack([entry.slopes, entry.secants()])
-        (*_, up, down), promised = _least(entry.residuals[best], slopes)
-        lenient = done < _FIRST_ROUNDS or entry.misfit < _CLOSE * least
-        if promised > (_SLIGHT_GAIN if lenient else _GAIN) * entry.misfit:
+        slopes = np.vstack([trial.slopes, trial.secants()])
+        (*_, up, down), promised = _linear_fit(trial.residuals[best], slopes)
+        lenient = done < _FIRST_ROUNDS or trial.misfit < _CLOSE * least
+        if promised > (_SLIGHT_GAIN if lenient else _GAIN) * trial.misfit:
             return False
 
         # Short of any number that is known to be worse, and not far beyond those tried.
         beyond = [abs(number - best) for number in others if (number - best) * (up - down) > 0]
         reach = 0.9 * min(beyond) if beyond else max(2 * abs(best), 1.0)
-        number = float(np.clip(best + np.clip(up - down, -reach, reach), *entry.proposal.bounds))
-        return number not in entry.residuals and self._tried(entry, number)
+        number = float(np.clip(best + np.clip(up - down, -reach, reach), *trial.proposal.bounds))
+        return number not in trial.residuals and self._evaluate(trial, number)
 
-    def _settle(self, entry: _Entry) -> None:
+    def _fit_dispersion_alone(self, trial: _Trial) -> None:
         """Fit a dispersion alone first, or the grid's own would take up what it has yet to gain."""
-        if not isinstance(entry.proposal, Family):
+        if not isinstance(trial.proposal, Family):
             return
         with suppress(InputError):
             found = minimise(
-                lambda numbers: self.comparison.residuals(entry.at(numbers[0])),
-                entry.best,
-                *entry.proposal.bounds,
+                lambda numbers: self.comparison.residuals(trial.at(numbers[0])),
+                trial.best,
+                *trial.proposal.bounds,
                 scale=1,
                 **_CLOSELY,
             )
             number = float(found.parameters[0])
-            entry.residuals[number] = found.residuals
-            entry.misfits[number] = 0.0  # so that it is the best
+            trial.residuals[number] = found.residuals
+            trial.misfits[number] = 0.0  # so that it is the best
 
-    def _finalists(self, entries: list[_Entry], grid_cause: str) -> list[_Entry]:
-        ranked = sorted(entries, key=lambda entry: entry.misfit)
+    def _finalists(self, trials: list[_Trial], grid_cause: str) -> list[_Trial]:
+        """The trials to fit closely: the best extra dispersion, and the best few of each cause."""
+        ranked = sorted(trials, key=lambda trial: trial.misfit)
         limit = min(
             _HOPELESS * max(ranked[0].misfit, EXACT), _UNHELPFUL * norm(self.comparison.error)
         )
-        chosen = [entry for entry in ranked if entry.cause == grid_cause][:1]
-        likely = [entry for entry in ranked if entry.misfit <= limit and entry.has_moved]
+        chosen = [trial for trial in ranked if trial.cause == grid_cause][:1]
+        likely = [trial for trial in ranked if trial.misfit <= limit and trial.has_moved]
         for most in range(1, _FINALISTS_OF_A_CAUSE + 1):  # so that one cause crowds out no other
-            for entry in likely:
-                has_room = sum(other.cause == entry.cause for other in chosen) < most
-                if has_room and len(chosen) < _FINALISTS and entry not in chosen:
-                    chosen.append(entry)
+            for trial in likely:
+                has_room = sum(other.cause == trial.cause for other in chosen) < most
+                if has_room and len(chosen) < _FINALISTS and trial not in chosen:
+                    chosen.append(trial)
         return chosen
 
     def _slopes(self, candidate: Candidate, residuals: Array) -> Array:
-        """Of the residuals, with each form of the grid's dispersion."""
+        """The derivatives of the residuals with respect to each form of the grid's dispersion."""
         forms = grid_dispersion.forms(candidate.model)
         slopes = np.zeros((len(forms), residuals.size))
         for slope, amounts in zip(slopes, _PROBE * np.eye(len(forms)), strict=True):
@@ -281,26 +282,26 @@ class Search:
             slope[:] = 0 if moved is None else (moved - residuals) / _PROBE
         return slopes
 
-    def _fitted_closely(self, entry: _Entry) -> Fit:
+    def _fitted_closely(self, trial: _Trial) -> Fit:
         comparison = self.comparison
-        start = entry.at(entry.best)
-        slopes = self._slopes(start, entry.residuals[entry.best])
-        forms, amounts = _useful_forms(entry, grid_dispersion.forms(start.model), slopes)
-        charges = _CHARGE * norm(amounts.slopes, axis=1)
-        own = [(entry.best, *entry.proposal.bounds)] if isinstance(entry.proposal, Family) else []
+        start = trial.at(trial.best)
+        slopes = self._slopes(start, trial.residuals[trial.best])
+        forms, amounts = _useful_forms(trial, grid_dispersion.forms(start.model), slopes)
+        penalties = _PENALTY * norm(amounts.slopes, axis=1)
+        own = [(trial.best, *trial.proposal.bounds)] if isinstance(trial.proposal, Family) else []
 
         def parts(numbers: Array) -> tuple[Candidate, Candidate]:
-            candidate = entry.at(numbers[0] if own else 0.0)
+            candidate = trial.at(numbers[0] if own else 0.0)
             return candidate, grid_dispersion.smeared(candidate, forms, numbers[len(own) :])
 
-        def charged(numbers: Array) -> Array | None:
+        def penalised(numbers: Array) -> Array | None:
             found = comparison.residuals(parts(numbers)[1])
-            return None if found is None else np.append(found, charges @ numbers[len(own) :])
+            return None if found is None else np.append(found, penalties @ numbers[len(own) :])
 
-        numbers, residuals = np.array([entry.best] * len(own)), entry.residuals[entry.best]
+        numbers, residuals = np.array([trial.best] * len(own)), trial.residuals[trial.best]
         if free := own + [(amount, 0, _MOST_EXTRA) for amount in amounts.start]:
             with suppress(InputError):  # nothing near the start can be solved
-                found = minimise(charged, *np.transpose(free), scale=1, **_CLOSELY)
+                found = minimise(penalised, *np.transpose(free), scale=1, **_CLOSELY)
                 numbers, residuals = found.parameters, found.residuals[:-1]
         if numbers.size < len(free):
             forms = forms[:0]
@@ -311,14 +312,14 @@ class Search:
         effect = float(norm(np.nan_to_num(alone - comparison.error)))
         is_smeared = len(forms) or len(candidate.added) > 1
         smearing = float(norm(np.nan_to_num(residuals - alone))) if is_smeared else 0.0
-        sharpened = np.inf if len(forms) else _sharpened(residuals, slopes, entry.secants())
+        sharpened = np.inf if len(forms) else _sharpened(residuals, slopes, trial.secants())
         return Fit(
-            entry.cause, bool(own), candidate, smeared, residuals, effect, smearing, sharpened
+            trial.cause, bool(own), candidate, smeared, residuals, effect, smearing, sharpened
         )
 
 
-def _logarithms(candidate: Candidate, unchanged: Candidate) -> set[float]:
-    """Of a candidate's largest factor on each of v, D, R, M, the times, x^2 or the values."""
+def _log_factors(candidate: Candidate, unchanged: Candidate) -> set[float]:
+    """The largest |log| of a candidate's factors on each of v, D, R, M and the readout."""
     readout = candidate.readout
     found = [np.log([readout.t_scale, readout.x_scale**2, readout.c_scale])]
     for name in ("velocity", "dispersion", "retardation", "matrix"):
@@ -332,23 +333,23 @@ class _Amounts(NamedTuple):
     slopes: Array
 
 
-def _useful_forms(entry: _Entry, forms: Array, slopes: Array) -> tuple[Array, _Amounts]:
+def _useful_forms(trial: _Trial, forms: Array, slopes: Array) -> tuple[Array, _Amounts]:
     """The forms of the grid's dispersion that a linear fit takes up, beside this proposal."""
-    residuals, own = entry.residuals[entry.best], entry.secants()
-    charges = np.append(_CHARGE * norm(slopes, axis=1), np.zeros(len(own)))
-    columns = np.column_stack([np.vstack([slopes, own]), charges])
-    amounts, with_forms = _least(np.append(residuals, 0), columns)
+    residuals, own = trial.residuals[trial.best], trial.secants()
+    penalties = np.append(_PENALTY * norm(slopes, axis=1), np.zeros(len(own)))
+    columns = np.column_stack([np.vstack([slopes, own]), penalties])
+    amounts, with_forms = _linear_fit(np.append(residuals, 0), columns)
     amounts = np.minimum(amounts[: len(forms)], _MOST_EXTRA / 2)
-    useful = (amounts > 0) & (with_forms < (1 - _SLIGHT) * _least(residuals, own)[1])
+    useful = (amounts > 0) & (with_forms < (1 - _SLIGHT) * _linear_fit(residuals, own)[1])
     return forms[useful], _Amounts(amounts[useful], slopes[useful])
 
 
 def _sharpened(residuals: Array, slopes: Array, own: Array) -> float:
-    amounts, left = _least(residuals, np.vstack([-slopes, own]))
+    amounts, left = _linear_fit(residuals, np.vstack([-slopes, own]))
     return left if 0 < amounts[: len(slopes)].sum() <= _MOST_TAKEN else np.inf
 
 
-def _least(residuals: Array, slopes: Array) -> tuple[Array, float]:
+def _linear_fit(residuals: Array, slopes: Array) -> tuple[Array, float]:
     """How far to go along each slope, but not backwards, and the misfit that is then left."""
     if not len(slopes):
         return np.zeros(0), float(norm(residuals))

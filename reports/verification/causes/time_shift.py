@@ -8,9 +8,7 @@ import numpy as np
 from cases.model.fields import Array
 
 from .candidate import Candidate, Disagreement, Family, Readout
-from .changes import (
-    hint,
-)
+from .changes import hint
 
 _SCAN = (-0.15, -0.02, 0.02, 0.15)  # of the file's last time
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .candidate import Candidate, Disagreement, Readout
-from .unit_pairs import mix_ups
+from .changes import mix_ups
 
 _IN_DAYS = {
     "days": 1.0,

@@ -8,7 +8,7 @@ import numpy as np
 
 from .candidate import Candidate, Disagreement, Family, Proposal
 from .changes import (
-    OF_UNITS,
+    UNIT_HINTS,
     Scope,
     against_the_case,
     dispersions_at,
@@ -57,7 +57,7 @@ def _scaled(
         description += f", as from a water content of {in_place_of(theta, 1 / factor)}"
         model = replace(model, water_content=model.water_content / ratio)
     else:
-        description += hint(factor, OF_UNITS)
+        description += hint(factor, UNIT_HINTS)
     changed = with_transport(model, model.velocity * ratio, dispersion)
     changed = replace(changed, conservative=bool(scope.in_layer) and not by_water)
     return Candidate(description, changed, disagreement.quantity)

@@ -10,10 +10,7 @@ from cases.model.fields import Array
 
 from ...derived_cases import with_each_holder
 from .candidate import Candidate, Disagreement, Family, Proposal
-from .changes import (
-    Scope,
-    against_the_case,
-)
+from .changes import Scope, against_the_case
 
 _MOST_LINKS = 12  # that are singled out
 

@@ -12,7 +12,7 @@ import numpy as np
 from cases.model.fields import Array
 
 from .candidate import Candidate, Disagreement, Family, Proposal
-from .changes import OF_UNITS, Scope, against_the_case, hint, scopes
+from .changes import UNIT_HINTS, Scope, against_the_case, hint, scopes
 
 _NAME = "the zero-order term"
 
@@ -39,7 +39,7 @@ def candidates(disagreement: Disagreement) -> Iterator[Proposal]:
 
 def _scaled(disagreement: Disagreement, scope: Scope, factor: float) -> Candidate:
     own = disagreement.case.coefficients.production
-    description = against_the_case(_NAME, scope, own, factor) + hint(factor, OF_UNITS)
+    description = against_the_case(_NAME, scope, own, factor) + hint(factor, UNIT_HINTS)
     return _changed(disagreement, description, scope.scaled(own, factor))
 
 

@@ -8,7 +8,7 @@ import pytest
 import reports
 import semianalytic
 from cases import Boundary, Case, Layer, Reaction, Store
-from reports.verification.causes.time_steps import mean_over_steps
+from reports.verification.causes.comparison import mean_over_steps
 
 V, D, R, RATE, LENGTH, CELLS = 1.0, 0.1, 2.0, 0.1, 3.0, 60
 CASE = Case(
