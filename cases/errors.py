@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import SequenceMatcher
 from typing import Any
-from unicodedata import lookup
 
 _HELD: ContextVar[list[UserWarning] | None] = ContextVar("held", default=None)
 
@@ -16,51 +15,6 @@ _HELD: ContextVar[list[UserWarning] | None] = ContextVar("held", default=None)
 _LONGEST_QUOTE = 80
 _MOST_LISTED = 14
 _MOST_LISTED_WITHOUT_HINT = 40  # the list is then all the help that there is
-
-
-# For each name, what papers and other codes call it. Of two names for one word, the first is tried
-# first.
-_SYNONYMS = {
-    "water_content": "porosity effective_porosity theta n ne moisture moisture_content",
-    "thickness": "length depth width l h",
-    "dispersivity": "alpha alpha_l al longitudinal_dispersivity",
-    "exchange": "alpha mass_transfer transfer_rate",
-    "velocity": "v pore_velocity seepage_velocity speed",
-    "darcy_flux": "q darcy_velocity specific_discharge infiltration recharge flux",
-    "dispersion": "d dl",
-    "diffusion": "d de dm d0 diffusivity",
-    "retardation": "r rf",
-    "bulk_density": "rho rho_b rhob",
-    "kd": "distribution_coefficient sorption",
-    "rate": "k lambda mu decay decay_rate decay_constant",
-    "reaction": "decay decay_rate half_life degradation",
-    "half_life": "t_half t12 t1/2 dt50",
-    "initial": "c0 ci c_init",
-    "production": "gamma",
-    "size": "radius half_width",
-    "from": "parent",
-    "to": "daughter daughters product products child yield yields",
-    "species": "solute solutes",
-    "stop": "end duration",
-    "value": "c0 concentration",
-    "x": "position positions depth distance z",
-    "t": "time times",
-    "count": "n num points",
-    "concentration": "dirichlet first-type",
-    "flux": "cauchy third-type danckwerts",
-    "zero-gradient": "neumann second-type",
-}
-# Likeness is the share of letters that match. Words that only rhyme, such as saturation and
-# retardation, reach 2/3. So does one wrong letter in three, so short names need less.
-_NEAR, _NEAR_IF_SHORT, _SHORT = 0.72, 0.66, 4
-_GREEK = str.maketrans(
-    {
-        lookup(f"GREEK SMALL LETTER {letter.replace('mb', 'm')}"): letter  # Unicode has "lamda"
-        for letter in ("alpha", "gamma", "theta", "lambda", "mu", "rho")
-    }
-)
-_LEAST_STEM = 3  # letters of an abbreviation, such as "vel"
-_LONGEST_COMPARED = 200  # letters; the comparison slows with length
 
 
 class InputError(ValueError):
@@ -162,6 +116,55 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
         ) from None
 
 
+# For each name, what papers and other codes call it. Of two names for one word, the first is tried
+# first.
+_SYNONYMS = {
+    "water_content": "porosity effective_porosity theta n ne moisture moisture_content",
+    "thickness": "length depth width l h",
+    "dispersivity": "alpha alpha_l al longitudinal_dispersivity",
+    "exchange": "alpha mass_transfer transfer_rate",
+    "velocity": "v pore_velocity seepage_velocity speed",
+    "darcy_flux": "q darcy_velocity specific_discharge infiltration recharge flux",
+    "dispersion": "d dl",
+    "diffusion": "d de dm d0 diffusivity",
+    "retardation": "r rf",
+    "bulk_density": "rho rho_b rhob",
+    "kd": "distribution_coefficient sorption",
+    "rate": "k lambda mu decay decay_rate decay_constant",
+    "reaction": "decay decay_rate half_life degradation",
+    "half_life": "t_half t12 t1/2 dt50",
+    "initial": "c0 ci c_init",
+    "production": "gamma",
+    "size": "radius half_width",
+    "from": "parent",
+    "to": "daughter daughters product products child yield yields",
+    "species": "solute solutes",
+    "stop": "end duration",
+    "value": "c0 concentration",
+    "x": "position positions depth distance z",
+    "t": "time times",
+    "count": "n num points",
+    "concentration": "dirichlet first-type",
+    "flux": "cauchy third-type danckwerts",
+    "zero-gradient": "neumann second-type",
+}
+# Likeness is the share of letters that match. Words that only rhyme, such as saturation and
+# retardation, reach 2/3. So does one wrong letter in three, so short names need less.
+_NEAR, _NEAR_IF_SHORT, _SHORT = 0.72, 0.66, 4
+_GREEK = str.maketrans(
+    {
+        "\N{GREEK SMALL LETTER ALPHA}": "alpha",
+        "\N{GREEK SMALL LETTER GAMMA}": "gamma",
+        "\N{GREEK SMALL LETTER THETA}": "theta",
+        "\N{GREEK SMALL LETTER LAMDA}": "lambda",
+        "\N{GREEK SMALL LETTER MU}": "mu",
+        "\N{GREEK SMALL LETTER RHO}": "rho",
+    }
+)
+_LEAST_STEM = 3  # letters of an abbreviation, such as "vel"
+_LONGEST_COMPARED = 200  # letters; the comparison slows with length
+
+
 def nearest(name: str, valid: Iterable[str]) -> str | None:
     """The valid name that a user may have meant: a synonym, or a near spelling. None if none is."""
     typed = _plain(name[:_LONGEST_COMPARED])
@@ -169,18 +172,15 @@ def nearest(name: str, valid: Iterable[str]) -> str | None:
     if typed in names:
         return names[typed]
     for meant, synonyms in _SYNONYMS.items():
-        if meant in names.values() and typed in _plain_words(synonyms):
+        if meant in names.values() and typed in map(_plain, synonyms.split()):
             return meant
     likeness = {candidate: _likeness(typed, plain) for plain, candidate in names.items()}
-    return max(filter(likeness.get, likeness), key=likeness.__getitem__, default=None)
+    near = [candidate for candidate, share in likeness.items() if share]
+    return max(near, key=lambda candidate: likeness[candidate], default=None)
 
 
 def _plain(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().casefold().translate(_GREEK))
-
-
-def _plain_words(words: str) -> list[str]:
-    return [_plain(word) for word in words.split()]
 
 
 def _likeness(typed: str, name: str) -> float:

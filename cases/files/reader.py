@@ -24,7 +24,6 @@ from .text import read_text
 
 Part = TypeVar("Part")
 
-
 FORMAT = 1
 
 # From a field to its key.
@@ -32,7 +31,6 @@ _RENAMED = {"layers": "layer", "reactions": "reaction", "stores": "store", "pare
 
 # TOML puts a key that is typed below a heading into that heading's table.
 _TOP_LEVEL_ONLY = ("species", "darcy_flux", "decay_phase", "description", "citation", "format")
-
 
 # Strings and comments match first, and so are passed over. The group is a bare value that starts
 # like a number.

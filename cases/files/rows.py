@@ -18,6 +18,7 @@ from . import numerals
 _COMMENT = re.compile(
     r"\s*\"?(?:#(?!N/A|VALUE!|DIV/0!|NUM!|REF!|NAME\?|#{2,}\s*[,;\t])|%|!|//)+\s*"
 )
+# A comment after a number, as in "0.5  # sampled twice".
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+(?:#|!|//)(?:\s|[A-Za-z]{2}[a-z]).*$")
 # Empty cells alone, or the fences and rules of Markdown.
 _BLANK = re.compile(r"[\s,;|\"]*|```\w*\s*|[\s|:+]*[-=]{3}[-=\s|:+]*")
@@ -28,26 +29,27 @@ _STATEMENT = re.compile(
     (?: [\s,;]* [a-z]+ )? [\s,;"]*""",
     re.I | re.X,
 )
+# The first and the last line of a quoted cell that runs over several.
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
 _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t| ])')
+# A line that starts with two numbers.
 _LIKE_A_ROW = re.compile(r"\s*[+-]?[\d.]+[,;\t| ]+[+-]?\.?\d")
 _LONGEST_NOTE = 100  # lines; a quote that stays open for longer is a stray one
 _LONGEST_STATEMENT = 120  # letters
+# A line's shape has 0 for each digit. One that ends like "0.0000e00" was printed by a program.
 _PRINTED_IN_FULL = re.compile(r"\.0{4,}[eEdD]00+\s*$")
 _SHAPE = str.maketrans("123456789", "000000000", "+- ")
 _ROWS_THAT_SHOW_A_FORMAT = 3
 
-
 _DELIMITERS = ("\t", ";", "|", ",", None)  # None is any run of blanks
+_BATCH = 2000  # lines split at once, so that an odd one slows only its neighbours
 _SAMPLE_LINES = 100  # from each end of a text, so that a long title cannot settle the separator
 _SAMPLE_LETTERS = 1000  # of each of those lines
+# Fixed-width fields that touch, as in 1.000-0.500.
 _TOUCHING = re.compile(r"-(?<=\d-)\d*\.")
 
 # Between blanks: quoted text, or a word with any unit in brackets that follows it.
 _WORD = re.compile(r'"[^"]*"|[\[(][^\[\]()\s]*[\])](?!\S)|\S+(?: [\[(][^\[\]()\s]*[\])](?!\S))?')
-
-
-_BATCH = 2000  # lines split at once, so that an odd one slows only its neighbours
 
 
 class Lines(NamedTuple):
@@ -93,7 +95,7 @@ def _comment_in(line: str) -> str | None:
 
 
 def _join_quoted(lines: list[str]) -> None:
-    """A cell that runs over several lines moves to the first, and the others become blank."""
+    """Move a cell that runs over several lines onto the first, and leave the others blank."""
     for first, line in enumerate(lines):
         if not line.count('"') % 2 or not _OPEN_QUOTE.search(line):
             continue
@@ -113,7 +115,7 @@ def _join_quoted(lines: list[str]) -> None:
 
 
 def _refuse_cut_number(lines: list[str]) -> None:
-    """A last line without its newline, which stops short of the format of those above it."""
+    """Refuse a last line without its newline, if it stops short of the format of those above."""
     if len(lines) <= _ROWS_THAT_SHOW_A_FORMAT or not lines[-1].strip():
         return
     *above, last = (line.translate(_SHAPE) for line in lines[-_ROWS_THAT_SHOW_A_FORMAT - 1 :])
@@ -125,6 +127,8 @@ def _refuse_cut_number(lines: list[str]) -> None:
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its line in the file or its number in the worksheet."""
+
     line: int
     cells: list[str]
 
@@ -157,6 +161,7 @@ def find_delimiter(lines: list[str]) -> str | None:
 
 
 def _fit(lines: Sequence[str], delimiter: str | None) -> float:
+    """The sum over lines of the share of cells that are numbers, under this separator."""
     shares = []
     for line in lines:
         cells = split_cells(line, delimiter)

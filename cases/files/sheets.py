@@ -42,12 +42,11 @@ from .unit_names import (
 _SAMPLE_ROWS = 1000  # that settle the width of a table; it bounds the work on a long file
 _BATCH = 2000  # cells parsed at once, so that an odd one slows only its neighbours
 
-
 TIME_NAMES: tuple[str, ...] = ("t", "time", "times", "totim", "day", "elapsed")
 TIME_NAMES += ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 
-_UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$")
-_PART = re.compile(r"sor[bp]|(?<![a-z])(?:ads|solid|immob|stagnant|free)", re.I)
+_TRAILING_UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$")
+_OTHER_PHASE = re.compile(r"sor[bp]|(?<![a-z])(?:ads|solid|immob|stagnant|free)", re.I)
 _START_OF_NUMBER = re.compile(r"[+-]?\.?\d")
 # What a laboratory writes in place of a number. Na and Nd are elements.
 _NO_VALUE = re.compile(
@@ -148,7 +147,7 @@ class Sheet:
         return self._parse(range(len(self._rows.cells)), False).reshape(-1, len(self.names))
 
     def _parse(self, places: range, finite: bool) -> Array:
-        """The cells at these places among all of them."""
+        """The numbers at these places among all the cells, which stand end to end."""
         values = np.empty(len(places))
         for start in range(0, len(places), _BATCH):
             batch = places[start : start + _BATCH]
@@ -257,6 +256,7 @@ def _units(rows: Sequence[Row], width: int, delimiter: str | None) -> list[str]:
 
 
 def _decimal(rows: Rows, delimiter: str | None, given: str | None) -> str:
+    """The decimal mark: the one given, or else the one that the cells prove."""
     if given is not None:
         return fields.choice("decimal mark", given, (".", ","))
     cells = rows.cells
@@ -294,7 +294,7 @@ def plain(name: str) -> str:
 def stems(name: str) -> tuple[str, str, str]:
     """A header as it is, without a unit in brackets, and cut at an underscore, blank or slash."""
     whole = plain(name)
-    bare = _UNIT.sub("", whole)
+    bare = _TRAILING_UNIT.sub("", whole)
     return whole, bare, re.split(r",? |[_/]", bare)[0]
 
 
@@ -309,7 +309,7 @@ def may_hold_other(header: str, species: str) -> bool:
     _, bare, first_word = stems(header)
     if bare != first_word == plain(species) and not adds_only_a_unit(header, species):
         return True
-    return bool(_PART.search(header)) and not _PART.search(species)
+    return bool(_OTHER_PHASE.search(header)) and not _OTHER_PHASE.search(species)
 
 
 def _find_header(
@@ -322,7 +322,7 @@ def _find_header(
 
     def likeness_to_header(row: Row) -> tuple[int, bool, bool, bool]:
         cells = row.cells
-        is_unit = _UNIT.fullmatch(cells[0])
+        is_unit = _TRAILING_UNIT.fullmatch(cells[0])
         return names_in(row), not is_unit, not count_numbers(cells), not is_row_of_units(cells)
 
     first = _first_row_of_numbers(rows, width)

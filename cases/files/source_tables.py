@@ -36,7 +36,6 @@ SOURCE_KEYS = (
 )
 _UNIT_KEYS = {"time": "time_unit", "concentration": "unit"}
 
-
 Warn = Callable[[str], None]
 
 _COUNTER = re.compile(

@@ -110,14 +110,28 @@ class Condition:
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """Read-only arrays with axes (layer) or (layer, species).
+    """A case as read-only arrays. These include `partition`, and leave stores and reservoirs apart.
 
-    `matrix` has axes (layer, product, parent). An unbounded medium has no `outlet`.
-    `stores` holds those of each layer, or is empty if there are none at all. `open_choices`
-    holds a question for each choice that the case leaves to its author; none is solved with any.
-
-    A faulty code's theta v may differ between layers. If it is `conservative`, the whole flux is
-    then continuous, in place of theta D c'. Only the default solver follows that, for diagnoses.
+    Attributes:
+        species: The names of the species.
+        edges: The positions of the inlet, the interfaces and the outlet [L].
+        thickness: By layer [L].
+        water_content: theta, by layer [-].
+        velocity: v, by layer [L/T].
+        dispersion: D, by layer and species [L2/T].
+        retardation: R, by layer and species [-].
+        matrix: M, by layer, product and parent [1/T].
+        initial: The concentration at t = 0, by layer and species [M/L3].
+        production: gamma, by layer and species [M/L3/T].
+        inlet: The condition at x = 0.
+        outlet: The condition at the far end; None for an unbounded medium.
+        stores: The stores of each layer; empty if there are none at all.
+        conservative: Whether the whole flux is continuous, in place of theta D c'. That matters
+            only for a faulty code's theta v, which may differ between layers. Only the default
+            solver follows it, for diagnoses.
+        layer_names: The name of each layer, or None.
+        open_choices: A question for each choice that the case leaves to its author. A case with
+            any is not solved.
     """
 
     species: tuple[str, ...]

@@ -12,9 +12,7 @@ from .networks import RATES, SHAPES, draw_network
 
 _POSITION_DIGITS = 14  # drops the rounding error of a sum of thicknesses
 
-
 _OneOrEach: TypeAlias = float | list[float]  # one value for all species, or one for each
-
 
 # A choice that stands twice is drawn twice as often.
 _INLETS = ("concentration", "flux", "concentration", "flux", "robin", "zero-gradient")

@@ -16,7 +16,6 @@ _PREFERRED = (
 )
 _PER_DECADE = len(_PREFERRED)
 
-
 # Two cases in five keep to the paper's Case I or Case II, so that those routes are tried as well.
 _FAMILIES = ("case-i", "case-ii", "general", "general", "general")
 

@@ -19,14 +19,12 @@ from .networks import RATES, SHAPES, draw_network
 _TIME_RATIOS = (20, 50, 6)
 _PRODUCT_DIGITS = 6  # of two short numbers
 
-
 _MOST_STORES = 3  # in one layer
 _TYPES = ("immobile", "sorption", "slab", "cylinder", "sphere", "matrix")
 _TYPES_WITHOUT_ROOM = ("sorption", "matrix")  # beside an open fracture, which is all water
 # Of the volume that the flowing water leaves. The most stores there can be still fit into it.
 _SHARES_OF_ROOM = (0.2, 0.3, 0.1, 0.02)
 _BULK_DENSITIES = (1.6, 0.4, 2.5)
-
 
 # A reservoir that loses less water than flows into it evaporates the rest, and concentrates the
 # solute in a layer of D / v. Above this Peclet number, no such pond is drawn.
