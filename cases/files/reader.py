@@ -1,13 +1,16 @@
-"""Case files, from TOML to a Case."""
+"""Case files, from TOML to a Case. A file's keys are the fields of the dataclasses."""
 
+import dataclasses
+import re
+import tomllib
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, Field
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..errors import InputError, InputWarning, layer_label, located, shown
+from ..errors import InputError, InputWarning, layer_label, located, shown, unknown
 from ..model import fields
 from ..model.case import Case
 from ..model.conversion import converted_output
@@ -15,12 +18,27 @@ from ..model.parts import Boundary, Layer, Output, Range, Units
 from ..model.reactions import Reaction
 from ..model.signals import Impulse, Table, Term
 from ..model.stores import Store
-from .keys import FORMAT, fields_by_key, require_keys
-from .source_tables import Setting, read_source_table, source_path
+from . import numerals
+from .source_tables import SOURCE_KEYS, CaseContext, read_source_table, source_path
 from .text import read_text
-from .toml_syntax import parse_toml
 
 Part = TypeVar("Part")
+
+FORMAT = 1
+
+# From a field to its key.
+_RENAMED = {"layers": "layer", "reactions": "reaction", "stores": "store", "parent": "from"}
+
+# TOML puts a key that is typed below a heading into that heading's table.
+_TOP_LEVEL_ONLY = ("species", "darcy_flux", "decay_phase", "description", "citation", "format")
+
+# Strings and comments match first, and so are passed over. The group is a bare value that starts
+# like a number.
+_BARE_NUMBER = re.compile(
+    r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*'
+    r"|(?<=[=\[,\s])([+\u2212-]?[\d.][\d.eEdD+-]{0,60})(?=[ \t]*(?:[,\]}#\n]|$))"
+)
+_DECIMAL_COMMA = re.compile(r"=\s*-?\d+,\d")
 
 
 def read(path: Path, encoding: str | None = None) -> Case:
@@ -31,7 +49,29 @@ def read(path: Path, encoding: str | None = None) -> Case:
 
 
 def loads(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
-    """The case in a TOML text. Source tables that it names are looked for in `folder`."""
+    """Read a case from the text of a case file.
+
+    Args:
+        text: The TOML.
+        folder: Where the source tables that it names are looked for.
+        name: The case's label in tables and plots.
+
+    Returns:
+        The case.
+
+    Raises:
+        InputError: If the text is not a valid case.
+
+    Example:
+        >>> case = pb.loads('''
+        ... species = ["Br"]
+        ... darcy_flux = 0.05
+        ... layer = [{ thickness = 2, water_content = 0.3, dispersivity = 0.1 }]
+        ... inlet = { type = "flux", value = { Br = 1 } }
+        ... ''')
+        >>> case.species
+        ('Br',)
+    """
     case = _case(text, Path(folder), name)
     _warn_of_no_inflow(case, name)
     return case
@@ -49,13 +89,13 @@ def _warn_of_no_inflow(case: Case, name: str) -> None:
 
 
 def _case(text: str, folder: Path, name: str) -> Case:
-    document = parse_toml(text)
+    document = _parse_toml(text)
     _require_format(document.pop("format", FORMAT))
     read_units, read_output = _under("units", partial(_build, Units)), _under("output", _output)
     units, output = read_units(document.get("units", {})), read_output(document.get("output", {}))
     with located("output"):
         output = converted_output(output, units)
-    boundary = partial(_boundary, setting=Setting(folder, units, output))
+    boundary = partial(_boundary, context=CaseContext(folder, units, output))
     case = _build(
         Case,
         document,
@@ -73,7 +113,7 @@ def _case(text: str, folder: Path, name: str) -> Case:
 
 def files_read(path: Path, encoding: str | None = None) -> list[Path]:
     """A valid case file and the source tables that it names."""
-    document = parse_toml(read_text(path, encoding))
+    document = _parse_toml(read_text(path, encoding))
     return [path, *(source_path(path.parent, name) for name in _file_names(document))]
 
 
@@ -120,30 +160,31 @@ def _axis(value: Any) -> Any:
     return _build(Range, value) if isinstance(value, Mapping) else value
 
 
-def _boundary(table: Any, setting: Setting) -> Boundary:
+def _boundary(table: Any, context: CaseContext) -> Boundary:
     # A file must give the type. If another key is there, it may be the type misspelt.
     if isinstance(table, Mapping) and set(table) <= set(fields_by_key(Boundary)) - {"type"}:
         raise InputError("type is missing")
-    return _build(Boundary, table, reactions=_reactions, value=partial(_signals, setting=setting))
+    return _build(Boundary, table, reactions=_reactions, value=partial(_signals, context=context))
 
 
-def _signals(values: Any, setting: Setting) -> Any:
+def _signals(values: Any, context: CaseContext) -> Any:
     if not isinstance(values, Mapping):
         return values  # for Boundary to refuse
     signals = {}
     for species, value in values.items():
         with located(f"value.{species}"):
-            signals[species] = _signal(value, setting)
+            signals[species] = _signal(value, context)
     return signals
 
 
-def _signal(value: Any, setting: Setting) -> Any:
+def _signal(value: Any, context: CaseContext) -> Any:
     if isinstance(value, list):
-        return [_signal(item, setting) for item in value]
+        return [_signal(item, context) for item in value]
     if not isinstance(value, Mapping):
         return value
     if "file" in value or "column" in value:
-        return read_source_table(value, setting)
+        _require_keys(value, SOURCE_KEYS, required=["file"])
+        return read_source_table(value, context)
     if "impulse" in value:
         return _build(Impulse, value)
     kind = Table if "times" in value or "values" in value else Term
@@ -160,7 +201,7 @@ def _build(
     """
     by_key = fields_by_key(kind)
     required = [key for key, field in by_key.items() if not _has_default(field)]
-    require_keys(table, [*by_key, *other_keys], required)
+    _require_keys(table, [*by_key, *other_keys], required)
     arguments = {}
     for key, value in table.items():
         name = by_key[key].name
@@ -196,3 +237,55 @@ def _list_of(key: str, reader: Callable[[Any], Part]) -> Callable[[Any], list[Pa
         return parts
 
     return read_all
+
+
+def fields_by_key(kind: Any) -> dict[str, Field[Any]]:
+    """The fields of a dataclass that a file holds: those that take part in equality."""
+    held = [field for field in dataclasses.fields(kind) if field.compare]
+    return {_RENAMED.get(field.name, field.name): field for field in held}
+
+
+def _require_keys(table: Any, valid: Sequence[str], required: Sequence[str]) -> None:
+    if not isinstance(table, Mapping):
+        raise InputError(f"must be a table with keys among {', '.join(valid)}; got {shown(table)}")
+    for key in table:
+        if key in valid:
+            continue
+        if key in _TOP_LEVEL_ONLY:
+            raise InputError(f"{key} belongs at the top of the file, above the first [heading]")
+        raise unknown("key", key, valid)
+    for key in required:
+        if key not in table:
+            raise InputError(f"{key} is missing")
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    """TOML as people type it: with Fortran's numbers too, and errors that quote the line."""
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            plain_spaces = text.replace("\xa0", " ")
+            return tomllib.loads(_BARE_NUMBER.sub(_as_toml_number, plain_spaces))
+    except RecursionError:
+        raise InputError("not valid TOML: the brackets are nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}{_quoted_line(text, error)}") from None
+
+
+def _as_toml_number(match: re.Match[str]) -> str:
+    """1.0D-03, .5 and 5. are not TOML, but they have one meaning."""
+    bare = match[1]
+    if not bare or bare.lstrip("+-").isdigit():
+        return match[0]
+    value = numerals.parse(bare)
+    return match[0] if value is None else repr(value)
+
+
+def _quoted_line(text: str, error: ValueError) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    if not line:
+        return ""
+    hint = "; write decimals with a point" if _DECIMAL_COMMA.search(line) else ""
+    return f": {shown(line)}{hint}"

@@ -1,4 +1,8 @@
-"""Lines of text as rows of cells: the separator, and which rows hold numbers."""
+"""The rows of a table, from lines of text or from a worksheet.
+
+Comments are set aside, the separator is the one under which most cells are numbers, and every row
+below the header must then fit it. `sheets.py` finds that header, and names the columns.
+"""
 
 import csv
 import re
@@ -7,18 +11,124 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
+from ..errors import InputError, shown
 from . import numerals
 
+# A spreadsheet's error values start with # too, but are cells.
+_COMMENT = re.compile(
+    r"\s*\"?(?:#(?!N/A|VALUE!|DIV/0!|NUM!|REF!|NAME\?|#{2,}\s*[,;\t])|%|!|//)+\s*"
+)
+# A comment after a number, as in "0.5  # sampled twice".
+_TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+(?:#|!|//)(?:\s|[A-Za-z]{2}[a-z]).*$")
+# Empty cells alone, or the fences and rules of Markdown.
+_BLANK = re.compile(r"[\s,;|\"]*|```\w*\s*|[\s|:+]*[-=]{3}[-=\s|:+]*")
+# A line that gives one time or position and nothing else, as "Time = 5 d", is no row or header.
+_STATEMENT = re.compile(
+    r"""[\s"]* (?: [a-z ]{1,40} [ ]at[ ] )? (?: time | depth | distance | position | [txz] )
+    (?: [ ]? [\[(] \w+ [\])] )? \s* [=:] [\s,;]* [+-]?\d+ (?: [.,]\d* )? (?: [ed][+-]?\d+ )?
+    (?: [\s,;]* [a-z]+ )? [\s,;"]*""",
+    re.I | re.X,
+)
+# The first and the last line of a quoted cell that runs over several.
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t| ])')
+# A line that starts with two numbers.
+_LIKE_A_ROW = re.compile(r"\s*[+-]?[\d.]+[,;\t| ]+[+-]?\.?\d")
+_LONGEST_NOTE = 100  # lines; a quote that stays open for longer is a stray one
+_LONGEST_STATEMENT = 120  # letters
+# A line's shape has 0 for each digit. One that ends like "0.0000e00" was printed by a program.
+_PRINTED_IN_FULL = re.compile(r"\.0{4,}[eEdD]00+\s*$")
+_SHAPE = str.maketrans("123456789", "000000000", "+- ")
+_ROWS_THAT_SHOW_A_FORMAT = 3
+
 _DELIMITERS = ("\t", ";", "|", ",", None)  # None is any run of blanks
+_BATCH = 2000  # lines split at once, so that an odd one slows only its neighbours
 _SAMPLE_LINES = 100  # from each end of a text, so that a long title cannot settle the separator
 _SAMPLE_LETTERS = 1000  # of each of those lines
+# Fixed-width fields that touch, as in 1.000-0.500.
 _TOUCHING = re.compile(r"-(?<=\d-)\d*\.")
 
 # Between blanks: quoted text, or a word with any unit in brackets that follows it.
 _WORD = re.compile(r'"[^"]*"|[\[(][^\[\]()\s]*[\])](?!\S)|\S+(?: [\[(][^\[\]()\s]*[\])](?!\S))?')
 
 
+class Lines(NamedTuple):
+    """A text's `body`, the line `numbers` of that body, and its `comments` by line number."""
+
+    body: list[str]
+    numbers: list[int]
+    comments: dict[int, str]
+
+
+def is_statement(line: str) -> bool:
+    """Whether a line only states a time or a position, as "Time = 5 d" does."""
+    return len(line) <= _LONGEST_STATEMENT and bool(_STATEMENT.fullmatch(line))
+
+
+def part_lines(text: str) -> Lines:
+    """A text's body and comments. Blank lines, and a closing "end", are left out."""
+    lines = text.split("\n")
+    _refuse_cut_number(lines)
+    if '"' in text:
+        _join_quoted(lines)
+    while lines and (_BLANK.fullmatch(lines[-1]) or lines[-1].strip().casefold() == "end"):
+        lines.pop()
+
+    body, numbers, comments = [], [], {}
+    for number, line in enumerate(lines, 1):
+        if not line.lstrip(" -")[:1].isdigit():
+            if _BLANK.fullmatch(line):
+                continue
+            if (comment := _comment_in(line)) is not None:
+                comments[number] = comment
+                continue
+        has_mark = "#" in line or "!" in line or "//" in line
+        body.append(_TRAILING_COMMENT.sub("", line) if has_mark else line)
+        numbers.append(number)
+    return Lines(body, numbers, comments)
+
+
+def _comment_in(line: str) -> str | None:
+    if mark := _COMMENT.match(line):
+        return line[mark.end() :]
+    return line if is_statement(line) else None
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """Move a cell that runs over several lines onto the first, and leave the others blank."""
+    for first, line in enumerate(lines):
+        if not line.count('"') % 2 or not _OPEN_QUOTE.search(line):
+            continue
+        if _COMMENT.match(line) and not line.startswith('"'):
+            continue
+        following = lines[first + 1 : first + _LONGEST_NOTE]
+        last = next((index for index, text in enumerate(following) if text.count('"') % 2), None)
+        if last is None or not _CLOSING_QUOTE.match(following[last]):
+            continue
+        rest = following[: last + 1]
+        if any(_LIKE_A_ROW.match(text) for text in rest):
+            raise InputError(
+                f"a quote joins lines {first + 1} to {first + 1 + len(rest)} into one row, though "
+                "they look like several; remove the quotes, or the line break between them"
+            )
+        lines[first : first + 1 + len(rest)] = [" ".join([line, *rest]), *[""] * len(rest)]
+
+
+def _refuse_cut_number(lines: list[str]) -> None:
+    """Refuse a last line without its newline, if it stops short of the format of those above."""
+    if len(lines) <= _ROWS_THAT_SHOW_A_FORMAT or not lines[-1].strip():
+        return
+    *above, last = (line.translate(_SHAPE) for line in lines[-_ROWS_THAT_SHOW_A_FORMAT - 1 :])
+    whole = above[0].rstrip()
+    if len(set(above)) > 1 or not _PRINTED_IN_FULL.search(whole[-_LONGEST_STATEMENT:]):
+        return
+    if "." in last and last != whole and whole.startswith(last):
+        raise InputError(f"line {len(lines)}: the file ends inside a row; it was cut short")
+
+
 class Row(NamedTuple):
+    """The cells of one row, and its line in the file or its number in the worksheet."""
+
     line: int
     cells: list[str]
 
@@ -51,6 +161,7 @@ def find_delimiter(lines: list[str]) -> str | None:
 
 
 def _fit(lines: Sequence[str], delimiter: str | None) -> float:
+    """The sum over lines of the share of cells that are numbers, under this separator."""
     shares = []
     for line in lines:
         cells = split_cells(line, delimiter)
@@ -81,7 +192,7 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     return cells
 
 
-def split_plain(lines: Sequence[str], delimiter: str | None, width: int) -> list[str] | None:
+def _split_plain(lines: Sequence[str], delimiter: str | None, width: int) -> list[str] | None:
     """The cells of many lines end to end, or None if any line needs `split_cells`."""
     text = "\n".join(lines)
     if delimiter == "|" or '"' in text:
@@ -89,7 +200,10 @@ def split_plain(lines: Sequence[str], delimiter: str | None, width: int) -> list
     if delimiter is None and (any(mark in text for mark in "*[(") or _TOUCHING.search(text)):
         return None
     ending = f" {delimiter or ''}"
-    rows = [line.rstrip(ending).split(delimiter) for line in lines]
+    return _end_to_end([line.rstrip(ending).split(delimiter) for line in lines], width)
+
+
+def _end_to_end(rows: list[list[str]], width: int) -> list[str] | None:
     return list(chain.from_iterable(rows)) if set(map(len, rows)) == {width} else None
 
 
@@ -101,7 +215,7 @@ def _split_quoted(line: str, delimiter: str) -> list[str]:
 
 
 def count_numbers(cells: Sequence[str]) -> int:
-    """Asterisks count, since Fortran prints them for a number that overflows its field."""
+    """How many cells are numbers, or the asterisks that Fortran prints for one that overflows."""
     return sum(numerals.is_number(cell) or set(cell) == {"*"} for cell in cells)
 
 
@@ -110,5 +224,126 @@ def _count_filled(cells: Sequence[str]) -> int:
 
 
 def is_data(cells: Sequence[str]) -> bool:
-    """Two cells or more, with numbers in at least half of those that are filled."""
+    """Whether a row has two cells or more, and numbers in at least half of the filled ones."""
     return len(cells) > 1 and 2 * count_numbers(cells) >= _count_filled(cells)
+
+
+class TextRows:
+    """Lines of text, which are split into cells only on demand, and in bulk where they allow it."""
+
+    def __init__(self, lines: Lines, delimiter: str | None) -> None:
+        self._lines, self.numbers, self.comments = lines
+        self.delimiter = delimiter
+
+    def text(self, index: int) -> str:
+        return self._lines[index]
+
+    def cells(self, index: int) -> list[str]:
+        return split_cells(self._lines[index], self.delimiter)
+
+    def block(self, indices: range, width: int) -> list[str] | None:
+        """The cells of these rows end to end, if all are plain and as wide as that."""
+        return _split_plain(self._lines[indices.start : indices.stop], self.delimiter, width)
+
+    def may_be_padded(self, index: int, width: int) -> bool:
+        """Whether a short row's separators show that its last cells are there, but empty."""
+        return self.delimiter is not None and self._lines[index].count(self.delimiter) + 1 >= width
+
+
+class WorksheetRows:
+    """Rows that are in cells already, with the methods of `TextRows`."""
+
+    delimiter = "\t"  # joins the cells of a title or a comment
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self._rows: list[list[str]] = []
+        self.numbers: list[int] = []
+        self.comments: dict[int, str] = {}
+        for number, cells in rows:
+            line = self.delimiter.join(cells)
+            if (comment := _comment_in(line)) is not None:
+                self.comments[number] = comment
+            elif not _BLANK.fullmatch(line):
+                self._rows.append(cells)
+                self.numbers.append(number)
+        if self._rows and self.text(-1).casefold() == "end":
+            del self._rows[-1], self.numbers[-1]
+
+    def text(self, index: int) -> str:
+        return self.delimiter.join(self._rows[index])
+
+    def cells(self, index: int) -> list[str]:
+        return self._rows[index]
+
+    def block(self, indices: range, width: int) -> list[str] | None:
+        return _end_to_end(self._rows[indices.start : indices.stop], width)
+
+    def may_be_padded(self, index: int, width: int) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows below a header.
+
+    The header may come again among them, with a title above it and its `subheaders`, such as a row
+    of units. Any other row must have `width` cells.
+    """
+
+    source: TextRows | WorksheetRows
+    width: int
+    header: Row | None = None
+    subheaders: Sequence[list[str]] = ()
+
+    def read(self, first: int) -> tuple[Rows, dict[int, str]]:
+        """The rows from this index on, and the titles among them by their line."""
+        numbers, rows, titles = self.source.numbers, Rows([], [], self.width), {}
+        headings = [self.header.cells, *self.subheaders] if self.header else []
+        for start in range(first, len(numbers), _BATCH):
+            batch = range(start, min(start + _BATCH, len(numbers)))
+            block = self.source.block(batch, self.width)
+            ends_in_title = self._is_title(batch[-1], self.source.cells(batch[-1]))
+            if block and not self._may_hold(headings, block) and not ends_in_title:
+                rows.lines.extend(numbers[batch.start : batch.stop])
+                rows.cells.extend(block)
+                continue
+            for index in batch:
+                cells = self.source.cells(index)
+                if cells in headings:
+                    continue
+                if self._is_title(index, cells):
+                    titles[numbers[index]] = self.source.text(index)
+                    continue
+                rows.lines.append(numbers[index])
+                rows.cells.extend(self._padded(cells, index))
+        if not rows:
+            raise InputError("there are no rows below the header")
+        return rows, titles
+
+    def _may_hold(self, headings: list[list[str]], block: list[str]) -> bool:
+        first_cells = {heading[0] for heading in headings}
+        return not first_cells.isdisjoint(map(str.strip, block[:: self.width]))
+
+    def _is_title(self, index: int, cells: list[str]) -> bool:
+        """Whether a line starts with a word, is unlike a row, and has the header below it."""
+        source = self.source
+        if not (self.header and cells and cells[0][:1].isalpha()) or count_numbers(cells[:1]):
+            return False
+        if index + 1 == len(source.numbers) or source.cells(index + 1) != self.header.cells:
+            return False
+        if source.delimiter is None and "=" in cells:
+            return True
+        has_numbers = count_numbers(cells) if source.delimiter else is_data(cells)
+        return len(cells) != self.width and not has_numbers
+
+    def _padded(self, cells: list[str], index: int) -> list[str]:
+        missing = self.width - len(cells)
+        if missing == 0 or (missing > 0 and self.source.may_be_padded(index, self.width)):
+            return cells + [""] * missing
+        where = (
+            f"the header on line {self.header.line} has" if self.header else "the other rows have"
+        )
+        raise InputError(
+            f"line {self.source.numbers[index]}: {len(cells)} cells, "
+            f"but {where} {self.width}: {shown(cells)}"
+        )

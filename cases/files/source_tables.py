@@ -1,31 +1,56 @@
 """A boundary's table of times and values, from the file that a case file names."""
 
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, InputWarning, located
-from ..model import fields
+from ..model import fields, limits
 from ..model.fields import Array
 from ..model.parts import Output, Range, Units
 from ..model.signals import Table
-from ..units import is_placeholder, require_one_unit
+from ..units import conversion, is_placeholder, is_unit_of, require_one_unit
 from .dates import kind_of_date
-from .keys import require_keys
-from .sheets import read_sheet
-from .source_columns import columns, converted
-from .workbooks import table_text
+from .rows import Row
+from .sheets import TIME_NAMES, Sheet, may_hold_other, plain, read_sheet, stems
+from .text import as_text, read_bytes
+from .workbooks import count_rows, is_workbook, worksheet_rows
 
-_KEYS = ("file", "column", "time_column", "sheet", "interpolation", "encoding", "decimal")
+SOURCE_KEYS = (
+    "file",
+    "column",
+    "time_column",
+    "sheet",
+    "interpolation",
+    "encoding",
+    "decimal",
+    "time_unit",
+    "unit",
+    "time_origin",
+)
 _UNIT_KEYS = {"time": "time_unit", "concentration": "unit"}
+
+Warn = Callable[[str], None]
+
+_COUNTER = re.compile(
+    r"(?:sample|bottle|vial|fraction|record|row|obs|time|t)?[ _.-]?"
+    r"(?:no\.?|nr\.?|num|number|#|id|index|step)?|n|i|unnamed: 0"
+)
+# A line that is no comment, with two cells that start like numbers.
+_ROW_OF_NUMBERS = re.compile(
+    r'^(?![ \t"]*[#%!/])(?>(?:.*?[ \t,;|"])??[+-]?\.?\d).*?[ \t,;|"][+-]?\.?\d', re.M
+)
+_MOLAL = re.compile(r"(?<=mol)/kg$|/kgw$|(?<=mol)al$", re.I)
 
 
 @dataclass(frozen=True)
-class Setting:
+class CaseContext:
     """What a source table needs of the case file that names it.
 
     `seen` gathers the tables' units of each kind for which the case has none.
@@ -42,47 +67,63 @@ def source_path(folder: Path, name: str) -> Path:
     return folder / name.replace("\\", "/")
 
 
-def read_source_table(entry: Mapping[str, Any], setting: Setting) -> Table:
+def read_source_table(entry: Mapping[str, Any], context: CaseContext) -> Table:
     """The table that an entry such as { file = "well.csv", column = "TCE" } stands for."""
-    require_keys(entry, [*_KEYS, *_UNIT_KEYS.values(), "time_origin"], required=["file"])
     options = {key: fields.text(key, entry[key]) for key in entry if key != "time_origin"}
     origin = fields.finite("time_origin", entry["time_origin"]) if "time_origin" in entry else None
-    path = source_path(setting.folder, options["file"])
+    path = source_path(context.folder, options["file"])
 
     def warn(message: str) -> None:
         warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
 
     with located(str(path)):
-        decimal = options.get("decimal")
-        text = table_text(path, options.get("sheet"), options.get("encoding"), decimal)
         named = [options[key] for key in ("column", "time_column") if key in options]
-        sheet = read_sheet(text, named, decimal)
-        time_column, value_column = columns(sheet, options, warn)
+        sheet = read_sheet(_content(path, options, warn), named, options.get("decimal"))
+        time_column, value_column = _time_and_value_columns(sheet, options, warn)
         times, values = sheet.numbers(time_column), sheet.numbers(value_column)
         times, values = _in_order(times - (origin or 0), values, sheet.lines)
 
         def in_case_units(numbers: Array, column: int, kind: str) -> Array:
-            key, to, name = _UNIT_KEYS[kind], getattr(setting.units, kind), sheet.names[column]
+            key, to, name = _UNIT_KEYS[kind], getattr(context.units, kind), sheet.names[column]
             unit = options.get(key) or sheet.unit(column, kind)
             try:
                 if is_placeholder(to):
-                    require_one_unit(unit, setting.seen, kind)
-                return converted(numbers, unit, to, kind, lambda text: warn(f"{name!r} {text}"))
+                    require_one_unit(unit, context.seen, kind)
+                return _converted(numbers, unit, to, kind, lambda text: warn(f"{name!r} {text}"))
             except InputError as error:
                 raise InputError(
                     f"column {name!r}: {error}; give its unit beside file, as in "
-                    f'{key} = "{to or setting.seen[kind]}", or change [units]'
+                    f'{key} = "{to or context.seen[kind]}", or change [units]'
                 ) from None
 
         elapsed = in_case_units(times, time_column, "time")
         values = in_case_units(values, value_column, "concentration")
         if origin is None:
             unit = options.get("time_unit") or sheet.unit(time_column, "time")
-            if date := kind_of_date(times, sheet.names[time_column], unit, setting.units.time):
+            if date := kind_of_date(times, sheet.names[time_column], unit, context.units.time):
                 raise _needs_origin(times[times > 0][0], date, unit)
-        if elapsed[0] > (last := _last_time(setting.output)):
+        if elapsed[0] > (last := _last_time(context.output)):
             warn(f"it starts at t = {elapsed[0]:g}, after the last output at t = {last:g}")
         return Table(elapsed.tolist(), values.tolist(), options.get("interpolation", "linear"))
+
+
+def _content(path: Path, options: Mapping[str, str], warn: Warn) -> str | list[Row]:
+    """A file's text, or a worksheet's rows. Too many rows are refused before any is parsed."""
+    data, sheet = read_bytes(path), options.get("sheet")
+    if is_workbook(data):
+        _limit_rows(count_rows(data, sheet, limits.TABLE_ROWS))
+        return worksheet_rows(data, sheet, options.get("decimal"), "sheet", warn)
+    text = as_text(data, path, options.get("encoding"))
+    if sheet is not None:
+        raise InputError("sheet is for workbooks, and this file is text")
+    if text.count("\n") >= limits.TABLE_ROWS:
+        _limit_rows(sum(1 for _ in islice(_ROW_OF_NUMBERS.finditer(text), limits.TABLE_ROWS + 1)))
+    return text
+
+
+def _limit_rows(count: int) -> None:
+    if count > limits.TABLE_ROWS:
+        raise InputError(f"the number of rows is above the limit of {limits.TABLE_ROWS:,}")
 
 
 def _needs_origin(first: float, date: str, unit: str) -> InputError:
@@ -101,7 +142,7 @@ def _last_time(output: Output) -> float:
 
 
 def _in_order(times: Array, values: Array, lines: Array) -> tuple[Array, Array]:
-    """Sorted by time. A row that is given twice counts once."""
+    """The times and values, sorted by time. A row that is given twice counts once."""
     order = np.argsort(times, kind="stable")
     times, values, lines = times[order], values[order], lines[order]
     if times[0] < 0:
@@ -117,3 +158,71 @@ def _in_order(times: Array, values: Array, lines: Array) -> tuple[Array, Array]:
         )
     keep = np.concatenate([[True], ~repeated])
     return times[keep], values[keep]
+
+
+def _time_and_value_columns(
+    sheet: Sheet, options: Mapping[str, str], warn: Warn
+) -> tuple[int, int]:
+    values = sheet.column(options["column"]) if "column" in options else None
+    if "time_column" in options:
+        times = sheet.column(options["time_column"])
+    else:
+        times = sheet.find(*TIME_NAMES, skip=[values]) or 0
+    if values is None:
+        if len(sheet.names) != 2:
+            raise InputError(f"column is missing; name one of {', '.join(sheet.names)}")
+        values = 1 - times  # the other of the two
+    if values == times:
+        raise InputError(
+            f"column {sheet.names[times]!r} cannot hold both times and values; give time_column"
+        )
+
+    if "time_column" not in options:
+        _check_assumed_times(sheet, times, values, warn)
+    wanted, name = options.get("column", ""), sheet.names[values]
+    if plain(wanted) in stems(name) and may_hold_other(name, wanted):
+        raise InputError(f"column {name!r} may not hold {wanted!r}; give its whole name as column")
+    return times, values
+
+
+def _check_assumed_times(sheet: Sheet, times: int, values: int, warn: Warn) -> None:
+    name = sheet.names[times]
+    _, bare, first_word = stems(name)
+    if bare in TIME_NAMES:
+        return
+    numbers = sheet.numbers(times)
+    counts_rows = numbers[0] in (0, 1) and bool(np.all(np.diff(numbers) == 1))
+    is_counter = _COUNTER.fullmatch(plain(name)) is not None
+    others = [other for index, other in enumerate(sheet.names) if index not in (times, values)]
+    is_timed = first_word in TIME_NAMES or is_unit_of(sheet.unit(times, "time"), "time")
+    rises = bool(np.all(np.diff(numbers) >= 0))
+    if is_counter or (not is_timed and (others or not rises)):
+        doubt = "counts the rows" if counts_rows else "may not hold times"
+        raise InputError(
+            f"column {name!r} {doubt}, and none is named as the time; "
+            f"give time_column, such as {[*others, name][0]!r}"
+        )
+    if sheet.headless:
+        is_timed = not (counts_rows and numbers[0] == 1)
+    if not is_timed:
+        doubt = ", though it counts the rows" if counts_rows else ""
+        warn(f"column {name!r} is taken for the times{doubt}; time_column confirms or changes that")
+
+
+def _converted(numbers: Array, unit: str, to: str, kind: str, warn: Warn) -> Array:
+    """Numbers in the case's unit, unless that or their own is left open."""
+    try:
+        factor = conversion(unit, to, kind)
+    except InputError as error:
+        try:
+            factor = conversion(_MOLAL.sub("/L", unit), _MOLAL.sub("/L", to), kind)
+        except InputError:
+            raise error from None
+        warn(f"is in {unit}, and the case in {to}: a litre is taken to weigh 1 kg")
+    if factor is None or factor == 1:
+        return numbers
+    warn(f"is converted from {unit} to the case's {to}")
+    # Dividing by a whole number rounds once, so that 36 h is 1.5 d to the last bit.
+    divisor = round(1 / factor)
+    with np.errstate(over="ignore"):
+        return numbers / divisor if divisor and 1 / divisor == factor else numbers * factor

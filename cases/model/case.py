@@ -1,24 +1,26 @@
 """A case: the whole description of one problem, checked once when it is built."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, located, shown
-from . import fields, limits
-from .case_preview import case_html, case_line
-from .choices import open_decay_phase, open_flushing
+from . import fields, limits, previews
+from .arrays import (
+    CaseValues,
+    build_coefficients,
+    equilibrium_retardation,
+)
 from .coefficients import Coefficients
 from .conversion import converted_fields
-from .end_conditions import EndLayer, inlet_condition, outlet_condition
 from .fields import Array
-from .layer_arrays import Common, layer_arrays, layer_stores
 from .parts import Boundary, Layer, Output, Units, as_axis
-from .reactions import Reaction, reaction_matrix, store_reactions
+from .reactions import Reaction, check_reactions, reaction_matrix
+from .stores import Store
 
 RESERVED = ("t", "x", "error_estimate")
 
@@ -32,10 +34,44 @@ DEFAULT_PHASE = Unstated("dissolved")
 
 @dataclass(frozen=True)
 class Case:
-    """R dc/dt = D c'' - v c' + M c + gamma in each layer; c and theta D c' are continuous.
+    """A whole problem: species that react as they move through layers, between two boundaries.
 
-    The fields are the keys of a case file. `name` labels tables and plots, and takes no part in
-    equality. A string such as "60 cm", in any part, is converted to `units` when the case is built.
+    In each layer  R dc/dt = D c'' - v c' + M c + gamma,  and c and theta D c' are continuous at the
+    interfaces (Carr 2021, section 2). The fields are the keys of a case file. In any part of a
+    case, a number with a dimension may be a string such as "60 cm", which is converted to `units`.
+
+    Args:
+        species: The names of the species.
+        layers: The layers, from the inlet at x = 0.
+        inlet: The condition at x = 0.
+        outlet: The condition at the far end; zero gradient by default. An unbounded medium has
+            none.
+        darcy_flux: Water content times pore velocity [L/T]. Without it, each layer gives
+            `velocity`.
+        matrix: M, where row j, column k is the rate at which species k produces species j [1/T].
+        reactions: The reactions that make up M, in place of `matrix`.
+        decay_phase: "dissolved", or "total" if sorbed mass reacts too. A case with a half-life
+            where there is sorption must state it before it can be solved.
+        output: The positions and times that a solver uses when its caller names none.
+        units: The units of the case's numbers, and of its results.
+        description: Free text.
+        citation: The source of the case.
+        name: The label in tables and plots. It takes no part in equality.
+
+    Raises:
+        InputError: If a field breaks its rule, or the parts do not fit together.
+
+    Example:
+        >>> case = pb.Case(
+        ...     species=["TCE", "DCE"],
+        ...     layers=[pb.Layer("60 cm", 0.3, dispersivity=0.1)],
+        ...     inlet=pb.Boundary("flux", {"TCE": 5}),
+        ...     darcy_flux=0.05,
+        ...     reactions=[pb.Reaction("TCE", half_life=200, to={"DCE": 0.74})],
+        ...     units=pb.Units("m", "d", "mg/L"),
+        ... )
+        >>> case.layers[0].thickness
+        0.6
     """
 
     species: Sequence[str]
@@ -72,7 +108,7 @@ class Case:
         for name in ("description", "citation", "name"):
             fields.text(name, getattr(self, name))
         fields.choice("decay_phase", self.decay_phase, ("dissolved", "total"))
-        store_reactions(self)
+        check_reactions(self)
         self._convert_units()
         # Working the arrays out is the check that the parts fit together.
         self.coefficients  # noqa: B018
@@ -83,58 +119,59 @@ class Case:
             limits.require("times x positions x species", values, limits.VALUES)
 
     def __repr__(self) -> str:
-        return f"<{case_line(self)}>"
+        return f"<{_case_line(self)}>"
 
     def _repr_html_(self) -> str:
-        return case_html(self)
+        return _case_html(self)
 
     def _convert_units(self) -> None:
-        """Parts check their converted numbers themselves. These are the case's own."""
+        """Replace each string such as "60 cm" by its number, and check the case's own again."""
         matrix = self.matrix
         fields.store(self, **converted_fields(self))
         if self.darcy_flux is not None:
             fields.finite("darcy_flux", self.darcy_flux)
         if self.matrix != matrix:
-            store_reactions(self)
+            check_reactions(self)
 
     @cached_property
     def coefficients(self) -> Coefficients:
+        """The arrays that a solver reads: v, D, R, M and the rest, by layer and species.
+
+        Example:
+            >>> pb.load("suite:layers").coefficients.velocity.tolist()
+            [1.0, 2.0]
+        """
         species = tuple(self.species)
         matrix = reaction_matrix(self.matrix, self.reactions, species)
-        common = Common(species, self.darcy_flux, matrix, self.decay_phase)
-        arrays = layer_arrays(self.layers, common)
-        stores = layer_stores(self.layers, common)
-
-        def end_layer(index: int, inward: int) -> EndLayer:
-            theta, velocity = arrays["water_content"][index], arrays["velocity"][index]
-            return EndLayer(theta, velocity, arrays["dispersion"][index], inward)
-
-        with located("inlet"):
-            inlet = inlet_condition(self.inlet, common, end_layer(0, 1))
-        with located("outlet"):
-            unbounded = self.layers[-1].thickness == math.inf
-            outlet = outlet_condition(self.outlet, common, end_layer(-1, -1), unbounded=unbounded)
-        return Coefficients(
-            species,
-            **arrays,
-            inlet=inlet,
-            outlet=outlet,
-            stores=stores,
-            conservative=False,
-            layer_names=tuple(layer.name for layer in self.layers),
-            open_choices=tuple(self._open_choices(arrays["water_content"] * arrays["velocity"])),
-        )
+        shared = CaseValues(species, self.darcy_flux, matrix, self.decay_phase)
+        model = build_coefficients(self.layers, self.inlet, self.outlet, shared)
+        questions = tuple(self._open_choices(model.water_content * model.velocity))
+        return replace(model, open_choices=questions)
 
     def _open_choices(self, darcy_flux: Array) -> Iterator[str]:
+        """A question for each choice that only the author can make, since no default is safe.
+
+        A case that leaves one open still loads, shows and saves. Solving it is refused.
+        """
         if isinstance(self.decay_phase, Unstated):
-            yield from open_decay_phase(self.species, self.layers, self.reactions or ())
-        yield from open_flushing("inlet", self.inlet, -darcy_flux[0], self.species)
-        yield from open_flushing("outlet", self.outlet, darcy_flux[-1], self.species)
+            yield from _open_decay_phase(self.species, self.layers, self.reactions or ())
+        yield from _open_flushing("inlet", self.inlet, -darcy_flux[0], self.species)
+        yield from _open_flushing("outlet", self.outlet, darcy_flux[-1], self.species)
 
     def positions(self, x: Any = None) -> Array:
-        """`x`, or else the case's own positions, checked and in the case's units.
+        """Positions in the column, checked and in the case's units.
 
         One that misses an end by rounding is moved onto it, unless it is the length as typed.
+
+        Args:
+            x: Numbers, strings with a unit, or a `Range` [L]. The default is the case's output.
+
+        Returns:
+            A flat array [L].
+
+        Example:
+            >>> pb.load("suite:decay").positions(["50 cm", 2]).tolist()
+            [0.5, 2.0]
         """
         given = self.given_positions(x)
         inside = self.coefficients.positions(given)
@@ -149,12 +186,23 @@ class Case:
         return self.coefficients.contains(x)
 
     def times(self, t: Any = None) -> Array:
-        """`t`, or else the case's own times, checked and in the case's units."""
+        """Times, checked and in the case's units.
+
+        Args:
+            t: Numbers, strings with a unit, or a `Range` [T]. The default is the case's output.
+
+        Returns:
+            A flat array [T].
+
+        Example:
+            >>> pb.load("suite:decay").times().tolist()
+            [1.0, 2.0, 3.0]
+        """
         return checked_times(_given_or_own("t", t, self.output.t, self.units))
 
 
 def coefficients_of(problem: Case | Coefficients) -> Coefficients:
-    """Solvers take bare coefficients too, which may say what no valid case can."""
+    """The coefficients of a case. Bare ones pass through, and may say what no valid case can."""
     if isinstance(problem, Coefficients):
         return problem
     return fields.instance("the case", problem, Case).coefficients
@@ -191,3 +239,111 @@ def _species(names: Any) -> tuple[str, ...]:
         if species.count(name) > 1:
             raise InputError(f"species: {shown(name)} appears twice")
     return species
+
+
+def _open_decay_phase(
+    species: Sequence[str], layers: Sequence[Layer], reactions: Sequence[Reaction]
+) -> Iterator[str]:
+    """The question for a case without `decay_phase`, if that changes what a half-life means.
+
+    The two readings differ by a factor of R in the rate. A `rate` or a `matrix` is the M of the
+    transport equation, and leaves nothing open.
+    """
+    found = {name for layer in layers for name in _retarded_and_decaying(layer, reactions, species)}
+    if names := [name for name in species if name in found]:
+        yield (
+            "decay_phase is not stated, and with sorption it changes what the half_life of "
+            f"{', '.join(names)} means. Choose a line for the top of the case:\n"
+            '    decay_phase = "total"      # sorbed mass decays too, as in radioactive decay\n'
+            '    decay_phase = "dissolved"  # only dissolved mass decays'
+        )
+
+
+def _open_flushing(
+    name: str, end: Boundary | None, inflow: float, species: Sequence[str]
+) -> Iterator[str]:
+    """The question for a reservoir that gains water at the rate `inflow`, and states no way out."""
+    if end is None or end.type != "reservoir" or inflow <= 0:
+        return
+    if end.flushing is None:
+        lacking = ""
+    elif isinstance(end.flushing, Mapping) and (left := set(species) - set(end.flushing)):
+        lacking = " for " + ", ".join(sorted(left, key=species.index))
+    else:
+        return
+    yield (
+        f"water flows into the {name} reservoir, and its flushing is not stated{lacking}. "
+        f"Choose a line for the {name}:\n"
+        f"    flushing = {inflow:.15g}  # it overflows; add any other water that passes through\n"
+        "    flushing = 0  # the water evaporates, and the solute concentrates without end"
+    )
+
+
+def _retarded_and_decaying(
+    host: Layer | Store, inherited: Sequence[Reaction], species: Sequence[str]
+) -> Iterator[str]:
+    """The species with a half-life in this layer or store, or those within it, where R is not 1."""
+    has_its_own = host.matrix is not None or host.reactions is not None
+    reactions = (host.reactions or ()) if has_its_own else inherited
+    kind = host.type if isinstance(host, Store) else None
+    if kind == "sorption":
+        if has_its_own:  # they act on the sorbed mass, whatever the phase
+            return
+        retarded = fields.spread("kd", host.kd, species, 0) * (host.bulk_density or 0) > 0
+    else:
+        water = "porosity" if kind == "matrix" else "water_content"
+        retarded = equilibrium_retardation(host, water, species) != 1
+    for reaction in reactions:
+        if (reaction.half_life or math.inf) < math.inf and retarded[species.index(reaction.parent)]:
+            yield reaction.parent
+    for store in host.stores:
+        yield from _retarded_and_decaying(store, reactions, species)
+
+
+def _case_line(case: Case) -> str:
+    length = case.coefficients.edges[-1]
+    unit = previews.cut(case.units.length)
+    extent = f"{length:g} {unit}".strip() + " long" if np.isfinite(length) else "unbounded"
+    return (
+        f"Case {previews.cut(case.name)!r}: species {previews.listed(case.species)}; "
+        f"{previews.counted(len(case.layers), 'layer')}, {extent}; {case.inlet.type} inlet"
+    )
+
+
+def _case_html(case: Case) -> str:
+    arrays, length, time = case.coefficients, case.units.length, case.units.time
+    both_known = length and time
+    headings = [
+        "layer",
+        previews.with_unit("thickness", length),
+        "water content",
+        previews.with_unit("velocity", both_known and f"{length}/{time}"),
+        previews.with_unit("dispersion", both_known and f"{length}²/{time}"),
+        "retardation",
+        "stores",
+    ]
+    columns = [
+        arrays.thickness,
+        arrays.water_content,
+        arrays.velocity,
+        arrays.dispersion,
+        arrays.retardation,
+    ]
+
+    def row(index: int) -> list[str]:
+        name = case.layers[index].name or str(index + 1)
+        stores = ", ".join(store.label for store in arrays.stores_in(index))
+        return [name, *(_over_species(column[index]) for column in columns), stores]
+
+    if not any(layer.stores for layer in case.layers):
+        headings.remove("stores")
+    return previews.html_view(
+        previews.html_paragraph(_case_line(case)),
+        previews.html_paragraph(case.description),
+        previews.html_table(headings, len(case.layers), row),
+    )
+
+
+def _over_species(values: Array) -> str:
+    least, most = np.min(values), np.max(values)
+    return f"{least:g}" if least == most else f"{least:g} to {most:g}"

@@ -4,7 +4,7 @@
     a c - b c' = gain g(t)                  at the inlet
     a c + b c' = gain g(t)                  at the outlet
 
-`layer_arrays` and `end_conditions` work them out from the parts of a case.
+`arrays.py` works them out from the parts of a case.
 """
 
 import math
@@ -110,14 +110,28 @@ class Condition:
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """Read-only arrays with axes (layer) or (layer, species).
+    """A case as read-only arrays. These include `partition`, and leave stores and reservoirs apart.
 
-    `matrix` has axes (layer, product, parent). An unbounded medium has no `outlet`.
-    `stores` holds those of each layer, or is empty if there are none at all. `open_choices`
-    holds a question for each choice that the case leaves to its author; none is solved with any.
-
-    A faulty code's theta v may differ between layers. If it is `conservative`, the whole flux is
-    then continuous, in place of theta D c'. Only the default solver follows that, for diagnoses.
+    Attributes:
+        species: The names of the species.
+        edges: The positions of the inlet, the interfaces and the outlet [L].
+        thickness: By layer [L].
+        water_content: theta, by layer [-].
+        velocity: v, by layer [L/T].
+        dispersion: D, by layer and species [L2/T].
+        retardation: R, by layer and species [-].
+        matrix: M, by layer, product and parent [1/T].
+        initial: The concentration at t = 0, by layer and species [M/L3].
+        production: gamma, by layer and species [M/L3/T].
+        inlet: The condition at x = 0.
+        outlet: The condition at the far end; None for an unbounded medium.
+        stores: The stores of each layer; empty if there are none at all.
+        conservative: Whether the whole flux is continuous, in place of theta D c'. That matters
+            only for a faulty code's theta v, which may differ between layers. Only the default
+            solver follows it, for diagnoses.
+        layer_names: The name of each layer, or None.
+        open_choices: A question for each choice that the case leaves to its author. A case with
+            any is not solved.
     """
 
     species: tuple[str, ...]
@@ -143,12 +157,12 @@ class Coefficients:
             raise InputError("\n".join(self.open_choices))
 
     def layer_label(self, layer: int) -> str:
-        """Such as "layer 2 (clay)", for the index 1."""
+        """A layer as messages call it, such as "layer 2 (clay)" for the index 1."""
         is_named = len(self.layer_names) == self.thickness.size
         return layer_label(layer + 1, self.layer_names[layer] if is_named else None)
 
     def pair_label(self, first: int, second: int) -> str:
-        """Such as "layers 1 and 2 (clay)"."""
+        """Two layers as messages call them, such as "layers 1 and 2 (clay)"."""
         numbers = (self.layer_label(layer).removeprefix("layer ") for layer in (first, second))
         return "layers " + " and ".join(numbers)
 
@@ -162,7 +176,7 @@ class Coefficients:
 
     @cached_property
     def typed_edges(self) -> Array:
-        """For output: the sums of the thicknesses as decimals, so that 0.1 and 0.7 make 0.8."""
+        """The edges as sums of decimals, so that 0.1 and 0.7 make 0.8. They are for output."""
         sums = accumulate(Decimal(repr(thickness)) for thickness in self.thickness.tolist())
         return np.array([0.0, *map(float, sums)])
 
@@ -170,11 +184,11 @@ class Coefficients:
         return self.stores[layer] if self.stores else ()
 
     def all_stores(self) -> list[StoreCoefficients]:
-        """Of all layers, with those that they hold."""
+        """The stores of all layers, with those that they hold."""
         return with_nested([store for layer in self.stores for store in layer])
 
     def links(self) -> Array:
-        """With axes (product, parent): whether one acts on the other anywhere."""
+        """Whether one species acts on another anywhere, with axes (product, parent)."""
         links = (self.matrix != 0).any(axis=0)
         for store in self.all_stores():
             links |= store.matrix != 0
@@ -183,7 +197,7 @@ class Coefficients:
         return links
 
     def with_species(self, kept: Array) -> Self:
-        """Only these species, in this order."""
+        """The problem with only the species at these indices, in this order."""
         return replace(
             self,
             species=tuple(self.species[index] for index in kept),
@@ -249,3 +263,29 @@ class Coefficients:
 
 def _is_ever_nonzero(signal: Signal) -> bool:
     return any(part.largest(math.inf) != 0 for part in signal)
+
+
+def can_spread_against_the_flow(model: Coefficients, *, closed_upstream: bool = True) -> bool:
+    """Whether the steady state needs dispersion upstream, which takes a time of about exp(Peclet).
+
+    An upstream end with no gradient takes its value from downstream, which matters if the other end
+    or some layer sets a different one. A downstream end whose a and b have opposite signs holds
+    mass back. Without `closed_upstream`, only the latter counts. An unbounded layer counts as an
+    outlet with no gradient.
+    """
+    ones = np.ones(len(model.species))
+    outlet = model.outlet or Condition(0 * ones, ones, 1.0, ())
+    if model.velocity[0] > 0:
+        upstream, downstream = model.inlet, outlet
+    elif model.outlet:
+        upstream, downstream = outlet, model.inlet
+    else:
+        return False
+    layers_differ = np.ptp(model.matrix, axis=0).any() or np.ptp(model.production, axis=0).any()
+    layers_differ |= len(model.stores) > 1
+    sets_a_value = downstream.a.any() or any(downstream.signals)
+    set_downstream = (upstream.a == 0) & (sets_a_value or layers_differ)
+    held_back = downstream.a * downstream.b < 0
+    if downstream.reservoir:  # any flushing lets mass out again
+        held_back = held_back & (downstream.reservoir.flushing == 0)
+    return bool((closed_upstream and set_downstream.any()) or held_back.any())

@@ -14,8 +14,7 @@ import numpy as np
 from cases import Case, InputError
 from cases.errors import unknown
 from cases.model import fields, limits
-from cases.model.backflow import can_spread_against_the_flow
-from cases.model.coefficients import Coefficients
+from cases.model.coefficients import Coefficients, can_spread_against_the_flow
 from cases.model.dimensions import LENGTH, TIME, in_case_units
 from cases.model.fields import Array
 from cases.model.quantities import checked_quantity

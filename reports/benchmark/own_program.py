@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from cases import Case, InputError, Units, dumps
+from cases.errors import nearest
 from cases.model import fields
-from cases.suggestions import nearest
 
 from ..output.export.case_json import case_json
 from ..verification.file_options import options_by_file

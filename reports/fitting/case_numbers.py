@@ -14,13 +14,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cases import Boundary, Case, Impulse, InputError, Layer, Store, Table, Term
-from cases.errors import shown
+from cases.errors import nearest, shown
 from cases.model import fields
+from cases.model.arrays import equilibrium_retardation
 from cases.model.fields import Array
 from cases.model.signals import Part
-from cases.model.store_arrays import equilibrium_retardation
 from cases.model.stores import STORE_TYPES
-from cases.suggestions import nearest
 
 # The fields, indices and names that lead from a case to one of its parts.
 Address: TypeAlias = tuple[str | int, ...]
