@@ -7,11 +7,11 @@ from cases import Case
 from cases.registry.suite import PREFIX, suite
 
 from ..campaign.processes.isolation import Job
+from ..codes.adapter import Adapter
 from ..export.folder_names import folder_names
 from ..records import Row
 from ..verdicts import NOT_TESTED
 from ..work import CaseLike, study_cases
-from .adapter import Adapter
 from .jobs import installed_version, job_of
 from .own_program import Command
 

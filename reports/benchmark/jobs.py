@@ -18,7 +18,7 @@ from cases.model.parts import as_axis
 
 from ..campaign.inputs.fingerprints import FINGERPRINTS, digest
 from ..campaign.processes.isolation import Job
-from .adapter import Adapter
+from ..codes.adapter import Adapter
 from .own_program import Command
 
 HERE = "\0"  # stands for a run's folder in its command, since no argument can hold it

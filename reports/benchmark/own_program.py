@@ -15,9 +15,9 @@ import numpy as np
 from cases import Case, InputError, Units, dumps
 from cases.model import fields
 
+from ..codes.adapter import Adapter, Run
 from ..export.case_json import case_json
 from ..verification.file_options import options_by_file
-from .adapter import Adapter, Run
 from .measuring import SAMPLING
 from .rule import FEWEST_GRIDS
 

@@ -13,12 +13,12 @@ from .. import machine
 from ..campaign.journal import Journal
 from ..campaign.processes import pools
 from ..campaign.runner import LONGEST, existing_paths
+from ..codes.adapter import Adapter
+from ..codes.adapters import adapter_of
 from ..output.folder import Folder
 from ..records import Study
 from ..work import CaseLike
 from . import keeping
-from .adapter import Adapter
-from .codes.registry import adapter_of
 from .entries import entries_of
 from .own_program import Command, adapter_for, command_of
 from .scheduling import Scheduling

@@ -15,7 +15,7 @@ from cases.errors import shown, unknown
 from cases.model.dimensions import CONCENTRATION, LENGTH, VELOCITY, Dimension, in_case_units
 from cases.model.fields import Array
 
-from ..verification.formats.samples import Samples
+from ..codes.samples import Samples
 
 
 @dataclass(frozen=True)

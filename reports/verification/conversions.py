@@ -9,8 +9,8 @@ from cases import Case, InputError
 from cases.model.fields import Array
 from cases.units import DAYS_IN_YEAR, conversion, is_in_years, is_placeholder, require_one_unit
 
-from .formats.options import ReadOptions
-from .formats.samples import Origin, Samples
+from ..codes.options import ReadOptions
+from ..codes.samples import Origin, Samples
 
 
 class Conversion(NamedTuple):

@@ -13,7 +13,7 @@ from cases.model import fields
 from cases.model.dimensions import TIME, has_unit, in_case_units
 from cases.model.parts import as_axis
 
-from .formats.options import ReadOptions
+from ..codes.options import ReadOptions
 
 _INTERNAL = ("own_t", "measured")
 

@@ -14,6 +14,7 @@ from cases.files.sheets import plain
 from cases.model import fields
 from cases.model.quantities import checked_quantity
 
+from ..codes.samples import Samples, match_species
 from ..records import Check, Row, Study, check_of
 from ..standard import Standard
 from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED
@@ -21,7 +22,6 @@ from ..work import CaseLike, as_case
 from .diagnosis import NO_DIAGNOSIS, diagnosis_of
 from .error_tables import absent_row, error_tables, part_rows, species_rows
 from .file_options import options_by_file
-from .formats.samples import Samples, match_species
 from .graded_result import GradedResult
 from .orders import spacings_of, with_orders
 from .overlays import OverlayOptions, overlays

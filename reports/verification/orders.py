@@ -10,9 +10,9 @@ import numpy as np
 from cases.model import fields
 from cases.model.fields import Array
 
+from ..codes.samples import Samples
 from ..records import Row
 from ..verdicts import beats_zeros, least_order
-from .formats.samples import Samples
 
 _DISTINCT = 1.01  # spacings closer than this ratio differ only in their printing
 _SAME_END = 0.1  # runs whose last times differ by more than this share are not of one problem

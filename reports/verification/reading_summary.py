@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..codes.samples import Samples
 from .conversions import Conversion
-from .formats.samples import Samples
 
 _MOST_ORIGINS = 3  # that are named for one axis or species
 

@@ -12,8 +12,8 @@ import numpy as np
 from cases import Case, InputError
 from cases.model.fields import Array
 
+from ..codes.samples import Samples
 from ..verdicts import FAIL, NOT_TESTED, ROUNDED
-from .formats.samples import Samples
 from .graded_result import GradedResult
 from .sampling.point_values import Sampler, in_double_precision
 from .sampling.sites import Sites

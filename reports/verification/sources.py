@@ -13,12 +13,12 @@ from cases.errors import located, shown
 from cases.model.fields import Array
 from cases.model.parts import as_axis
 
+from ..codes.options import Measured, ReadOptions
+from ..codes.registry import format_of, read_file
+from ..codes.result_file import ResultFile
+from ..codes.samples import Origins, Samples
 from ..work import real_values
 from .conversions import Conversion, Converters, converted
-from .formats.options import Measured, ReadOptions
-from .formats.registry import format_of, read_file
-from .formats.result_file import ResultFile
-from .formats.samples import Origins, Samples
 from .reading_summary import Part, summary
 from .rounding import conflicts, without_exact
 from .sampling.given_values import end_slack

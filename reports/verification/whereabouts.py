@@ -5,7 +5,7 @@ import numpy as np
 from cases import Case
 from cases.model.fields import Array
 
-from .formats.samples import Samples
+from ..codes.samples import Samples
 
 _MOST = 0.9  # of the squared error, for the stretch that is said to hold it
 _FEW = 0.05  # of the values

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import cases
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import registry
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cases
-from reports.verification.formats.options import ReadOptions
+from reports.codes.options import ReadOptions
 from reports.verification.sources import load
 
 pytestmark = pytest.mark.slow

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.model.fields import Array
 
-from ..formats.samples import Samples
+from ...codes.samples import Samples
 from ..sampling.sites import Sites
 from .candidate import Disagreement
 from .comparison import Comparison, predicted

@@ -5,7 +5,7 @@ import numpy as np
 from cases import Case, InputError
 from cases.model.fields import Array
 
-from ..formats.samples import Samples
+from ...codes.samples import Samples
 
 _PRINTING = 2e-2  # of a cell: how far printed positions may stray
 # |ln| of the ratio of neighbouring widths: a graded grid at most doubles. Positions that are not

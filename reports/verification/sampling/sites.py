@@ -10,7 +10,7 @@ import numpy as np
 from cases import Case
 from cases.model.fields import Array
 
-from ..formats.samples import Samples
+from ...codes.samples import Samples
 from .cell_averages import cell_averages
 from .cell_edges import cell_edges
 from .point_values import Expected, Sampler, point_values

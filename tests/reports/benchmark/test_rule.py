@@ -9,9 +9,9 @@ import cases
 import semianalytic
 from reports.benchmark.measuring import measured
 from reports.benchmark.rule import finding_of, judged
+from reports.codes.options import ReadOptions
 from reports.verification.causes.registry import GRID_CAUSE
 from reports.verification.diagnosis import Diagnosis
-from reports.verification.formats.options import ReadOptions
 from reports.verification.sampling.sites import Sites
 from reports.verification.sources import load
 

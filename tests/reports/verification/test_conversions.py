@@ -6,9 +6,9 @@ import pytest
 
 import cases
 from cases import InputError, Units
+from reports.codes.options import ReadOptions
 from reports.fitting.measurements import Selection, read_measurements
 from reports.fitting.weights import Weighting
-from reports.verification.formats.options import ReadOptions
 from reports.verification.sources import load
 
 pytestmark = pytest.mark.filterwarnings("ignore::cases.InputWarning")

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.modflow import arrays, cnf, grb, obs
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import registry
+from reports.codes.modflow import arrays, cnf, grb, obs
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
 
 TIMES = [2.0, 5.0]
 VALUES = np.arange(1, 7).reshape(2, 3) / 8

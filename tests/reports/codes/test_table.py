@@ -9,9 +9,9 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
-from reports.verification.formats import table
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import table
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ import pytest
 import reports
 import semianalytic
 from cases import InputError
-from reports.verification.formats import registry
-from reports.verification.formats.result_file import ResultFile
-from reports.verification.formats.samples import Samples
+from reports.codes import registry
+from reports.codes.result_file import ResultFile
+from reports.codes.samples import Samples
 
 
 def test_a_binary_reader_is_one_entry(small, tmp_path, monkeypatch):

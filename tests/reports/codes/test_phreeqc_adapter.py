@@ -12,9 +12,9 @@ import cases
 from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Store, Table, Term
 from cases.registry.suite import suite
 from reports import verify
-from reports.benchmark.codes.phreeqc import ADAPTER
-from reports.benchmark.codes.phreeqc.chemistry import element
-from reports.benchmark.codes.phreeqc.column import column_of, mixing_runs
+from reports.codes.phreeqc.adapter import ADAPTER
+from reports.codes.phreeqc.chemistry import element
+from reports.codes.phreeqc.column import column_of, mixing_runs
 
 needs_phreeqc = pytest.mark.skipif(not find_spec("phreeqc"), reason="phreeqc is not installed")
 

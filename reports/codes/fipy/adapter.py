@@ -2,12 +2,11 @@
 
 import json
 import sys
-from importlib.resources import files
 from pathlib import Path
 
 from cases import Case
 
-from ...adapter import Adapter, Run
+from ..adapter import Adapter, Run
 from .grids import grids
 from .obstacles import obstacle
 from .problem import problem_of
@@ -19,7 +18,7 @@ def write(case: Case, cells: int, folder: Path) -> Run:
     problem = problem_of(case, cells)
     text = json.dumps(problem, indent=1, allow_nan=False)
     (folder / "problem.json").write_text(text + "\n", encoding="ascii")
-    (folder / _SCRIPT).write_bytes((files(__name__) / _SCRIPT).read_bytes())
+    (folder / _SCRIPT).write_bytes(Path(__file__).with_name(_SCRIPT).read_bytes())
     columns = {f"c{number}": name for number, name in enumerate(case.species, 1)}
     reading = {"columns": columns, "x_column": "x", "t_column": "t"}
     used = sum(layer["cells"] for layer in problem["layers"])

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import cases
 from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import registry
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
 
 PROFILE = [(2, 1, 0.5), (2, 3, 0.25)]
 SNAPSHOT = 'TITLE = "  2.00000E+00 [d]"\nVARIABLES="X [m]","Y [m]","Z [m]",'

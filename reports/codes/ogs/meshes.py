@@ -7,7 +7,7 @@ import numpy as np
 from cases import Case
 from cases.model.fields import Array
 
-from ....verification.formats.vtk.mesh import import_meshio
+from ..vtk.mesh import import_meshio
 from .components import Components
 from .grids import Grid
 

@@ -1,7 +1,7 @@
 import pytest
 
 from cases import InputError
-from reports.verification.formats.numbers import number_rows, number_stream
+from reports.codes.numbers import number_rows, number_stream
 
 
 def test_fortran_numbers_are_read():

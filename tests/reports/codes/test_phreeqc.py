@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import cases
 from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import registry
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
 
 # Four digits, which every layout prints without loss.
 VALUES = st.lists(st.integers(0, 9999).map(lambda n: float(f"{n}e-7")), min_size=8, max_size=8)

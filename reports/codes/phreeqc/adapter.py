@@ -1,12 +1,11 @@
 """PHREEQC's TRANSPORT, with SURFACE for sorption and KINETICS for reactions."""
 
 import sys
-from importlib.resources import files
 from pathlib import Path
 
 from cases import Case
 
-from ...adapter import Adapter, Run
+from ..adapter import Adapter, Run
 from .column import column_of, has_flow
 from .grids import grids
 from .input_file import DRIVER, INPUT, OUTPUT, heading, input_text
@@ -16,7 +15,7 @@ from .obstacles import obstacle
 def write(case: Case, cells: int, folder: Path) -> Run:
     column = column_of(case, cells)
     (folder / INPUT).write_text(input_text(case, column), encoding="ascii")
-    (folder / DRIVER).write_bytes((files(__name__) / DRIVER).read_bytes())
+    (folder / DRIVER).write_bytes(Path(__file__).with_name(DRIVER).read_bytes())
     columns = {heading(index): name for index, name in enumerate(case.species)}
     reading = {"columns": columns, "x_column": "x", "t_column": "t"}
     return Run([sys.executable, DRIVER, INPUT], [OUTPUT], column.cells, reading)

@@ -15,9 +15,9 @@ import cases
 from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Table, Term
 from cases.registry.suite import suite
 from reports import verify
-from reports.benchmark.codes.ogs import ADAPTER
-from reports.benchmark.codes.ogs.grids import grid_of
-from tests.reports.benchmark.codes.column import BASE, IMMOBILE, LAYER, SORPTION, with_layer
+from reports.codes.ogs.adapter import ADAPTER
+from reports.codes.ogs.grids import grid_of
+from tests.reports.codes.column import BASE, IMMOBILE, LAYER, SORPTION, with_layer
 
 CHAIN = replace(
     BASE,

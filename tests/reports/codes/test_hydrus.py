@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.printing import rounding_of_each
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import registry
+from reports.codes.options import ReadOptions
+from reports.codes.printing import rounding_of_each
+from reports.codes.result_file import ResultFile
 
 TITLE = " ******* Program HYDRUS\n Near Node(7)\n Units: L = cm   , T = days , M = mmol \n\n"
 

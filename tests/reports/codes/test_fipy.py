@@ -13,8 +13,8 @@ import cases
 from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Table, Term
 from cases.registry.suite import suite
 from reports import verify
-from reports.benchmark.codes.fipy import ADAPTER
-from tests.reports.benchmark.codes.column import BASE, IMMOBILE, LAYER, SORPTION, with_layer
+from reports.codes.fipy.adapter import ADAPTER
+from tests.reports.codes.column import BASE, IMMOBILE, LAYER, SORPTION, with_layer
 
 
 def written(case, cells, folder):
@@ -107,7 +107,7 @@ def test_fipy_converges_at_second_order(name, tmp_path):
 @pytest.mark.skipif(not find_spec("fipy"), reason="fipy is not installed")
 def test_a_gradient_where_water_flows_in_is_implicit(tmp_path):
     """-c' = g at the inlet of a deep column: c(0, t) tends to g (v t + D / v)."""
-    from reports.benchmark.codes.fipy.transport import Column
+    from reports.codes.fipy.transport import Column
 
     case = replace(
         BASE,

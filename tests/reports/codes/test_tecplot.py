@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
-from reports.verification.formats.tecplot.zones import zones_of
+from reports.codes import registry
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
+from reports.codes.tecplot.zones import zones_of
 
 XA = 'VARIABLES = "X [cm]", "A"\n'
 PROFILE = [(2, 1, 0.5), (2, 3, 0.25)]

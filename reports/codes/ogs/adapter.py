@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from cases import Case
 
-from ...adapter import Adapter, Run
+from ..adapter import Adapter, Run
 from .components import components_of
 from .grids import grid_of, grids
 from .meshes import write_meshes

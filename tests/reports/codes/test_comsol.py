@@ -5,9 +5,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from cases import InputError
-from reports.verification.formats import comsol, registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import comsol, registry
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
 
 pytestmark = pytest.mark.filterwarnings("ignore::cases.InputWarning")
 

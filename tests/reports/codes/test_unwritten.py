@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 
 from cases import Boundary, Output, Store
-from reports.benchmark.codes import fipy, ogs
-from reports.benchmark.codes.unwritten import unwritten_parts
-from tests.reports.benchmark.codes.column import BASE, IMMOBILE, SORPTION, with_layer
+from reports.codes.fipy import adapter as fipy
+from reports.codes.ogs import adapter as ogs
+from reports.codes.unwritten import unwritten_parts
+from tests.reports.codes.column import BASE, IMMOBILE, SORPTION, with_layer
 
 
 def with_stores(*stores):

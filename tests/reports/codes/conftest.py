@@ -6,9 +6,9 @@ import pytest
 from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import registry
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
-from reports.verification.formats import registry
-from reports.verification.formats.options import ReadOptions
-from reports.verification.formats.result_file import ResultFile
+from reports.codes import registry
+from reports.codes.options import ReadOptions
+from reports.codes.result_file import ResultFile
 
 T, X = [2, 5], [0.5, 1.5, 4]
 A = 10 * np.array(T)[:, None] + X

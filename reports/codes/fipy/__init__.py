@@ -1,0 +1,1 @@
+"""FiPy: the adapter, and the script that it runs. That writes a plain table."""
