@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from cases import InputError
+from cases import Case, InputError
 from cases.model import fields
+from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
-from cases.model.request import largest
+from cases.model.request import LEAST_PEAK, Request, largest
 
 from . import verdicts
 from .verdicts import FAIL, GIVEN, NO_SCALE, NOT_ASKED, NOT_TESTED, ROUNDED, UNCHANGED, UNRESOLVED
@@ -167,3 +169,14 @@ class Standard:
             largest_true=largest_true,
             largest_change=largest(pair.computed(pair.truth - pair.initial)),
         )
+
+
+def source_peak(
+    problem: Case | Coefficients,
+    peak: float,
+    x: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    quantity: str = "resident",
+) -> float:
+    """`x` and `t` default to the case's own."""
+    return max(peak, LEAST_PEAK * Request.of(problem, x, t, quantity, 1).input_scale)

@@ -11,13 +11,12 @@ from cases import Case, InputError
 from cases.model.quantities import checked_quantity
 from cases.model.request import largest
 
+from ..codes.options import options_by_file
 from ..codes.samples import Samples
 from ..records import Row
 from ..standard import Standard
 from ..verification.error_tables import species_rows
-from ..verification.file_options import options_by_file
-from ..verification.graded_result import GradedResult
-from ..verification.refining import graded
+from ..verification.graded_result import GradedResult, graded
 from ..verification.sampling.sites import Sites
 from ..verification.sources import load, merged
 

@@ -16,8 +16,8 @@ from cases import Case, InputError, Units, dumps
 from cases.model import fields
 
 from ..codes.adapter import Adapter, Run
+from ..codes.options import options_by_file
 from ..export.case_json import case_json
-from ..verification.file_options import options_by_file
 from .measuring import SAMPLING
 from .rule import FEWEST_GRIDS
 

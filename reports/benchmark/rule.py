@@ -17,8 +17,7 @@ from ..verification.asserting import ORDER_SLACK
 from ..verification.causes.registry import GRID_CAUSE
 from ..verification.diagnosis import Diagnosis, diagnosis_of
 from ..verification.error_tables import species_rows
-from ..verification.graded_result import GradedResult
-from ..verification.refining import grades_of
+from ..verification.graded_result import GradedResult, grades_of
 from ..verification.rounding import allowing_for_rounding
 from .evidence import lack_of_evidence
 from .limit import extrapolated, offset

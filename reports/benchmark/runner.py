@@ -14,7 +14,7 @@ from ..campaign.journal import Journal
 from ..campaign.processes import pools
 from ..campaign.runner import LONGEST, existing_paths
 from ..codes.adapter import Adapter
-from ..codes.adapters import adapter_of
+from ..codes.registry import adapter_of
 from ..output.folder import Folder
 from ..records import Study
 from ..work import CaseLike

@@ -1,9 +1,11 @@
-"""What the benchmark needs to know of a transport code."""
+"""What the benchmark needs to know of a transport code, and what no grid code is given."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
+
+import numpy as np
 
 from cases import Case
 
@@ -44,3 +46,27 @@ class Adapter:
     write: Callable[[Case, int, Path], Run]
     order: Callable[[Case], float]
     norm: Literal["max", "rms"] = "max"
+
+
+def unsupported_feature(case: Case) -> str | None:
+    """Anything but a transient column whose stores exchange at first order."""
+    return _unsupported_times(case) or _unsupported_stores(case)
+
+
+def _unsupported_times(case: Case) -> str | None:
+    if case.output.t is None or not case.times().any():
+        return "the case has no output time after 0"
+    if np.isinf(case.times()).any():
+        return "the adapter does not write a steady state (t = inf)"
+    return None
+
+
+def _unsupported_stores(case: Case) -> str | None:
+    if case.coefficients.reservoirs:
+        return "the adapter does not write a reservoir"
+    for store in case.coefficients.all_stores():
+        if store.type not in ("immobile", "sorption"):
+            return f"the adapter does not write a store of type {store.type!r}"
+        if store.stores:
+            return "the adapter does not write a store within a store"
+    return None

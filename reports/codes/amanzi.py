@@ -14,13 +14,10 @@ from cases import Case, InputError
 from cases.errors import shown
 from cases.files.sheets import plain
 
-from .blocks import Block, Field
-from .lines import filled_lines, first_lines, require_whole_end
-from .mapping import samples_of
-from .numbers import number_rows
+from .blocks import Block, Field, samples_of
+from .numbers import number_rows, rounding_of_text
 from .options import ReadOptions
-from .printing import rounding_of_text
-from .result_file import ResultFile
+from .result_file import ResultFile, filled_lines, first_lines, require_whole_end
 from .samples import Samples
 
 _HEADER = re.compile(

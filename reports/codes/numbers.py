@@ -1,9 +1,11 @@
-"""Lines of numbers as arrays. Plain lines are parsed in bulk, and odd ones cell by cell.
+"""Numbers as codes print them: their values, and how far printing may have moved them.
 
 Fortran's 1.0D-03, 2.9-241 and fields that touch are read, as are NaN and Inf. Anything else, as
-asterisks for an overflow, is an error that gives its line.
+asterisks for an overflow, is an error that gives its line. Plain lines are parsed in bulk, and odd
+ones cell by cell. A number's rounding is half a unit in its last printed place.
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +17,13 @@ from cases.files.rows import part_fields, split_cells
 from cases.model.fields import Array
 
 _BATCH = 2000  # lines parsed at once, so that an odd cell slows only its neighbours
+
+_NUMBER = re.compile(r"[+-]?(\d*)(?:[.,](\d*))?([eEdD][+-]?\d+|[+-]\d+)?")
+_DIGITS_TO_ZEROS = str.maketrans("123456789", "0" * 9)
+_SAMPLE = 2000  # cells, spread over a column, that show its format
+_FEWEST_DECIMALS = 2  # "2.5" and "7" are more likely exact than rounded
+_FEWEST_DIGITS = 3  # likewise "1.5e3"
+_FEWEST_FREE_DIGITS = 5  # of a format such as %g, which drops the zeros at the end
 
 
 def number_rows(
@@ -67,3 +76,55 @@ def _number(cell: str, line_number: int) -> float:
     if value is None:
         raise InputError(f"line {line_number}: {numerals.why_unreadable(cell)}")
     return value
+
+
+def rounding_of_text(cells: Sequence[str], values: Array | float) -> Array | float:
+    """For numbers that were printed in one format. It is 0 if they look exact."""
+    sample = cells[:: len(cells) // _SAMPLE + 1]
+    matches = [match for cell in sample if (match := _NUMBER.fullmatch(cell.strip()))]
+    if not matches:
+        return 0.0
+    decimals = {len(match[2] or "") for match in matches if not match[3]}
+    digits = max(len((match[1] + (match[2] or "")).lstrip("0")) for match in matches)
+    scientific = [bool(match[3]) for match in matches]
+    if len(decimals) == 1 and not any(scientific):
+        [places] = decimals
+        return 0.5 * 10.0**-places if places >= _FEWEST_DECIMALS else 0.0
+    if digits < (_FEWEST_DIGITS if all(scientific) else _FEWEST_FREE_DIGITS):
+        return 0.0
+    with np.errstate(all="ignore"):
+        leading = 10.0 ** np.floor(np.log10(np.abs(values)))
+    return np.nan_to_num(0.5 * leading * 10.0 ** (1 - digits), posinf=0.0)
+
+
+def rounding_of_each(cells: Sequence[str]) -> Array:
+    """For a format that keeps the zeros at the end, so that each number shows its last place.
+
+    Each cell lies within one line.
+    """
+    # Of a number's digits only those of its exponent matter, which leaves few cells to look at.
+    shapes = "\n".join(cells).translate(_DIGITS_TO_ZEROS).split("\n") if cells else []
+    ends = {shape: _end_of_mantissa(shape) for shape in set(shapes)}
+    pairs = zip(shapes, cells, strict=True)
+    models = [shape[: ends[shape]] + cell[ends[shape] :] for shape, cell in pairs]
+    roundings = {model: _last_place(model) for model in set(models)}
+    return np.array([roundings[model] for model in models])
+
+
+def _end_of_mantissa(cell: str) -> int:
+    match = _NUMBER.fullmatch(cell)
+    return match.start(3) if match and match[3] else len(cell)
+
+
+def _last_place(cell: str) -> float:
+    if not (match := _NUMBER.fullmatch(cell)):
+        return 0.0
+    whole, decimals, exponent = match.groups("")
+    if len(decimals) < _FEWEST_DECIMALS and len(whole + decimals) < _FEWEST_FREE_DIGITS:
+        return 0.0
+    return float(f"0.{'0' * len(decimals)}5e{exponent.lstrip('eEdD') or 0}")
+
+
+def rounding_of_binary(values: Array) -> Array:
+    """For numbers that are still in the precision of the file."""
+    return np.nan_to_num(np.spacing(np.abs(values)).astype(float) / 2)

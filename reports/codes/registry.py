@@ -1,67 +1,85 @@
-"""The formats that `verify` reads. A new one is a module beside this, and a line in `READERS`."""
+"""The formats that `verify` reads, and the codes that `benchmark` runs. Each is one line here."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol
+from typing import NamedTuple
 
 from cases import Case
 from cases.model import fields
+from cases.units import DAYS_IN_YEAR
 
-from . import amanzi, bare_array, comsol, excel, hydrus_nod_inf, hydrus_obs_node, npy, table, vtk
-from .fehm import avsx, history, records
-from .modflow import obs, ucn
+from . import (
+    amanzi,
+    array,
+    comsol,
+    crunchflow,
+    excel,
+    fehm,
+    hydrus,
+    min3p,
+    modflow,
+    pflotran,
+    phast,
+    table,
+    tecplot,
+    vtk,
+)
+from .adapter import Adapter
+from .fipy import adapter as fipy
+from .ogs import adapter as ogs
 from .options import ReadOptions
-from .phreeqc import phast, selected_output
+from .phreeqc import adapter as phreeqc
+from .phreeqc import selected_output
 from .result_file import ResultFile
 from .samples import Samples
-from .tecplot import crunchflow, min3p, pflotran, pflotran_observations, standard
 
 
-class Reader(Protocol):
-    """The two functions of a format's module."""
+class Reader(NamedTuple):
+    """One format of file.
 
-    def recognise(self, file: ResultFile) -> bool:
-        """Whether the file's content is in this format."""
+    `recognise` says whether a file's content is in this format. `read` gives its values in the
+    file's own units; a species may come in several parts. `days_in_year` is the code's own.
+    """
 
-    def read(self, file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-        """The values in the file's own units. A species may come in several parts."""
+    recognise: Callable[[ResultFile], bool]
+    read: Callable[[ResultFile, Case, ReadOptions], list[Samples]]
+    days_in_year: float = DAYS_IN_YEAR
 
 
 # The first to recognise a file reads it. Binary formats go first, since asking for the text of a
 # binary file is an error. The table takes whatever is left, and so goes last.
-READERS: dict[str, Reader] = {
-    "ucn": ucn,
-    "npy": npy,
-    "excel": excel,
-    "vtk": vtk,
-    "pflotran": pflotran,  # the first for text, since it refuses binary Tecplot by name
-    "pflotran-obs": pflotran_observations,
-    "crunchflow": crunchflow,
-    "min3p": min3p,
-    "comsol": comsol,
-    "mt3d-obs": obs,
-    "fehm-history": history,
-    "tecplot": standard,  # after the codes that write a dialect of it
-    "fehm-records": records,
-    "fehm-avsx": avsx,
-    "amanzi": amanzi,
-    "phast": phast,
-    "phreeqc": selected_output,
-    "hydrus-nod-inf": hydrus_nod_inf,
-    "hydrus-obs-node": hydrus_obs_node,
-    "array": bare_array,
-    "table": table,
+#
+# A year has 365 days in PFLOTRAN (units.F90, where a month is a twelfth of that), CrunchFlow
+# (secyr, in the module params), MIN3P (time_factor, in inittsgs.F90) and HYDRUS-1D (tConv, in its
+# input routines). It has the case's 365.25 in Amanzi (Units.cc) and FEHM (plot_new.f). The files of
+# MODFLOW, MT3D, PHAST and OpenGeoSys state no unit.
+READERS = {
+    "ucn": Reader(modflow.recognise_ucn, modflow.read_ucn),
+    "npy": Reader(array.recognise_npy, array.read_npy),
+    "excel": Reader(excel.recognise, excel.read),
+    "vtk": Reader(vtk.recognise, vtk.read),
+    # The first for text, since it refuses binary Tecplot by name.
+    "pflotran": Reader(pflotran.recognise_snapshot, pflotran.read_snapshot, 365),
+    "pflotran-obs": Reader(pflotran.recognise_observations, pflotran.read_observations, 365),
+    "crunchflow": Reader(crunchflow.recognise, crunchflow.read, 365),
+    "min3p": Reader(min3p.recognise, min3p.read, 365),
+    "comsol": Reader(comsol.recognise, comsol.read),
+    "mt3d-obs": Reader(modflow.recognise_obs, modflow.read_obs),
+    "fehm-history": Reader(fehm.recognise_history, fehm.read_history),
+    "tecplot": Reader(tecplot.recognise, tecplot.read),  # after the codes that write a dialect
+    "fehm-records": Reader(fehm.recognise_records, fehm.read_records),
+    "fehm-avsx": Reader(fehm.recognise_avsx, fehm.read_avsx),
+    "amanzi": Reader(amanzi.recognise, amanzi.read),
+    "phast": Reader(phast.recognise, phast.read),
+    "phreeqc": Reader(selected_output.recognise, selected_output.read),
+    "hydrus-nod-inf": Reader(hydrus.recognise_nod_inf, hydrus.read_nod_inf, 365),
+    "hydrus-obs-node": Reader(hydrus.recognise_obs_node, hydrus.read_obs_node, 365),
+    "array": Reader(array.recognise, array.read),
+    "table": Reader(table.recognise, table.read),
 }
 
-# The codes whose year is not the case's 365.25 days, by their sources. Amanzi's (Units.cc) and
-# FEHM's (plot_new.f) are 365.25. The files of MODFLOW, MT3D, PHAST and OpenGeoSys state no unit.
-_DAYS_IN_YEAR = {
-    "pflotran": 365,  # units.F90, in which a month is a twelfth of that
-    "pflotran-obs": 365,
-    "crunchflow": 365,  # secyr, in the module params
-    "min3p": 365,  # time_factor, in inittsgs.F90
-    "hydrus-nod-inf": 365,  # tConv, in the input routines of HYDRUS-1D
-    "hydrus-obs-node": 365,
-}
+# An adapter imports without its code.
+CODES = {"ogs": ogs.ADAPTER, "phreeqc": phreeqc.ADAPTER, "fipy": fipy.ADAPTER}
 
 
 def format_of(file: ResultFile, options: ReadOptions) -> str:
@@ -71,10 +89,13 @@ def format_of(file: ResultFile, options: ReadOptions) -> str:
 
 
 def read_file(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-    format = format_of(file, options)
-    found = READERS[format].read(file, case, options)
-    if days := _DAYS_IN_YEAR.get(format):
-        for index, samples in enumerate(found):
-            origins = samples.origins._replace(t=samples.origins.t._replace(days_in_year=days))
-            found[index] = replace(samples, origins=origins)
+    reader = READERS[format_of(file, options)]
+    found = []
+    for samples in reader.read(file, case, options):
+        time_origin = samples.origins.t._replace(days_in_year=reader.days_in_year)
+        found.append(replace(samples, origins=samples.origins._replace(t=time_origin)))
     return found
+
+
+def adapter_of(code: str) -> Adapter:
+    return CODES[fields.choice("code", code, CODES)]

@@ -1,5 +1,6 @@
-"""A file of another code's results, as a reader sees it."""
+"""A file of another code's results, as a reader sees it: its bytes, text and lines."""
 
+import re
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,8 +8,14 @@ from pathlib import Path
 
 from cases import InputError, InputWarning
 from cases.files.text import read_text
+from cases.model import limits
 
 _HEAD_BYTES = 4096  # room for a signature, or for the first records of a binary file
+
+
+_OPENING = 200_000  # letters: room for a heading of ten thousand nodes
+_LONGEST_NUMBER = 60
+_SHAPE = str.maketrans("123456789-", "000000000+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +59,52 @@ class ResultFile:
             if path.name.upper() == name.upper():
                 return ResultFile(path, str(path), self.encoding)
         return None
+
+
+def read_bytes(path: Path) -> bytes:
+    """The whole of a file that is within the limit on size."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}") from None
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
+    return data
+
+
+def first_lines(file: ResultFile, count: int) -> list[str]:
+    """Enough to recognise a format by. Blank lines do not count."""
+    return [line for line in file.text[:_OPENING].split("\n") if line.strip()][:count]
+
+
+def filled_lines(file: ResultFile) -> tuple[list[str], list[int]]:
+    """The lines that are not blank, and the number of each."""
+    every = file.text.split("\n")
+    numbers = [number for number, line in enumerate(every, 1) if line.strip()]
+    return [every[number - 1] for number in numbers], numbers
+
+
+def require_whole_end(file: ResultFile, earlier: str) -> None:
+    """A number at the very end must be printed as the last one of an `earlier` row is."""
+    if not file.text[-1:].strip():
+        return
+    last, model = _last_cell(file.text), _last_cell(earlier)
+    shape, expected = (cell.lstrip("+-").translate(_SHAPE) for cell in (last, model))
+    if shape == expected:
+        return
+    line = file.text.count("\n") + 1
+    if expected.startswith(shape):
+        raise InputError(f"line {line}: the file is cut short inside {last!r}; remove that line")
+    doubt_last_number(file)
+
+
+def doubt_last_number(file: ResultFile) -> None:
+    file.doubt(
+        "the last line has no end, so its last number may be cut short",
+        "end that line if it is whole, or else remove it",
+    )
+
+
+def _last_cell(text: str) -> str:
+    return re.split(r"[\s,:]", text.rstrip()[-_LONGEST_NUMBER:])[-1]

@@ -14,8 +14,7 @@ from cases import Case, InputError, InputWarning
 from cases.errors import located
 from cases.model.fields import Array
 
-from ..codes.options import Measured, ReadOptions
-from ..verification.file_options import options_by_file
+from ..codes.options import Measured, ReadOptions, options_by_file
 from ..verification.sampling.given_values import at_initial_jump
 from ..verification.sampling.point_values import Sampler
 from ..verification.sampling.sites import Sites

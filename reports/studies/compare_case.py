@@ -14,8 +14,7 @@ from cases.model.fields import Array
 
 from ..records import Row
 from ..reference import TIGHTEST, Reference, floored_peak, known
-from ..source_peak import source_peak
-from ..standard import Grade, Pair, Standard
+from ..standard import Grade, Pair, Standard, source_peak
 from ..verdicts import FAIL, NOT_ASKED, NOT_FINITE, NOT_TESTED, UNRESOLVED, overall
 from ..verification.sampling.given_values import at_initial_jump, is_given, unchanged, without_jumps
 from ..work import Outcome, attempt

@@ -1,16 +1,33 @@
-"""One result beside its reference."""
+"""One result beside a reference that is accurate enough for the scale of its values.
 
-from dataclasses import dataclass
+The reference is first solved to the solver's default tolerance. If its own error could sway a
+verdict or an order, it is solved again more tightly, and at last in multiple precision.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
+import semianalytic
+from cases import Case, Solution
 from cases.model.fields import Array
 
-from ..standard import Grade, Standard
+from ..reference import TIGHTEST, digits_cost
+from ..standard import Grade, Pair, Standard
 from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, ROUNDED, overall, passed
-from .sampling.point_values import Expected
+from .sampling.given_values import is_given, unchanged
+from .sampling.point_values import Expected, Sampler, in_double_precision
 from .sampling.sites import Sites
+
+_FIRST_TOLERANCE = 1e-10  # the solver's default, which settles most verdicts
+_DIGITS = (18, 30)  # the last resolves values down to about 1e-30 of the input
+_AFFORDABLE = 30.0  # predicted seconds of multiple precision, for one file
+_AVERAGING = 1e-3  # of the error allowed, for each piece of a cell: their errors add up
+_FINEST_AVERAGING = 1e-13  # of a species' peak: below it, rounding makes the two rules differ
+_ORDER_MARGIN = 0.01  # of a result's error: this much doubt moves an observed order by about 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +64,84 @@ class GradedResult:
         """A species that is not tested is excused if another is, or if no verdict is asked for."""
         is_tested = self.verdict != NOT_TESTED and self.standard.asks_for_verdict
         return passed(grade.verdict, excused=is_tested or grade.reason == NOT_ASKED)
+
+
+def graded(
+    case: Case, sites: Sites, quantity: str, standard: Standard, for_order: bool
+) -> tuple[Expected, list[Grade]]:
+    """The reference and each species' grade. With `for_order`, the errors must be resolved too."""
+    expected = sites.expected(Sampler(case, quantity, in_double_precision(_FIRST_TOLERANCE)))
+    grades = grades_of(case, sites, quantity, expected, standard)
+
+    def refine(sampler: Sampler) -> tuple[Expected, list[Grade]]:
+        precision = _averaging_precision(standard, grades, for_order)
+        better = _merged(expected, sites.expected(sampler, precision))
+        return better, grades_of(case, sites, quantity, better, standard)
+
+    if any(_needs_better_reference(grade, standard, for_order) for grade in grades):
+        expected, grades = refine(Sampler(case, quantity, in_double_precision(TIGHTEST)))
+    if find_spec("flint"):
+        precise = _MultiplePrecision()
+        for digits in _DIGITS:
+            if any(grade.undecided for grade in grades) and precise.seconds_left > 0:
+                precise.digits = digits
+                expected, grades = refine(Sampler(case, quantity, precise))
+    return expected, grades
+
+
+def grades_of(
+    case: Case, sites: Sites, quantity: str, expected: Expected, standard: Standard
+) -> list[Grade]:
+    """One for each species that the sites hold."""
+    model, pairs = case.coefficients, []
+    references = zip(sites.split(expected.values), sites.split(expected.error), strict=True)
+    for samples, (truth, doubt) in zip(sites.samples, references, strict=True):
+        species = case.species.index(samples.species)
+        given = is_given(model, quantity, samples.t, samples.x, samples.x_rounding)[:, species]
+        initial = unchanged(model, quantity, samples.t, samples.x)[:, species]
+        pairs.append(Pair(samples.value, truth, doubt, given, initial))
+    grades = standard.grade(pairs, expected.peak)
+    return [standard.screened(grade, expected.source_peak) for grade in grades]
+
+
+def _needs_better_reference(grade: Grade, standard: Standard, for_order: bool) -> bool:
+    error_is_resolved = grade.doubt <= _ORDER_MARGIN * grade.error
+    if for_order and not error_is_resolved:
+        return True
+    return standard.asks_for_verdict and (grade.undecided or not standard.has_margin(grade))
+
+
+def _averaging_precision(standard: Standard, grades: list[Grade], for_order: bool) -> float:
+    """How well to average over cells, as a fraction of each species' own peak."""
+    shares = [min(standard.tolerance, 1.0)]
+    for grade in grades:
+        if grade.scale and grade.largest_true:
+            shares.append(standard.tolerance * grade.scale / grade.largest_true)
+            if for_order:
+                shares.append(grade.error / grade.largest_true)
+    return max(_AVERAGING * min(shares), _FINEST_AVERAGING)
+
+
+def _merged(old: Expected, new: Expected) -> Expected:
+    """For each value, the one with the smaller estimate."""
+    better = (new.error < old.error) | np.isnan(old.error)
+    values = np.where(better, new.values, old.values)
+    error = np.where(better, new.error, old.error)
+    return old._replace(values=values, error=error)
+
+
+class _MultiplePrecision:
+    """Solves to `digits` while that is affordable, and after that in double precision."""
+
+    def __init__(self) -> None:
+        self.digits = _DIGITS[0]
+        self.seconds_left = _AFFORDABLE
+
+    def __call__(self, case: Case, **request: Any) -> Solution:
+        rough = semianalytic.solve(case, **request)
+        self.seconds_left -= digits_cost(case, rough, self.digits)
+        if self.seconds_left < 0:
+            return rough
+        exact = semianalytic.solve_digits(case, self.digits, **request)
+        rounding = np.finfo(float).eps * np.abs(exact.concentration)
+        return replace(exact, error_estimate=exact.error_estimate + rounding)

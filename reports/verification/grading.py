@@ -14,6 +14,7 @@ from cases.files.sheets import plain
 from cases.model import fields
 from cases.model.quantities import checked_quantity
 
+from ..codes.options import options_by_file
 from ..codes.samples import Samples, match_species
 from ..records import Check, Row, Study, check_of
 from ..standard import Standard
@@ -21,11 +22,9 @@ from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED
 from ..work import CaseLike, as_case
 from .diagnosis import NO_DIAGNOSIS, diagnosis_of
 from .error_tables import absent_row, error_tables, part_rows, species_rows
-from .file_options import options_by_file
-from .graded_result import GradedResult
+from .graded_result import GradedResult, graded
 from .orders import spacings_of, with_orders
 from .overlays import OverlayOptions, overlays
-from .refining import graded
 from .rounding import allowing_for_rounding
 from .sampling.given_values import at_initial_jump, unchanged, without_jumps
 from .sampling.sites import Sites
@@ -93,7 +92,9 @@ def verify(
             if cell_averages:
                 sites = Sites.in_cells(case, samples, cell_width)
             else:
-                sites = Sites.at_points(case, [_settled(case, quantity, one) for one in samples])
+                sites = Sites.at_points(
+                    case, [_without_initial_jumps(case, quantity, one) for one in samples]
+                )
             expected, grades = graded(case, sites, quantity, standard, for_order)
             result = GradedResult(name, sites, expected, standard, grades)
             result, of_rounding = allowing_for_rounding(case, quantity, result)
@@ -121,7 +122,7 @@ def verify(
     return Study("verify", "Verification", tables, checks, charts, notes)
 
 
-def _settled(case: Case, quantity: str, samples: Samples) -> Samples:
+def _without_initial_jumps(case: Case, quantity: str, samples: Samples) -> Samples:
     """With the initial state wherever the case states two values at t = 0."""
     where = case.coefficients, quantity, samples.t, samples.x
     species = case.species.index(samples.species)

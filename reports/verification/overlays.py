@@ -27,7 +27,7 @@ class OverlayOptions(NamedTuple):
     results: int = 1
 
 
-class _Drawn(NamedTuple):
+class _Curves(NamedTuple):
     """The values of one species on the curves that are drawn. `worst` indexes them.
 
     A profile holds t and runs along x, and a breakthrough curve the other way.
@@ -51,7 +51,7 @@ def overlays(
     abscissa = Abscissa.chosen(case, x, result.sites.t, None, options.log_time)
     along = x if abscissa.as_profiles else result.sites.t
     frame = abscissa.frame(along)
-    everyone = [_drawn(result, index, abscissa) for index in range(len(result.grades))]
+    everyone = [_curves_of(result, index, abscissa) for index in range(len(result.grades))]
     worst_of_all = max(everyone, key=lambda one: one.severity)
     sizes = [float(np.abs(one.truth).max()) for one in everyone]
     groups = apart(sizes, max(1, _MOST_OVERLAYS // options.results) if are_unlike(sizes) else 1)
@@ -72,7 +72,9 @@ def overlays(
             y_label=quantity_label(case, quantity),
             series=[ring, *curves],
             log="x" * abscissa.log + "y" * ordinate.log,
-            note=" ".join([_about(worst, abscissa), *ordinate.notes, *abscissa.notes(along)]),
+            note=" ".join(
+                [_worst_in_words(worst, abscissa), *ordinate.notes, *abscissa.notes(along)]
+            ),
             **frame,
         )
         beside = Chart(
@@ -88,7 +90,7 @@ def overlays(
     return charts
 
 
-def _drawn(result: GradedResult, index: int, abscissa: Abscissa) -> _Drawn:
+def _curves_of(result: GradedResult, index: int, abscissa: Abscissa) -> _Curves:
     samples, truth, grade = result.sites.samples[index], result.truths[index], result.grades[index]
     doubt = result.sites.split(result.expected.error)[index]
     held, along = (samples.t, samples.x) if abscissa.as_profiles else (samples.x, samples.t)
@@ -101,10 +103,10 @@ def _drawn(result: GradedResult, index: int, abscissa: Abscissa) -> _Drawn:
     rows = rows[np.argsort(along[rows], kind="stable")]
     severity = (result.not_finite[index] > 0, grade.verdict == FAIL, grade.relative_error)
     columns = (held[rows], along[rows], samples.value[rows], truth[rows], doubt[rows])
-    return _Drawn(samples.species, *columns, int(np.argmax(rows == worst)), severity)
+    return _Curves(samples.species, *columns, int(np.argmax(rows == worst)), severity)
 
 
-def _ordinate(own: list[_Drawn], log: bool) -> Ordinate:
+def _ordinate(own: list[_Curves], log: bool) -> Ordinate:
     """The reference sets the depth of the axis, since a file has no error estimate."""
     truth = np.concatenate([one.truth for one in own])
     doubt = np.concatenate([one.doubt for one in own])
@@ -123,7 +125,7 @@ def _from_file(values: Array, ordinate: Ordinate) -> Array:
 
 
 def _series(
-    own: list[_Drawn], abscissa: Abscissa, ordinate: Ordinate
+    own: list[_Curves], abscissa: Abscissa, ordinate: Ordinate
 ) -> tuple[list[Series], list[Series]]:
     """For the overlay and the residuals. Each species has a colour or, if alone, each curve."""
     overlay, residuals = [], []
@@ -142,7 +144,7 @@ def _series(
     return overlay, residuals
 
 
-def _rings(one: _Drawn, is_worst_of_all: bool, ordinate: Ordinate) -> tuple[Series, Series]:
+def _rings(one: _Curves, is_worst_of_all: bool, ordinate: Ordinate) -> tuple[Series, Series]:
     """Around the worst value, or around the reference if the axis cannot show that value."""
     at = slice(one.worst, one.worst + 1)
     height = _from_file(one.value[at], ordinate)
@@ -155,7 +157,7 @@ def _rings(one: _Drawn, is_worst_of_all: bool, ordinate: Ordinate) -> tuple[Seri
     )
 
 
-def _about(one: _Drawn, abscissa: Abscissa) -> str:
+def _worst_in_words(one: _Curves, abscissa: Abscissa) -> str:
     held, along = one.held[one.worst], one.along[one.worst]
     t, x = (held, along) if abscissa.as_profiles else (along, held)
     values = f"{one.value[one.worst]:.6g}; the reference is {one.truth[one.worst]:.6g}"

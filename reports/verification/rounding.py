@@ -28,7 +28,7 @@ def without_exact(case: Case, samples: Samples) -> Samples:
     """Drop the rounding of numbers that were chosen: round ones, even ones, or the case's own."""
     for axis in _AXES:
         rounding = getattr(samples, f"{axis}_rounding")
-        if np.any(rounding) and _look_chosen(case, samples, axis):
+        if np.any(rounding) and _look_exact(case, samples, axis):
             samples = replace(samples, **{f"{axis}_rounding": 0.0})  # type: ignore[arg-type]
     return samples
 
@@ -75,7 +75,7 @@ def allowing_for_rounding(
     return replace(result, grades=grades), remark
 
 
-def _look_chosen(case: Case, samples: Samples, axis: str) -> bool:
+def _look_exact(case: Case, samples: Samples, axis: str) -> bool:
     rounding = np.broadcast_to(getattr(samples, f"{axis}_rounding"), samples.t.shape)
     values, first = np.unique(getattr(samples, axis), return_index=True)
     kept = np.isfinite(values) & (rounding[first] > 0)

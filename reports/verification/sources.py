@@ -18,8 +18,7 @@ from ..codes.registry import format_of, read_file
 from ..codes.result_file import ResultFile
 from ..codes.samples import Origins, Samples
 from ..work import real_values
-from .conversions import Conversion, Converters, converted
-from .reading_summary import Part, summary
+from .conversions import Conversion, Converters, Part, converted, summary
 from .rounding import conflicts, without_exact
 from .sampling.given_values import end_slack
 
@@ -65,7 +64,7 @@ def load(
     if dropped := _count(found) - _count(kept):
         remarks.append(f"{dropped:,} values outside the times asked for are not graded")
     if not options.measured:  # replicates are usual there
-        remarks += [_of_conflicts(samples) for samples in ordered]
+        remarks += [_conflicts_in_words(samples) for samples in ordered]
     for remark in filter(None, remarks):
         warnings.warn(f"{name}: {remark}", InputWarning, stacklevel=3)
     samples_read = [without_exact(case, samples) for samples in ordered]
@@ -111,7 +110,7 @@ def _with_weighting(parts: list[Part], measured: Measured) -> list[Part]:
     ]
 
 
-def _of_conflicts(samples: Samples) -> str:
+def _conflicts_in_words(samples: Samples) -> str:
     """They may be replicates, nodes across the column, or a restart. Each is graded as it is."""
     repeated = conflicts(samples)
     if not repeated.any():

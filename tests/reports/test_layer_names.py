@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 import plumebench as pb
+from reports.codes.options import options_by_file
 from reports.fitting.varied_case import VariedCase
 from reports.verification.causes.changes import scopes
-from reports.verification.file_options import options_by_file
 
 SAND = pb.Layer(1, 0.3, dispersion=0.1)
 CLAY = replace(SAND, name="clay")

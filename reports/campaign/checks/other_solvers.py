@@ -9,8 +9,7 @@ from cases import Case, Solution
 
 from ... import verdicts
 from ...records import Row
-from ...source_peak import source_peak
-from ...standard import Pair, Standard
+from ...standard import Pair, Standard, source_peak
 from ...verification.sampling.given_values import is_given, unchanged
 from ...work import attempt
 from .agreement import SAFETY

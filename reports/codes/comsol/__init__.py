@@ -3,26 +3,22 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cases import Case, InputError
 from cases.errors import unknown
-from cases.files import numerals
+from cases.files import numerals, sheets
 from cases.files.sheets import plain
 from cases.model.fields import Array
 
-from ..blocks import Block, Field
-from ..lines import doubt_last_number
-from ..mapping import samples_of
+from ..blocks import Block, Field, possible_axes, samples_of
+from ..numbers import rounding_of_text
 from ..options import ReadOptions
-from ..printing import rounding_of_text
-from ..result_file import ResultFile
+from ..result_file import ResultFile, doubt_last_number
 from ..samples import Samples
-from ..strips import possible_axes
-from .axes import COORDINATE, TIME_NAMES, axes_of, curves
-from .export import Export, parse
-from .headings import Heading, quantity
+from .export import Export, Heading, parse, quantity
 
 _HEAD_LETTERS = 4000  # room for the lines above the headings
 _SIGNS = re.compile(
@@ -30,6 +26,30 @@ _SIGNS = re.compile(
     r"|Expressions[:,;\t]|.{0,300} @ (?:t|Time)=)",
     re.MULTILINE,
 )
+
+# The heading follows the language of COMSOL's desktop.
+TIME_NAMES = (
+    *sheets.TIME_NAMES,
+    "zeit",
+    "temps",
+    "tiempo",
+    "tempo",
+    "时间",
+    "時間",
+    "時刻",
+    "시간",
+)
+_COORDINATE = re.compile(
+    r"[xyzr](?:-coordinate)?|arc length|depth|distance|position|c(?:ln|pt)\d+[xyz]"
+)
+
+
+class Axes(NamedTuple):
+    """Columns by their index. A graph has its curves one below another, and labels none."""
+
+    time: int | None
+    coordinates: list[int]
+    is_graph: bool = False
 
 
 def recognise(file: ResultFile) -> bool:
@@ -58,7 +78,7 @@ class _Layout:
         self.options = options
         self.t_column = self._axis_column(options.t_column)
         self.x_column = self._axis_column(options.x_column)
-        self.axes = axes_of(export, self.t_column, self.x_column)
+        self.axes = _axes_of(export, self.t_column, self.x_column)
         self.mapped = {self._column(name): name for name in options.columns}
         self.placed = {self._column(name): name for name in options.positions}
         self.ignored = {name: self._ignored_by(name) for name in options.ignore}
@@ -100,7 +120,7 @@ class _Layout:
         along = [self.coordinates[axis] for axis in possible_axes(nodes)]
         groups = self._groups()
         times = _times(list(dict.fromkeys(time for time, _, _ in groups)))
-        every_curve = curves(self.export, self.axes)
+        every_curve = _curves(self.export, self.axes)
         blocks: list[Block] = []
         for (time_text, place, _), indices in groups.items():
             point = self.headings[indices[0]].point
@@ -162,7 +182,7 @@ class _Layout:
         aliases = [f"{heading.name} ({heading.unit})", symbol, re.sub(r"^c_?(?=.)", "", symbol)]
         values = self.export.values[rows, index]
         source = f"column {heading.name!r}"
-        across = not heading.parameters and COORDINATE.fullmatch(heading.name.lower()) is not None
+        across = not heading.parameters and _COORDINATE.fullmatch(heading.name.lower()) is not None
         name = self._name(index)
         return Field(name, values, heading.unit, aliases, source=source, auxiliary=across)
 
@@ -192,3 +212,46 @@ def _times(texts: list[str]) -> dict[str, Field]:
             quantities.items(), values, roundings, strict=True
         )
     }
+
+
+def _axes_of(export: Export, t_column: int | None, x_column: int | None) -> Axes:
+    """`t_column` and `x_column` are the user's."""
+    names = [plain(heading.name) for heading in export.headings]
+    description = plain(export.properties.get("Description", ""))
+    is_history = description.startswith(("point graph", "global", "probe"))
+    is_graph = is_history or "graph" in description or "height" in names
+    time = next((index for index, name in enumerate(names) if name in TIME_NAMES), None)
+    if t_column is not None:
+        time = t_column
+    if time is None and is_history and x_column != 0:
+        time = 0  # whatever its heading, which may be X
+    is_unclear = is_graph and not description.startswith("line graph") and names[0] == "x"
+    if is_unclear and time is None and x_column is None:
+        raise InputError(
+            "a graph's first column may hold times or positions; give --t-column 1 or --x-column 1"
+        )
+
+    if x_column is not None:
+        return Axes(time, [x_column], is_graph)
+    if dimension := export.count("Dimension"):
+        coordinates = list(range(min(dimension, len(names) - 1)))
+    else:
+        coordinates = [index for index, name in enumerate(names) if _COORDINATE.fullmatch(name)]
+    plain_ones = [index for index in coordinates if not export.headings[index].parameters]
+    return Axes(time, [index for index in plain_ones if index != time], is_graph)
+
+
+def _curves(export: Export, axes: Axes) -> list[Array]:
+    """The rows of each curve. A new one starts where the first column returns to its start."""
+    rows = np.arange(export.lines.size)
+    if axes.time is not None and axes.coordinates:
+        return [rows]
+    if axes.is_graph:
+        at_start = export.values[:, 0] == export.values[0, 0]
+        return np.split(rows, 1 + np.flatnonzero(at_start[1:] & ~at_start[:-1]))
+    if axes.time and (restarts := np.flatnonzero(np.diff(export.values[:, axes.time]) < 0)).size:
+        raise InputError(
+            f"line {export.lines[restarts[0] + 1]}: the times start again, as in a sweep of "
+            f"{export.headings[0].name!r}; export the solution for one of its values"
+        )
+    return [rows]

@@ -3,20 +3,22 @@
 Both begin with lines such as "% Nodes: 20", or "% Nodes,20" in CSV. In the spreadsheet format the
 last line with a % holds the headings. In the sectionwise one, such a line opens each section:
 "% Coordinates", "% Elements (segments)", and a "% Data (heading)" for each column.
+A heading is such as "c (mol/m^3) @ t=0.1, D=2" or "c (M), Point: (0.5, 0)".
 """
 
+import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from cases import InputError
-from cases.errors import located
+from cases.errors import located, shown
+from cases.files import numerals
 from cases.model.fields import Array
 
 from ..numbers import number_rows, number_stream
-from .headings import Heading, heading_of, split_headings
 
 _PROPERTY = re.compile(
     r"(Model|Version|Date|Table|Dimension|Nodes|Elements|Expressions|Description|Length unit)"
@@ -24,6 +26,28 @@ _PROPERTY = re.compile(
 )
 _MARK = re.compile(r'\s*("?)%\s*')
 _PADDING = ' \t,;"'  # that a spreadsheet leaves around a line
+
+_LONGEST_HEADING = 1000  # letters in a heading; the patterns would be slow on far more
+_UNIT = re.compile(r"(?<!:) \(((?:[^()]|\([^()]*\))*)\)(?=$|, )")
+_POINT = re.compile(r", [^,:]*: ?\(([^()]*)\)$")
+_QUANTITY = re.compile(r"([^\s\[(]+)\s*[\[(]?(.*?)[\])]?")
+# In text, a heading that fills its column of 25 letters is followed by one blank only.
+_WIDE_GAP = re.compile(r"\t\s*| \s+")
+_BEFORE_EXPRESSION = re.compile(r" (?!\(\S{0,80}\) @ )(?=\S{1,200}(?: \(\S{0,80}\))? @ )")
+_AFTER_BRACKET_OR_NUMBER = re.compile(r"(?<=[\d)]) (?![@(])")
+_BEFORE_WORD = re.compile(r" (?!\()")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`probe` names the point of a table's column, and `point` has its coordinates, if given."""
+
+    text: str
+    name: str
+    unit: str
+    parameters: Mapping[str, str]
+    probe: str
+    point: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +126,7 @@ def _spreadsheet(
     first = filled[0]
     delimiter, width = _delimiter(first.rows[0]), _width(first.rows[0])
     with located(f"line {first.line}"):
-        headings = [heading_of(text) for text in split_headings(first.title, delimiter, width)]
+        headings = [_heading_of(text) for text in _split_headings(first.title, delimiter, width)]
     for section in filled[1:]:
         if section.title != first.title:
             raise InputError(f"line {section.line}: other headings; give each table its own file")
@@ -118,7 +142,7 @@ def _sectionwise(properties: dict[str, str], sections: list[_Section]) -> Export
     if not nodes.rows or (width := _width(nodes.rows[0])) > len("xyz"):
         raise InputError(f"line {nodes.line}: one to three coordinates must follow on each line")
     columns = [number_rows(nodes.rows, nodes.lines, width, _delimiter(nodes.rows[0]))]
-    headings = [heading_of(axis) for axis in "xyz"[:width]]
+    headings = [_heading_of(axis) for axis in "xyz"[:width]]
     for section in others:
         title = section.title.strip(_PADDING)
         if title.startswith("Elements"):
@@ -129,7 +153,7 @@ def _sectionwise(properties: dict[str, str], sections: list[_Section]) -> Export
                 raise InputError("a section must be Coordinates, Elements or Data")
             if values.size != len(nodes.rows):
                 raise InputError(f"{values.size:,} values follow, for {len(nodes.rows):,} nodes")
-            headings.append(heading_of(title.removeprefix("Data").strip()[1:-1] or "Data"))
+            headings.append(_heading_of(title.removeprefix("Data").strip()[1:-1] or "Data"))
         columns.append(values[:, None])
     properties = properties | {"Dimension": str(width)}
     export = Export(properties, headings, np.hstack(columns), np.array(nodes.lines))
@@ -139,3 +163,70 @@ def _sectionwise(properties: dict[str, str], sections: list[_Section]) -> Export
             f"{export.count('Expressions'):,}; the file is cut short"
         )
     return export
+
+
+def _heading_of(text: str) -> Heading:
+    if len(text) > _LONGEST_HEADING:
+        raise InputError(f"the heading {shown(text)} is too long to be one")
+    label, _, settings = text.partition(" @ ")
+    parameters = {}
+    for setting in filter(None, settings.split(",")):
+        key, _, value = setting.rpartition(": ")[2].partition("=")
+        parameters[key.strip()] = value.strip()
+
+    point: tuple[float, ...] = ()
+    probe = ""
+    if match := _POINT.search(label):
+        values = [numerals.parse(cell) for cell in match[1].split(",")]
+        if None not in values:
+            point = tuple(value for value in values if value is not None)
+            label, probe = label[: match.start()], match[0].removeprefix(", ")
+    name, unit = label, ""
+    if match := _UNIT.search(label):
+        name, unit = label[: match.start()], match[1]
+        probe = probe or label[match.end() :].removeprefix(", ")
+    return Heading(text, name.strip(), "" if unit == "1" else unit, parameters, probe, point)
+
+
+def quantity(text: str) -> tuple[str, str]:
+    """The number and the unit in "0.1", "0.1 d" or "0.1[d]"."""
+    match = _QUANTITY.fullmatch(text)
+    if not match or numerals.parse(match[1]) is None:
+        raise InputError(f"the time {shown(text)} in a heading is not a number")
+    return match[1], match[2]
+
+
+def _split_headings(line: str, delimiter: str | None, width: int) -> list[str]:
+    """By the first rule that gives as many as there are columns."""
+    counts = []
+    for cells in _splittings(line, delimiter):
+        texts = [cell.strip() for cell in cells if cell.strip()]
+        if len(texts) == width:
+            return texts
+        counts.append(len(texts))
+    raise InputError(
+        f"{counts[0]} headings, but the first row has {width} numbers; if long headings have "
+        "run together, export the data as CSV"
+    )
+
+
+def _splittings(line: str, delimiter: str | None) -> Iterator[list[str]]:
+    if delimiter:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter), [])
+        except csv.Error:
+            cells = [line]
+        yield cells
+        yield re.split(f"{delimiter}(?! )", line)  # unquoted, with ", " inside headings
+        return
+    cells = _WIDE_GAP.split(line.strip())
+    yield cells
+    for gap in (_BEFORE_EXPRESSION, _AFTER_BRACKET_OR_NUMBER, _BEFORE_WORD):
+        yield [part for cell in cells for part in gap.split(cell)]
+    yield [part for cell in cells for part in _at_repeats(cell)]
+
+
+def _at_repeats(cell: str) -> list[str]:
+    """The headings of one quantity at several probes, which all begin with its name."""
+    name = cell.partition(" (")[0][:_LONGEST_HEADING]
+    return re.split(f" (?={re.escape(name)} \\()", cell)

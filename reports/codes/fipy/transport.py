@@ -54,7 +54,7 @@ def impulse_at(signal: list[dict[str, Any]], t: float) -> float:
     return sum(part["impulse"] for part in impulses if part["start"] == t)
 
 
-class Column:
+class TransportModel:
     """The mesh, a variable for each species in the water and in each store, and their equations."""
 
     def __init__(self, problem: dict[str, Any]) -> None:
@@ -220,7 +220,7 @@ class Column:
 
 def profiles(problem: dict[str, Any]) -> Iterator[Any]:
     """Rows of t, x and the species, for each output time."""
-    column = Column(problem)
+    column = TransportModel(problem)
     x = column.mesh.cellCenters.value[0]
 
     def profile(t: float) -> Any:

@@ -1,1 +1,264 @@
-"""MT3DMS, MT3D-USGS and MODFLOW 6, which write values by cell and keep the grid in another file."""
+"""MT3DMS, MT3D-USGS and MODFLOW 6, which write values by cell and keep the grid in another file.
+
+The binary concentrations (.ucn) hold every cell, numbered from 1.
+
+MT3D's observation file (.obs) lists the layer, row and column of each point.
+A record has the step's number, which restarts with each flow step, the elapsed time, and a value
+for each point. Lines wrap after 16 points. A point is named "1,1,41", or by its index along the
+column alone.
+"""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cases import Case, InputError
+from cases.model.fields import Array
+
+from ..blocks import Block, Field, samples_of
+from ..numbers import number_stream, rounding_of_binary, rounding_of_each
+from ..options import ReadOptions
+from ..result_file import ResultFile, read_bytes
+from ..samples import Samples
+from . import arrays
+from .grids import Grid, grid_beside
+
+# From the history of each cell to samples ---------------------------------------------------------
+
+
+_DISSOLVED = "CONCENTRATION"
+_SPECIES_NUMBER = re.compile(r"3D(\d{3})", re.I)  # MT3D002.UCN, PHT3D002.UCN
+_NO_VALUE = (1e30, -1e30)  # MODFLOW 6's inactive and dry cells, and the custom in MT3D
+_SMALLEST_POSITIVE_MARK = 999.0  # a mark such as 0 or 1 cannot be told from a concentration
+_MARK_PRECISION = 5e-5  # the observation file has five digits
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """`values` and `lines` are by cell and time. `names` are the cells', for `--position`."""
+
+    quantity: str
+    time: Field
+    names: Array
+    values: Array
+    lines: Array | int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """The grid, the name of its file, and the index in it of each cell that has a history."""
+
+    grid: Grid
+    source: str
+    indices: Array
+
+
+def _samples_of_cells(
+    histories: Histories,
+    placement: Placement | None,
+    file: ResultFile,
+    case: Case,
+    options: ReadOptions,
+) -> list[Samples]:
+    active = _active(histories, placement, file)
+    cells, steps = np.nonzero(active)
+    if len(options.x) == histories.names.size:  # else it may leave the inactive cells out
+        kept = active.any(axis=1) & ~np.isin(histories.names, list(options.ignore))
+        options = replace(options, x=np.array(options.x)[kept].tolist())
+
+    time = histories.time
+    rounding = np.broadcast_to(time.rounding, active.shape[1:])
+    number = _SPECIES_NUMBER.search(file.path.stem)
+    variable = Field(
+        histories.quantity,
+        histories.values[active],
+        aliases=("Conc",),
+        source=f"the {histories.quantity.lower()} of each cell",
+        number=int(number[1]) if number else None,
+    )
+    block = Block(
+        [variable],
+        np.broadcast_to(histories.lines, active.shape)[active],
+        replace(time, values=np.asarray(time.values)[steps], rounding=rounding[steps]),
+        _coordinates(placement, cells) if placement else (),
+        histories.names[cells],
+    )
+    if not (block.coordinates or options.x or options.positions) and histories.names.size > 1:
+        raise InputError(
+            f"it gives no positions for its {histories.names.size:,} cells, and nor does a grid "
+            "file beside it (MT3D's .CNF, MODFLOW 6's .grb); give them with --x START:STOP:COUNT, "
+            f"or with --position {histories.names[0]}=X for each"
+        )
+    return samples_of([block], file, case, options)
+
+
+def _active(histories: Histories, placement: Placement | None, file: ResultFile) -> Array:
+    own = placement.grid.no_value if placement else ()
+    marks = [*_NO_VALUE, *(mark for mark in own if mark < 0 or mark >= _SMALLEST_POSITIVE_MARK)]
+    inactive = np.zeros(histories.values.shape, dtype=bool)
+    for mark in marks:
+        inactive |= np.isclose(histories.values, mark, rtol=_MARK_PRECISION, atol=0)
+    if inactive.all():
+        raise InputError("every cell is marked as inactive or dry")
+    if inactive.any():
+        first = histories.names[inactive.any(axis=1)][0]
+        file.warn(
+            f"{inactive.sum():,} values that mark inactive or dry cells are not graded; "
+            f"the first is {histories.values[inactive][0]:g}, in cell {first}"
+        )
+    return ~inactive
+
+
+def _coordinates(placement: Placement, cells: Array) -> list[Field]:
+    found = []
+    for axis, centres in placement.grid.centres.items():
+        values = centres[placement.indices[cells]]
+        source = f"the cell centres along {axis} in {placement.source}"
+        found.append(Field(axis, values, rounding=values * placement.grid.precision, source=source))
+    return found
+
+
+# Binary concentrations ----------------------------------------------------------------------------
+
+
+# MT3D001S.UCN has the same header as MT3D001.UCN, so that its name alone tells them apart.
+_SORBED_FILE = re.compile(r"\d{3}_?S(?![A-Z])", re.I)
+_DISSOLVED_TEXTS = (_DISSOLVED, "CONCENTRATIONS", "CONC")
+
+
+def recognise_ucn(file: ResultFile) -> bool:
+    """Also a file that ends within its first header, to say what is wrong with it."""
+    start = file.head[:48]
+    is_cut = _DISSOLVED.encode() in start and b"\0" in start
+    return is_cut or arrays.layout_of(file.head) is not None
+
+
+def read_ucn(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    found = arrays.parse(read_bytes(file.path))
+    quantity = _quantity(found, file, options)
+    with np.errstate(all="ignore"):  # a damaged value may be a signalling NaN
+        values = found.values.reshape(found.times.size, -1).T.astype(float)
+        rounding = rounding_of_binary(found.times)
+    time = Field("time", found.times.astype(float), rounding=rounding, source="each array's header")
+    indices = np.arange(len(values))
+    names = (indices + 1).astype(f"U{len(str(indices.size))}")
+
+    suffix = ".grb" if found.from_modflow_6 else ".cnf"
+    beside = grid_beside(file, suffix, lambda grid: grid.shape == found.values.shape[1:], options)
+    placement = Placement(*beside, indices) if beside else None
+    histories = Histories(quantity, time, names, values)
+    return _samples_of_cells(histories, placement, file, case, options)
+
+
+def _quantity(found: arrays.Arrays, file: ResultFile, options: ReadOptions) -> str:
+    """Anything but the dissolved concentration is graded only if `--column` names it."""
+    quantity = found.text.upper()
+    evidence = f"its header says that it holds {found.text}"
+    if quantity in _DISSOLVED_TEXTS:
+        if found.from_modflow_6 or not _SORBED_FILE.search(file.path.stem):
+            return _DISSOLVED
+        quantity = "SORBED"
+        evidence = "the S in its name is MT3D's mark of the sorbed or immobile phase"
+    if quantity not in (name.upper() for name in options.columns):
+        raise InputError(
+            f"{evidence}, not the dissolved concentration; "
+            f"--column {quantity}=SPECIES grades it all the same"
+        )
+    file.warn(f"{evidence}, and it is graded as a dissolved concentration")
+    return quantity
+
+
+# MT3D's observations ------------------------------------------------------------------------------
+
+
+_TITLE = re.compile(r"^[ \t]*STEP\s+TOTAL\s+TIME\s+LOCATION\s+OF\s+OBSERVATION\b.*", re.I | re.M)
+_HEAD_LETTERS = 4096
+_INDICES = re.compile(r"[0-9\s]+")
+_INDEX = re.compile(r"[0-9]{1,4}?(?=(?:[0-9]{4}){0,2}(?![0-9]))")  # fields of four, which may touch
+_OVERFLOWED_STEP = re.compile(r"^[ \t]*\*{5}(?= )", re.M)  # from step 100,000 on
+# Five digits, or else a whole exponent.
+_WHOLE_NUMBER = re.compile(r"-?(?:0\.\d{5}|(?=[\d.]{6}$)\d+\.\d*|[\d.]+(?:[ED][+-]\d\d|[+-]\d{3}))")
+_BEFORE_VALUES = 2  # the step and the time
+
+
+def recognise_obs(file: ResultFile) -> bool:
+    return bool(_TITLE.search(file.text[:_HEAD_LETTERS]))
+
+
+def read_obs(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    points, histories = parse_obs(file.text)
+    beside = grid_beside(file, ".cnf", lambda grid: bool((points <= grid.shape).all()), options)
+    placement = None
+    if beside:
+        indices = np.ravel_multi_index(tuple(points.T - 1), beside[0].shape)
+        placement = Placement(*beside, np.asarray(indices))
+    full = _full_names(points, histories.names)
+    options = replace(
+        options,
+        positions={full.get(name, name): x for name, x in options.positions.items()},
+        ignore=[full.get(name, name) for name in options.ignore],
+    )
+    return _samples_of_cells(histories, placement, file, case, options)
+
+
+def parse_obs(text: str) -> tuple[Array, Histories]:
+    """The layer, row and column of each point, and the histories."""
+    title = _TITLE.search(text[:_HEAD_LETTERS])
+    if not title:
+        raise InputError("there is no line 'STEP TOTAL TIME LOCATION OF OBSERVATION POINTS'")
+    title_line = text.count("\n", 0, title.end()) + 1
+    below = _OVERFLOWED_STEP.sub("0", text[title.end() :]).split("\n")
+    content = {number: line for number, line in enumerate(below, title_line) if line.strip()}
+    points = _take_points(content, title_line)
+    if not content:
+        raise InputError("there are no records below the header")
+    last = text.rsplit(maxsplit=1)[-1]
+    if not text[-1].isspace() and not _WHOLE_NUMBER.fullmatch(last):
+        raise InputError(f"line {max(content)}: the file is cut short, inside its last number")
+
+    records, lines = _records(content, _BEFORE_VALUES + len(points))
+    times = records[:, 1]
+    cells = [content[line].split(maxsplit=2)[1] for line in lines[:, 0].tolist()]
+    rounding = np.where(times == 0, 0.0, rounding_of_each(cells))  # this format keeps a tiny time
+    time = Field("TOTAL TIME", times, aliases=("time",), rounding=rounding)
+    names = np.array([",".join(map(str, point)) for point in points.tolist()])
+    values, value_lines = records[:, _BEFORE_VALUES:].T, lines[:, _BEFORE_VALUES:].T
+    return points, Histories(_DISSOLVED, time, names, values, value_lines)
+
+
+def _take_points(content: dict[int, str], title_line: int) -> Array:
+    """Removes the lines that list the points."""
+    indices = []
+    for number, line in list(content.items()):
+        if not _INDICES.fullmatch(line):
+            break
+        indices += [int(index) for index in _INDEX.findall(content.pop(number))]
+    if not indices or len(indices) % 3 or min(indices) < 1:
+        raise InputError(f"line {title_line + 1}: each point needs a layer, a row and a column")
+    return np.array(indices).reshape(-1, 3)
+
+
+def _records(content: dict[int, str], width: int) -> tuple[Array, Array]:
+    """The numbers by record, and the line of each. A record starts a line, with a whole number."""
+    numbers, lines = number_stream(list(content.values()), list(content))
+    starts = np.arange(0, numbers.size, width)
+    follows_a_line = np.diff(lines, prepend=0)[starts] > 0
+    has_time = lines[np.minimum(starts + 1, lines.size - 1)] == lines[starts]
+    is_step = numbers[starts] == np.round(numbers[starts])
+    needs = f"a step, a time and {width - _BEFORE_VALUES:,} values"
+    if not (sound := follows_a_line & has_time & is_step).all():
+        start = starts[max(int(sound.argmin()) - 1, 0)]
+        raise InputError(f"line {lines[start]}: this record or the next is not {needs}")
+    if numbers.size % width:
+        raise InputError(f"line {lines[starts[-1]]}: the last record is cut short of {needs}")
+    return numbers.reshape(-1, width), lines.reshape(-1, width)
+
+
+def _full_names(points: Array, names: Array) -> dict[str, str]:
+    """By the one index in which the points differ, or by the largest of a lone point."""
+    varying = np.flatnonzero(np.ptp(points, axis=0))
+    if varying.size > 1:
+        return {}
+    axis = varying[0] if varying.size else points[0].argmax()
+    return dict(zip(points[:, axis].astype(str).tolist(), names.tolist(), strict=True))

@@ -11,13 +11,11 @@ as one row.
 import re
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from cases import InputError
-from cases.model import limits
 from cases.model.fields import Array
 
 # The bytes before the elapsed time, and those of a real. The two headers are alike in single
@@ -97,17 +95,6 @@ def parse(data: bytes) -> Arrays:
         records["array"]["values"].reshape(-1, layers, rows, columns),
         (layout.bytes_before_time, layout.real_bytes) == _MODFLOW_6,
     )
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(limits.FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror or error}") from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
-    return data
 
 
 def _records(data: bytes, layout: Layout) -> Array:

@@ -5,16 +5,20 @@ import sysconfig
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
+
 from cases import Case
 
-from ..adapter import Adapter, Run
+from ..adapter import Adapter, Run, unsupported_feature
 from .components import components_of
-from .grids import grid_of, grids
-from .meshes import write_meshes
-from .obstacles import obstacle
+from .meshes import grid_of, grids, work, write_meshes
 from .project import RESULTS, project_of
 
 _PROJECT = "column.prj"
+
+_MOST_WORK = 2e9  # on the finest grid: a few minutes
+# Rates that differ by less than this share are one rate, divided by R with different rounding.
+_SAME_RATE = 1e-12
 
 
 def write(case: Case, cells: int, folder: Path) -> Run:
@@ -36,6 +40,33 @@ def write(case: Case, cells: int, folder: Path) -> Run:
 def _program() -> str:
     """That of this environment, which need not be on the PATH."""
     return shutil.which("ogs", path=sysconfig.get_path("scripts")) or "ogs"
+
+
+def obstacle(case: Case) -> str | None:
+    return unsupported_feature(case) or _reactions_by_layer(case) or _too_much_work(case)
+
+
+def _reactions_by_layer(case: Case) -> str | None:
+    layers = case.coefficients
+    rates = layers.matrix / layers.retardation[:, :, None]
+    differs = ~np.isclose(rates, rates[0], rtol=_SAME_RATE, atol=0)
+    for layer, product, parent in np.argwhere(differs):
+        if product != parent:
+            return (
+                "OpenGeoSys has one set of reactions for the whole mesh, but the rate at which "
+                f"{case.species[parent]!r} makes {case.species[product]!r}, over the product's R, "
+                f"differs between {layers.pair_label(0, layer)}"
+            )
+    return None
+
+
+def _too_much_work(case: Case) -> str | None:
+    if (needed := work(case)) > _MOST_WORK:
+        return (
+            f"with backward Euler on even grids, an order would take {needed:.1e} updates of "
+            f"matrix entries, and the adapter stops at {_MOST_WORK:.0e}"
+        )
+    return None
 
 
 ADAPTER = Adapter(

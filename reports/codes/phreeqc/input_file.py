@@ -1,21 +1,43 @@
-"""A case as a PHREEQC input file."""
+"""A case as a PHREEQC input file.
+
+Each species is an element of its own, without charge, so that no database acts on it.
+"""
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from string import ascii_lowercase
 
 import numpy as np
 
 from cases import Case
 from cases.model.fields import Array
 
-from .chemistry import Water, contents, definitions, element, number, solution
-from .column import TIE_BREAK, Column, conditions, mixing_runs, time_unit
-from .periods import Period, periods
+from .grids import TIE_BREAK, Grid, Period, conditions, mixing_runs, periods, time_unit
 
 INPUT, OUTPUT, DRIVER = "column.pqi", "column.sel", "driver.py"
 
 _LARGEST_MOLALITY = 1e-3  # dilute, yet far above PHREEQC's absolute tolerances
+
+# The manual's linear isotherm (example 19): so many sites that they never fill, and a K as small.
+_LOG_SITES = 100
+_REACTANT_MOLES = 1e6  # a reactant that runs out would stop its reaction
+
+
+@dataclass(frozen=True, eq=False)
+class CellGroup:
+    """A stretch of cells that are alike, each with 1 kg of water. Amounts are in mol/kgw."""
+
+    cells: range
+    retardation: Array
+    matrix: Array
+    initial: Array
+    production: Array
+
+    @property
+    def reacting(self) -> list[int]:
+        return [int(i) for i in np.flatnonzero(self.matrix.any(axis=1) | (self.production != 0))]
 
 
 def heading(species: int) -> str:
@@ -34,14 +56,14 @@ def immobile_waters(case: Case) -> list[tuple[float, float, float] | None]:
     return found
 
 
-def input_text(case: Case, column: Column) -> str:
+def input_text(case: Case, column: Grid) -> str:
     run = periods(case, column)
     scale = _LARGEST_MOLALITY / _largest_input(case, run)
-    waters = list(_waters(case, column, scale))
+    waters = list(_cell_groups(case, column, scale))
     lines = [*_preface(case, scale), "PRINT", "    -reset false", "    -status false"]
-    lines += [*definitions(waters), "END"]
+    lines += [*_definitions(waters), "END"]
     for water in waters:
-        lines += contents(water, waters)
+        lines += _contents(water, waters)
     lines += _boundary_solutions(column, scale * run[0].boundary)
     lines += ["END", *_mixes(case, column), *_selected_output(case, scale)]
     lines += _transport(case, column)
@@ -53,7 +75,7 @@ def input_text(case: Case, column: Column) -> str:
         if (period.boundary != boundary).any():
             boundary = period.boundary
             lines += _boundary_solutions(column, scale * boundary)
-        lines += ["TRANSPORT", f"    -time_step {number(period.step / time_unit(case))}"]
+        lines += ["TRANSPORT", f"    -time_step {_number(period.step / time_unit(case))}"]
         lines += [f"    -shifts {period.shifts}", "END"]
         if period.output is not None:
             lines += _profile(period.output / time_unit(case))
@@ -70,8 +92,8 @@ def _preface(case: Case, scale: float) -> Iterator[str]:
     yield f"# Run it in PHREEQC 3 with phreeqc.dat, or with:  python {DRIVER} {INPUT}"
     yield f"# It writes {OUTPUT}, in the case's units."
     yield f"# A metre here stands for the case's unit of length, {_quoted(case.units.length)},"
-    yield f"# and a second for {number(time_unit(case))} of its time, {_quoted(case.units.time)}."
-    yield f"# A concentration of 1 is {number(scale)} mol/kgw."
+    yield f"# and a second for {_number(time_unit(case))} of its time, {_quoted(case.units.time)}."
+    yield f"# A concentration of 1 is {_number(scale)} mol/kgw."
     for species, name in enumerate(case.species):
         yield f"# {element(species)} is {_quoted(name)}."
 
@@ -84,26 +106,26 @@ def _largest_input(case: Case, run: list[Period]) -> float:
     return float(max(each.max() for each in inputs)) or 1.0
 
 
-def _waters(case: Case, column: Column, scale: float) -> Iterator[Water]:
+def _cell_groups(case: Case, column: Grid, scale: float) -> Iterator[CellGroup]:
     layers, unit = case.coefficients, time_unit(case)
     for layer in range(len(case.layers)):
         cells = column.cells_of(layer)
         initial, production = scale * layers.initial[layer], scale * layers.production[layer]
         retardation = layers.retardation[layer] / unit
-        yield Water(cells, retardation, layers.matrix[layer], initial, production)
+        yield CellGroup(cells, retardation, layers.matrix[layer], initial, production)
         for store in layers.stores_in(layer):
             stagnant = range(_stagnant(column, cells.start), _stagnant(column, cells.stop))
             initial, production = scale * store.initial, np.zeros_like(production)
-            yield Water(stagnant, store.retardation / unit, store.matrix, initial, production)
+            yield CellGroup(stagnant, store.retardation / unit, store.matrix, initial, production)
 
 
-def _stagnant(column: Column, cell: int) -> int:
+def _stagnant(column: Grid, cell: int) -> int:
     return cell + column.cells + 1
 
 
-def _boundary_solutions(column: Column, molalities: Array) -> Iterator[str]:
-    yield from solution("0", molalities[0])
-    yield from solution(str(column.cells + 1), molalities[1])
+def _boundary_solutions(column: Grid, molalities: Array) -> Iterator[str]:
+    yield from _solution("0", molalities[0])
+    yield from _solution(str(column.cells + 1), molalities[1])
 
 
 def _has_mixes(case: Case) -> bool:
@@ -111,7 +133,7 @@ def _has_mixes(case: Case) -> bool:
     return len(set(immobile_waters(case))) > 1
 
 
-def _mixes(case: Case, column: Column) -> Iterator[str]:
+def _mixes(case: Case, column: Grid) -> Iterator[str]:
     """The exact exchange between two well-mixed waters in one mixing run, as -stagnant has it."""
     if not _has_mixes(case):
         return
@@ -128,7 +150,7 @@ def _mixes(case: Case, column: Column) -> Iterator[str]:
             stagnant = _stagnant(column, cell)
             for own, other, content in ((cell, stagnant, immobile), (stagnant, cell, mobile)):
                 share = approach * content / (mobile + immobile)
-                yield f"MIX {own}; {own} {number(1 - share)}; {other} {number(share)}"
+                yield f"MIX {own}; {own} {_number(1 - share)}; {other} {_number(share)}"
     yield from ("USE mix none", "END")
 
 
@@ -137,26 +159,26 @@ def _selected_output(case: Case, scale: float) -> Iterator[str]:
     yield from ("SELECTED_OUTPUT", f"    -file {OUTPUT}", "    -reset false")
     yield from ("    -high_precision true", "    -state true", "    -solution true")
     yield from ("USER_PUNCH", f"    -headings t x {' '.join(map(heading, indices))}")
-    yield f"    10 PUNCH TOTAL_TIME * {number(time_unit(case))}, DIST"
+    yield f"    10 PUNCH TOTAL_TIME * {_number(time_unit(case))}, DIST"
     for species in indices:
-        yield f'    {10 * (species + 2)} PUNCH TOT("{element(species)}") / {number(scale)}'
+        yield f'    {10 * (species + 2)} PUNCH TOT("{element(species)}") / {_number(scale)}'
     yield from ("PRINT", "    -selected_output false")
 
 
-def _transport(case: Case, column: Column) -> Iterator[str]:
+def _transport(case: Case, column: Grid) -> Iterator[str]:
     """The settings that every later TRANSPORT keeps."""
     layers = case.coefficients
 
     def by_cell(values: Array) -> str:
         pairs = zip(column.counts, values, strict=True)
-        return " ".join(f"{count}*{number(value)}" for count, value in pairs)
+        return " ".join(f"{count}*{_number(value)}" for count, value in pairs)
 
     yield from ("TRANSPORT", f"    -cells {column.cells}", "    -shifts 0")
     yield f"    -lengths {by_cell(column.lengths)}"
     yield f"    -boundary_conditions {' '.join(conditions(case))}"
     if column.step is None:
         yield from ("    -flow_direction diffusion_only", f"    -dispersivities {column.cells}*0")
-        yield f"    -diffusion_coefficient {number(layers.dispersion[0, 0])}"
+        yield f"    -diffusion_coefficient {_number(layers.dispersion[0, 0])}"
     else:
         dispersivities = (1 + TIE_BREAK) * layers.dispersion[:, 0] / np.abs(layers.velocity)
         yield f"    -flow_direction {'forward' if layers.velocity[0] > 0 else 'back'}"
@@ -165,11 +187,88 @@ def _transport(case: Case, column: Column) -> Iterator[str]:
     if _has_mixes(case):
         yield "    -stagnant 1"
     elif water := immobile_waters(case)[0]:
-        yield f"    -stagnant 1 {' '.join(map(number, water))}"
+        yield f"    -stagnant 1 {' '.join(map(_number, water))}"
     yield from (f"    -punch_cells 1-{column.graded_cells}", "END")
 
 
 def _profile(time: float) -> Iterator[str]:
     """TRANSPORT prints the state that it starts from, so with no shifts it prints just that."""
     yield from ("PRINT", "    -selected_output true")
-    yield from ("TRANSPORT", f"    -initial_time {number(time)}", "    -shifts 0", "END")
+    yield from ("TRANSPORT", f"    -initial_time {_number(time)}", "    -shifts 0", "END")
+
+
+def element(species: int) -> str:
+    """Spa, Spb, ...: an element's name takes no digits."""
+    letters = ""
+    species += 1
+    while species:
+        species, letter = divmod(species - 1, len(ascii_lowercase))
+        letters = ascii_lowercase[letter] + letters
+    return "Sp" + letters
+
+
+def _number(value: float) -> str:
+    return f"{value:.15g}"
+
+
+def _definitions(waters: list[CellGroup]) -> Iterator[str]:
+    names = [element(species) for species in range(waters[0].initial.size)]
+    yield "SOLUTION_MASTER_SPECIES"
+    yield from (f"    {name} {name} 0 1 1" for name in names)
+    yield "SOLUTION_SPECIES"
+    for name in names:
+        yield from (f"    {name} = {name}", "        -log_k 0", "        -gamma 0 0")
+
+    sorbs = np.any([water.retardation > 1 for water in waters], axis=0)
+    if sorbing := [(_site(index), names[index]) for index in np.flatnonzero(sorbs).tolist()]:
+        yield f"# Linear sorption: a cell has (R - 1) 1e{_LOG_SITES} sites for each species."
+        yield "SURFACE_MASTER_SPECIES"
+        yield from (f"    {site} {site}" for site, _ in sorbing)
+        yield "SURFACE_SPECIES"
+        for site, name in sorbing:
+            yield from (f"    {site} = {site}", "        -log_k 0")
+            yield from (f"    {site} + {name} = {site}{name}", f"        -log_k -{_LOG_SITES}")
+
+    if reacting := sorted({species for water in waters for species in water.reacting}):
+        yield "# What a species gains: production, then a rate for each species that acts on it."
+        yield "RATES"
+        for species in reacting:
+            yield from (f"Gain_{names[species]}", "    -start", "    10 rate = PARM(1)")
+            parents = _parents(waters, species)
+            for place, parent in enumerate(parents, 2):
+                yield f'    {10 * place} rate = rate + PARM({place}) * TOT("{names[parent]}")'
+            yield from (f"    {10 * (len(parents) + 2)} SAVE rate * TIME", "    -end")
+
+
+def _solution(cells: str, molalities: Iterable[float]) -> Iterator[str]:
+    yield from (f"SOLUTION {cells}", "    -units mol/kgw")
+    for species, molality in enumerate(molalities):
+        yield f"    {element(species)} {_number(molality)}"
+
+
+def _contents(water: CellGroup, waters: list[CellGroup]) -> Iterator[str]:
+    cells = f"{water.cells[0]}-{water.cells[-1]}"
+    yield from _solution(cells, water.initial)
+    if sorbing := np.flatnonzero(water.retardation > 1).tolist():
+        yield from (f"SURFACE {cells}", f"    -equilibrate {water.cells[0]}", "    -no_edl")
+        for species in sorbing:
+            sites = (water.retardation[species] - 1) * 10.0**_LOG_SITES
+            yield f"    {_site(species)} {_number(sites)}"
+    if water.reacting:
+        yield f"KINETICS {cells}"
+    for species in water.reacting:
+        rates = water.matrix[species, _parents(waters, species)]
+        yield f"    Gain_{element(species)}"
+        yield f"        -formula {element(species)} 1"
+        yield f"        -m0 {_number(_REACTANT_MOLES)}"
+        yield f"        -parms {' '.join(map(_number, [water.production[species], *rates]))}"
+    yield from ("USE solution none", "END")
+
+
+def _site(species: int) -> str:
+    return "Site" + element(species).removeprefix("Sp")
+
+
+def _parents(waters: list[CellGroup], species: int) -> list[int]:
+    acts = np.any([water.matrix[species] != 0 for water in waters], axis=0)
+    return [int(parent) for parent in np.flatnonzero(acts)]

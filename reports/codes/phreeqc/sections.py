@@ -1,21 +1,39 @@
-"""Tab-separated rows under a line of headings, which may come again, or change."""
+"""The tab-separated tables of PHREEQC and PHAST, and what each heading says of its column.
+
+A section is the rows under one line of headings, which may come again, or change.
+"""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, islice
 
 import numpy as np
 
-from cases import InputError
+from cases import Case, InputError
 from cases.files import numerals
+from cases.files.unit_names import looks_like_concentration, unit_in
 from cases.model.fields import Array
 
-from ..lines import filled_lines, require_whole_end
+from ..blocks import Field
 from ..numbers import number_rows
-from ..result_file import ResultFile
+from ..result_file import ResultFile, filled_lines, require_whole_end
 
 _NUMBER_CELL = re.compile(r"(?:^|\t) *[+-]?\.?\d[\d.]*(?:[eE][+-]?\d+)? *(?:\t|$)")
+
+IDENTIFIERS = ("sim", "state", "soln", "dist_x", "time", "step")
+_NO_CONCENTRATIONS = {
+    *IDENTIFIERS,
+    *("pH", "pe", "reaction", "temp", "Alk", "mu", "mass_H2O", "charge", "pct_err"),
+    *("pressure", "total mol", "volume"),
+}
+# Log activities, saturation indices, and moles or changes of phases, gases, kinetic reactants and
+# solid solutions. Letter case matters: K_mmol is potassium.
+_OTHER_QUANTITIES = ("la_", "si_", "d_", "g_", "k_", "dk_", "s_")
+# The brackets of a valence, as in Fe(2) or S(-2), hold no unit.
+_WITH_UNIT = re.compile(r"(.+?) ?(?:[(\[][^\d()\[\]+-][^()\[\]]*[)\]]|_[^_]+/[^_]+)")
+_NOT_DISSOLVED = re.compile(r"sorb|surf|solid|exch|ads|imm|stag", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,3 +132,47 @@ def _require_whole_last_row(file: ResultFile, section: Section) -> None:
         require_whole_end(file, model)
     elif last.count("\t") + 1 < len(section.headings):
         raise InputError(f"line {section.lines[-1]}: the file is cut short; remove that line")
+
+
+def without_unit(heading: str) -> str:
+    """As in Cl(mol/kgw) or Sr_nmol/kgw."""
+    match = _WITH_UNIT.fullmatch(heading)
+    return match[1] if match else heading
+
+
+def variables_of(section: Section, taken: Sequence[int], case: Case) -> list[Field]:
+    """Every column of numbers but those that are `taken` for the time or a position."""
+    found = []
+    for index, heading in enumerate(section.headings):
+        if index in taken or section.holds_text(index):
+            continue
+        name = without_unit(heading)
+        is_other = (
+            name in _NO_CONCENTRATIONS
+            or name.startswith(_OTHER_QUANTITIES)
+            or (name not in case.species and bool(_NOT_DISSOLVED.search(_first_and_rest(name)[1])))
+            or f"d_{name}" in section.headings  # the moles of an equilibrium phase
+        )
+        is_repeated = section.headings.count(heading) > 1
+        field = Field(
+            f"{heading} (column {index + 1})" if is_repeated else heading,
+            section.values(index),
+            unit=unit_in(heading, "concentration", name if name in case.species else ""),
+            aliases=[heading] if is_other else [heading, name, *_stems(name)],
+            auxiliary=is_other and heading not in case.species,
+        )
+        found.append(field)
+    return found
+
+
+def _stems(name: str) -> list[str]:
+    """The species in m_Cl-, a molality, or in a user's own Cl_mmol. Cl_out may be anything."""
+    if name.startswith("m_"):
+        return [name[2:]]
+    first, rest = _first_and_rest(name)
+    return [first] if looks_like_concentration(rest) else []
+
+
+def _first_and_rest(name: str) -> tuple[str, str]:
+    first, _, rest = name.replace(" ", "_").partition("_")
+    return first, rest

@@ -12,19 +12,17 @@ import numpy as np
 
 from cases import Case, InputError
 from cases.errors import located
+from cases.files import numerals
 from cases.files.sheets import Sheet, plain, read_sheet, stems
 from cases.model.fields import Array
 from cases.units import conversion
 
+from ..numbers import rounding_of_text
 from ..options import ReadOptions
-from ..printing import rounding_of_text
 from ..result_file import ResultFile
 from ..samples import Origin, Origins, Samples, match_species, require_dissolved
-from .axes import Axes, column_in_words
-from .columns import X_NAMES, describes_rows
-from .gaps import numbers_with_gaps
-from .labels import VALUE_NAMES, Label, label_of
-from .notes import Coordinates
+from .axes import X_NAMES, Axes, column_in_words, describes_rows
+from .labels import VALUE_NAMES, Coordinates, Label, label_of
 
 _SPECIES_NAMES = ("species", "solute", "component", "variable", "name")
 # Columns that hold no concentration, so that leaving them out needs no warning.
@@ -44,6 +42,9 @@ _BOOKKEEPING = {
 # Depths of `Sheet.find`: a header matches without a unit in brackets, or by its first word alone.
 _WITHOUT_UNIT, _FIRST_WORD = 2, 3
 _LABELS_THAT_SHOW_A_FORMAT = 50
+
+# As R, pandas, spreadsheets and people write it. "ND" and "<0.01" say more: the value is small.
+_MISSING = ("", "na", "n/a", "#n/a", "-", "--", "null", "none", "missing")
 
 
 def recognise(file: ResultFile) -> bool:
@@ -234,7 +235,7 @@ class _Layout:
 
     def _values(self, index: int) -> Array:
         if self.options.measured:
-            return numbers_with_gaps(self.sheet, index)
+            return _numbers_with_gaps(self.sheet, index)
         return self.sheet.numbers(index, finite=False)
 
     def _take_values(self, index: int, species: str) -> Samples:
@@ -299,3 +300,19 @@ def _are_numbered(headers: list[str]) -> bool:
         if not re.fullmatch(rf"(c|conc|species)[ _]?{number}", without_unit):
             return False
     return True
+
+
+def _numbers_with_gaps(sheet: Sheet, column: int) -> Array:
+    """NaN where a value is missing."""
+    cells = [cell.strip() for cell in sheet.cells(column)]
+    values = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if cell.casefold() in _MISSING:
+            continue
+        if (value := numerals.parse(cell, sheet.decimal)) is None:
+            raise InputError(
+                f"line {sheet.lines[row]}, column {sheet.names[column]!r}: "
+                f"{numerals.why_unreadable(cell)}; an empty cell is a missing value"
+            )
+        values[row] = value
+    return values

@@ -1,24 +1,43 @@
-"""The time and the position of each row: from a column, a header, a note, or else the user."""
+"""The time and the position of each row: from a column, a header, a note, or else the user.
 
+A table without times is first parted into profiles, and one without positions into histories.
+"""
+
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from cases import Case, InputError
-from cases.files.sheets import Sheet
+from cases.files.dates import LONGEST_RECORD, kind_of_date
+from cases.files.rows import count_numbers
+from cases.files.sheets import TIME_NAMES, Sheet, stems
+from cases.files.unit_names import is_unit
 from cases.model.fields import Array
+from cases.units import are_one_unit, conversion
 
+from ..numbers import rounding_of_text
 from ..options import ReadOptions
-from ..printing import rounding_of_text
 from ..result_file import ResultFile
 from ..samples import Origin
-from .columns import position_columns, refuse_dates, time_column
-from .notes import KINDS, NOUNS, Coordinates, mention_of_time, stated_in_notes, statements
-from .series import are_copies, are_replicates, series_of
+from .labels import KINDS, NOUNS, Coordinates, mention_of_time, stated_in_notes, statements
 
 _OTHER = {"t": "x", "x": "t"}
 _SERIES = {"t": "profiles", "x": "histories"}  # that lack this axis
 _REPLICATE_NAMES = ("replicate", "rep")
+
+X_NAMES = ("x", "depth", "distance", "position", "pos", "z", "y")
+
+_COUNTER = re.compile(
+    r"(?:^|[ _])(?:steps?|index|idx|no\.?|nr\.?|num|number|id|#|count|level|stamp|date|of year)$"
+)
+_DATE_OR_CLOCK = re.compile(r"\d[:/]\d|\d[-.]\w+[-.]\d|\d [A-Za-z]{3}|[A-Za-z]{3} \d")
+_FIRST_DAY_NUMBER = 32_874  # that of 1990 in a spreadsheet
+
+# The share of steps that run backwards: a half in random order, and less than this in profiles of
+# three points or more.
+_DISORDER = 1 / 3
 
 
 class Axes:
@@ -35,7 +54,7 @@ class Axes:
         given = {"t": options.t_column, "x": options.x_column}
         self.columns = {axis: sheet.column(name) for axis, name in given.items() if name}
         if "t" not in self.columns:
-            found = time_column(sheet, [*skip, *self.columns.values()])
+            found = _time_column(sheet, [*skip, *self.columns.values()])
             if found is not None:
                 self.columns["t"] = found
         self._across = self._take_positions(skip)
@@ -49,7 +68,7 @@ class Axes:
             names = [name.lower() for name in self.sheet.names]
             others = [i for i, name in enumerate(names) if name[:2].strip() in ("x", "y", "z")]
             others = [index for index in others if index not in skip]
-        elif found := position_columns(self.sheet, skip):
+        elif found := _position_columns(self.sheet, skip):
             self.columns["x"], *others = found
             if others:
                 taken, other = (self.sheet.names[index] for index in found[:2])
@@ -68,7 +87,7 @@ class Axes:
         sheet, options = self.sheet, self.options
         values = sheet.numbers(index, finite=axis == "x")  # t = inf is a steady state
         if axis == "t" and not (options.t_offset or options.t_scale):
-            refuse_dates(sheet, index, values, self.case)
+            _refuse_dates(sheet, index, values, self.case)
         origin = Origin(column_in_words(sheet, index), sheet.unit(index, KINDS[axis]))
         return Coordinates(values, origin, rounding_of_text(sheet.cells(index), values))
 
@@ -127,8 +146,8 @@ class Axes:
         """The user's time for each profile, or position for each history."""
         lines = self.sheet.lines[rows]
         across = None if self._across is None else self._across[rows]
-        series = series_of(along, lines, across)
-        if series.any() and len(getattr(self.options, axis)) <= 1 and are_copies(along, values):
+        series = _series_of(along, lines, across)
+        if series.any() and len(getattr(self.options, axis)) <= 1 and _are_copies(along, values):
             series = np.zeros_like(series)
         if series.any() and axis == "t" and self._has_replicates(along, series):
             line = lines[np.argmax(series > 0)]
@@ -168,7 +187,7 @@ class Axes:
         if len({statement.value for statement in self._noted["t"]}) > 1:
             return False
         numbered = self.sheet.find(*_REPLICATE_NAMES, depth=1) is not None
-        return numbered or are_replicates(along, series)
+        return numbered or _are_replicates(along, series)
 
     def _lack(self, axis: str) -> str:
         names = ", ".join(self.sheet.names)
@@ -177,3 +196,132 @@ class Axes:
 
 def column_in_words(sheet: Sheet, index: int) -> str:
     return f"column {index + 1}" if sheet.headless else f"column {sheet.names[index]!r}"
+
+
+def _time_column(sheet: Sheet, skip: Sequence[int]) -> int | None:
+    """The elapsed time, rather than a count of steps, a date, a clock or a temperature."""
+    named = [
+        index
+        for index, name in enumerate(sheet.names)
+        if index not in skip and not set(stems(name)).isdisjoint(TIME_NAMES)
+        if not _is_counter(name)
+    ]
+    first_row = sheet.rows[0]
+    elapsed = [index for index in named if not _is_date_or_clock(first_row.cells[index])]
+    if named and not elapsed:
+        raise InputError(
+            f"line {first_row.line}, column {sheet.names[named[0]]!r}: "
+            f"{first_row.cells[named[0]]!r} is a date or a time of day; name a column of elapsed "
+            "times with --t-column, or --ignore this one and give --t"
+        )
+    elapsed = [index for index in elapsed if not _may_be_temperature(sheet, index)] or elapsed
+    return sheet.find(*TIME_NAMES, skip=list(set(range(len(sheet.names))) - set(elapsed)))
+
+
+def _position_columns(sheet: Sheet, skip: Sequence[int]) -> list[int]:
+    """Best first. Of the x, y and z of a three-dimensional code, only those that vary."""
+    counters = [index for index, name in enumerate(sheet.names) if _is_counter(name)]
+    matches = [sheet.find(name, skip=[*skip, *counters]) for name in X_NAMES]
+    found = [index for index in matches if index is not None]
+    if len(found) <= 1:
+        return found
+    return [index for index in found if len(set(sheet.cells(index))) > 1] or found[:1]
+
+
+def describes_rows(sheet: Sheet, column: int) -> bool:
+    """Whether it holds names, dates, notes or the numbers of samples."""
+    name = sheet.names[column]
+    if _is_counter(name) or stems(name)[1] == "sample":
+        return True
+    return not any(count_numbers([cell]) for cell in set(sheet.cells(column)))
+
+
+def _refuse_dates(sheet: Sheet, column: int, times: Array, case: Case) -> None:
+    """Dates that are written as numbers, unless the case itself runs to such times."""
+    name, unit = sheet.names[column], sheet.unit(column, "time")
+    if not times.min() < times.max() < np.inf:
+        return
+    # A spreadsheet's dates are in days too, and codes start nearer to 0 than they do.
+    is_short = are_one_unit([unit, "d"], "time") and np.ptp(times) <= LONGEST_RECORD
+    stated = "" if is_short and times.min() > _FIRST_DAY_NUMBER else unit
+    if not (date := kind_of_date(times, name, stated, case.units.time)):
+        return
+    factor = 1.0
+    with suppress(InputError):
+        factor = conversion(unit, case.units.time, "time") or factor
+    first = factor * times.min()
+    if case.output.t is None or not first <= np.max(case.times()) < np.inf:
+        raise InputError(
+            f"line {sheet.lines[0]}, column {name!r}: {times[0]:.10g} looks like {date}; "
+            f"--t-offset {-first:.10g} moves the start to 0, "
+            f"and --t-scale {factor:.10g} confirms that these are elapsed times"
+        )
+
+
+def _is_date_or_clock(cell: str) -> bool:
+    return not count_numbers([cell]) and bool(_DATE_OR_CLOCK.search(cell))
+
+
+def _is_counter(name: str) -> bool:
+    _, without_unit, _ = stems(name)
+    return bool(_COUNTER.search(without_unit))
+
+
+def _may_be_temperature(sheet: Sheet, column: int) -> bool:
+    name = sheet.names[column]
+    unit = sheet.unit(column, "time")
+    return name.startswith("T") and stems(name)[2] == "t" and not is_unit(unit, "time")
+
+
+def _series_of(along: Array, lines: Array, across: Array | None = None) -> Array:
+    """The number of each row's series, from 0. `along` is its position, or in a history its time.
+
+    Rows at one position are different points if they differ `across` the column.
+    """
+    points = np.unique(along, return_inverse=True)[1]
+    steps = np.sign(np.diff(points))
+    if across is not None:
+        points = np.unique(points * (across.max() + 1) + across, return_inverse=True)[1]
+
+    # A position may be printed twice in a row, as at an interface. If all are, series alternate.
+    is_new = np.concatenate([[True], np.diff(points) != 0])
+    if np.diff(np.flatnonzero(is_new), append=points.size).min() > 1:
+        return _earlier_occurrences(points)
+    visits = _earlier_occurrences(points[is_new])[np.cumsum(is_new) - 1]
+
+    moves = steps[steps != 0]
+    restarts = steps == -moves[0] if moves.size else np.zeros(steps.size, dtype=bool)
+    runs = np.concatenate([[0], np.cumsum(restarts)])
+    parted_by_lines = np.all(np.diff(lines)[restarts] > 1) and np.bincount(runs).min() > 1
+    if across is None and (parted_by_lines or runs[-1] == visits.max()):
+        return runs  # which holds even if the series have different grids
+    return visits
+
+
+def _are_copies(along: Array, values: Array) -> bool:
+    """Whether rows repeat only the row above, as two nodes across a strip do."""
+    repeats = np.diff(along) == 0
+    distinct = np.unique(along).size
+    in_turn = 1 < distinct == along.size - repeats.sum() < along.size
+    return bool(in_turn) and np.array_equal(values[1:][repeats], values[:-1][repeats])
+
+
+def _are_replicates(along: Array, series: Array) -> bool:
+    """Whether positions repeat within one profile: side by side, just once, or in no order."""
+    steps = np.diff(along)
+    moves = steps[steps != 0]
+    distinct = np.unique(along).size
+    if not 1 < distinct < along.size:
+        return False
+    side_by_side = moves.size + 1 == distinct
+    backwards = min(np.mean(moves < 0), np.mean(moves > 0))
+    in_no_order = np.any(np.diff(series) < 0) and backwards >= _DISORDER
+    return bool(side_by_side or np.count_nonzero(series) == 1 or in_no_order)
+
+
+def _earlier_occurrences(points: Array) -> Array:
+    order = np.argsort(points, kind="stable")
+    ordered = points[order]
+    visits = np.empty(points.size, dtype=int)
+    visits[order] = np.arange(points.size) - np.searchsorted(ordered, ordered)
+    return visits

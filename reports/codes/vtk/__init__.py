@@ -14,14 +14,11 @@ from cases.files.sheets import plain
 from cases.files.unit_names import unit_in
 from cases.model.fields import Array
 
-from ..blocks import Block, Field
-from ..lines import doubt_last_number
-from ..mapping import samples_of
+from ..blocks import Block, Field, possible_axes, samples_of
+from ..numbers import rounding_of_text
 from ..options import ReadOptions
-from ..printing import rounding_of_text
-from ..result_file import ResultFile
+from ..result_file import ResultFile, doubt_last_number
 from ..samples import Samples
-from ..strips import possible_axes
 from . import legacy, xml_files
 from .mesh import Mesh, Sites, import_meshio, read_bytes
 

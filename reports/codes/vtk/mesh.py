@@ -14,7 +14,7 @@ from cases.model import limits
 from cases.model.fields import Array
 
 from ..blocks import Field
-from ..printing import rounding_of_binary
+from ..numbers import rounding_of_binary
 
 TIME_NAMES = ("timevalue", "time", "t")  # in the field data, for ParaView and for VisIt
 

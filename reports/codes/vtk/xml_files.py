@@ -18,7 +18,7 @@ import numpy as np
 from cases import InputError
 from cases.model.fields import Array
 
-from ..printing import rounding_of_text
+from ..numbers import rounding_of_text
 from . import mesh
 from .mesh import Mesh
 

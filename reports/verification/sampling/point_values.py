@@ -13,7 +13,7 @@ from cases.model.case import coefficients_of
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
-from ...source_peak import source_peak
+from ...standard import source_peak
 
 # A solve gives every point at every time. On a moving mesh most of that is not wanted, so times
 # share a solve only while it gives at most this many values for each one wanted, or is small.

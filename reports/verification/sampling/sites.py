@@ -11,8 +11,7 @@ from cases import Case
 from cases.model.fields import Array
 
 from ...codes.samples import Samples
-from .cell_averages import cell_averages
-from .cell_edges import cell_edges
+from .cell_averages import cell_averages, cell_edges
 from .point_values import Expected, Sampler, point_values
 
 _THINNED_TIMES = 40  # each time costs an inversion, and this many still trace a breakthrough curve

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import pytest
 
 import plumebench as pb
-from reports.codes.adapters import CODES, adapter_of
+from reports.codes.registry import CODES, adapter_of
 
 pytestmark = [pytest.mark.codes, pytest.mark.slow]
 

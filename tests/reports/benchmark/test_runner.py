@@ -13,7 +13,7 @@ import cases
 from reports.benchmark import jobs
 from reports.benchmark.entries import entries_of
 from reports.benchmark.summary import summarise
-from reports.codes.adapters import CODES, adapter_of
+from reports.codes.registry import CODES, adapter_of
 
 PROGRAM = """
 import json, math, sys
@@ -95,7 +95,7 @@ def test_a_users_file_is_not_overwritten(plumebench):
 
 def test_a_missing_code(plumebench, monkeypatch):
     absent = replace(adapter_of("fipy"), distribution="not-installed-anywhere")
-    monkeypatch.setattr("reports.codes.fipy.adapter.ADAPTER", absent)
+    monkeypatch.setitem(CODES, "fipy", absent)
     result = plumebench("benchmark", "--code", "fipy")
     assert (result.exit_code, 'pip install ".[fipy]"' in result.output) == (2, True)
 

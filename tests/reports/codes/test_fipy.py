@@ -107,14 +107,14 @@ def test_fipy_converges_at_second_order(name, tmp_path):
 @pytest.mark.skipif(not find_spec("fipy"), reason="fipy is not installed")
 def test_a_gradient_where_water_flows_in_is_implicit(tmp_path):
     """-c' = g at the inlet of a deep column: c(0, t) tends to g (v t + D / v)."""
-    from reports.codes.fipy.transport import Column
+    from reports.codes.fipy.transport import TransportModel
 
     case = replace(
         BASE,
         layers=[Layer(2.0, 0.1, dispersion=1e-3)],
         inlet=Boundary("robin", {"A": 0.5}, a=0.0, b=1.0),
     )
-    column = Column(written(case, ADAPTER.grids(case, True)[0], tmp_path))
+    column = TransportModel(written(case, ADAPTER.grids(case, True)[0], tmp_path))
     column.backward_euler(0.0, 0.1, 0.1)
     # The first centre and D / v are each a hundredth of v t, and cancel.
     assert column.species[0].value[0] == pytest.approx(0.5 * 0.1, rel=0.02)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
 from reports.codes import registry
+from reports.codes.numbers import rounding_of_each
 from reports.codes.options import ReadOptions
-from reports.codes.printing import rounding_of_each
 from reports.codes.result_file import ResultFile
 
 TITLE = " ******* Program HYDRUS\n Near Node(7)\n Units: L = cm   , T = days , M = mmol \n\n"

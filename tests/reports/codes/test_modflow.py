@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from cases import InputError, InputWarning
 from reports.codes import registry
-from reports.codes.modflow import arrays, cnf, grb, obs
+from reports.codes.modflow import arrays, grids, parse_obs
 from reports.codes.options import ReadOptions
 from reports.codes.result_file import ResultFile
 
@@ -219,7 +219,7 @@ def test_damaged_observations(read, text, message):
 
 def test_repeats_are_not_trusted():
     with pytest.raises(InputError, match="more than"):
-        cnf.parse("1 1 999999999 999999999*1")
+        grids.parse_cnf("1 1 999999999 999999999*1")
 
 
 @given(st.tuples(*[st.integers(1, 4)] * 3), st.sampled_from("fd"), st.integers(0, 99))
@@ -231,7 +231,7 @@ def test_arrays_read_back(shape, real, seed):
 @given(st.lists(st.tuples(*[st.integers(1, 9999)] * 3), min_size=17, max_size=40))
 def test_wrapped_observations_read_back(points):
     values = np.arange(3 * len(points)).reshape(3, -1) / 8
-    found, histories = obs.parse(observations(points, [1, 2, 3], values))
+    found, histories = parse_obs(observations(points, [1, 2, 3], values))
     assert np.array_equal(found, points)
     assert np.array_equal(histories.values.T, values)
     assert histories.time.values.tolist() == [1, 2, 3]
@@ -242,9 +242,9 @@ def test_wrapped_observations_read_back(points):
     [
         (arrays.parse, column((3, 1, 1), marker="i")),
         (arrays.parse, column(code="modflow", real="d")),
-        (grb.parse, structured((3, 1, 1))),
-        (lambda data: cnf.parse(data.decode("latin-1")), grid_text((3, 1, 1)).encode()),
-        (lambda data: obs.parse(data.decode("latin-1")), OBSERVED.encode()),
+        (grids.parse_grb, structured((3, 1, 1))),
+        (lambda data: grids.parse_cnf(data.decode("latin-1")), grid_text((3, 1, 1)).encode()),
+        (lambda data: parse_obs(data.decode("latin-1")), OBSERVED.encode()),
     ],
     ids=["MT3D", "MODFLOW", "grb", "CNF", "OBS"],
 )

@@ -16,7 +16,7 @@ from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Table, Term
 from cases.registry.suite import suite
 from reports import verify
 from reports.codes.ogs.adapter import ADAPTER
-from reports.codes.ogs.grids import grid_of
+from reports.codes.ogs.meshes import grid_of
 from tests.reports.codes.column import BASE, IMMOBILE, LAYER, SORPTION, with_layer
 
 CHAIN = replace(

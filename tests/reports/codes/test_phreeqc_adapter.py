@@ -13,8 +13,8 @@ from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Store, Table
 from cases.registry.suite import suite
 from reports import verify
 from reports.codes.phreeqc.adapter import ADAPTER
-from reports.codes.phreeqc.chemistry import element
-from reports.codes.phreeqc.column import column_of, mixing_runs
+from reports.codes.phreeqc.grids import column_of, mixing_runs
+from reports.codes.phreeqc.input_file import element
 
 needs_phreeqc = pytest.mark.skipif(not find_spec("phreeqc"), reason="phreeqc is not installed")
 

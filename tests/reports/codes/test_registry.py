@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -28,7 +27,7 @@ def test_a_binary_reader_is_one_entry(small, tmp_path, monkeypatch):
     path.write_bytes(b"TOY\0\0\0\0\0" + np.append([4, 1.25], values).tobytes())
     with pytest.raises(InputError):
         reports.verify(small, path)
-    toy = SimpleNamespace(recognise=lambda file: file.head.startswith(b"TOY"), read=read)
+    toy = registry.Reader(recognise=lambda file: file.head.startswith(b"TOY"), read=read)
     monkeypatch.setattr(registry, "READERS", {"toy": toy} | registry.READERS)
     assert reports.verify(small, path, tolerance=1e-9).passed
 

@@ -13,7 +13,7 @@ import finitevolume
 import reports
 import semianalytic
 from cases import InputWarning, Output
-from reports.verification import refining
+from reports.verification import graded_result as refining
 from reports.work import attempt
 
 

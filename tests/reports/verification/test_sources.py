@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import plumebench as pb
-from reports.codes.printing import rounding_of_text
+from reports.codes.numbers import rounding_of_text
 
 X, T = np.array([0.4, 1.3, 3.1]), np.array([4.0, 12.0])
 

@@ -4,9 +4,13 @@ The counts of times, positions and species tell the layout. Where they cannot, r
 a long column runs through the positions time after time. `verify` warns of that, and `fit` refuses.
 """
 
+import math
 import re
+import warnings
+from tokenize import TokenError
 
 import numpy as np
+from numpy.lib import format as npy_format
 
 from cases import Case, InputError
 from cases.files.header import count_names
@@ -14,21 +18,25 @@ from cases.files.lines import Lines, is_statement, part_lines
 from cases.files.rows import count_numbers, find_delimiter, is_data, split_cells
 from cases.files.sheets import TIME_NAMES, Sheet, plain, read_bare, stems
 from cases.files.unit_names import unit_in, unit_in_notes
+from cases.model import limits
 from cases.model.fields import Array
 
 from . import table
 from .options import ReadOptions
 from .result_file import ResultFile
 from .samples import Origin, Origins, Samples, match_species
-from .table.columns import X_NAMES
-from .table.labels import VALUE_NAMES
-from .table.notes import (
+from .table.axes import X_NAMES
+from .table.labels import (
     NOUNS,
+    VALUE_NAMES,
     Coordinates,
     mention_of_time,
     stated_in_notes,
     statements,
 )
+
+# Text ---------------------------------------------------------------------------------------------
+
 
 _HEAD_LINES = 200  # that show whether a text is an array
 _HEAD_CELLS = 50  # of each of them
@@ -55,15 +63,15 @@ def recognise(file: ResultFile) -> bool:
 
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     lines = _titles_as_comments(part_lines(file.text))
-    if has_columns(options) or (options.reader is None and _is_named(lines, case, options)):
+    if _has_columns(options) or (options.reader is None and _is_named(lines, case, options)):
         return table.samples_of_text(file.text, file, case, options)
     if heading := _heading(lines):
         lines = Lines(lines.body[1:], lines.numbers[1:], lines.comments)
     sheet = read_bare(lines, options.decimal)
-    return samples_of_array(sheet.matrix(), sheet, file, case, options, heading)
+    return _samples_of_array(sheet.matrix(), sheet, file, case, options, heading)
 
 
-def has_columns(options: ReadOptions) -> bool:
+def _has_columns(options: ReadOptions) -> bool:
     named = options.x_column or options.t_column
     return bool(named or options.columns or options.positions or options.ignore)
 
@@ -110,7 +118,7 @@ def _is_named(lines: Lines, case: Case, options: ReadOptions) -> bool:
     return not words.isdisjoint(map(plain, names))
 
 
-def samples_of_array(
+def _samples_of_array(
     values: Array,
     sheet: Sheet | None,
     file: ResultFile,
@@ -211,3 +219,50 @@ def _arrangement(shape: tuple[int, ...], counts: tuple[int, int, int], file: Res
 
 def _squeezed(shape: tuple[int, ...]) -> list[int]:
     return [size for size in shape if size != 1]
+
+
+# NumPy's .npy files -------------------------------------------------------------------------------
+
+
+def recognise_npy(file: ResultFile) -> bool:
+    return file.head.startswith(npy_format.MAGIC_PREFIX)
+
+
+def read_npy(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    values = _load(file)
+    if _has_columns(options):
+        return table.samples_of_text(_as_text(values), file, case, options)
+    return _samples_of_array(values, None, file, case, options)
+
+
+def _load(file: ResultFile) -> Array:
+    try:
+        with file.path.open("rb") as stream, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of a damaged header, which is Python text
+            if npy_format.read_magic(stream) == (1, 0):
+                shape, by_column, dtype = npy_format.read_array_header_1_0(stream)
+            else:
+                shape, by_column, dtype = npy_format.read_array_header_2_0(stream)
+            start = stream.tell()
+            data = stream.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError, TypeError, SyntaxError, TokenError, MemoryError):
+        raise InputError("this is no .npy file, or its header is damaged") from None
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
+    if dtype.kind not in "fiu":
+        raise InputError(f"it holds {dtype.name} items; save an array of real numbers")
+    if not data or min(shape, default=1) < 1 or math.prod(shape) * dtype.itemsize != len(data):
+        raise InputError(
+            f"byte {start}: {len(data):,} bytes follow, which is no array of shape {shape}; "
+            "the file is empty, cut short or damaged"
+        )
+    values = np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
+    with np.errstate(all="ignore"):
+        return np.atleast_1d(values.astype(float))
+
+
+def _as_text(values: Array) -> str:
+    """A table without a header, to the last bit."""
+    if values.ndim != 2:
+        raise InputError(f"an array of shape {values.shape} has no columns to choose")
+    return "".join(",".join(map(repr, row)) + "\n" for row in values.tolist())

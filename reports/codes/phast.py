@@ -8,15 +8,12 @@ import numpy as np
 
 from cases import Case, InputError
 
-from ..blocks import Block, Field
-from ..lines import first_lines
-from ..mapping import samples_of
-from ..options import ReadOptions
-from ..printing import rounding_of_text
-from ..result_file import ResultFile
-from ..samples import Samples
-from .headings import variables_of
-from .sections import Section, headings_of, read_sections
+from .blocks import Block, Field, samples_of
+from .numbers import rounding_of_text
+from .options import ReadOptions
+from .phreeqc.sections import Section, headings_of, read_sections, variables_of
+from .result_file import ResultFile, first_lines
+from .samples import Samples
 
 _HEADINGS = ["x", "y", "z", "time", "in"]
 _NODES_ACROSS = 2  # PHAST's grid has at least so many along each axis

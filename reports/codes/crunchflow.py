@@ -14,17 +14,22 @@ from cases import Case, InputError
 from cases.errors import shown
 from cases.files import numerals
 
-from ..blocks import Block, Field
-from ..mapping import samples_of
-from ..options import ReadOptions
-from ..printing import rounding_of_text
-from ..result_file import ResultFile
-from ..samples import Samples
-from .records import names_in, opening, records_of, whole_text
-from .standard import refuse_logarithms, unit_in_comment
-from .titles import times_of
-from .variables import blocks_of, distinct, labelled, split_unit
-from .zones import Zone, zone_of_rows, zones_of
+from .blocks import Block, Field, samples_of
+from .numbers import rounding_of_text
+from .options import ReadOptions
+from .result_file import ResultFile
+from .samples import Samples
+from .tecplot import (
+    blocks_of,
+    distinct,
+    labelled,
+    refuse_logarithms,
+    split_unit,
+    times_of,
+    unit_in_comment,
+)
+from .tecplot.records import names_in, opening, records_of, whole_text
+from .tecplot.zones import Zone, zone_of_rows, zones_of
 
 _SERIES = re.compile(r"# *Time series at grid cell")
 _TIME = re.compile(r"# Time *(?:\((?P<unit>\w+)\) *)?(?P<number>\d\.\d+E[+-]\d+)\n")

@@ -1,5 +1,10 @@
-"""PFLOTRAN's observation files, -obs-N.tec or .pft: the time, then the columns of each point.
+"""PFLOTRAN's snapshots and observations.
 
+A variable is named "Total A [M]", or in older versions "A_tot_M", perhaps after "9-".
+
+A snapshot is a Tecplot file for one time, which its title gives.
+
+An observation file, -obs-N.tec or .pft, has the time and then the columns of each point.
 A column is headed "VARIABLE REGION (CELL) (X Y Z)". A point given by its coordinates has no cell,
 and older versions give no coordinates. A copy that was saved as CSV may have lost its quotes.
 """
@@ -7,6 +12,7 @@ and older versions give no coordinates. A copy that was saved as CSV may have lo
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,16 +21,84 @@ from cases.errors import shown
 from cases.files import numerals
 from cases.files.sheets import plain
 
-from ..blocks import Block, Field
-from ..mapping import samples_of
-from ..options import ReadOptions
-from ..printing import rounding_of_text
-from ..result_file import ResultFile
-from ..samples import Samples
-from .pflotran_names import TIME_UNITS, labels, unnumbered
-from .records import names_in, opening, whole_text
-from .variables import split_unit
-from .zones import Zone, zone_of_rows
+from .blocks import Block, Field, samples_of
+from .numbers import rounding_of_text
+from .options import ReadOptions
+from .result_file import ResultFile
+from .samples import Samples
+from .tecplot import blocks_of, distinct, labelled, split_unit
+from .tecplot.records import names_in, opening, whole_text
+from .tecplot.zones import Zone, zone_of_rows, zones_of
+
+# The names of variables ---------------------------------------------------------------------------
+
+
+_NEW = re.compile(r"(?P<kind>Total|Free)[ _](?!Sorbed[ _]|Bulk[ _])(?P<species>\S+)")
+_OLD = re.compile(r"(?P<species>\S+)_(?P<kind>tot|free)(?:_(?P<unit>[Mm]))?")
+_UNITS = {"M": "mol/L", "m": "mol/kg"}
+# A title has room for one letter of the unit, so "m" may be minutes or months.
+_TIME_UNITS = {"w": "week", "m": "m (minutes or months)"}
+
+
+def _unnumbered(names: Sequence[str]) -> list[str]:
+    """Only a column's own number is removed, so that a species such as 2-butanol keeps its name."""
+    return [name.removeprefix(f"{number}-") for number, name in enumerate(names, 1)]
+
+
+def _labels(names: Sequence[str], case: Case) -> list[Field]:
+    """A species is its total aqueous concentration. A free ion is graded only on request."""
+    bare = [split_unit(name)[0] for name in names]
+    matches = [_NEW.fullmatch(name) or _OLD.fullmatch(name) for name in bare]
+    totals = {plain(m["species"]) for m in matches if m and m["kind"] in ("Total", "tot")}
+    without_total = {plain(name) for name in case.species} - totals
+    found = []
+    for field, name, match in zip(labelled(names, case), bare, matches, strict=True):
+        if match is None:
+            found.append(replace(field, auxiliary=plain(name) not in without_total))
+            continue
+        unit = field.unit or match.groupdict().get("unit") or ""
+        free = match["kind"].lower() == "free"
+        aliases = field.aliases if free else (match["species"], *field.aliases)
+        unit = _UNITS.get(unit, unit)
+        found.append(replace(field, unit=unit, aliases=aliases, auxiliary=free))
+    return found
+
+
+# Snapshots ----------------------------------------------------------------------------------------
+
+
+_TITLE = re.compile(r"(\d\.\d+E[+-]\d+) \[(\w+)\]")
+_SNAPSHOT_HEADER = re.compile(rf'TITLE = " *{_TITLE.pattern}"\nVARIABLES= ?" *(1-)?X \[m\]"')
+
+
+def recognise_snapshot(file: ResultFile) -> bool:
+    return bool(_SNAPSHOT_HEADER.match(opening(file)))
+
+
+def read_snapshot(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    zones = zones_of(whole_text(file))
+    times = [_snapshot_time(zone) for zone in zones]
+    written = {tuple(_unnumbered(zone.names)): zone.names for zone in zones}
+
+    def label(names: Sequence[str]) -> list[Field]:
+        pairs = zip(_labels(names, case), distinct(written[tuple(names)]), strict=True)
+        return [replace(f, name=name, aliases=(*f.aliases, f.name)) for f, name in pairs]
+
+    bare = [replace(zone, names=_unnumbered(zone.names)) for zone in zones]
+    blocks = blocks_of(bare, times, label, case)
+    return samples_of(blocks, file, case, options.by_name(distinct(zones[0].names)))
+
+
+def _snapshot_time(zone: Zone) -> Field | None:
+    if not (match := _TITLE.fullmatch(zone.file_title)):
+        return None
+    value, unit = float(match[1]), _TIME_UNITS.get(match[2], match[2])
+    rounding = rounding_of_text([match[1]], value)
+    return Field("the title", value, unit, rounding=rounding, source="the title")
+
+
+# Observations -------------------------------------------------------------------------------------
+
 
 _TIME = r" *(?:1-)?Time ?\[\w+\] *"
 _QUOTED_HEADER = re.compile(rf'"{_TIME}"[ ,\t]*"[^"\n]* \([-+.\dE ]+\) *"')
@@ -48,14 +122,14 @@ class _Point(NamedTuple):
     coordinates: str | None
 
 
-def recognise(file: ResultFile) -> bool:
+def recognise_observations(file: ResultFile) -> bool:
     start = opening(file)
     return bool(_QUOTED_HEADER.match(start) or _BARE_HEADER.match(start))
 
 
-def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+def read_observations(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     zone = _table(whole_text(file))
-    names = unnumbered(zone.names)
+    names = _unnumbered(zone.names)
     variables: dict[int, str] = {}
     points: dict[int, _Point] = {}
     for index, name in enumerate(names[1:], 1):
@@ -87,8 +161,8 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
         if index not in ignored and (not chosen or point in chosen):
             members.setdefault(point, []).append(index)
     lists = {point: tuple(variables[index] for index in own) for point, own in members.items()}
-    fields = {own: labels(own, case) for own in set(lists.values())}
-    time, blocks = _time(zone), []
+    fields = {own: _labels(own, case) for own in set(lists.values())}
+    time, blocks = _observation_times(zone), []
     for point, own in members.items():
         filled = [
             replace(
@@ -145,9 +219,9 @@ def _table(text: str) -> Zone:
     return zone
 
 
-def _time(zone: Zone) -> Field:
+def _observation_times(zone: Zone) -> Field:
     variable, (_, unit) = zone.variables[0], split_unit(zone.names[0])
-    unit = TIME_UNITS.get(unit, unit)
+    unit = _TIME_UNITS.get(unit, unit)
     return Field(zone.names[0], variable.values, unit, ("Time",), variable.rounding())
 
 

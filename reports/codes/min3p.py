@@ -10,15 +10,13 @@ from dataclasses import replace
 from cases import Case, InputError
 from cases.errors import shown
 
-from ..blocks import Field
-from ..mapping import samples_of
-from ..options import ReadOptions
-from ..result_file import ResultFile
-from ..samples import Samples
-from .records import opening, whole_text
-from .titles import times_of
-from .variables import blocks_of, distinct, labelled
-from .zones import Zone, zones_of
+from .blocks import Field, samples_of
+from .options import ReadOptions
+from .result_file import ResultFile
+from .samples import Samples
+from .tecplot import blocks_of, distinct, labelled, times_of
+from .tecplot.records import opening, whole_text
+from .tecplot.zones import Zone, zones_of
 
 _HEADER = re.compile(r'^title = "dataset [^\n]*\nvariables = [^\n]*\nzone t = ', re.M)
 _VOLUME = re.compile(r"\bvolume *= *([0-9]+)")

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from cases import Boundary, Output, Store
+from reports.codes.adapter import unsupported_feature
 from reports.codes.fipy import adapter as fipy
 from reports.codes.ogs import adapter as ogs
-from reports.codes.unwritten import unwritten_parts
 from tests.reports.codes.column import BASE, IMMOBILE, SORPTION, with_layer
 
 
@@ -17,7 +17,7 @@ def with_stores(*stores):
 
 
 def test_stores_that_exchange_at_first_order_are_written():
-    assert unwritten_parts(with_stores(IMMOBILE, SORPTION)) is None
+    assert unsupported_feature(with_stores(IMMOBILE, SORPTION)) is None
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,0 @@
-"""FEHM's concentrations: histories in two layouts, and node values at one time."""

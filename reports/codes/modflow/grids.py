@@ -1,0 +1,254 @@
+"""Where the cells lie, from the grid file beside a result.
+
+MT3D's (.cnf) is in Fortran's free format.
+It holds NLAY NROW NCOL, the widths of the columns and of the rows, the top of each cell of the
+first layer, the thickness of every cell, and the values that mark inactive and dry cells.
+
+MODFLOW 6's (.grb) is binary.
+Four lines of 50 bytes give the kind of grid, a version, and the number and length of the lines that
+follow. Each of those defines a variable, as "DELR DOUBLE NDIM 1 120". Then come their values.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cases import InputError
+from cases.errors import located, shown
+from cases.files import numerals
+from cases.files.text import read_text
+from cases.model.fields import Array
+
+from ..options import ReadOptions
+from ..result_file import ResultFile, read_bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`shape` is (layers, rows, columns), as in the binary output.
+
+    `centres` has x, y or z for each cell in that order, for the axes with more than one cell. Each
+    is a distance from the outer face of the first cell, so z is a depth. `precision` is their
+    relative rounding. `no_value` is what the code writes for inactive and dry cells.
+    """
+
+    shape: tuple[int, ...]
+    centres: dict[str, Array]
+    precision: float = 0.0
+    no_value: tuple[float, ...] = ()
+
+    def same_as(self, other: "Grid") -> bool:
+        alike = self.shape == other.shape and self.centres.keys() == other.centres.keys()
+        return alike and all(np.array_equal(v, other.centres[k]) for k, v in self.centres.items())
+
+
+def _structured_centres(
+    column_widths: Array, row_widths: Array, thicknesses: Array
+) -> dict[str, Array]:
+    """`thicknesses` is by layer, row and column."""
+    shape = thicknesses.shape
+    widths = {"z": thicknesses, "y": row_widths[None, :, None], "x": column_widths[None, None, :]}
+    centres = {}
+    for axis, (name, width) in enumerate(widths.items()):
+        if shape[axis] > 1:
+            if not (np.isfinite(width) & (width >= 0)).all():
+                raise InputError(f"a cell's size along {name} is negative or not a number")
+            centres[name] = np.broadcast_to(width.cumsum(axis) - width / 2, shape).ravel()
+    return dict(sorted(centres.items()))
+
+
+# Which grid file is the result's own --------------------------------------------------------------
+
+
+def grid_beside(
+    file: ResultFile, suffix: str, fits: Callable[[Grid], bool], options: ReadOptions
+) -> tuple[Grid, str] | None:
+    """The grid, and its file's name. One that is in doubt is an error, unless it is not needed."""
+    try:
+        return _only_grid(_candidates(file.path, suffix), fits)
+    except InputError as error:
+        if not (options.x or options.positions):
+            raise InputError(f"{error}; give the positions of the cells with --x") from None
+        file.warn(f"no grid file is used: {error}")
+        return None
+
+
+def _candidates(result: Path, suffix: str) -> list[Path]:
+    """Those named for the same model, as gwt.dis.grb is for gwt.ucn, or else all."""
+    paths = sorted(path for path in result.parent.glob("*") if path.suffix.lower() == suffix)
+    paths = [path for path in paths if path.is_file()]
+    model = result.stem.lower() + "."
+    return [path for path in paths if path.name.lower().startswith(model)] or paths
+
+
+def _only_grid(paths: list[Path], fits: Callable[[Grid], bool]) -> tuple[Grid, str] | None:
+    if not paths:
+        return None
+    grids = [(_read(path), path.name) for path in paths]
+    fitting = [(grid, name) for grid, name in grids if fits(grid)]
+    if not fitting:
+        grid, name = grids[0]
+        layers, rows, columns = grid.shape
+        raise InputError(
+            f"{name} is for another grid, of {layers:,} layers, {rows:,} rows and "
+            f"{columns:,} columns"
+        )
+    first, first_name = fitting[0]
+    for grid, name in fitting[1:]:
+        if not grid.same_as(first):
+            raise InputError(f"its grid could be that of {first_name} or of {name}, which differ")
+    return first, first_name
+
+
+def _read(path: Path) -> Grid:
+    with located(path.name):
+        if path.suffix.lower() == ".grb":
+            return parse_grb(read_bytes(path))
+        return parse_cnf(read_text(path))
+
+
+# MT3D's .cnf --------------------------------------------------------------------------------------
+
+
+_REPEATED = re.compile(r"([0-9]{1,9})\*([^*]+)")  # 101*10.0, as Intel's compiler writes
+_MOST_NUMBERS = 10_000_000  # far more than a column needs; a few repeats could ask for any number
+_SINGLE_PRECISION = 2.0**-24  # in which MT3D holds the widths
+
+
+def parse_cnf(text: str) -> Grid:
+    numbers = _numbers(text)
+    counts = numbers[:3].tolist()
+    if len(counts) < 3 or not all(count >= 1 and count.is_integer() for count in counts):
+        raise InputError("it does not begin with the numbers of layers, rows and columns")
+    layers, rows, columns = shape = tuple(int(count) for count in counts)
+    ends = [3, 3 + columns, 3 + columns + rows, 3 + columns + rows + rows * columns]
+    ends.append(ends[-1] + math.prod(shape))
+    if not ends[-1] < numbers.size <= ends[-1] + 2:  # early versions have no mark for dry cells
+        raise InputError(
+            f"its {numbers.size:,} numbers are not those of {layers:g} layers, {rows:g} rows and "
+            f"{columns:g} columns; it is cut short or damaged"
+        )
+    _, column_widths, row_widths, _, thicknesses, no_value = np.split(numbers, ends)
+    centres = _structured_centres(column_widths, row_widths, thicknesses.reshape(shape))
+    return Grid(shape, centres, _SINGLE_PRECISION, tuple(no_value.tolist()))
+
+
+def _numbers(text: str) -> Array:
+    values, repeats = [], []
+    known: dict[str, float | None] = {}  # most words of a grid are the same few
+    for line, content in enumerate(text.replace(",", " ").split("\n"), 1):
+        for word in content.split():
+            repeated = _REPEATED.fullmatch(word)
+            cell = repeated[2] if repeated else word
+            if cell not in known:
+                known[cell] = numerals.parse(cell)
+            if known[cell] is None:
+                raise InputError(f"line {line}: {shown(word)} is not a number")
+            values.append(known[cell])
+            repeats.append(int(repeated[1]) if repeated else 1)
+    if sum(repeats) > _MOST_NUMBERS:
+        raise InputError(f"it holds more than {_MOST_NUMBERS:,} numbers")
+    return np.repeat(np.array(values, dtype=float), np.array(repeats, dtype=int))
+
+
+# MODFLOW 6's .grb ---------------------------------------------------------------------------------
+
+
+_HEADER_BYTES = 200
+_HEADER = re.compile(rb"GRID (\w+)\s+VERSION \d+\s+NTXT (\d{1,4})\s+LENTXT (\d{1,4})\s+")
+_DEFINITION = re.compile(rb"(\w+) +(\w+) +NDIM +\d((?: +\d{1,10}){0,3})\s")
+_TYPES = {b"INTEGER": "<i4", b"SINGLE": "<f4", b"DOUBLE": "<f8", b"CHARACTER": "u1"}
+
+
+def parse_grb(data: bytes) -> Grid:
+    header = _HEADER.fullmatch(data[:_HEADER_BYTES])
+    if not header:
+        raise InputError("byte 0: this is not the header of MODFLOW 6's grid file")
+    kind = header[1].decode()
+    grids = {"DIS": _structured, "DISV": _layered, "DISU": _unstructured}
+    if kind not in grids:
+        raise InputError(f"its grid is {kind}, and only {', '.join(grids)} are read")
+    variables = _Variables(data, int(header[2]), int(header[3]))
+    with np.errstate(all="ignore"):
+        grid = grids[kind](variables)
+    if not all(np.isfinite(centres).all() for centres in grid.centres.values()):
+        raise InputError("a cell's centre is not a number; the file is damaged")
+    return grid
+
+
+class _Variables:
+    def __init__(self, data: bytes, count: int, line_bytes: int) -> None:
+        self.arrays: dict[str, Array] = {}
+        offset = _HEADER_BYTES + count * line_bytes
+        for index in range(count):
+            start = _HEADER_BYTES + index * line_bytes
+            definition = _DEFINITION.match(data[start : start + line_bytes])
+            if not definition or definition[2] not in _TYPES:
+                raise InputError(f"byte {start:,}: no variable is defined; the file is damaged")
+            name, dtype = definition[1].decode(), np.dtype(_TYPES[definition[2]])
+            size = math.prod(int(length) for length in definition[3].split())
+            if offset + size * dtype.itemsize > len(data):
+                raise InputError(f"byte {len(data):,}: it ends before {name} does; it is cut short")
+            self.arrays[name] = np.frombuffer(data, dtype, size, offset)
+            offset += size * dtype.itemsize
+        if offset != len(data):
+            raise InputError(f"byte {offset:,}: more follows the last variable; it is damaged")
+
+    def count(self, name: str) -> int:
+        [count] = self.array(name, 1)
+        if not 1 <= count < math.inf:
+            raise InputError(f"{name} is {count:g}; the file is damaged")
+        return int(count)
+
+    def array(self, name: str, *shape: int) -> Array:
+        if name not in self.arrays or self.arrays[name].size != math.prod(shape):
+            raise InputError(f"it has no {name} of {math.prod(shape):,} values")
+        return self.arrays[name].astype(float).reshape(shape)
+
+
+def _structured(variables: _Variables) -> Grid:
+    shape = tuple(variables.count(name) for name in ("NLAY", "NROW", "NCOL"))
+    widths = variables.array("DELR", shape[2]), variables.array("DELC", shape[1])
+    return Grid(shape, _structured_centres(*widths, _thicknesses(variables, shape)))
+
+
+def _layered(variables: _Variables) -> Grid:
+    layers, cells = variables.count("NLAY"), variables.count("NCPL")
+    thicknesses = _thicknesses(variables, (layers, 1, cells))
+    centres = {name: np.tile(plan, layers) for name, plan in _in_plan(variables, cells).items()}
+    if layers > 1:
+        centres["z"] = (thicknesses.cumsum(axis=0) - thicknesses / 2).ravel()
+    return Grid(thicknesses.shape, centres)
+
+
+def _unstructured(variables: _Variables) -> Grid:
+    """Vertices are optional. Without them, only cells that lie one below the other have a place."""
+    cells = variables.count("NODES")
+    tops, bottoms = variables.array("TOP", cells), variables.array("BOT", cells)
+    has_vertices = "VERTICES" in variables.arrays
+    centres = _in_plan(variables, cells) if has_vertices else {}
+    depths = tops.max() - (tops + bottoms) / 2
+    if np.ptp(depths) and (has_vertices or np.allclose(tops[1:], bottoms[:-1], 1e-12, 0)):
+        centres["z"] = depths
+    return Grid((1, 1, cells), centres)
+
+
+def _thicknesses(variables: _Variables, shape: tuple[int, ...]) -> Array:
+    surfaces = [variables.array("TOP", 1, *shape[1:]), variables.array("BOTM", *shape)]
+    return -np.diff(np.concatenate(surfaces), axis=0)
+
+
+def _in_plan(variables: _Variables, cells: int) -> dict[str, Array]:
+    """Distances along x and y from the edge of the grid on the side of the first cell."""
+    vertices = variables.arrays.get("VERTICES", np.empty(0))
+    corners = variables.array("VERTICES", max(vertices.size // 2, 1), 2)
+    centres = {}
+    for name, edges in zip("xy", corners.T, strict=True):
+        along = variables.array(f"CELL{name.upper()}", cells)
+        if np.ptp(along):
+            centres[name] = along - edges.min() if along[0] <= along[-1] else edges.max() - along
+    return centres
