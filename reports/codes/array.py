@@ -4,13 +4,10 @@ The counts of times, positions and species tell the layout. Where they cannot, r
 a long column runs through the positions time after time. `verify` warns of that, and `fit` refuses.
 """
 
-import math
+import io
 import re
-import warnings
-from tokenize import TokenError
 
 import numpy as np
-from numpy.lib import format as npy_format
 
 from cases import Case, InputError
 from cases.files.header import count_names
@@ -18,12 +15,11 @@ from cases.files.lines import Lines, is_statement, part_lines
 from cases.files.rows import count_numbers, find_delimiter, is_data, split_cells
 from cases.files.sheets import TIME_NAMES, Sheet, plain, read_bare, stems
 from cases.files.unit_names import unit_in, unit_in_notes
-from cases.model import limits
 from cases.model.fields import Array
 
 from . import table
 from .options import ReadOptions
-from .result_file import ResultFile
+from .result_file import ResultFile, read_bytes
 from .samples import Origin, Origins, Samples, match_species
 from .table.axes import X_NAMES
 from .table.labels import (
@@ -225,39 +221,29 @@ def _squeezed(shape: tuple[int, ...]) -> list[int]:
 
 
 def recognise_npy(file: ResultFile) -> bool:
-    return file.head.startswith(npy_format.MAGIC_PREFIX)
+    return file.head.startswith(np.lib.format.MAGIC_PREFIX)
 
 
 def read_npy(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-    values = _load(file)
+    values = _load_npy(file)
     if _has_columns(options):
         return table.samples_of_text(_as_text(values), file, case, options)
     return _samples_of_array(values, None, file, case, options)
 
 
-def _load(file: ResultFile) -> Array:
+def _load_npy(file: ResultFile) -> Array:
+    stream = io.BytesIO(read_bytes(file.path))
     try:
-        with file.path.open("rb") as stream, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of a damaged header, which is Python text
-            if npy_format.read_magic(stream) == (1, 0):
-                shape, by_column, dtype = npy_format.read_array_header_1_0(stream)
-            else:
-                shape, by_column, dtype = npy_format.read_array_header_2_0(stream)
-            start = stream.tell()
-            data = stream.read(limits.FILE_BYTES + 1)
-    except (OSError, ValueError, TypeError, SyntaxError, TokenError, MemoryError):
-        raise InputError("this is no .npy file, or its header is damaged") from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
-    if dtype.kind not in "fiu":
-        raise InputError(f"it holds {dtype.name} items; save an array of real numbers")
-    if not data or min(shape, default=1) < 1 or math.prod(shape) * dtype.itemsize != len(data):
+        values = np.load(stream, allow_pickle=False)
+    except Exception as error:  # the header is Python text, whose damage may raise anything
         raise InputError(
-            f"byte {start}: {len(data):,} bytes follow, which is no array of shape {shape}; "
-            "the file is empty, cut short or damaged"
-        )
-    values = np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
-    with np.errstate(all="ignore"):
+            f"this is no .npy file of numbers, or it is cut short or damaged: {error}"
+        ) from None
+    if not isinstance(values, np.ndarray) or not values.size or stream.read(1):
+        raise InputError("it must hold one array with values in it, and nothing after that")
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"it holds {values.dtype.name} items; save an array of real numbers")
+    with np.errstate(all="ignore"):  # a damaged value may be a signalling NaN
         return np.atleast_1d(values.astype(float))
 
 

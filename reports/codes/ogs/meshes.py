@@ -13,7 +13,7 @@ from cases import Case
 from cases.model.fields import Array
 
 from ..scales import Interval, fastest_change, intervals, shortest_lengths, thicknesses
-from ..vtk.mesh import import_meshio
+from ..vtk import require_vtk
 from .components import Components
 
 # Choices of n. The first whose finest grid is within the work allowed is taken, or else the last.
@@ -114,9 +114,9 @@ def production_of(component: str) -> str:
 
 def write_meshes(case: Case, components: Components, grid: Grid, folder: Path) -> list[str]:
     """Returns the names of the files, that of the column first."""
-    meshio, layers = import_meshio(), case.coefficients
+    layers = case.coefficients
     x, materials, layer_of = _nodes_and_cells(grid, set(components.homes.values()))
-    points, nodes = np.outer(x, [1, 0, 0]), np.arange(len(x))
+    nodes = np.arange(len(x))
 
     initial = _initial(case, components, x, materials)
     on_nodes = dict(zip(map(initial_of, components.names), initial.T, strict=True))
@@ -126,9 +126,8 @@ def write_meshes(case: Case, components: Components, grid: Grid, folder: Path) -
     # The chemical system and the sources take the column as a part of itself.
     on_nodes["bulk_node_ids"] = nodes.astype(np.uint64)
     on_cells["bulk_element_ids"] = nodes[:-1].astype(np.uint64)
-    lines = [("line", np.column_stack([nodes[:-1], nodes[1:]]))]
-    cell_data = {name: [values] for name, values in on_cells.items()}
-    meshes = {COLUMN: meshio.Mesh(points, lines, on_nodes, cell_data)}
+    lines = np.column_stack([nodes[:-1], nodes[1:]])
+    _write_vtu(folder / f"{COLUMN}.vtu", x, lines, on_nodes, on_cells)
 
     parts = {INLET: nodes[:1], OUTLET: nodes[-1:]}
     for layer in sorted(set(components.homes.values())):
@@ -136,16 +135,43 @@ def write_meshes(case: Case, components: Components, grid: Grid, folder: Path) -
         if (others := np.setdiff1d(nodes, [own, own + 1])).size:
             parts[outside(layer)] = others
     for name, chosen in parts.items():
-        meshes[name] = meshio.Mesh(
-            points[chosen],
-            [("vertex", np.arange(len(chosen))[:, None])],
+        _write_vtu(
+            folder / f"{name}.vtu",
+            x[chosen],
+            np.arange(len(chosen))[:, None],
             {"bulk_node_ids": chosen.astype(np.uint64)},
-            {"bulk_element_ids": [np.minimum(chosen, len(materials) - 1).astype(np.uint64)]},
+            {"bulk_element_ids": np.minimum(chosen, len(materials) - 1).astype(np.uint64)},
         )
+    return [f"{name}.vtu" for name in (COLUMN, *parts)]
 
-    for name, mesh in meshes.items():
-        meshio.vtu.write(folder / f"{name}.vtu", mesh)
-    return [f"{name}.vtu" for name in meshes]
+
+def _write_vtu(
+    path: Path, x: Array, cells: Array, on_nodes: dict[str, Array], on_cells: dict[str, Array]
+) -> None:
+    """`cells` has a row of nodes for each: two for a line, or one for a vertex."""
+    require_vtk("writing a mesh for OpenGeoSys")
+    from vtkmodules.util.numpy_support import numpy_to_vtk
+    from vtkmodules.vtkCommonCore import vtkPoints
+    from vtkmodules.vtkCommonDataModel import VTK_LINE, VTK_VERTEX, vtkUnstructuredGrid
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
+
+    mesh, points = vtkUnstructuredGrid(), vtkPoints()
+    points.SetData(numpy_to_vtk(np.outer(x, [1.0, 0.0, 0.0]), deep=True))
+    points.GetData().SetName("Points")
+    mesh.SetPoints(points)
+    for nodes in cells.tolist():
+        mesh.InsertNextCell(VTK_LINE if len(nodes) == 2 else VTK_VERTEX, len(nodes), nodes)
+    for data, arrays in ((mesh.GetPointData(), on_nodes), (mesh.GetCellData(), on_cells)):
+        for name, values in arrays.items():
+            array = numpy_to_vtk(values, deep=True)
+            array.SetName(name)
+            data.AddArray(array)
+
+    writer = vtkXMLUnstructuredGridWriter()
+    writer.SetInputData(mesh)
+    writer.WriteToOutputStringOn()  # so that a failure to write is Python's own error
+    writer.Write()
+    path.write_text(writer.GetOutputString(), encoding="ascii")
 
 
 def _nodes_and_cells(grid: Grid, with_stores: set[int]) -> tuple[Array, Array, Array]:

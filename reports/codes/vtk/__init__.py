@@ -1,29 +1,46 @@
-"""VTK files, as finite-element codes write: one step (.vtu, .pvtu, .vtk) or a series (.pvd)."""
+"""VTK files, as finite-element codes write: one step (.vtu, .pvtu, .vtk) or a series (.pvd).
 
+VTK's own library reads each mesh, in extract.py. Values on cells lie at the cells' centres.
+"""
+
+import io
+import os
+import pickle
 import re
-from collections.abc import Sequence
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from cases import Case, InputError
 from cases.errors import located, shown
+from cases.extras import import_extra
 from cases.files import numerals
 from cases.files.sheets import plain
 from cases.files.unit_names import unit_in
 from cases.model.fields import Array
 
 from ..blocks import Block, Field, possible_axes, samples_of
-from ..numbers import rounding_of_text
+from ..numbers import rounding_of_binary, rounding_of_text
 from ..options import ReadOptions
-from ..result_file import ResultFile, doubt_last_number
+from ..result_file import ResultFile, doubt_last_number, read_bytes
 from ..samples import Samples
-from . import legacy, xml_files
-from .mesh import Mesh, Sites, import_meshio, read_bytes
 
-_AXES = "xyz"
+_LEGACY = b"# vtk DataFile Version"
+_LEGACY_TEXT = re.compile(_LEGACY + rb".*\n.*\n\s*ASCII", re.IGNORECASE)
+_COLLECTION = re.compile(rb"<VTKFile[^>]*type\s*=\s*.Collection")
+_PRINTED_POINTS = re.compile(rb"<Points>\s*<DataArray[^>]*format=.ascii[^>]*>([^<]*)")
+_PRINTED_ARRAY = re.compile(rb"<DataArray[^>]*format=.ascii[^>]*>([^<]*)")
+_PLAIN_NUMBER = re.compile(rb"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
+_PIECE = re.compile(rb"<Piece[^>]*Source=.([^\"']+)")  # of a .pvtu file
 _GHOSTS = "vtkGhostType"  # marks a copy of another part's point or cell, or a hidden one
+_TIME_NAMES = ("timevalue", "time", "t")  # in the field data, for ParaView and for VisIt
 _TIME_IN_NAME = re.compile(r"_ts_\d+_t_(\d+(?:\.\d+)?(?:e[+-]?\d+)?)\.p?vtu$")  # OpenGeoSys's
 _NO_CONCENTRATION = re.compile(
     r"pressure|head|temperature|saturation|porosity|permeability|density|viscosity|velocity|flux"
@@ -32,60 +49,64 @@ _NO_CONCENTRATION = re.compile(
 )
 
 
+class _Points(NamedTuple):
+    """Points, or the centres of cells. `xyz` and its `rounding` have a row for each."""
+
+    xyz: Array
+    rounding: Array
+    data: Mapping[str, Array]
+
+
+class _Mesh(NamedTuple):
+    points: _Points
+    cells: _Points
+    time: Field | None
+
+
+def require_vtk(purpose: str) -> None:
+    """An error that says what to install, if VTK is missing. `import vtk` would load all of it."""
+    if find_spec("vtk") is None:
+        import_extra("vtk", "vtk", purpose)
+
+
 def recognise(file: ResultFile) -> bool:
     head = file.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return head.startswith(legacy.SIGNATURE) or (head.startswith(b"<") and b"<VTKFile" in head)
+    return head.startswith(_LEGACY) or (head.startswith(b"<") and b"<VTKFile" in head)
 
 
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
-    import_meshio()
-    steps = [(time, parts) for time, parts in _steps(file) if parts]
-    if not steps:
+    require_vtk("reading a VTK file")
+    if not recognise(file):
+        raise InputError("this is no VTK file: it has neither <VTKFile> nor '# vtk DataFile'")
+    if _COLLECTION.search(file.head.replace(b"\0", b"")):
+        meshes = _collection(file)
+    else:
+        meshes = [_mesh(file.path, _extracted([file.path]))]
+        if _LEGACY_TEXT.match(file.head) and not read_bytes(file.path)[-1:].isspace():
+            doubt_last_number(file)
+    meshes = [mesh for mesh in meshes if len(mesh.points.xyz)]
+    if not meshes:
         raise InputError("it holds no values")
-    nodes = np.concatenate([part.points.xyz for part in steps[0][1]])
-    axes = possible_axes(list(nodes.T))
-    blocks = [block for time, parts in steps for block in _blocks(time, parts, axes, case)]
+    axes = possible_axes(list(meshes[0].points.xyz.T))
+    blocks = [block for mesh in meshes for block in _blocks(mesh, axes, case)]
     return samples_of(blocks, file, case, options)
 
 
-def _steps(file: ResultFile) -> list[tuple[Field | None, list[Mesh]]]:
-    """The time of each step, and its parts."""
-    content = read_bytes(file.path)
-    if content.lstrip(b"\xef\xbb\xbf \r\n").startswith(legacy.SIGNATURE):
-        parts = [legacy.read_mesh(file.path, content)]
-        if legacy.is_text(content) and not content[-1:].isspace():
-            doubt_last_number(file)
-        return [(_own_time(file.path, parts), parts)]
-    root = xml_files.parse(content)
-    if root.get("type") != "Collection":
-        parts = _parts(root, file.path)
-        return [(_own_time(file.path, parts), parts)]
-
-    entries = root.findall("Collection/DataSet")
-    steps = []
-    for entry, time in zip(entries, _listed_times(entries), strict=True):
-        path = _beside(file.path, entry.get("file", ""))
-        with located(path.name):
-            parts = _parts(xml_files.parse(read_bytes(path)), path)
-        steps.append((time or _own_time(path, parts), parts))
-    return steps
-
-
-def _parts(root: Element, path: Path) -> list[Mesh]:
-    if root.get("type") != "PUnstructuredGrid":
-        return xml_files.pieces(root)
-    parts = []
-    for piece in root.findall("*/Piece"):
-        source = _beside(path, piece.get("Source", ""))
-        with located(source.name):
-            parts += xml_files.pieces(xml_files.parse(read_bytes(source)))
-    return parts
-
-
-def _beside(path: Path, name: str) -> Path:
-    if not name:
+def _collection(file: ResultFile) -> list[_Mesh]:
+    """The meshes that a .pvd file lists. The format is ParaView's, and VTK has no reader for it."""
+    try:
+        entries = ElementTree.fromstring(file.text.lstrip()).findall("Collection/DataSet")
+    except ElementTree.ParseError as error:
+        raise InputError(f"this collection is damaged or cut short: {error}") from None
+    if not all(entry.get("file") for entry in entries):
         raise InputError("an entry names no file")
-    return path.parent / name.replace("\\", "/")
+    paths = [file.path.parent / entry.attrib["file"].replace("\\", "/") for entry in entries]
+    extracted, meshes = _extracted(paths), []
+    for path, time in zip(paths, _listed_times(entries), strict=True):
+        with located(path.name):
+            mesh = _mesh(path, extracted)
+        meshes.append(mesh._replace(time=time or mesh.time))
+    return meshes
 
 
 def _listed_times(entries: Sequence[Element]) -> list[Field | None]:
@@ -103,9 +124,71 @@ def _listed_times(entries: Sequence[Element]) -> list[Field | None]:
     ]
 
 
-def _own_time(path: Path, parts: Sequence[Mesh]) -> Field | None:
-    if parts and parts[0].time:
-        return parts[0].time
+def _extracted(paths: Sequence[Path]) -> Iterator[Any]:
+    """The arrays of each file in turn, and an InputError in place of the first that is damaged."""
+    done = subprocess.run(
+        [sys.executable, "-P", Path(__file__).with_name("extract.py")],
+        input=pickle.dumps([str(path) for path in paths]),
+        capture_output=True,
+    )
+    output = io.BytesIO(done.stdout)
+    while output.tell() < len(done.stdout):
+        yield pickle.load(output)
+    cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2].strip()
+    if done.returncode != 1:
+        cause = "VTK's reader crashed on it"
+    raise InputError(f"this VTK file is damaged, cut short or of an unknown kind: {cause}")
+
+
+def _mesh(path: Path, extracted: Iterator[Any]) -> _Mesh:
+    """The next of the `extracted` files."""
+    printed = _printed_coordinates(path)
+    xyz, cells, on_points, on_cells, field_data = next(extracted)
+    if not np.isfinite(xyz).all():
+        raise InputError("the coordinates of a point are not finite")
+    rounding = np.maximum(rounding_of_binary(xyz), rounding_of_text(printed, xyz.astype(float)))
+    points = _Points(xyz.astype(float), rounding, on_points)
+    centres = _Points(_means(points.xyz, cells), _means(rounding, cells), on_cells)
+    return _Mesh(_without_ghosts(points), _without_ghosts(centres), _own_time(path, field_data))
+
+
+def _printed_coordinates(path: Path) -> list[str]:
+    """The points of an XML file that holds its numbers as text, once all of those are checked.
+
+    VTK would take Fortran's 2.9-241 for two numbers, and 1.0D-03 for 1, without a word.
+    """
+    content = read_bytes(path)
+    for name in map(os.fsdecode, _PIECE.findall(content)):
+        with located(name):
+            content += read_bytes(path.parent / name)
+    for word in b" ".join(_PRINTED_ARRAY.findall(content)).split():
+        if not _PLAIN_NUMBER.fullmatch(word):
+            raise InputError(
+                f"a number must be finite and like 1.5e-03, got {shown(word.decode('latin-1'))}"
+            )
+    return b" ".join(_PRINTED_POINTS.findall(content)).decode().split()
+
+
+def _means(at_points: Array, cells: list[list[int]]) -> Array:
+    """The mean over the points of each cell."""
+    sizes = np.array([len(cell) for cell in cells], dtype=int)
+    corners = np.array([point for cell in cells for point in cell], dtype=int)
+    if not sizes.all() or ((corners < 0) | (corners >= len(at_points))).any():
+        raise InputError("the cells do not fit the points; the file is damaged")
+    return np.add.reduceat(at_points[corners], sizes.cumsum() - sizes) / sizes[:, None]
+
+
+def _without_ghosts(points: _Points) -> _Points:
+    real = points.data.get(_GHOSTS, np.zeros(len(points.xyz))) == 0
+    data = {name: values[real] for name, values in points.data.items() if name != _GHOSTS}
+    return _Points(points.xyz[real], points.rounding[real], data)
+
+
+def _own_time(path: Path, field_data: Mapping[str, Array]) -> Field | None:
+    for name, values in field_data.items():
+        if name.casefold() in _TIME_NAMES and values.size == 1:
+            rounding, source = rounding_of_binary(values).item(), f"{name!r} in the field data"
+            return Field("time", float(values.item()), rounding=rounding, source=source)
     if match := _TIME_IN_NAME.search(path.name):
         time = float(match[1])
         rounding = rounding_of_text([match[1]], time)
@@ -113,43 +196,25 @@ def _own_time(path: Path, parts: Sequence[Mesh]) -> Field | None:
     return None
 
 
-def _blocks(time: Field | None, parts: Sequence[Mesh], axes: list[int], case: Case) -> list[Block]:
-    """One for the points and one for the cells, if they have data."""
-    points = _joined([part.points for part in parts])
-    cells = _joined([part.cells for part in parts])
+def _blocks(mesh: _Mesh, axes: list[int], case: Case) -> list[Block]:
+    """One block for the points and one for the cells, if they have data."""
     blocks = []
-    for kind, sites in (("points", points), ("cells", cells)):
-        if not sites.data:
+    for kind, points in (("points", mesh.points), ("cells", mesh.cells)):
+        if not points.data:
             continue
         variables = [
             # What is given on both is graded on the points.
             Field(f"{name} (cells)", values.astype(float), auxiliary=True)
-            if sites is cells and name in points.data
+            if kind == "cells" and name in mesh.points.data
             else _variable(name, values, kind, case)
-            for name, values in sites.data.items()
+            for name, values in points.data.items()
         ]
-        coordinates = [_coordinate(sites, axis, kind, axis not in axes) for axis in range(3)]
+        coordinates = [_coordinate(points, axis, kind, axis not in axes) for axis in range(3)]
         variables += [field for field in coordinates if field.auxiliary]
         along = [coordinates[axis] for axis in axes]
-        place = kind if points.data and cells.data else None  # so that the two are one profile
-        blocks.append(Block(variables, np.zeros(len(sites.xyz), int), time, along, place))
+        place = kind if mesh.points.data and mesh.cells.data else None  # the two are one profile
+        blocks.append(Block(variables, np.zeros(len(points.xyz), int), mesh.time, along, place))
     return blocks
-
-
-def _joined(parts: Sequence[Sites]) -> Sites:
-    """Without ghosts, whose values another part holds."""
-    parts = [part for part in parts if len(part.xyz)] or parts[:1]
-    names = [name for name in parts[0].data if name != _GHOSTS]
-    for part in parts:
-        if odd := part.data.keys() - {_GHOSTS} ^ set(names):
-            raise InputError(f"only some parts of the mesh have the array {min(odd)!r}")
-    ghosts = [part.data.get(_GHOSTS, np.zeros(len(part.xyz))) for part in parts]
-    real = np.concatenate(ghosts) == 0
-    return Sites(
-        np.concatenate([part.xyz for part in parts])[real],
-        np.concatenate([part.rounding for part in parts])[real],
-        {name: np.concatenate([part.data[name] for part in parts])[real] for name in names},
-    )
 
 
 def _variable(name: str, values: Array, kind: str, case: Case) -> Field:
@@ -168,8 +233,8 @@ def _variable(name: str, values: Array, kind: str, case: Case) -> Field:
     return Field(name, values, unit, aliases, source=source, auxiliary=is_other and not is_species)
 
 
-def _coordinate(sites: Sites, axis: int, kind: str, across: bool) -> Field:
-    name = _AXES[axis]
+def _coordinate(points: _Points, axis: int, kind: str, across: bool) -> Field:
+    name = "xyz"[axis]
     source = f"{name} of the " + ("cells' centres" if kind == "cells" else kind)
-    rounding = sites.rounding[:, axis]
-    return Field(name, sites.xyz[:, axis], rounding=rounding, source=source, auxiliary=across)
+    rounding = points.rounding[:, axis]
+    return Field(name, points.xyz[:, axis], rounding=rounding, source=source, auxiliary=across)

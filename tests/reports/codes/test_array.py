@@ -108,7 +108,7 @@ def test_a_cell_that_is_no_number_gives_its_line(read, path):
 
 def test_objects_and_false_sizes_are_refused(read, path):
     np.save(path, A.astype(object))
-    with pytest.raises(InputError, match="object"):
+    with pytest.raises(InputError, match="Object arrays"):
         read()
     np.save(path, A)
     path.write_bytes(path.read_bytes().replace(b"(2, 3), }" + b" " * 12, b"(2, 3000000000000), }"))

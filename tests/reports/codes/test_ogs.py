@@ -7,9 +7,10 @@ from fractions import Fraction
 from importlib.util import find_spec
 from xml.etree import ElementTree
 
-import meshio
 import numpy as np
 import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 import cases
 from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Table, Term
@@ -73,9 +74,15 @@ def test_a_pulse_holds_to_its_last_step_and_an_impulse_keeps_its_mass(tmp_path):
 def test_initial_values_keep_their_mass_at_an_interface(tmp_path):
     layers = [replace(LAYER, initial=2.0), Layer(0.7, 0.4, dispersion=0.3, initial=0.5)]
     written(replace(BASE, layers=layers), tmp_path)
-    mesh = meshio.read(tmp_path / "column.vtu")
-    c, capacity = mesh.point_data["initial_c1_A"], np.array([0.25 * 1.5, 0.4])
-    by_cell = np.diff(mesh.points[:, 0]) * capacity[mesh.cell_data["MaterialIDs"][0]]
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(tmp_path / "column.vtu"))
+    reader.Update()
+    mesh = reader.GetOutput()
+    x = vtk_to_numpy(mesh.GetPoints().GetData())[:, 0]
+    c = vtk_to_numpy(mesh.GetPointData().GetArray("initial_c1_A"))
+    materials = vtk_to_numpy(mesh.GetCellData().GetArray("MaterialIDs"))
+    capacity = np.array([0.25 * 1.5, 0.4])
+    by_cell = np.diff(x) * capacity[materials]
     assert by_cell @ (c[1:] + c[:-1]) / 2 == pytest.approx(capacity @ [2.0, 0.7 * 0.5])
 
 

@@ -1,19 +1,16 @@
 import base64
-import contextlib
 import sys
 import zlib
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
-from cases import InputError
+from cases import InputError, InputWarning
 from reports.codes import registry
 from reports.codes.options import ReadOptions
 from reports.codes.result_file import ResultFile
 
-meshio = pytest.importorskip("meshio")
+pytest.importorskip("vtkmodules")
 pytestmark = pytest.mark.filterwarnings("ignore::cases.InputWarning")
 
 STORAGE = ["ascii", "raw", "raw zlib", "base64", "base64 zlib"]
@@ -40,7 +37,9 @@ def vtu(pieces, storage="ascii", time=None):
             appended.extend(part if "raw" in storage else base64.b64encode(part))
         return f'{tag} format="appended" offset="{offset}  "/>'
 
-    stamp = "" if time is None else array("TimeValue", [time])
+    stamp = ""
+    if time is not None:
+        stamp = array("TimeValue", [time]).replace(" ", ' NumberOfTuples="1" ', 1)
     body = f'<FieldData><Array type="String" Name="Code">65 0</Array>{stamp}</FieldData>'
     for z, a in pieces:
         cells = np.arange(len(z) - 1)
@@ -71,49 +70,89 @@ def read(tmp_path, small):
 PIECES = [([0, 1], [5.0, 6.0]), ([1, 3], [6.0, 7.0])]
 
 
-@pytest.mark.parametrize("storage", STORAGE)
-def test_points_and_cells_of_every_piece(read, storage):
-    a, b = read(vtu(PIECES, storage, time=2.5))
-    assert (a.species, a.x.tolist(), a.value.tolist()) == ("A", [0, 1, 1, 3], [5, 6, 6, 7])
-    assert (b.species, b.x.tolist(), b.t.tolist()) == ("B", [0.5, 2], [2.5, 2.5])
+@pytest.fixture
+def read_series(read, tmp_path):
+    """Reads the files as the steps of one collection, since VTK then starts only once."""
+
+    def read_series(files, **options):
+        entries = ""
+        for time, (name, content) in enumerate(files.items(), 1):
+            (tmp_path / name).write_bytes(content)
+            entries += f'<DataSet timestep="{time}" file="{name}"/>'
+        text = f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>'
+        return read(text.encode(), **options)
+
+    return read_series
+
+
+def rows(found):
+    return [(part.species, part.x.tolist(), part.value.tolist()) for part in found]
+
+
+def test_points_and_cells_of_every_piece_in_every_storage(read_series):
+    found = read_series({f"{storage}.vtu": vtu(PIECES, storage, time=99.0) for storage in STORAGE})
+    step = [("A", [0, 1, 1, 3], [5, 6, 6, 7]), ("B", [0.5, 2], [0.25, 0.25])]
+    assert rows(found) == step * len(STORAGE)
+    assert [part.t[0] for part in found[::2]] == [1, 2, 3, 4, 5]
+
+
+def test_values_read_back_to_the_last_bit(read_series):
+    values = [0.1 + 0.2, -1.7976931348623157e308, 5e-324, -2.5, 1e22]
+    found = read_series({f"{each}.vtu": vtu([(range(5), values)], each) for each in STORAGE})
+    np.testing.assert_array_equal([part.value for part in found[::2]], [values] * len(STORAGE))
 
 
 def test_the_time_of_a_step(read):
+    assert read(vtu(PIECES, time=2.5))[0].t[0] == 2.5
     with pytest.raises(InputError, match="one time with --t"):
         read(vtu(PIECES))
-    assert [samples.t[0] for samples in read(vtu(PIECES), t=[4])] == [4, 4]
     assert read(vtu(PIECES), "column_ts_3_t_86400.000000.vtu")[0].t[0] == 86400
 
 
-def test_a_collection_of_parts(read, tmp_path):
+def test_printed_points_have_a_rounding(read):
+    a, _ = read(vtu([([0, 1.23457], [5.0, 6.0])]), t=[4])
+    assert (a.t[1], a.x_rounding[1]) == (4, pytest.approx(5e-6))
+
+
+def test_a_mesh_in_parts(read_series, tmp_path):
     for number, piece in enumerate(PIECES):
-        (tmp_path / f"{number}.vtu").write_bytes(vtu([piece], time=99.0))
-    (tmp_path / "both.pvtu").write_text(
-        '<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid><Piece Source="0.vtu"/>'
-        '<Piece Source="1.vtu"/></PUnstructuredGrid></VTKFile>'
-    )
-    pvd = b"""<VTKFile type="Collection"><Collection><DataSet timestep="2" part="0" file="0.vtu"/>
-    <DataSet timestep="2" part="1" file="1.vtu"/><DataSet timestep="3" file="both.pvtu"/>
-    </Collection></VTKFile>"""
-    found = [(s.t[0], s.x.tolist()) for s in read(pvd) if s.species == "A"]
-    assert found == [(2, [0, 1]), (2, [1, 3]), (3, [0, 1, 1, 3])]
+        (tmp_path / f"{number}.vtu").write_bytes(vtu([piece]))
+    both = b"""<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid>
+    <PPointData><PDataArray type="Float64" Name="A"/></PPointData>
+    <PPoints><PDataArray type="Float64" NumberOfComponents="3"/></PPoints>
+    <Piece Source="0.vtu"/><Piece Source="1.vtu"/></PUnstructuredGrid></VTKFile>"""
+    assert rows(read_series({"both.pvtu": both})) == [("A", [0, 1, 1, 3], [5, 6, 6, 7])]
     (tmp_path / "1.vtu").unlink()
-    with pytest.raises(InputError, match=r"1\.vtu: cannot be read"):
-        read(pvd)
+    with pytest.raises(InputError, match=r"both\.pvtu: 1\.vtu: cannot be read"):
+        read_series({"both.pvtu": both})
 
 
-@pytest.mark.parametrize("kind", ["vtu", "vtk", "vtk42"])
-@pytest.mark.parametrize("binary", [False, True])
-def test_a_strip_as_meshio_writes_it(read, tmp_path, kind, binary):
-    points = [[x, y, 0.0] for y in range(4) for x in (0, 9)]
-    quads = [[i, i + 1, i + 3, i + 2] for i in (0, 2, 4)]
-    data = {"A": np.arange(8.0)}, {"B": [np.arange(3.0)]}
-    meshio.Mesh(points, [("quad", quads)], *data).write(tmp_path / "made", kind, binary=binary)
-    content = (tmp_path / "made").read_bytes()
-    a, b = read(content, t=[1])
-    assert a.x.tolist() == [0, 0, 1, 1, 2, 2, 3, 3]
-    assert (b.x.tolist(), b.value.tolist()) == ([0.5, 1.5, 2.5], [0, 1, 2])
-    assert read(content, t=[1], x_column="x")[0].x.tolist() == [0, 9] * 4
+def strip(binary):
+    """Three quadrilaterals along y, in the legacy format."""
+
+    def numbers(values, kind):
+        values = np.array(values, kind)
+        return (values.tobytes() if binary else " ".join(map(str, values.flat)).encode()) + b"\n"
+
+    return b"".join(
+        [
+            b"# vtk DataFile Version 4.2\na strip\n" + (b"BINARY" if binary else b"ASCII"),
+            b"\nDATASET UNSTRUCTURED_GRID\nPOINTS 8 double\n",
+            numbers([[x, y, 0] for y in range(4) for x in (0, 9)], ">f8"),
+            b"CELLS 3 15\n" + numbers([[4, i, i + 1, i + 3, i + 2] for i in (0, 2, 4)], ">i4"),
+            b"CELL_TYPES 3\n" + numbers([9, 9, 9], ">i4"),
+            b"POINT_DATA 8\nSCALARS head double\nLOOKUP_TABLE default\n" + numbers([1] * 8, ">f8"),
+            b"SCALARS A double\nLOOKUP_TABLE default\n" + numbers(range(8), ">f8"),
+            b"CELL_DATA 3\nFIELD FieldData 1\nB 1 3 double\n" + numbers(range(3), ">f8"),
+        ]
+    )
+
+
+def test_a_strip_is_read_along_its_length(read_series):
+    files = {"text.vtk": strip(binary=False), "binary.vtk": strip(binary=True)}
+    step = [("A", [0, 0, 1, 1, 2, 2, 3, 3], list(range(8))), ("B", [0.5, 1.5, 2.5], [0, 1, 2])]
+    assert rows(read_series(files)) == step * 2
+    assert read_series(files, x_column="x")[0].x.tolist() == [0, 9] * 4
 
 
 LEGACY = b"""# vtk DataFile Version 3.0
@@ -133,58 +172,37 @@ LOOKUP_TABLE default
 """
 
 
-def test_legacy_sizes_are_not_trusted(read):
-    [a] = read(LEGACY)
+def test_a_legacy_file_whose_last_line_has_no_end(read):
+    with pytest.warns(InputWarning, match="may be cut short"):
+        [a] = read(LEGACY.rstrip())
     assert (a.t[0], a.x.tolist(), a.value.tolist()) == (2.5, [0, 2, 4], [5, 6, 7])
-    with pytest.raises(InputError, match="1,000,000 items are announced"):
-        read(LEGACY.replace(b"3 1 1", b"100 100 100"))
 
 
 def test_other_files_and_a_missing_library(read, monkeypatch):
     with pytest.raises(InputError, match="no VTK file"):
         read(b"t,A\n1,2\n", reader="vtk")
-    with pytest.raises(InputError, match="has 1 values, and needs 2"):
-        read(vtu([([0, 1], [5.0])]))
-    monkeypatch.setitem(sys.modules, "meshio", None)
-    with pytest.raises(InputError, match=r"'vtk'.*pip install meshio"):
+    monkeypatch.setitem(sys.modules, "vtk", None)
+    with pytest.raises(InputError, match=r"'vtk'.*pip install vtk"):
         read(LEGACY)
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
-@given(
-    st.lists(st.floats(allow_nan=False), min_size=2, max_size=4),
-    st.sampled_from(STORAGE),
-    st.integers(0, 3000),
-    st.binary(min_size=1, max_size=1),
-)
-def test_values_read_back_and_damage_is_refused(read, capsys, values, storage, place, byte):
-    content = vtu([(range(len(values)), values)], storage, time=1.0)
-    assert read(content)[0].value.tolist() == values
-    with pytest.raises(InputError):
-        read(content[: place % len(content)], reader="vtk")
-    for whole in (content, LEGACY):
-        at = place % len(whole)
-        with contextlib.suppress(InputError):
-            read(whole[:at] + byte + whole[at + 1 :], reader="vtk")
-    assert capsys.readouterr() == ("", "")
+@pytest.mark.parametrize("number", ["2.9-241", "1.0D-03", "5,5", "nan"])
+def test_text_that_vtk_would_misread_is_refused(read, number):
+    with pytest.raises(InputError, match=f"got '{number}'"):
+        read(vtu(PIECES).replace(b"5.0 6.0", f"{number} 6.0".encode()), t=[1])
 
 
-@pytest.mark.parametrize("binary", [False, True])
-@pytest.mark.parametrize("version", ["4.2", "5.1"])
-def test_the_size_of_a_legacy_polygon_is_not_trusted(read, tmp_path, version, binary):
-    corners = np.outer(np.arange(5.0), [1, 0, 0])
-    cells = [("polygon", np.array([[0, 1, 2], [2, 3, 4]]))]
-    grid = meshio.Mesh(corners, cells, point_data={"A": np.arange(5.0)})
-    meshio.vtk.write(tmp_path / "whole.vtk", grid, fmt_version=version, binary=binary)
-    content = (tmp_path / "whole.vtk").read_bytes()
-    assert read(content, t=[1])[0].value.tolist() == [0, 1, 2, 3, 4]
+DAMAGED = {
+    "too few values": vtu([([0, 1], [5.0])]),
+    "cut short": vtu(PIECES, "raw zlib")[:-60],
+    "a false size": LEGACY.replace(b"3 1 1", b"100 100 100"),
+    "a cell beyond the points": strip(binary=False).replace(b"4 4 5 7 6", b"4 4 5 1000000 6"),
+    "a crash of VTK": LEGACY.replace(b"double", b"dooble"),
+}
 
-    def written(numbers):
-        if binary:
-            return np.array(numbers, ">i8" if version == "5.1" else ">i4").tobytes()
-        return "\n".join(map(str, numbers)).encode()
 
-    before, after = ([0], [6]) if version == "5.1" else ([2], [2, 3, 4])
-    damaged = content.replace(written([*before, 3, *after]), written([*before, 10**6, *after]))
-    with pytest.raises(InputError, match="list of cells is damaged"):
-        read(damaged, t=[1])
+@pytest.mark.parametrize("damage", DAMAGED)
+def test_damage_is_refused_with_the_name_of_the_file(read_series, capfd, damage):
+    with pytest.raises(InputError, match=r"^second: .*damaged"):
+        read_series({"first": vtu(PIECES), "second": DAMAGED[damage]})
+    assert capfd.readouterr() == ("", "")
