@@ -1,4 +1,4 @@
-"""The rule that decides a verdict.
+"""The rule that decides a verdict, and the observed order of convergence.
 
 With  allowed = tolerance x scale,  and `doubt` the reference's own error estimate, values
 
@@ -127,8 +127,15 @@ def beats_zeros(error: float, largest_true: float) -> bool:
     return error < _LIKE_ZEROS * largest_true
 
 
-def least_order(coarse: float, fine: float, ratio: float) -> float | None:
-    """The order from the least error on one grid, and the most on one `ratio` times finer."""
+def observed_order(
+    coarse: float, fine: float, ratio: float, uncertainty: tuple[float, float] = (0.0, 0.0)
+) -> float | None:
+    """The order of convergence,  ln(e1 / e2) / ln(h1 / h2),  from the errors on two grids.
+
+    `ratio` is h1 / h2. With the `uncertainty` of each error, this is the least order that they
+    allow. It is None unless both errors are then finite and above 0.
+    """
+    coarse, fine = coarse - uncertainty[0], fine + uncertainty[1]
     if not (0 < coarse < math.inf and 0 < fine < math.inf):
         return None
     return (math.log(coarse) - math.log(fine)) / math.log(ratio)

@@ -10,9 +10,10 @@ import numpy as np
 
 from cases import Case
 
+from .. import verdicts
 from ..records import Row
 from ..standard import Standard
-from ..verdicts import FAIL, NOT_FINITE, NOT_TESTED, PASS, ROUNDED, beats_zeros, least_order
+from ..verdicts import FAIL, NOT_FINITE, NOT_TESTED, PASS, ROUNDED, beats_zeros
 from ..verification.asserting import ORDER_SLACK
 from ..verification.causes.registry import GRID_CAUSE
 from ..verification.diagnosis import Diagnosis, diagnosis_of
@@ -92,7 +93,7 @@ def observed_order(coarse: Grid, fine: Grid, norm: str) -> float | None:
     if fine.cells <= coarse.cells or fine.error() <= _PRINTING:
         return None
     errors = (grid.error(norm) * grid.peak for grid in (coarse, fine))
-    return least_order(next(errors), next(errors), fine.cells / coarse.cells)
+    return verdicts.observed_order(next(errors), next(errors), fine.cells / coarse.cells)
 
 
 def _finest(grids: Sequence[Grid]) -> list[Grid]:
@@ -155,7 +156,7 @@ def _order(coarse: Grid, fine: Grid, species: str, norm: str) -> float | None:
     first, second = coarse.rows[species], fine.rows[species]
     least = first[f"{norm}_error"] - first["reference_error"]
     most = second[f"{norm}_error"] + second["reference_error"]
-    return least_order(least, most, fine.cells / coarse.cells)
+    return verdicts.observed_order(least, most, fine.cells / coarse.cells)
 
 
 def _may_yet_reach(before: float, order: float, expected: float) -> bool:

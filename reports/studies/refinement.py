@@ -11,6 +11,7 @@ from cases import Case
 
 from ..records import Row
 from ..reference import Reference, distance
+from ..verdicts import observed_order
 from ..work import Outcome
 
 MOST_NODES = 2_000_000  # a larger count is refused before any work, as it would exhaust the memory
@@ -78,9 +79,8 @@ class Refinement:
             return None, None
         coarse_error = self.truth.error(coarse) or 0.0
         fine_error = self.truth.error(fine) or 0.0
-        if not (0 < coarse_error < math.inf and 0 < fine_error < math.inf):
-            return None, None
         ratio = (self.nodes[index] - 1) / (self.nodes[index - 1] - 1)
-        order = math.log(coarse_error / fine_error) / math.log(ratio)
+        if (order := observed_order(coarse_error, fine_error, ratio)) is None:
+            return None, None
         extrapolated = fine + (fine - coarse) / (ratio**2 - 1)
         return order, self.truth.error(extrapolated)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ..records import Row
 from ..reference import Reference
-from ..verdicts import FAIL, NOT_TESTED, PASS, beats_zeros, least_order
+from ..verdicts import FAIL, NOT_TESTED, PASS, beats_zeros, observed_order
 
 LEAST_ORDER = 1.8  # 2, less a margin for higher terms and for rounded cell counts
 _GRIDS = 3  # across three, the rounding of cell counts matters less
@@ -44,7 +44,7 @@ def _down_to_floor(usable: list[Row], rows: list[Row], floor: float) -> tuple[st
     if usable and finest["floor"]:
         coarse, fine = usable[0], rows[rows.index(usable[0]) + 1]
         ratio = _refinement(coarse, fine)
-        order = least_order(coarse["error"] - floor, fine["error"] + floor, ratio)
+        order = observed_order(coarse["error"], fine["error"], ratio, (floor, floor))
         if order is not None and order >= LEAST_ORDER:
             grids = f"from {coarse['nodes']:,} to {fine['nodes']:,} nodes"
             return PASS, f"the order {grids} is at least {order:+.2f}; {LEAST_ORDER} is required"
@@ -59,7 +59,9 @@ def _refinement(coarse: Row, fine: Row) -> float:
 
 
 def _order(coarse: Row, fine: Row) -> float:
-    return math.log(coarse["error"] / fine["error"]) / math.log(_refinement(coarse, fine))
+    order = observed_order(coarse["error"], fine["error"], _refinement(coarse, fine))
+    assert order is not None, "both errors are above the floor"
+    return order
 
 
 def _stalls(coarse: Row, fine: Row) -> bool:

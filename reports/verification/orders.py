@@ -1,4 +1,4 @@
-"""The observed order between results at neighbouring spacings:  ln(e1 / e2) / ln(h1 / h2)."""
+"""The observed order between results at neighbouring spacings."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from cases.model.fields import Array
 
 from ..codes.samples import Samples
 from ..records import Row
-from ..verdicts import beats_zeros, least_order
+from ..verdicts import beats_zeros, observed_order
 
 _DISTINCT = 1.01  # spacings closer than this ratio differ only in their printing
 _SAME_END = 0.1  # runs whose last times differ by more than this share are not of one problem
@@ -81,8 +81,8 @@ def _orders(coarse_run: _Run, fine_run: _Run) -> Row:
     if coarse["species"] != fine["species"] or ratio <= _DISTINCT:
         return {}
     orders = {
-        "order": _order(coarse["max_error"], fine["max_error"], ratio),
-        "rms_order": _order(coarse["rms_error"], fine["rms_error"], ratio),
+        "order": observed_order(coarse["max_error"], fine["max_error"], ratio),
+        "rms_order": observed_order(coarse["rms_error"], fine["rms_error"], ratio),
     }
     if coarse["computed_error"] is None or fine["computed_error"] is None:
         return orders
@@ -90,9 +90,9 @@ def _orders(coarse_run: _Run, fine_run: _Run) -> Row:
     converging = beats_zeros(coarse["computed_error"], to_find)
     end_together = math.isclose(coarse_run.last_time, fine_run.last_time, rel_tol=_SAME_END)
     if converging and end_together:
-        least = coarse["computed_error"] - coarse["reference_error"]
-        most = fine["computed_error"] + fine["reference_error"]
-        orders["least_order"] = least_order(least, most, ratio)
+        errors = coarse["computed_error"], fine["computed_error"]
+        uncertainty = coarse["reference_error"], fine["reference_error"]
+        orders["least_order"] = observed_order(*errors, ratio, uncertainty)
     return orders
 
 
@@ -113,10 +113,4 @@ def evident_order(fine: Row, rows: list[Row]) -> float | None:
     if coarse is None or not coarse["computed_error"] <= coarse["reference_error"]:
         return None
     most = coarse["computed_error"] + coarse["reference_error"] + rounding
-    return _order(most, error, coarse["spacing"] / fine["spacing"])
-
-
-def _order(coarse: float, fine: float, ratio: float) -> float | None:
-    if not (0 < coarse < math.inf and 0 < fine < math.inf):
-        return None
-    return math.log(coarse / fine) / math.log(ratio)
+    return observed_order(most, error, coarse["spacing"] / fine["spacing"])

@@ -93,10 +93,10 @@ def test_the_whole(parts, whole):
 
 
 def test_the_evidence_for_an_order():
-    assert verdicts.least_order(0.45, 0.05, 3) == pytest.approx(2)
-    assert verdicts.least_order(45, 5, 3) == pytest.approx(2)
+    assert verdicts.observed_order(0.45, 0.05, 3) == pytest.approx(2)
+    assert verdicts.observed_order(45, 5, 3) == pytest.approx(2)
     for errors in [(0, 1), (-1, 1), (1, 0), (INF, 1), (1, INF), (NAN, 1)]:
-        assert verdicts.least_order(*errors, 3) is None
+        assert verdicts.observed_order(*errors, 3) is None
     assert [verdicts.beats_zeros(error, 4) for error in (3.5, 3.7, 4)] == [True, False, False]
 
 
@@ -172,3 +172,11 @@ def test_a_peak_is_a_positive_number(peak):
 def test_a_peak_does_not_go_with_each_species_own():
     with pytest.raises(InputError, match="give one of them"):
         Standard(0.25, 2, per_species=True)
+
+
+def test_the_observed_order_is_the_power_of_the_spacing():
+    coarse, fine = 7 * 0.6**1.5, 7 * 0.2**1.5
+    assert verdicts.observed_order(coarse, fine, 3) == pytest.approx(1.5)
+    assert verdicts.observed_order(coarse + 2, fine - 0.3, 3, (2, 0.3)) == pytest.approx(1.5)
+    assert verdicts.observed_order(coarse, fine, 3, (coarse, 0.3)) is None
+    assert verdicts.observed_order(np.inf, fine, 3) is None
