@@ -17,13 +17,13 @@ EVERY_NODE = range(NODES.size)
 
 
 def mean_weights(used: Sequence[int] = EVERY_NODE) -> Array:
-    """For the mean over [0, 1] of the polynomial through the nodes `used`."""
+    """The weights for the mean over [0, 1] of the polynomial through the nodes `used`."""
     powers = np.arange(len(used))
     return _weights(used, (powers % 2 == 0) / (powers + 1))
 
 
 def slope_weights(used: Sequence[int] = EVERY_NODE) -> Array:
-    """For the slope at z = 0 of the polynomial through the nodes `used`."""
+    """The weights for the slope at z = 0 of the polynomial through the nodes `used`."""
     powers = np.arange(len(used))
     return _weights(used, 2.0 * powers * (-1.0) ** (powers + 1))
 

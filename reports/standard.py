@@ -35,7 +35,7 @@ class Pair(NamedTuple):
     initial: Array | float = 0.0
 
     def computed(self, array: Array) -> Array:
-        """Its entries for the values that a code has to work out."""
+        """The entries of an array for the values that a code has to work out."""
         return array[~np.broadcast_to(self.given, array.shape)]
 
 
@@ -82,7 +82,10 @@ class Standard:
         return verdicts.asks_for_verdict(self.tolerance)
 
     def grade(self, pairs: Sequence[Pair], floored_peak: float) -> list[Grade]:
-        """`floored_peak` is the reference's `Solution.peak`. Nothing passes against it."""
+        """The grade of each species.
+
+        `floored_peak` is the reference's `Solution.peak`. Nothing passes against it.
+        """
         scales = self._scales(pairs)
         return [
             self._grade(pair, scale, floored_peak)
@@ -90,7 +93,7 @@ class Standard:
         ]
 
     def screened(self, grade: Grade, source_peak: float) -> Grade:
-        """Where no verdict is asked for, an error that is absurd for the input still fails."""
+        """The grade, or a failure if no verdict is asked for but the error is absurdly large."""
         if grade.reason != NOT_ASKED:
             return grade
         peak = self.peak or source_peak
@@ -178,5 +181,8 @@ def source_peak(
     t: ArrayLike | None = None,
     quantity: str = "resident",
 ) -> float:
-    """`x` and `t` default to the case's own."""
+    """The `peak`, or a share of the undiluted input if that is larger. A solver's floor is lower.
+
+    `x` and `t` default to the case's own.
+    """
     return max(peak, LEAST_PEAK * Request.of(problem, x, t, quantity, 1).input_scale)

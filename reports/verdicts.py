@@ -38,7 +38,7 @@ _LIKE_ZEROS = 0.9  # of the largest true value: an error this large is no better
 
 
 class Judgement(NamedTuple):
-    """`reason` is one of the constants above, and empty for a pass."""
+    """A verdict and its reason, which is one of the constants above, and empty for a pass."""
 
     verdict: str
     reason: str = ""

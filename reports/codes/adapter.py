@@ -1,4 +1,4 @@
-"""What the benchmark needs to know of a transport code, and what no grid code is given."""
+"""What the benchmark needs to know of a transport code, and what the adapters share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from cases import Case
+from cases.model.coefficients import StoreCoefficients
+from cases.model.fields import Array
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ class Run:
 
 @dataclass(frozen=True)
 class Adapter:
-    """`name` is also that of the extra which installs `distribution`.
+    """A transport code that the benchmark can run.
+
+    `name` is also that of the extra which installs `distribution`.
 
     `obstacle(case)` says why the code cannot express a case, or gives None.
     `grids(case, quick)` gives three or more rising numbers of cells.
@@ -49,7 +53,7 @@ class Adapter:
 
 
 def unsupported_feature(case: Case) -> str | None:
-    """Anything but a transient column whose stores exchange at first order."""
+    """Why a grid code is not given this case: it takes a transient with first-order stores."""
     return _unsupported_times(case) or _unsupported_stores(case)
 
 
@@ -70,3 +74,12 @@ def _unsupported_stores(case: Case) -> str | None:
         if store.stores:
             return "the adapter does not write a store within a store"
     return None
+
+
+def volume_and_equilibrium(store: StoreCoefficients) -> tuple[Array, Array]:
+    """The volume that a store's variable fills, and that variable over c at equilibrium.
+
+    Immobile water's variable is its concentration; that of sorption is a mass per volume.
+    """
+    ones = np.ones_like(store.capacity)
+    return (ones, store.capacity) if store.type == "sorption" else (store.capacity, ones)

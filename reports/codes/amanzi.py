@@ -45,7 +45,7 @@ class _Observation(NamedTuple):
         return match[1] if match else None
 
     def is_among(self, names: set[str]) -> bool:
-        """`names` are plain ones, of variables or species."""
+        """Whether its variable or species is among these names, which are `plain`."""
         return any(plain(name) in names for name in (self.quantity, self.species) if name)
 
 
@@ -101,7 +101,7 @@ def _is_named(observation: _Observation, names: set[str]) -> bool:
 def _chosen(
     observations: list[_Observation], file: ResultFile, case: Case, options: ReadOptions
 ) -> list[_Observation]:
-    """Those of the case's species, or failing that, all that could be."""
+    """The observations of the case's species, or failing that, all that could be."""
     offered = [each for each in observations if not _is_named(each, set(options.ignore))]
     wanted = {plain(name) for name in (*case.species, *options.columns)}
     chosen = [each for each in offered if each.is_among(wanted)]
@@ -109,7 +109,7 @@ def _chosen(
     if others := {each.quantity for each in offered} - {each.quantity for each in chosen}:
         file.warn(f"variables not graded: {', '.join(sorted(others))}")
     if means := [each.name for each in chosen if "mean" in each.functional.lower()]:
-        file.doubt(
+        file.ambiguous(
             f"means over a region are taken for values at a point: {', '.join(means)}",
             "--ignore them, or give them as a table with --cell-width",
         )

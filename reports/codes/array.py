@@ -18,12 +18,11 @@ from cases.files.unit_names import unit_in, unit_in_notes
 from cases.model.fields import Array
 
 from . import table
-from .options import ReadOptions
+from .options import NOUNS, ReadOptions
 from .result_file import ResultFile, read_bytes
 from .samples import Origin, Origins, Samples, match_species
 from .table.axes import X_NAMES
 from .table.labels import (
-    NOUNS,
     VALUE_NAMES,
     Coordinates,
     mention_of_time,
@@ -122,7 +121,10 @@ def _samples_of_array(
     options: ReadOptions,
     heading: str = "",
 ) -> list[Samples]:
-    """`sheet` is the text that the values stood in, if any, and `heading` their name."""
+    """The samples in an array, whose times and positions the user or its comments give.
+
+    `sheet` is the text that the values stood in, if any, and `heading` their name.
+    """
     lines = np.broadcast_to(sheet.lines[:, None] if sheet else 0, values.shape)
     species = _species(heading, case, options)
     x = _axis("x", sheet, file, case, options)
@@ -205,7 +207,7 @@ def _arrangement(shape: tuple[int, ...], counts: tuple[int, int, int], file: Res
     chosen, transposed, words = fitting[0]
     sizes = _squeezed(counts)
     if len(set(sizes)) < len(sizes) or len(_squeezed(chosen)) < len(sizes):
-        file.doubt(
+        file.ambiguous(
             f"its shape leaves the order open; it is read as {words}",
             "give a table with a column for each of t, x and the species",
         )

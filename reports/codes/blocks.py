@@ -6,7 +6,7 @@ settles which field is the time, which is the position, and which holds each spe
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Field:
 
     `name` is the file's own. `aliases` are the names that it may have in a case or an option, best
     first: "Vaq" for "Total Vaq [M]". `unit` is as the file spells it, if it is stated.
-    `rounding` is how far printing may have moved a time or a position; see `printing`.
+    `rounding` is how far printing may have moved a time or a position; see `numbers`.
     `source` says where the numbers stand, if that is not a column: "the zone's title".
 
     A variable whose name says nothing of its species, as "Conc2", may have the `number` of that
@@ -64,11 +64,29 @@ class Block:
     coordinates: Sequence[Field] = ()
     places: Array | str | None = None
 
+    def __getitem__(self, rows: Array | slice) -> "Block":
+        """Some rows of one profile, whose variables and coordinates have a value for each row."""
+
+        def cut(field: Field) -> Field:
+            rounding = np.broadcast_to(field.rounding, self.lines.shape)
+            return replace(field, values=np.asanyarray(field.values)[rows], rounding=rounding[rows])
+
+        return replace(
+            self,
+            variables=[cut(field) for field in self.variables],
+            lines=self.lines[rows],
+            coordinates=[cut(field) for field in self.coordinates],
+            places=self.places[rows] if isinstance(self.places, np.ndarray) else self.places,
+        )
+
 
 def samples_of(
     blocks: Sequence[Block], file: ResultFile, case: Case, options: ReadOptions
 ) -> list[Samples]:
-    """A variable's values may be masked, in the rows where the file has none."""
+    """The samples of the case's species that these blocks hold.
+
+    A variable's values may be masked, in the rows where the file has none.
+    """
     blocks = [block for block in blocks if block.lines.size]
     if not blocks:
         raise InputError("it holds no values")
@@ -115,7 +133,7 @@ class _Names:
         self.fields = {field.name: field for block in blocks for field in _fields(block)}
 
     def matching(self, name: str, among: Iterable[Field]) -> list[Field]:
-        """By the closest rule that any field meets: its name, then each alias in turn."""
+        """The fields that match by the closest rule: their name, then each alias in turn."""
         ranked = [(rank, field) for field in among if (rank := _closeness(name, field))]
         best = min((rank for rank, _ in ranked), default=None)
         return [field for rank, field in ranked if rank == best]
@@ -150,7 +168,7 @@ def _closeness(name: str, field: Field) -> tuple[int, bool] | None:
 
 
 def _times(blocks: Sequence[Block], names: _Names, case: Case, options: ReadOptions) -> list[Field]:
-    """`--t` overrides the file's own only where each block has one time."""
+    """The time of each block. `--t` overrides the file's own only where each has one time."""
     own = [block.time for block in blocks]
     if options.t_column:
         own = list(names.in_each_block(options.t_column))
@@ -182,7 +200,7 @@ def _times(blocks: Sequence[Block], names: _Names, case: Case, options: ReadOpti
 def _positions(
     blocks: Sequence[Block], names: _Names, ignored: set[str], case: Case, options: ReadOptions
 ) -> list[Field]:
-    """The user's positions override the file's."""
+    """The position of each block's rows. The user's positions override the file's."""
     if options.positions:
         return _placed_by_name(blocks, _positions_by_place(blocks, ignored, options), "--position")
     if options.x_column:
@@ -236,7 +254,7 @@ def _placed_by_name(blocks: Sequence[Block], table: dict[str, float], source: st
 def _placed_in_order(
     blocks: Sequence[Block], own: list[list[Field]], case: Case, options: ReadOptions
 ) -> list[Field]:
-    """`--x` for rows without names: one point's history, or the rows of each profile in turn."""
+    """Positions from `--x` for unnamed rows: one point's history, or each profile's rows."""
     rows = {block.lines.size for block in blocks}
     profiles = all(block.time is None or not np.ptp(block.time.values) for block in blocks)
     if any(np.ptp(field.values) for fields in own for field in fields) and not profiles:
@@ -328,7 +346,7 @@ def _places(block: Block) -> Array:
 
 
 def _all_places(blocks: Sequence[Block]) -> list[str]:
-    """In order of first appearance. Blocks may share one array of them."""
+    """The names of all places, in order of first appearance. Blocks may share an array of them."""
     distinct = {id(block.places): block for block in blocks}.values()
     return list(dict.fromkeys(place for block in distinct for place in _places(block).tolist()))
 

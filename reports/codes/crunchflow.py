@@ -124,10 +124,4 @@ def _active(block: Block, file: ResultFile) -> Block:
     if active.all() or (block.time and np.ndim(block.time.values)):
         return block
     file.warn(f"{np.count_nonzero(~active):,} inactive cells, marked {_INACTIVE}, are left out")
-
-    def kept(field: Field) -> Field:
-        rounding = np.broadcast_to(field.rounding, active.shape)[active]
-        return replace(field, values=np.asarray(field.values)[active], rounding=rounding)
-
-    variables, coordinates = list(map(kept, block.variables)), list(map(kept, block.coordinates))
-    return replace(block, variables=variables, coordinates=coordinates, lines=block.lines[active])
+    return block[active]

@@ -94,7 +94,7 @@ def _names_columns(options: ReadOptions, variable: str, nodes: list[str]) -> boo
 def _variable(
     file: ResultFile, title: re.Match[str] | None, case: Case, options: ReadOptions
 ) -> Field:
-    """That of every node, as yet without values."""
+    """The variable that every node's column holds, as yet without values."""
     if title:
         name = title.string[: title.start()].removeprefix('ZONE T = "').strip()
         names, unit, source = [name], title[1], f"the nodes of {name}"

@@ -36,7 +36,7 @@ _EXPONENT = re.compile(r"[ED][+-]?\d\d|\d[+-]\d{3}", re.I)
 
 
 class Units(NamedTuple):
-    """As the header states them. Each is empty if it does not."""
+    """The units that the header states. Each is empty if it does not."""
 
     length: str
     time: str
@@ -63,7 +63,7 @@ def _units_of(text: str) -> Units:
 
 
 def _refuse_options(options: ReadOptions, *names: str) -> None:
-    """These options would say again what the file says."""
+    """Refuses options that would say again what the file says."""
     for name in names:
         if getattr(options, name):
             flag = "--" + name.replace("_", "-")
@@ -373,7 +373,7 @@ def _table(text: str) -> _Table:
 
 
 def _unwrapped(lines: list[Line], width: int) -> list[Line]:
-    """Every row takes as many lines as the first."""
+    """The rows of a table whose lines are wrapped. Every row takes as many as the first."""
     totals = accumulate(len(cells_of(line)) for line in lines[:width])
     count = next((count for count, total in enumerate(totals, 1) if total == width), 1)
     if count == 1:
@@ -383,7 +383,7 @@ def _unwrapped(lines: list[Line], width: int) -> list[Line]:
 
 
 def _solute_columns(table: _Table) -> list[list[int]]:
-    """For each node. The groups must be alike."""
+    """The columns of the solutes, for each node. All nodes must have the same columns."""
     names = [name.lower() for name in table.header[1:]]
     per_node = len(names) // len(table.nodes)
     if names != names[:per_node] * len(table.nodes):
@@ -419,7 +419,7 @@ def _depths(nodes: list[str], file: ResultFile, options: ReadOptions) -> list[De
 
 
 def _given_depths(nodes: list[str], file: ResultFile, options: ReadOptions) -> dict[int, Depth]:
-    """By each node's place in the file. The user may call a node 12, or Node(12)."""
+    """The user's depths, by each node's place in the file. A node may be 12, or Node(12)."""
     if options.x and len(options.x) != len(nodes):
         raise InputError(
             f"--x gives {len(options.x):,} positions, but the nodes are {', '.join(nodes)}"

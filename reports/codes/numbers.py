@@ -79,7 +79,7 @@ def _number(cell: str, line_number: int) -> float:
 
 
 def rounding_of_text(cells: Sequence[str], values: Array | float) -> Array | float:
-    """For numbers that were printed in one format. It is 0 if they look exact."""
+    """The rounding of numbers that were printed in one format; 0 if they look exact."""
     sample = cells[:: len(cells) // _SAMPLE + 1]
     matches = [match for cell in sample if (match := _NUMBER.fullmatch(cell.strip()))]
     if not matches:
@@ -92,13 +92,18 @@ def rounding_of_text(cells: Sequence[str], values: Array | float) -> Array | flo
         return 0.5 * 10.0**-places if places >= _FEWEST_DECIMALS else 0.0
     if digits < (_FEWEST_DIGITS if all(scientific) else _FEWEST_FREE_DIGITS):
         return 0.0
+    return rounding_to_digits(values, digits)
+
+
+def rounding_to_digits(values: Array | float, digits: int) -> Array:
+    """The rounding of numbers that were printed to so many significant digits."""
     with np.errstate(all="ignore"):
         leading = 10.0 ** np.floor(np.log10(np.abs(values)))
     return np.nan_to_num(0.5 * leading * 10.0 ** (1 - digits), posinf=0.0)
 
 
 def rounding_of_each(cells: Sequence[str]) -> Array:
-    """For a format that keeps the zeros at the end, so that each number shows its last place.
+    """Each number's own rounding, in a format that keeps the zeros at the end.
 
     Each cell lies within one line.
     """
@@ -126,5 +131,5 @@ def _last_place(cell: str) -> float:
 
 
 def rounding_of_binary(values: Array) -> Array:
-    """For numbers that are still in the precision of the file."""
+    """The rounding of numbers that are still in the precision of the file."""
     return np.nan_to_num(np.spacing(np.abs(values)).astype(float) / 2)

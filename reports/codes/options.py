@@ -16,7 +16,7 @@ from cases.model.parts import as_axis
 
 from .samples import Origin
 
-_NOUNS = {"t": "time", "x": "position"}
+NOUNS = {"t": "time", "x": "position"}
 
 
 _INTERNAL = ("own_t", "measured")
@@ -24,7 +24,7 @@ _INTERNAL = ("own_t", "measured")
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """For data to be fitted, which may have missing values, replicates and weights.
+    """The weights of data to be fitted, which may also have missing values and replicates.
 
     `columns` names a column of weights for each species that has one. With `as_sigma` it holds
     standard deviations, in the unit of the values. `array` has an entry for each value instead.
@@ -37,7 +37,7 @@ class Measured:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """For one file. Its numbers become the case's by  value x scale + offset.
+    """The options for one file. Its numbers become the case's by  value x scale + offset.
 
     A scale of None leaves it to the units. `x` and `t` are empty unless given. `own_t` is this
     file's, if there are as many times as files.
@@ -78,7 +78,7 @@ class ReadOptions:
             fields.finite(f"the position of {name!r}", position)
 
     def by_name(self, names: Sequence[str]) -> "ReadOptions":
-        """With each column that the user numbers from 1 given by its name in the file."""
+        """The same options, with each column that the user numbers from 1 given by its name."""
         table = {str(number): name for number, name in enumerate(names, 1)}
         table |= {name: name for name in names}
         return replace(
@@ -90,7 +90,7 @@ class ReadOptions:
         )
 
     def stated(self, axis: str, count: int, case: Case, lack: str) -> tuple[Array, Origin]:
-        """So many times or positions ("t" or "x"), for a file that gives none.
+        """The times or the positions ("t" or "x") of a file that gives none, `count` in all.
 
         They are the user's, or the case's only one. `lack` says what the file lacks, for a refusal.
         """
@@ -99,7 +99,7 @@ class ReadOptions:
             given = np.array([self.own_t])
         if given.size == count:
             return given, Origin(f"--{axis}")
-        needed = f"one {_NOUNS[axis]}" if count == 1 else f"{count:,} {_NOUNS[axis]}s"
+        needed = f"one {NOUNS[axis]}" if count == 1 else f"{count:,} {NOUNS[axis]}s"
         if given.size:
             raise InputError(f"{lack}, and needs {needed}; --{axis} gives {given.size:,}")
 
@@ -108,14 +108,17 @@ class ReadOptions:
             if own.size == 1:
                 scale = getattr(self, f"{axis}_scale") or 1.0
                 unscaled = (own - getattr(self, f"{axis}_offset")) / scale
-                return unscaled, Origin(f"the case's only {_NOUNS[axis]}")
+                return unscaled, Origin(f"the case's only {NOUNS[axis]}")
         raise InputError(f"{lack}; give {needed} with --{axis}")
 
 
 def options_by_file(
     keywords: Mapping[str, Any], files: int, units: Units | None = None
 ) -> list[ReadOptions]:
-    """`t` and `species` may each have one entry for each file. `units` are the case's."""
+    """The options for each of so many files, from the keywords of `verify`.
+
+    `t` and `species` may each have one entry for each file. `units` are the case's.
+    """
     valid = [field.name for field in dataclass_fields(ReadOptions) if field.name not in _INTERNAL]
     for keyword in keywords:
         if keyword not in valid:

@@ -41,7 +41,7 @@ _TIME_UNITS = {"w": "week", "m": "m (minutes or months)"}
 
 
 def _unnumbered(names: Sequence[str]) -> list[str]:
-    """Only a column's own number is removed, so that a species such as 2-butanol keeps its name."""
+    """The names without their columns' own numbers. A species such as 2-butanol is kept."""
     return [name.removeprefix(f"{number}-") for number, name in enumerate(names, 1)]
 
 
@@ -188,7 +188,7 @@ def read_observations(file: ResultFile, case: Case, options: ReadOptions) -> lis
 
 
 def _on_the_cases_axis(block: Block, file: ResultFile, case: Case) -> Block:
-    """One point shows the column's axis only if one coordinate is the case's only x."""
+    """A lone point, with only that coordinate which equals the case's only x, if one does."""
     if case.output.x is None or len(wanted := set(case.positions())) != 1:
         return block
     [x] = wanted

@@ -29,9 +29,8 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
         raise InputError(f"not PHAST's output: its headings must begin {', '.join(_HEADINGS)}")
     options = options.by_name(sections[0].headings)
     active = [section[section.marked_numbers("in") != 0] for section in sections]
-    if inactive := sum(len(section.rows) for section in sections) - sum(
-        len(s.rows) for s in active
-    ):
+    active_rows = sum(len(section.rows) for section in active)
+    if inactive := sum(len(section.rows) for section in sections) - active_rows:
         file.warn(f"{inactive:,} rows of dry or inactive cells (in = 0) are not graded")
     blocks = [_block(section, file, case, options) for section in active if section.rows]
     return samples_of(blocks, file, case, options)
@@ -53,7 +52,7 @@ def _block(section: Section, file: ResultFile, case: Case, options: ReadOptions)
 
 
 def _axis(section: Section, index: int) -> Field:
-    """Its %g drops zeros at the end, so short numbers are exact."""
+    """A coordinate or the time. PHAST's %g drops zeros at the end, so short numbers are exact."""
     values = section.numbers(index)
     printed = [f"{value:.15g}" for value in np.unique(values).tolist()]
     rounding = rounding_of_text([*printed, "0"], values)

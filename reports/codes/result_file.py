@@ -20,7 +20,10 @@ _SHAPE = str.maketrans("123456789-", "000000000+")
 
 @dataclass(frozen=True, eq=False)
 class ResultFile:
-    """Nothing is read until it is asked for, and then only once. `name` is for messages."""
+    """One file, and the warnings about it.
+
+    Nothing is read until it is asked for, and then only once. `name` is for messages.
+    """
 
     path: Path
     name: str
@@ -44,11 +47,11 @@ class ResultFile:
         return read_text(self.path, self.encoding).replace("\N{NO-BREAK SPACE}", " ")
 
     def warn(self, message: str) -> None:
-        """Of anything that a reader leaves out or assumes."""
+        """Warns of something that a reader leaves out or assumes."""
         warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
 
-    def doubt(self, reading: str, remedy: str) -> None:
-        """Of a reading that may be wrong. That makes a verdict fail, but a fit would absorb it."""
+    def ambiguous(self, reading: str, remedy: str) -> None:
+        """Warns of a guess. A wrong one fails a verdict, but a fit would absorb it, and refuses."""
         if self.is_fitted:
             raise InputError(f"{reading}; a fit cannot rest on that, so {remedy}")
         self.warn(f"{reading}; if in doubt, {remedy}")
@@ -74,7 +77,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def first_lines(file: ResultFile, count: int) -> list[str]:
-    """Enough to recognise a format by. Blank lines do not count."""
+    """The first lines that are not blank, by which to recognise a format."""
     return [line for line in file.text[:_OPENING].split("\n") if line.strip()][:count]
 
 
@@ -96,11 +99,11 @@ def require_whole_end(file: ResultFile, earlier: str) -> None:
     line = file.text.count("\n") + 1
     if expected.startswith(shape):
         raise InputError(f"line {line}: the file is cut short inside {last!r}; remove that line")
-    doubt_last_number(file)
+    warn_of_open_end(file)
 
 
-def doubt_last_number(file: ResultFile) -> None:
-    file.doubt(
+def warn_of_open_end(file: ResultFile) -> None:
+    file.ambiguous(
         "the last line has no end, so its last number may be cut short",
         "end that line if it is whole, or else remove it",
     )

@@ -27,9 +27,9 @@ class Interval(NamedTuple):
 
 
 def intervals(case: Case) -> list[Interval]:
-    parts, times = _parts(case), case.times()
+    parts, times = signal_parts(case), case.times()
     switches = {time for part in parts for time in part.switches if time < times.max()}
-    jumps = {time for part in parts for time in _jumps(part)}
+    jumps = {time for part in parts for time in jumps_of(part)}
     found, last_jump = [], 0.0
     for start, end in pairwise(sorted({0.0, *switches, *times.tolist()})):
         if start in jumps:
@@ -39,7 +39,7 @@ def intervals(case: Case) -> list[Interval]:
 
 
 def thicknesses(case: Case) -> Array:
-    """Of the layers, with an unbounded one cut where nothing arrives."""
+    """The layers' thicknesses, with an unbounded one cut where nothing arrives."""
     layers = case.coefficients
     if layers.outlet is not None:
         return layers.thickness
@@ -49,8 +49,20 @@ def thicknesses(case: Case) -> Array:
     return np.append(layers.thickness[:-1], advected + _LENGTHS_TO_CUT * diffused)
 
 
-def shortest_lengths(case: Case) -> Array:
-    """By layer: its thickness, the distance diffused since a jump, or that over which c decays."""
+def cells_needed(case: Case, per_length: float, peclet: float) -> Array:
+    """The even cells in each layer that give `per_length` to its shortest length scale.
+
+    There are more if their Peclet number would be above `peclet`. The counts are floats, since a
+    case that is then refused may need any number.
+    """
+    layers = case.coefficients
+    by_length = per_length / _shortest_lengths(case)
+    by_flow = np.abs(layers.velocity) / layers.dispersion.min(axis=1) / peclet
+    return np.ceil(thicknesses(case) * np.maximum(by_length, by_flow))
+
+
+def _shortest_lengths(case: Case) -> Array:
+    """Each layer's least of: its thickness, the distance diffused since a jump, a decay length."""
     layers, outputs = case.coefficients, set(case.times())
     youngest = min(each.since_jump for each in intervals(case) if each.end in outputs)
     fastest = max([1 / youngest, *(abs(term.omega) for term in _terms(case))])
@@ -67,16 +79,16 @@ def fastest_change(case: Case, interval: Interval) -> float:
     return float(max([0.0, growth, *(max(abs(term.omega), -term.decay) for term in active)]))
 
 
-def _parts(case: Case) -> list[Part]:
+def signal_parts(case: Case) -> list[Part]:
     ends = case.coefficients.conditions
     return [part for end in ends for signal in end.signals for part in signal]
 
 
 def _terms(case: Case) -> list[Term]:
-    return [part for part in _parts(case) if isinstance(part, Term)]
+    return [part for part in signal_parts(case) if isinstance(part, Term)]
 
 
-def _jumps(part: Part) -> tuple[float, ...]:
+def jumps_of(part: Part) -> tuple[float, ...]:
     if isinstance(part, Table) and part.interpolation == "linear":
         return part.switches[:1]
     return part.switches

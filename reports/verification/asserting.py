@@ -25,11 +25,29 @@ def assert_verified(
     order: float | None = None,
     **options: Any,
 ) -> Study:
-    """`verify` for a test suite. Raises AssertionError if a result fails or tests nothing.
+    """Grade results as `verify` does, and fail the calling test unless they pass.
 
-    So it does if no result holds a species of the case, unless `species` lists only the others.
-    With `order`, the results are a refinement: the finest must pass, and each species that is
-    tested must show no less than that order minus 0.2.
+    Args:
+        case: A `Case`, a registered name, or the path of a case file.
+        *results: Files, solutions or arrays, as in `verify`.
+        order: The order of convergence expected [-]. The results are then a series of grids. The
+            finest must pass, and each species that is tested must show this order, less 0.2.
+        **options: The keywords of `verify`, such as `tolerance`.
+
+    Returns:
+        The `Study` of `verify`.
+
+    Raises:
+        AssertionError: If a result fails or tests nothing, or if no result holds one of the
+            species. The message has the table of errors.
+
+    Example:
+        >>> layer = pb.Layer(10, 0.3, dispersivity=0.2)
+        >>> inlet = pb.Boundary("flux", {"A": 2.0})
+        >>> case = pb.Case(species=["A"], darcy_flux=0.05, layers=[layer], inlet=inlet)
+        >>> result = pb.solve(case, solver="finitevolume", x=[1, 3], t=[20])
+        >>> pb.assert_verified(case, result, tolerance=1e-4).passed
+        True
     """
     __tracebackhide__ = True
     if order is not None:

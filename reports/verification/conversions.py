@@ -17,7 +17,7 @@ _MOST_ORIGINS = 3  # that are named for one axis or species
 
 
 class Conversion(NamedTuple):
-    """`words` say what is done, if anything."""
+    """A scale and an offset. `words` say what they do, if anything."""
 
     scale: float
     offset: float
@@ -30,7 +30,7 @@ class Conversion(NamedTuple):
 
 @dataclass(frozen=True)
 class Converter:
-    """For one axis. A scale that was `given` by `--{letter}-scale` takes the place of any units."""
+    """The conversions of one axis. A scale `given` by `--{letter}-scale` replaces any units."""
 
     letter: str
     kind: str
@@ -78,7 +78,7 @@ class Converter:
 
 
 class Converters(NamedTuple):
-    """In the order of `Origins`."""
+    """The converters of times, positions and values, in the order of `Origins`."""
 
     t: Converter
     x: Converter
@@ -129,7 +129,10 @@ def summary(format: str, parts: Sequence[Part]) -> str:
 
 
 def _phrase(label: str, field: str, parts: Sequence[Part]) -> str:
-    """Such as "t = 2 to 5 (from column 'time', converted from h to d (times 0.0416667))"."""
+    """The range and the origin of some numbers, in words.
+
+    Such as "t = 2 to 5 (from column 'time', converted from h to d (times 0.0416667))".
+    """
     index = ("t", "x", "value").index(field)
     origins = _some([part.samples.origins[index].words for part in parts])
     steps = _some([part.conversions[index].words for part in parts])

@@ -39,7 +39,10 @@ _NEAR = 0.15  # of the column's length
 
 
 class Diagnosis(NamedTuple):
-    """`text` continues the sentence of the result's check. `entries` go into each of its rows."""
+    """Why a result fails.
+
+    `text` continues the sentence of the result's check. `entries` go into each of its rows.
+    """
 
     text: str
     entries: Row
@@ -155,7 +158,7 @@ def _explanation(case: Case, fit: Fit) -> str:
 
 
 def _error_location(case: Case, samples: Samples, truth: Array) -> str:
-    """A sentence on one species."""
+    """A sentence on where one species' error lies, for a result that no cause explains."""
     error = samples.value - truth
     shares = (error / np.abs(error).max()) ** 2
     shares /= shares.sum()

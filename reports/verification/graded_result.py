@@ -32,7 +32,10 @@ _ORDER_MARGIN = 0.01  # of a result's error: this much doubt moves an observed o
 
 @dataclass(frozen=True, eq=False)
 class GradedResult:
-    """`grades` has one for each species that the result holds, in the order of `sites.samples`."""
+    """A result, the reference at its points and times, and its grades.
+
+    `grades` has one for each species that the result holds, in the order of `sites.samples`.
+    """
 
     name: str
     sites: Sites
@@ -92,7 +95,7 @@ def graded(
 def grades_of(
     case: Case, sites: Sites, quantity: str, expected: Expected, standard: Standard
 ) -> list[Grade]:
-    """One for each species that the sites hold."""
+    """A grade for each species that the sites hold."""
     model, pairs = case.coefficients, []
     references = zip(sites.split(expected.values), sites.split(expected.error), strict=True)
     for samples, (truth, doubt) in zip(sites.samples, references, strict=True):
@@ -123,7 +126,7 @@ def _averaging_precision(standard: Standard, grades: list[Grade], for_order: boo
 
 
 def _merged(old: Expected, new: Expected) -> Expected:
-    """For each value, the one with the smaller estimate."""
+    """The better of two references: each value is the one with the smaller error estimate."""
     better = (new.error < old.error) | np.isnan(old.error)
     values = np.where(better, new.values, old.values)
     error = np.where(better, new.error, old.error)

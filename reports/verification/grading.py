@@ -49,15 +49,41 @@ def verify(
     log_time: bool | None = None,
     **reading: Any,
 ) -> Study:
-    """Grade each of `results` against the reference.
+    """Grade a code's results against the reference, at their own points and times.
 
-    A result is a file, a Solution, (x, t, concentration), or an array at the case's own output.
+    Args:
+        case: A `Case`, a registered name, or the path of a case file.
+        *results: Each is a file's path, a `Solution`, `(x, t, concentration)`, or an array at the
+            case's own output. An array has the axes (time, position, species). Together they must
+            hold every species of the case. Several grids also give an observed order.
+        tolerance: The error allowed, as a fraction of `peak` [-].
+        quantity: What the results hold, named as in `solve`.
+        cell_averages: Whether the values are means over cells that tile the column from x = 0.
+        cell_width: The width of each cell [L], for means over scattered cells.
+        spacings: The grid spacing of each result [L or T], if their points do not show it.
+        per_species: Whether each species is held to its own peak.
+        peak: The scale of the errors [M/L³, or that of `quantity`]. By default it is the largest
+            true value among those that a code has to compute.
+        species: The species that the results hold, if not all. Given once, or once for each file,
+            it also names values that name none.
+        diagnose: Whether to look for the cause of a failure.
+        log: Whether the overlay's concentrations are on a logarithmic axis.
+        log_time: Likewise for its times. By default their range decides.
+        **reading: How to read the files, as the options of `plumebench verify`: `columns`,
+            `positions` [L], `ignore`, `x` [L], `t` [T], `x_column`, `t_column`, `x_scale`,
+            `x_offset` [L], `t_scale`, `t_offset` [T], `c_scale`, `t_min` [T], `t_max` [T],
+            `reader`, `sheet`, `encoding` and `decimal`.
 
-    `tolerance` is a fraction of `peak`. By default that is the largest true value among those that
-    a code has to compute, or with `per_species` each species' own. The results must hold every
-    species of the case, or those that `species` lists. `log` and `log_time` give the overlay
-    logarithmic axes. Further keywords say how files are read; they are the options of
-    `plumebench verify`.
+    Returns:
+        A `Study` with a check for each result. Its `rows` give each species' errors and verdict.
+
+    Example:
+        >>> layer = pb.Layer(10, 0.3, dispersivity=0.2)
+        >>> inlet = pb.Boundary("flux", {"A": 2.0})
+        >>> case = pb.Case(species=["A"], darcy_flux=0.05, layers=[layer], inlet=inlet)
+        >>> result = pb.solve(case, solver="finitevolume", x=[1, 3], t=[20])
+        >>> pb.verify(case, result, tolerance=1e-4).rows[0]["verdict"]
+        'pass'
     """
     case = as_case(case)
     standard = Standard(fields.positive("tolerance", tolerance), peak, per_species)
@@ -123,7 +149,7 @@ def verify(
 
 
 def _without_initial_jumps(case: Case, quantity: str, samples: Samples) -> Samples:
-    """With the initial state wherever the case states two values at t = 0."""
+    """The samples, with the initial state wherever the case states two values at t = 0."""
     where = case.coefficients, quantity, samples.t, samples.x
     species = case.species.index(samples.species)
     jumps = at_initial_jump(*where, samples.x_rounding)[:, species]
@@ -135,7 +161,7 @@ def _without_initial_jumps(case: Case, quantity: str, samples: Samples) -> Sampl
 
 
 def _wanted_species(case: Case, listed: Sequence[str], ignored: Sequence[str]) -> list[str]:
-    """Those that the user lists, or else all those whose columns the user does not ignore."""
+    """The species that the user lists, or else all whose columns the user does not ignore."""
     if listed:
         return [match_species(case, name) for name in listed]
     return [name for name in case.species if plain(name) not in map(plain, ignored)]

@@ -31,7 +31,7 @@ class _Run(NamedTuple):
 def spacings_of(
     loaded: list[list[Samples]], given: Sequence[float] | None
 ) -> Sequence[float | None]:
-    """As given, or the mean gap between positions if that tells the results apart, or in time."""
+    """Each result's spacing: as given, or its mean gap in x if those differ, or else in t."""
     if given is not None:
         return fields.each("spacings", list(given), fields.positive)
     first_species = [result[0] for result in loaded]
@@ -72,7 +72,9 @@ def with_orders(
 
 
 def _orders(coarse_run: _Run, fine_run: _Run) -> Row:
-    """`least_order` is what is certain of the order of the values that a code was not given.
+    """The orders between two runs of one species.
+
+    `least_order` is what is certain of the order of the values that a code was not given.
 
     It is left out if the two runs show nothing.
     """

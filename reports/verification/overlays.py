@@ -20,7 +20,7 @@ _BELOW_REFERENCE = 0.1  # of its least value: how far a logarithmic axis follows
 
 
 class OverlayOptions(NamedTuple):
-    """`results` is the number of results that share the figure."""
+    """The axes of the overlays, and the number of results that share the figure."""
 
     log: bool = False
     log_time: bool | None = None
@@ -66,15 +66,14 @@ def overlays(
         curves, residuals = _series(own, abscissa, ordinate)
         suffix = f"-{number}" if len(groups) > 1 else ""
         subject = f"{own[0].species}: " if len(own) == 1 else ""
+        ringed = _worst_in_words(worst, abscissa)
         overlay = Chart(
             name=f"{file_name}-overlay{suffix}",
             title=f"{subject}{file_name} (markers) and the reference (lines)",
             y_label=quantity_label(case, quantity),
             series=[ring, *curves],
             log="x" * abscissa.log + "y" * ordinate.log,
-            note=" ".join(
-                [_worst_in_words(worst, abscissa), *ordinate.notes, *abscissa.notes(along)]
-            ),
+            note=" ".join([ringed, *ordinate.notes, *abscissa.notes(along)]),
             **frame,
         )
         beside = Chart(
@@ -127,7 +126,7 @@ def _from_file(values: Array, ordinate: Ordinate) -> Array:
 def _series(
     own: list[_Curves], abscissa: Abscissa, ordinate: Ordinate
 ) -> tuple[list[Series], list[Series]]:
-    """For the overlay and the residuals. Each species has a colour or, if alone, each curve."""
+    """The curves of the overlay and the residuals, coloured by species or, for one, by curve."""
     overlay, residuals = [], []
     for number, one in enumerate(own):
         truth, value = ordinate.shown(one.truth, one.doubt), _from_file(one.value, ordinate)

@@ -111,7 +111,7 @@ def _with_weighting(parts: list[Part], measured: Measured) -> list[Part]:
 
 
 def _conflicts_in_words(samples: Samples) -> str:
-    """They may be replicates, nodes across the column, or a restart. Each is graded as it is."""
+    """A remark on repeated points: replicates, nodes across the column, or a restart."""
     repeated = conflicts(samples)
     if not repeated.any():
         return ""

@@ -16,7 +16,7 @@ from cases.model.fields import Array
 from ..blocks import Block, Field, possible_axes, samples_of
 from ..numbers import rounding_of_text
 from ..options import ReadOptions
-from ..result_file import ResultFile, doubt_last_number
+from ..result_file import ResultFile, warn_of_open_end
 from ..samples import Samples
 from .export import Export, Heading, parse, quantity
 
@@ -60,7 +60,7 @@ def recognise(file: ResultFile) -> bool:
 def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     export = parse(file.text, options.decimal)
     if not file.text.rstrip(" \t").endswith("\n"):
-        doubt_last_number(file)
+        warn_of_open_end(file)
     layout = _Layout(export, options)
     return samples_of(layout.blocks(), file, case, layout.remaining_options())
 
@@ -92,7 +92,7 @@ class _Layout:
         return replace(self.options, ignore=ignore, t_column=None, x_column=None)
 
     def _column(self, name: str) -> int | None:
-        """The only one with this heading or name, or the one with this number."""
+        """The index of the only column with this heading or name, or of that with this number."""
         for spellings in ([h.text for h in self.headings], [h.name for h in self.headings]):
             matches = [index for index, text in enumerate(spellings) if plain(text) == plain(name)]
             if len(matches) == 1:
@@ -197,7 +197,7 @@ def _is_time(key: str) -> bool:
 
 
 def _settings(heading: Heading) -> tuple[str, ...]:
-    """Its parameters other than the time."""
+    """A heading's parameters other than the time."""
     return tuple(f"{key}={value}" for key, value in heading.parameters.items() if not _is_time(key))
 
 
@@ -215,7 +215,7 @@ def _times(texts: list[str]) -> dict[str, Field]:
 
 
 def _axes_of(export: Export, t_column: int | None, x_column: int | None) -> Axes:
-    """`t_column` and `x_column` are the user's."""
+    """The columns of the time and the coordinates. `t_column` and `x_column` are the user's."""
     names = [plain(heading.name) for heading in export.headings]
     description = plain(export.properties.get("Description", ""))
     is_history = description.startswith(("point graph", "global", "probe"))

@@ -40,7 +40,10 @@ _BEFORE_WORD = re.compile(r" (?!\()")
 
 @dataclass(frozen=True)
 class Heading:
-    """`probe` names the point of a table's column, and `point` has its coordinates, if given."""
+    """The heading of one column.
+
+    `probe` names the point of a table's column, and `point` has its coordinates, if given.
+    """
 
     text: str
     name: str
@@ -52,7 +55,10 @@ class Heading:
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    """`values` has a column for each heading, and a row for each of the `lines`."""
+    """The numbers of an export, under their headings.
+
+    `values` has a column for each heading, and a row for each of the `lines`.
+    """
 
     properties: Mapping[str, str]
     headings: Sequence[Heading]
@@ -60,7 +66,7 @@ class Export:
     lines: Array
 
     def count(self, key: str) -> int:
-        """0 if it is not stated."""
+        """A property such as "Nodes", or 0 if it is not stated."""
         text = self.properties.get(key, "")
         return int(text) if re.fullmatch(r"[0-9]{1,18}", text) else 0
 
@@ -197,7 +203,7 @@ def quantity(text: str) -> tuple[str, str]:
 
 
 def _split_headings(line: str, delimiter: str | None, width: int) -> list[str]:
-    """By the first rule that gives as many as there are columns."""
+    """The headings in a line, by the first rule that gives one for each column."""
     counts = []
     for cells in _splittings(line, delimiter):
         texts = [cell.strip() for cell in cells if cell.strip()]

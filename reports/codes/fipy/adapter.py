@@ -18,8 +18,8 @@ from cases.model.coefficients import Condition, StoreCoefficients
 from cases.model.fields import Array
 from cases.model.signals import Part
 
-from ..adapter import Adapter, Run, unsupported_feature
-from ..scales import Interval, fastest_change, intervals, shortest_lengths, thicknesses
+from ..adapter import Adapter, Run, unsupported_feature, volume_and_equilibrium
+from ..scales import Interval, cells_needed, fastest_change, intervals, thicknesses
 
 _SCRIPT = "transport.py"
 
@@ -101,15 +101,11 @@ def _unit_work(case: Case) -> float:
 
 
 def _unit_cells(case: Case) -> Array:
-    """In each layer; as floats, since a case that is then refused may need any number."""
-    layers = case.coefficients
-    by_length = _CELLS_PER_LENGTH / shortest_lengths(case)
-    by_flow = np.abs(layers.velocity) / layers.dispersion.min(axis=1) / _CELL_PECLET
-    return np.ceil(thicknesses(case) * np.maximum(by_length, by_flow))
+    return cells_needed(case, _CELLS_PER_LENGTH, _CELL_PECLET)
 
 
 def periods(case: Case) -> list[Period]:
-    """Those of the unit grid."""
+    """The periods of the unit grid."""
     return [
         Period(each.start, each.end, _steps(case, each), each.last_jump) for each in intervals(case)
     ]
@@ -158,7 +154,7 @@ def _problem_of(case: Case, cells: int) -> dict[str, Any]:
 
 
 def _end(case: Case, end: Condition | None) -> list[dict[str, Any]]:
-    """By species. Where an unbounded layer is cut, the gradient is zero."""
+    """A boundary condition, by species. Where an unbounded layer is cut, the gradient is zero."""
     if end is None:
         return [{"a": 0.0, "b": 1.0, "gain": 1.0, "signal": []} for _ in case.species]
     return [
@@ -190,12 +186,9 @@ def _stores(case: Case, layer: int) -> list[dict[str, Any]]:
 
 
 def _store(store: StoreCoefficients) -> dict[str, Any]:
-    """Immobile water's variable is its concentration; that of sorption is a mass per volume."""
+    """The coefficients of a store's equation, as transport.py states it."""
     assert store.exchange is not None
-    if store.type == "sorption":
-        volume, at_equilibrium = np.ones_like(store.capacity), store.capacity
-    else:
-        volume, at_equilibrium = store.capacity, np.ones_like(store.capacity)
+    volume, at_equilibrium = volume_and_equilibrium(store)
     return {
         "type": store.type,
         "storage": (volume * store.retardation).tolist(),

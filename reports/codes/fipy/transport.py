@@ -89,7 +89,7 @@ class TransportModel:
         return fipy.CellVariable(mesh=self.mesh, value=values)
 
     def add_variable(self, initial: Any, storage: Any) -> int:
-        """Its equation is  0 = gains - storage d/dt;  `add_rates` says why this way round."""
+        """A variable with  0 = gains - storage d/dt;  `add_rates` says why this way round."""
         variable = fipy.CellVariable(mesh=self.mesh, value=initial, hasOld=True)
         self.variables.append(variable)
         self.storages.append(fipy.CellVariable(mesh=self.mesh, value=-storage, hasOld=True))

@@ -36,7 +36,10 @@ _MARK_PRECISION = 5e-5  # the observation file has five digits
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """`values` and `lines` are by cell and time. `names` are the cells', for `--position`."""
+    """The values of some cells through time.
+
+    `values` and `lines` are by cell and time. `names` are the cells', for `--position`.
+    """
 
     quantity: str
     time: Field
@@ -128,7 +131,7 @@ _DISSOLVED_TEXTS = (_DISSOLVED, "CONCENTRATIONS", "CONC")
 
 
 def recognise_ucn(file: ResultFile) -> bool:
-    """Also a file that ends within its first header, to say what is wrong with it."""
+    """Takes also a file that ends within its first header, to say what is wrong with it."""
     start = file.head[:48]
     is_cut = _DISSOLVED.encode() in start and b"\0" in start
     return is_cut or arrays.layout_of(file.head) is not None
@@ -152,7 +155,7 @@ def read_ucn(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples
 
 
 def _quantity(found: arrays.Arrays, file: ResultFile, options: ReadOptions) -> str:
-    """Anything but the dissolved concentration is graded only if `--column` names it."""
+    """What the file holds. Any but the dissolved concentration needs `--column` to name it."""
     quantity = found.text.upper()
     evidence = f"its header says that it holds {found.text}"
     if quantity in _DISSOLVED_TEXTS:
@@ -256,7 +259,7 @@ def _records(content: dict[int, str], width: int) -> tuple[Array, Array]:
 
 
 def _full_names(points: Array, names: Array) -> dict[str, str]:
-    """By the one index in which the points differ, or by the largest of a lone point."""
+    """Each point's name, by the one index in which they differ, or a lone point's largest."""
     varying = np.flatnonzero(np.ptp(points, axis=0))
     if varying.size > 1:
         return {}

@@ -58,7 +58,10 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Arrays:
-    """`values` is by time, layer, row and column. It and `times` are in the file's precision."""
+    """The content of one binary file.
+
+    `values` is by time, layer, row and column. It and `times` are in the file's precision.
+    """
 
     text: str
     times: Array
@@ -67,7 +70,7 @@ class Arrays:
 
 
 def layout_of(head: bytes) -> Layout | None:
-    """That in which the first bytes are the header of layer 1."""
+    """The layout in which the first bytes are the header of layer 1."""
     for marker_bytes, byte_order, sizes in product(_MARKER_BYTES, "<>", _HEADERS):
         layout = Layout(byte_order, marker_bytes, *sizes)
         if len(head) < layout.header().itemsize:
@@ -127,7 +130,7 @@ def _require_alike(records: Array, layout: Layout) -> None:
 
 
 def _count_layers(records: Array) -> int:
-    """Every time must have every layer, in order."""
+    """The number of layers. Every time must have every layer, in order."""
     numbers, times = records["header"]["counts"][:, 2], records["header"]["time"]
     layers = max(int(numbers.max()), 1)
     index = np.arange(records.size)

@@ -29,7 +29,9 @@ from ..result_file import ResultFile, read_bytes
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`shape` is (layers, rows, columns), as in the binary output.
+    """The centres of a grid's cells.
+
+    `shape` is (layers, rows, columns), as in the binary output.
 
     `centres` has x, y or z for each cell in that order, for the axes with more than one cell. Each
     is a distance from the outer face of the first cell, so z is a depth. `precision` is their
@@ -49,7 +51,7 @@ class Grid:
 def _structured_centres(
     column_widths: Array, row_widths: Array, thicknesses: Array
 ) -> dict[str, Array]:
-    """`thicknesses` is by layer, row and column."""
+    """The centres along each axis. `thicknesses` is by layer, row and column."""
     shape = thicknesses.shape
     widths = {"z": thicknesses, "y": row_widths[None, :, None], "x": column_widths[None, None, :]}
     centres = {}
@@ -78,7 +80,7 @@ def grid_beside(
 
 
 def _candidates(result: Path, suffix: str) -> list[Path]:
-    """Those named for the same model, as gwt.dis.grb is for gwt.ucn, or else all."""
+    """The grid files named for the same model, as gwt.dis.grb is for gwt.ucn, or else all."""
     paths = sorted(path for path in result.parent.glob("*") if path.suffix.lower() == suffix)
     paths = [path for path in paths if path.is_file()]
     model = result.stem.lower() + "."

@@ -38,7 +38,7 @@ def write(case: Case, cells: int, folder: Path) -> Run:
 
 
 def _program() -> str:
-    """That of this environment, which need not be on the PATH."""
+    """The `ogs` of this environment, which need not be on the PATH."""
     return shutil.which("ogs", path=sysconfig.get_path("scripts")) or "ogs"
 
 

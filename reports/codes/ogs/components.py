@@ -15,8 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases import Case
-from cases.model.coefficients import StoreCoefficients
 from cases.model.fields import Array
+
+from ..adapter import volume_and_equilibrium
 
 # Times the largest R of the water. A store moves by this much less than the slowest front.
 _IMMOBILE = 1e10
@@ -26,12 +27,12 @@ _IMMOBILE = 1e10
 class Components:
     """The species in the water, then in each store of each layer. Arrays are by layer, component.
 
-    `rates` has axes (layer, product, parent), and gives dc/dt. `homes` has the layer of each
-    component of a store, by its index. Outside that layer the component is held at 0.
+    `rates` has axes (layer, product, parent), and gives dc/dt. `store_layers` has the layer of
+    each component of a store, by its index. Outside that layer the component is held at 0.
     """
 
     names: list[str]
-    homes: dict[int, int]
+    store_layers: dict[int, int]
     retardation: Array
     dispersion: Array
     initial: Array
@@ -50,7 +51,7 @@ class Components:
     def stoichiometry(self) -> Array:
         """S, with axes (product, parent). A store's rates are those of its own layer."""
         matrix = self.couplings[0]
-        for index, layer in self.homes.items():
+        for index, layer in self.store_layers.items():
             matrix[index] = self.couplings[layer, index]
             matrix[:, index] = self.couplings[layer, :, index]
         return matrix
@@ -70,13 +71,13 @@ def components_of(case: Case) -> Components:
     rates[:, water, water] = layers.matrix / layers.retardation[:, :, None]
     dissolved = [_name(number, name) for number, name in enumerate(case.species, 1)]
     names = list(dissolved)
-    homes: dict[int, int] = {}
+    store_layers: dict[int, int] = {}
     for number, (layer, store) in enumerate(stores, 1):
         own = slice(number * size, (number + 1) * size)
         names += [f"store{number}_{name}" for name in dissolved]
-        homes |= dict.fromkeys(range(own.start, own.stop), layer)
+        store_layers |= dict.fromkeys(range(own.start, own.stop), layer)
 
-        volume, at_equilibrium = _volume_and_equilibrium(store)
+        volume, at_equilibrium = volume_and_equilibrium(store)
         in_water = layers.water_content[layer] * layers.retardation[layer]
         in_store = volume * store.retardation
         release = np.diag(np.asarray(store.exchange))
@@ -88,13 +89,9 @@ def components_of(case: Case) -> Components:
         initial[layer, own] = at_equilibrium * store.initial
 
     retardation = widened(layers.retardation, _IMMOBILE * layers.retardation.max())
-    return Components(names, homes, retardation, widened(layers.dispersion, 0.0), initial, rates)
-
-
-def _volume_and_equilibrium(store: StoreCoefficients) -> tuple[Array, Array]:
-    """Immobile water's variable is its concentration; that of sorption is a mass per volume."""
-    ones = np.ones_like(store.capacity)
-    return (ones, store.capacity) if store.type == "sorption" else (store.capacity, ones)
+    return Components(
+        names, store_layers, retardation, widened(layers.dispersion, 0.0), initial, rates
+    )
 
 
 def _name(number: int, species: str) -> str:

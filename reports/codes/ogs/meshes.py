@@ -12,7 +12,7 @@ import numpy as np
 from cases import Case
 from cases.model.fields import Array
 
-from ..scales import Interval, fastest_change, intervals, shortest_lengths, thicknesses
+from ..scales import Interval, cells_needed, fastest_change, intervals, thicknesses
 from ..vtk import require_vtk
 from .components import Components
 
@@ -48,7 +48,7 @@ class Period(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """`cells` and `thickness` are by layer."""
+    """The number of cells and the thickness of each layer, and the time steps."""
 
     cells: Array
     thickness: Array
@@ -82,11 +82,7 @@ def work(case: Case, multiple: int = _MULTIPLES[-1][-1]) -> float:
 
 
 def _unit_cells(case: Case) -> Array:
-    """As floats, since a case that is then refused may need any number."""
-    layers = case.coefficients
-    by_length = _CELLS_PER_LENGTH / shortest_lengths(case)
-    by_flow = np.abs(layers.velocity) / layers.dispersion.min(axis=1) / _CELL_PECLET
-    return np.ceil(thicknesses(case) * np.maximum(by_length, by_flow))
+    return cells_needed(case, _CELLS_PER_LENGTH, _CELL_PECLET)
 
 
 def _unit_steps(case: Case, interval: Interval) -> float:
@@ -113,9 +109,9 @@ def production_of(component: str) -> str:
 
 
 def write_meshes(case: Case, components: Components, grid: Grid, folder: Path) -> list[str]:
-    """Returns the names of the files, that of the column first."""
+    """Writes the column and its parts, and returns the files' names, the column's first."""
     layers = case.coefficients
-    x, materials, layer_of = _nodes_and_cells(grid, set(components.homes.values()))
+    x, materials, layer_of = _nodes_and_cells(grid, set(components.store_layers.values()))
     nodes = np.arange(len(x))
 
     initial = _initial(case, components, x, materials)
@@ -130,7 +126,7 @@ def write_meshes(case: Case, components: Components, grid: Grid, folder: Path) -
     _write_vtu(folder / f"{COLUMN}.vtu", x, lines, on_nodes, on_cells)
 
     parts = {INLET: nodes[:1], OUTLET: nodes[-1:]}
-    for layer in sorted(set(components.homes.values())):
+    for layer in sorted(set(components.store_layers.values())):
         own = np.flatnonzero(layer_of == layer)
         if (others := np.setdiff1d(nodes, [own, own + 1])).size:
             parts[outside(layer)] = others
@@ -148,7 +144,7 @@ def write_meshes(case: Case, components: Components, grid: Grid, folder: Path) -
 def _write_vtu(
     path: Path, x: Array, cells: Array, on_nodes: dict[str, Array], on_cells: dict[str, Array]
 ) -> None:
-    """`cells` has a row of nodes for each: two for a line, or one for a vertex."""
+    """Writes a mesh. Each row of `cells` has two nodes for a line, or one for a vertex."""
     require_vtk("writing a mesh for OpenGeoSys")
     from vtkmodules.util.numpy_support import numpy_to_vtk
     from vtkmodules.vtkCommonCore import vtkPoints
@@ -190,7 +186,7 @@ def _nodes_and_cells(grid: Grid, with_stores: set[int]) -> tuple[Array, Array, A
 
 
 def _initial(case: Case, components: Components, x: Array, materials: Array) -> Array:
-    """By node and component. At an interface it is the mean that keeps the mass."""
+    """Initial values by node and component. An interface has the mean that keeps the mass."""
     capacity = case.coefficients.water_content[:, None] * components.retardation
     weights = np.diff(x)[:, None] * capacity[materials]
 

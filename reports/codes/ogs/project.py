@@ -163,10 +163,12 @@ class Variables:
         self._add(_PRESSURE, zero, [_dirichlet(INLET, zero), _dirichlet(OUTLET, zero)])
         for index, name in enumerate(components.names):
             initial = self._field("MeshNode", initial_of(name))
-            if index not in components.homes:
+            if index not in components.store_layers:
                 self._add(name, initial, self._ends(index, name), self._sources(index, name))
             elif len(self.layers.thickness) > 1:
-                self._add(name, initial, [_dirichlet(outside(components.homes[index]), zero)])
+                self._add(
+                    name, initial, [_dirichlet(outside(components.store_layers[index]), zero)]
+                )
             else:
                 self._add(name, initial)
 
@@ -191,7 +193,10 @@ class Variables:
         return [element("source_term", mesh=COLUMN, type="Volumetric", parameter=source)]
 
     def _ends(self, index: int, name: str) -> list[Element]:
-        """With no condition the gradient is zero, as it is where an unbounded layer is cut."""
+        """A component's boundary conditions.
+
+        With no condition the gradient is zero, as it is where an unbounded layer is cut.
+        """
         conductances = self.layers.water_content * self.layers.dispersion[:, index]
         ends = zip((INLET, OUTLET), self.layers.conditions, conductances[[0, -1]], strict=False)
         return [
@@ -254,7 +259,7 @@ def _curve(signal: Signal, periods: Sequence[Period]) -> tuple[Array, Array]:
 
 
 def element(tag: str, *children: Element, **leaves: object) -> Element:
-    """Each keyword is a child that holds text, a number or a row of numbers. These come first."""
+    """An XML element. Each keyword is a child with text or numbers, and these come first."""
     made = Element(tag)
     made.extend([*(_leaf(name, value) for name, value in leaves.items()), *children])
     return made

@@ -9,19 +9,20 @@ from cases import Case
 from cases.model.signals import Impulse
 
 from ..adapter import Adapter, Run
-from .grids import column_of, grids, has_flow, least_work, longest_step, periods
+from ..scales import signal_parts
+from .grids import grid_of, grids, has_flow, least_work, longest_step, periods
 from .input_file import DRIVER, INPUT, OUTPUT, heading, immobile_waters, input_text
 
 _MOST_WORK = 1e7  # speciations of one cell: some ten minutes
 
 
 def write(case: Case, cells: int, folder: Path) -> Run:
-    column = column_of(case, cells)
-    (folder / INPUT).write_text(input_text(case, column), encoding="ascii")
+    grid = grid_of(case, cells)
+    (folder / INPUT).write_text(input_text(case, grid), encoding="ascii")
     (folder / DRIVER).write_bytes(Path(__file__).with_name(DRIVER).read_bytes())
     columns = {heading(index): name for index, name in enumerate(case.species)}
     reading = {"columns": columns, "x_column": "x", "t_column": "t"}
-    return Run([sys.executable, DRIVER, INPUT], [OUTPUT], column.cells, reading)
+    return Run([sys.executable, DRIVER, INPUT], [OUTPUT], grid.cells, reading)
 
 
 def order(case: Case) -> float:
@@ -69,8 +70,7 @@ def _unsupported_boundaries(case: Case) -> str | None:
         return "PHREEQC needs the concentration of the water that flows in"
     if velocity < 0 and inlet == "flux":
         return "PHREEQC cannot set the flux where water flows out"
-    parts = [part for end in layers.conditions for signal in end.signals for part in signal]
-    if any(isinstance(part, Impulse) for part in parts):
+    if any(isinstance(part, Impulse) for part in signal_parts(case)):
         return "the adapter does not write an impulse"
     return None
 
@@ -119,7 +119,7 @@ def _too_much_work(case: Case) -> str | None:
 def _negative_sources(case: Case) -> str | None:
     layers = case.coefficients
     off_diagonal = ~np.eye(len(case.species), dtype=bool)
-    finest = column_of(case, grids(case, False)[-1])
+    finest = grid_of(case, grids(case, False)[-1])
     sources = [layers.production, *(period.boundary for period in periods(case, finest))]
     sources += [layers.initial, layers.matrix[:, off_diagonal]]
     for store in layers.all_stores():

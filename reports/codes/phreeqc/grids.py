@@ -17,7 +17,9 @@ import numpy as np
 
 from cases import Case
 from cases.model.fields import Array
-from cases.model.signals import Table, evaluate
+from cases.model.signals import evaluate
+
+from ..scales import jumps_of, signal_parts
 
 # An unbounded layer is cut where the cut changes the graded cells by exp(-14), about 1e-6.
 _CUT_EXPONENT = 14.0
@@ -44,7 +46,7 @@ _LEEWAY = 0.25  # how far a grid may move from its place; three such ranges do n
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`counts` and `lengths` of cells are by layer. Without flow there is no `step`."""
+    """The number and the length of the cells in each layer. Without flow there is no `step`."""
 
     counts: Array
     lengths: Array
@@ -63,7 +65,10 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """`boundary` has axes (end, species). `output` is the time at its end, if that is printed."""
+    """Shifts with one time step and one pair of boundary solutions.
+
+    `boundary` has axes (end, species). `output` is the time at its end, if that is printed.
+    """
 
     step: float
     shifts: int
@@ -95,11 +100,7 @@ def conditions(case: Case) -> list[str]:
 def _events(case: Case) -> Array:
     """The output times and the jumps of signals before the last of them, from 0 on."""
     times = case.times()
-    jumps: list[float] = []
-    for end in case.coefficients.conditions:
-        for part in (part for signal in end.signals for part in signal):
-            is_continuous = isinstance(part, Table) and part.interpolation == "linear"
-            jumps += part.switches[:1] if is_continuous else part.switches
+    jumps = [jump for part in signal_parts(case) for jump in jumps_of(part)]
     return np.unique([0.0, *times, *(jump for jump in jumps if jump < times.max())])
 
 
@@ -118,8 +119,8 @@ def longest_step(case: Case) -> float | None:
     return shortest / parts
 
 
-def column_of(case: Case, cells: int) -> Grid:
-    """The column nearest to so many cells."""
+def grid_of(case: Case, cells: int) -> Grid:
+    """The grid nearest to so many cells."""
     layers = case.coefficients
     thickness = _cut_thickness(case)
     step = None
@@ -145,7 +146,7 @@ def column_of(case: Case, cells: int) -> Grid:
 
 
 def _fewest_cells(case: Case) -> float:
-    """Every column has a whole multiple of this, but for rounding in an unbounded layer."""
+    """The count of cells of which every grid has a multiple, but for an unbounded layer."""
     thickness = _cut_thickness(case)
     if not has_flow(case):
         return float(_fewest_without_flow(thickness).sum())
@@ -154,14 +155,14 @@ def _fewest_cells(case: Case) -> float:
     return float((thickness / _speed(case)).sum() / longest)
 
 
-def mixing_runs(case: Case, column: Grid, step: float) -> int:
+def mixing_runs(case: Case, grid: Grid, step: float) -> int:
     """Into how many PHREEQC divides a step, so that a cell keeps a third of its water in each.
 
     That is exact with flow, and an estimate without.
     """
-    counts = np.minimum(column.counts, 3)  # a layer's inner cells are all alike
+    counts = np.minimum(grid.counts, 3)  # a layer's inner cells are all alike
     dispersion = case.coefficients.dispersion[:, 0] * (1 + TIE_BREAK)
-    shares = np.repeat(dispersion * step / time_unit(case) / column.lengths**2, counts)
+    shares = np.repeat(dispersion * step / time_unit(case) / grid.lengths**2, counts)
     between = 2 / (1 / shares[:-1] + 1 / shares[1:])
     is_fixed = np.array(conditions(case)) == "constant"
     first, last = is_fixed * shares[[0, -1]] * (1 if has_flow(case) else 2)
@@ -203,18 +204,18 @@ def _cut_thickness(case: Case) -> Array:
     return thickness
 
 
-def periods(case: Case, column: Grid) -> list[Period]:
+def periods(case: Case, grid: Grid) -> list[Period]:
     """A signal that varies has its value at the middle of each step."""
     found = []
     outputs = set(case.times().tolist())
     for start, stop in pairwise(_events(case).tolist()):
-        if column.step is None:
+        if grid.step is None:
             # Steps as short as a cell's diffusion time keep a varying signal at second order.
-            cell_time = column.lengths.min() ** 2 / case.coefficients.dispersion.max()
+            cell_time = grid.lengths.min() ** 2 / case.coefficients.dispersion.max()
             shifts = math.ceil((stop - start) / cell_time)
             step = (stop - start) / shifts
         else:
-            step = column.step
+            step = grid.step
             shifts = max(round((stop - start) / step), 1)
         values = _boundary_values(case, start + step * (np.arange(shifts) + 0.5))
         changes = np.flatnonzero((values[1:] != values[:-1]).any(axis=(1, 2))) + 1
@@ -225,7 +226,7 @@ def periods(case: Case, column: Grid) -> list[Period]:
 
 
 def _boundary_values(case: Case, t: Array) -> Array:
-    """With axes (time, end, species)."""
+    """The signals at these times, with axes (time, end, species)."""
     values = np.zeros((t.size, 2, len(case.species)))
     for side, end in enumerate(case.coefficients.conditions):
         for species, signal in enumerate(end.signals):
@@ -242,11 +243,11 @@ def grids(case: Case, quick: bool) -> list[int]:
     multiples = [multiple * factor for factor in _REFINEMENTS]
     if has_flow(case) and "constant" in conditions(case):
         multiples = [_with_odd_runs(case, each) for each in multiples]
-    return [column_of(case, round(each * unit)).cells for each in multiples]
+    return [grid_of(case, round(each * unit)).cells for each in multiples]
 
 
 def least_work(case: Case) -> float:
-    """Of the coarsest three grids that could show an order."""
+    """The work of the coarsest three grids that could show an order."""
     return _work(case, _least_multiple(case) * _fewest_cells(case))
 
 
@@ -258,8 +259,8 @@ def _with_odd_runs(case: Case, multiple: int) -> int:
     """
     unit, leeway = _fewest_cells(case), int(_LEEWAY * multiple)
     for change in sorted(range(-leeway, leeway + 1), key=abs):
-        column = column_of(case, round((multiple + change) * unit))
-        if column.step and mixing_runs(case, column, column.step) % 2:
+        grid = grid_of(case, round((multiple + change) * unit))
+        if grid.step and mixing_runs(case, grid, grid.step) % 2:
             return multiple + change
     return multiple
 
@@ -267,13 +268,16 @@ def _with_odd_runs(case: Case, multiple: int) -> int:
 def _least_multiple(case: Case) -> int:
     unit = _fewest_cells(case)
     multiple = math.ceil(_FEWEST_CELLS / unit)
-    finest = column_of(case, round(multiple * unit * _REFINEMENTS[-1]))
+    finest = grid_of(case, round(multiple * unit * _REFINEMENTS[-1]))
     excess = (finest.lengths / _longest_cells(case)).max()
     return max(multiple, math.ceil(multiple * excess))
 
 
 def _longest_cells(case: Case) -> Array:
-    """Of the finest grid, by layer. The coarsest has a cell within a steady profile's decay."""
+    """The longest cell that the finest grid may have, by layer.
+
+    The coarsest grid then has a cell within a steady profile's decay.
+    """
     layers = case.coefficients
     speed, dispersion = np.abs(layers.velocity), layers.dispersion[:, 0]
     rate = np.abs(np.diagonal(layers.matrix, axis1=1, axis2=2)).max(axis=1)
@@ -294,9 +298,9 @@ def _longest_cells(case: Case) -> Array:
 
 def _work(case: Case, coarsest_cells: float) -> float:
     layers, duration = case.coefficients, case.times().max()
-    column = column_of(case, round(coarsest_cells * _REFINEMENTS[-1]))
-    step = column.step or duration
-    passes = duration / step * (1 + mixing_runs(case, column, step))
+    grid = grid_of(case, round(coarsest_cells * _REFINEMENTS[-1]))
+    step = grid.step or duration
+    passes = duration / step * (1 + mixing_runs(case, grid, step))
     waters = 2 if layers.all_stores() else 1
     reacts = layers.links().any() or layers.production.any()
-    return float(passes * column.cells * waters * (_KINETIC_SPECIATIONS if reacts else 1))
+    return float(passes * grid.cells * waters * (_KINETIC_SPECIATIONS if reacts else 1))

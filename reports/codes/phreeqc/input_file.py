@@ -41,7 +41,7 @@ class CellGroup:
 
 
 def heading(species: int) -> str:
-    """Of a species' column in the selected output."""
+    """The heading of a species' column in the selected output."""
     return f"c_{element(species)}"
 
 
@@ -56,17 +56,17 @@ def immobile_waters(case: Case) -> list[tuple[float, float, float] | None]:
     return found
 
 
-def input_text(case: Case, column: Grid) -> str:
-    run = periods(case, column)
+def input_text(case: Case, grid: Grid) -> str:
+    run = periods(case, grid)
     scale = _LARGEST_MOLALITY / _largest_input(case, run)
-    waters = list(_cell_groups(case, column, scale))
+    waters = list(_cell_groups(case, grid, scale))
     lines = [*_preface(case, scale), "PRINT", "    -reset false", "    -status false"]
     lines += [*_definitions(waters), "END"]
     for water in waters:
         lines += _contents(water, waters)
-    lines += _boundary_solutions(column, scale * run[0].boundary)
-    lines += ["END", *_mixes(case, column), *_selected_output(case, scale)]
-    lines += _transport(case, column)
+    lines += _boundary_solutions(grid, scale * run[0].boundary)
+    lines += ["END", *_mixes(case, grid), *_selected_output(case, scale)]
+    lines += _transport(case, grid)
     if 0 in case.times():
         lines += _profile(0.0)
     boundary = run[0].boundary
@@ -74,7 +74,7 @@ def input_text(case: Case, column: Grid) -> str:
         lines += ["PRINT", "    -selected_output false"]
         if (period.boundary != boundary).any():
             boundary = period.boundary
-            lines += _boundary_solutions(column, scale * boundary)
+            lines += _boundary_solutions(grid, scale * boundary)
         lines += ["TRANSPORT", f"    -time_step {_number(period.step / time_unit(case))}"]
         lines += [f"    -shifts {period.shifts}", "END"]
         if period.output is not None:
@@ -83,7 +83,7 @@ def input_text(case: Case, column: Grid) -> str:
 
 
 def _quoted(text: str) -> str:
-    """On one line of ASCII, and without the semicolon, which PHREEQC takes for a new line."""
+    """A text on one line of ASCII, without the semicolon that PHREEQC takes for a new line."""
     return json.dumps(text).replace(";", r"\u003b")
 
 
@@ -106,26 +106,26 @@ def _largest_input(case: Case, run: list[Period]) -> float:
     return float(max(each.max() for each in inputs)) or 1.0
 
 
-def _cell_groups(case: Case, column: Grid, scale: float) -> Iterator[CellGroup]:
+def _cell_groups(case: Case, grid: Grid, scale: float) -> Iterator[CellGroup]:
     layers, unit = case.coefficients, time_unit(case)
     for layer in range(len(case.layers)):
-        cells = column.cells_of(layer)
+        cells = grid.cells_of(layer)
         initial, production = scale * layers.initial[layer], scale * layers.production[layer]
         retardation = layers.retardation[layer] / unit
         yield CellGroup(cells, retardation, layers.matrix[layer], initial, production)
         for store in layers.stores_in(layer):
-            stagnant = range(_stagnant(column, cells.start), _stagnant(column, cells.stop))
+            stagnant = range(_stagnant(grid, cells.start), _stagnant(grid, cells.stop))
             initial, production = scale * store.initial, np.zeros_like(production)
             yield CellGroup(stagnant, store.retardation / unit, store.matrix, initial, production)
 
 
-def _stagnant(column: Grid, cell: int) -> int:
-    return cell + column.cells + 1
+def _stagnant(grid: Grid, cell: int) -> int:
+    return cell + grid.cells + 1
 
 
-def _boundary_solutions(column: Grid, molalities: Array) -> Iterator[str]:
+def _boundary_solutions(grid: Grid, molalities: Array) -> Iterator[str]:
     yield from _solution("0", molalities[0])
-    yield from _solution(str(column.cells + 1), molalities[1])
+    yield from _solution(str(grid.cells + 1), molalities[1])
 
 
 def _has_mixes(case: Case) -> bool:
@@ -133,21 +133,21 @@ def _has_mixes(case: Case) -> bool:
     return len(set(immobile_waters(case))) > 1
 
 
-def _mixes(case: Case, column: Grid) -> Iterator[str]:
+def _mixes(case: Case, grid: Grid) -> Iterator[str]:
     """The exact exchange between two well-mixed waters in one mixing run, as -stagnant has it."""
     if not _has_mixes(case):
         return
-    assert column.step is not None
-    runs = mixing_runs(case, column, column.step)
-    duration = column.step / time_unit(case) / runs
+    assert grid.step is not None
+    runs = mixing_runs(case, grid, grid.step)
+    duration = grid.step / time_unit(case) / runs
     yield f"# Exchange with immobile water. The shares are for {runs} mixing runs in a shift."
     for layer, water in enumerate(immobile_waters(case)):
         if water is None:
             continue
         exchange, mobile, immobile = water
         approach = -math.expm1(-exchange * (1 / mobile + 1 / immobile) * duration)
-        for cell in column.cells_of(layer):
-            stagnant = _stagnant(column, cell)
+        for cell in grid.cells_of(layer):
+            stagnant = _stagnant(grid, cell)
             for own, other, content in ((cell, stagnant, immobile), (stagnant, cell, mobile)):
                 share = approach * content / (mobile + immobile)
                 yield f"MIX {own}; {own} {_number(1 - share)}; {other} {_number(share)}"
@@ -165,19 +165,19 @@ def _selected_output(case: Case, scale: float) -> Iterator[str]:
     yield from ("PRINT", "    -selected_output false")
 
 
-def _transport(case: Case, column: Grid) -> Iterator[str]:
+def _transport(case: Case, grid: Grid) -> Iterator[str]:
     """The settings that every later TRANSPORT keeps."""
     layers = case.coefficients
 
     def by_cell(values: Array) -> str:
-        pairs = zip(column.counts, values, strict=True)
+        pairs = zip(grid.counts, values, strict=True)
         return " ".join(f"{count}*{_number(value)}" for count, value in pairs)
 
-    yield from ("TRANSPORT", f"    -cells {column.cells}", "    -shifts 0")
-    yield f"    -lengths {by_cell(column.lengths)}"
+    yield from ("TRANSPORT", f"    -cells {grid.cells}", "    -shifts 0")
+    yield f"    -lengths {by_cell(grid.lengths)}"
     yield f"    -boundary_conditions {' '.join(conditions(case))}"
-    if column.step is None:
-        yield from ("    -flow_direction diffusion_only", f"    -dispersivities {column.cells}*0")
+    if grid.step is None:
+        yield from ("    -flow_direction diffusion_only", f"    -dispersivities {grid.cells}*0")
         yield f"    -diffusion_coefficient {_number(layers.dispersion[0, 0])}"
     else:
         dispersivities = (1 + TIE_BREAK) * layers.dispersion[:, 0] / np.abs(layers.velocity)
@@ -188,7 +188,7 @@ def _transport(case: Case, column: Grid) -> Iterator[str]:
         yield "    -stagnant 1"
     elif water := immobile_waters(case)[0]:
         yield f"    -stagnant 1 {' '.join(map(_number, water))}"
-    yield from (f"    -punch_cells 1-{column.graded_cells}", "END")
+    yield from (f"    -punch_cells 1-{grid.graded_cells}", "END")
 
 
 def _profile(time: float) -> Iterator[str]:

@@ -38,7 +38,10 @@ _NOT_DISSOLVED = re.compile(r"sorb|surf|solid|exch|ads|imm|stag", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """A row is short where USER_PUNCH skips its last headings, or PHAST a cell that is inactive."""
+    """The rows under one line of headings.
+
+    A row is short where USER_PUNCH skips its last headings, or PHAST a cell that is inactive.
+    """
 
     headings: list[str]
     rows: list[str]
@@ -83,7 +86,7 @@ class Section:
 
     @cached_property
     def _all_cells(self) -> list[str]:
-        """Row by row, as many as there are headings. A short row is filled with "nan"."""
+        """The cells row by row, one for each heading. A short row is filled with "nan"."""
         count = len(self.headings)
         filling = ["nan"] * count
         return [cell for row in self.rows for cell in (row.split("\t") + filling)[:count]]
@@ -135,7 +138,7 @@ def _require_whole_last_row(file: ResultFile, section: Section) -> None:
 
 
 def without_unit(heading: str) -> str:
-    """As in Cl(mol/kgw) or Sr_nmol/kgw."""
+    """A heading such as Cl(mol/kgw) or Sr_nmol/kgw, without its unit."""
     match = _WITH_UNIT.fullmatch(heading)
     return match[1] if match else heading
 

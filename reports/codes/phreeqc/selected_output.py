@@ -18,7 +18,7 @@ from cases.model.fields import Array
 
 from .. import table
 from ..blocks import Block, Field, samples_of
-from ..numbers import rounding_of_text
+from ..numbers import rounding_of_text, rounding_to_digits
 from ..options import ReadOptions
 from ..result_file import ResultFile, first_lines
 from ..samples import Samples
@@ -71,7 +71,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
 
 
 def _state(section: Section) -> str:
-    """Of rows that `_transport_rows` has kept, which are all alike."""
+    """The state of rows that `_transport_rows` has kept, which are all alike."""
     first = dict(zip(section.headings, headings_of(section.rows[0]), strict=False))
     return first.get("state", "react" if first.get("dist_x") == "-99" else "transp")
 
@@ -106,7 +106,7 @@ def _blocks(section: Section, file: ResultFile, case: Case, options: ReadOptions
     if time is not None or options.t_column:
         return [whole]
     starts = _profile_starts(where, own.get("step"), in_order=bool(coordinates))
-    return [_rows(whole, slice(*span)) for span in pairwise([*starts, section.lines.size])]
+    return [whole[start:stop] for start, stop in pairwise([*starts, section.lines.size])]
 
 
 def _find(headings: list[str], names: tuple[str, ...], unusable: list[str]) -> int | None:
@@ -130,16 +130,14 @@ def _own_rounding(values: Array) -> Array | float:
     printed = [f"{value:.{_OWN_DIGITS}g}" for value in np.unique(values).tolist()]
     if all(float(f"{float(cell):.{_OWN_DIGITS - 1}g}") == float(cell) for cell in printed):
         return 0.0
-    with np.errstate(all="ignore"):
-        leading = 10.0 ** np.floor(np.log10(np.abs(values)))
-    return np.nan_to_num(0.5 * leading * 10.0 ** (1 - _OWN_DIGITS), posinf=0.0)
+    return rounding_to_digits(values, _OWN_DIGITS)
 
 
 def _warn_of_repeats(file: ResultFile, runs: Array | float, t: Array | float, x: Array) -> None:
     keys = np.array(np.broadcast_arrays(runs, t, x))
     ordered = keys[:, np.lexsort(keys)]
     if repeats := (ordered[:, 1:] == ordered[:, :-1]).all(axis=0).sum():
-        file.doubt(
+        file.ambiguous(
             f"{repeats:,} rows repeat a time and a position, and may be stagnant cells",
             "print -solution, so that those can be left out",
         )
@@ -169,19 +167,6 @@ def _profile_starts(where: Array | None, steps: Array | None, in_order: bool) ->
     return starts
 
 
-def _rows(block: Block, span: slice) -> Block:
-    def cut(field: Field) -> Field:
-        rounding = np.broadcast_to(field.rounding, block.lines.shape)
-        return replace(field, values=np.asanyarray(field.values)[span], rounding=rounding[span])
-
-    return Block(
-        [cut(field) for field in block.variables],
-        block.lines[span],
-        coordinates=[cut(field) for field in block.coordinates],
-        places=None if block.places is None else np.asarray(block.places)[span],
-    )
-
-
 def _profiles_for_times(blocks: list[Block], file: ResultFile, options: ReadOptions) -> list[Block]:
     """A single time is that of the last profile."""
     count = len(blocks)
@@ -200,7 +185,7 @@ def _profiles_for_times(blocks: list[Block], file: ResultFile, options: ReadOpti
 
 
 def _transport_rows(sections: list[Section], file: ResultFile) -> list[Section]:
-    """Those of TRANSPORT, or if there are none, of ADVECTION, or else of batch reactions."""
+    """The rows of TRANSPORT, or if there are none, of ADVECTION, or else of batch reactions."""
     for state in ("transp", "advect", "react"):
         kept = [section[_in_state(section, state)] for section in sections]
         if count := sum(section.lines.size for section in kept):
@@ -213,7 +198,7 @@ def _transport_rows(sections: list[Section], file: ResultFile) -> list[Section]:
 
 
 def _in_state(section: Section, state: str) -> Array:
-    """Without a column of states, advection cannot be told from transport."""
+    """Which rows are in this state. Without its column, advection passes for transport."""
     if "state" in section.headings:
         states = [cell.strip() for cell in section.marks("state")]
         if odd := set(states).difference(_STATES):
@@ -229,7 +214,7 @@ def _in_state(section: Section, state: str) -> Array:
 
 
 def _mobile_cells(section: Section, file: ResultFile, case: Case, options: ReadOptions) -> Section:
-    """Without the boundary solutions and the stagnant cells, where the file shows them.
+    """The rows left without boundary solutions and stagnant cells, where the file shows them.
 
     Solution 0 is the concentration at the inlet only if the case fixes that, and is then kept.
     """

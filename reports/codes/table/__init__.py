@@ -115,7 +115,7 @@ class _Layout:
 
     @property
     def _has_both_axes(self) -> bool:
-        """If so, a number in a header is no position or time."""
+        """Whether t and x both have columns. A number in a header is then neither of them."""
         return len(self.axes.columns) == 2
 
     def _reserved(self) -> list[int]:
@@ -191,7 +191,7 @@ class _Layout:
         return [self._take_values(index, species) for index, species in owners.items()]
 
     def _take_named_species(self, skip: set[int]) -> dict[int, str]:
-        """Every exact name is claimed before any looser match."""
+        """The species that headers name. Every exact name is claimed before any looser match."""
         owners = dict(self.given_species)
         for depth in range(_FIRST_WORD + 1):
             for species in self.case.species:
@@ -245,7 +245,7 @@ class _Layout:
     def _samples(
         self, index: int, species: str, values: Array, rows: Array, unit: str = ""
     ) -> Samples:
-        """These rows of a column, whose `values` are given in full."""
+        """The samples in some rows of a column, whose `values` are given in full."""
         sheet = self.sheet
         self.taken.add(index)
         t, x = self.axes.of(rows, values[rows], self._fixed_coordinate(index))

@@ -18,10 +18,10 @@ from cases.model.fields import Array
 from cases.units import are_one_unit, conversion
 
 from ..numbers import rounding_of_text
-from ..options import ReadOptions
+from ..options import NOUNS, ReadOptions
 from ..result_file import ResultFile
 from ..samples import Origin
-from .labels import KINDS, NOUNS, Coordinates, mention_of_time, stated_in_notes, statements
+from .labels import KINDS, Coordinates, mention_of_time, stated_in_notes, statements
 
 _OTHER = {"t": "x", "x": "t"}
 _SERIES = {"t": "profiles", "x": "histories"}  # that lack this axis
@@ -41,7 +41,10 @@ _DISORDER = 1 / 3
 
 
 class Axes:
-    """`columns` has the column of "t" and of "x", if the table has one. `skip` are not searched."""
+    """The times and positions of a table's rows.
+
+    `columns` has the column of "t" and of "x", if the table has one. `skip` are not searched.
+    """
 
     def __init__(
         self, sheet: Sheet, skip: Sequence[int], file: ResultFile, case: Case, options: ReadOptions
@@ -72,7 +75,7 @@ class Axes:
             self.columns["x"], *others = found
             if others:
                 taken, other = (self.sheet.names[index] for index in found[:2])
-                self.file.doubt(
+                self.file.ambiguous(
                     f"{other!r} varies too, but {taken!r} is the position", "give --x-column"
                 )
         else:
@@ -92,12 +95,12 @@ class Axes:
         return Coordinates(values, origin, rounding_of_text(sheet.cells(index), values))
 
     def _warn(self, message: str, remedy: str = "") -> None:
-        """With a `remedy`, the reading is in doubt."""
+        """Warns only once. With a `remedy`, the reading is ambiguous."""
         if message in self._said:
             return
         self._said.add(message)
         if remedy:
-            self.file.doubt(message, remedy)
+            self.file.ambiguous(message, remedy)
         else:
             self.file.warn(message)
 
@@ -128,7 +131,7 @@ class Axes:
         return Coordinates(np.broadcast_to(found.values, shape)[rows], found.origin, rounding)
 
     def _first_of_both(self, rows: Array) -> dict[str, Coordinates]:
-        """With neither axis in the file, the rows run through the positions, time after time."""
+        """The positions, if the file has neither axis: rows run through them, time after time."""
         points = len(self.options.x)
         if points <= 1:
             [x], origin = self.options.stated("x", 1, self.case, self._lack("x"))
@@ -219,7 +222,7 @@ def _time_column(sheet: Sheet, skip: Sequence[int]) -> int | None:
 
 
 def _position_columns(sheet: Sheet, skip: Sequence[int]) -> list[int]:
-    """Best first. Of the x, y and z of a three-dimensional code, only those that vary."""
+    """The columns that may hold x, best first. Of several, only those that vary."""
     counters = [index for index, name in enumerate(sheet.names) if _is_counter(name)]
     matches = [sheet.find(name, skip=[*skip, *counters]) for name in X_NAMES]
     found = [index for index in matches if index is not None]

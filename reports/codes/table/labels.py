@@ -19,6 +19,7 @@ from cases.model.fields import Array
 from cases.units import are_one_unit, is_unit_of
 
 from ..numbers import rounding_of_text
+from ..options import NOUNS
 from ..samples import Origin
 
 VALUE_NAMES = ("concentration", "conc", "c", "value")
@@ -42,7 +43,6 @@ _LONGEST_HEADER = 120  # letters; the pattern backtracks, and would be slow on a
 _LEADING_ZERO = re.compile(r"-?0\d")
 
 KINDS = {"t": "time", "x": "length"}
-NOUNS = {"t": "time", "x": "position"}
 
 _NAMES = {"t": "time|t", "x": "depth|distance|position|x|z"}
 # Any other word before the name may change its meaning, as in "CPU time" or "total depth".
@@ -66,7 +66,9 @@ _LONGEST_NOTE = 300  # letters of a note that are searched
 
 
 class Label(NamedTuple):
-    """`species` and `axis`, "x" or "t", are None if the header does not say.
+    """The position or the time in a column's header.
+
+    `species` and `axis`, "x" or "t", are None if the header does not say.
 
     `unit` is the coordinate's. `of_values` is the part of the header with the unit of the values.
     """
@@ -79,7 +81,7 @@ class Label(NamedTuple):
 
     @property
     def coordinate(self) -> float | None:
-        """None if it is in doubt: x005 may be 5 or 0.05."""
+        """The number, or None if it is ambiguous: x005 may be 5 or 0.05."""
         if _LEADING_ZERO.match(self.number):
             return None
         decimal_mark = "," if "," in self.number else "."
@@ -102,7 +104,7 @@ class Statement(NamedTuple):
 
 
 def label_of(header: str, species: Sequence[str]) -> Label | None:
-    """None if the header holds no coordinate. The number in a name such as U234 is none."""
+    """The coordinate in a header, if it has one. The number in a name such as U234 is none."""
     if len(header) > _LONGEST_HEADER:
         return None
     of_values = "".join(filter(_is_unit_of_values, _BRACKETS.findall(header)))
@@ -166,7 +168,7 @@ def statements(sheet: Sheet, axis: str) -> list[Statement]:
 
 
 def stated_in_notes(found: list[Statement], lines: Array, axis: str) -> Coordinates:
-    """For the rows on these lines, each from the last statement above it."""
+    """The time or position of the rows on these lines, from the last statement above each."""
     noun = NOUNS[axis]
     starts = np.searchsorted(lines, [statement.line for statement in found])
     if starts[0] > 0:

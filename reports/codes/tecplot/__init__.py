@@ -181,7 +181,7 @@ def _axes(zone: Zone, fields: list[Field], timed: bool, case: Case) -> tuple[lis
 
 
 def _axis(zone: Zone, variable: Variable, field: Field, centred: bool) -> Field | None:
-    """At the nodes, or at the centres of the cells."""
+    """A time or a coordinate at the nodes, or at the centres of the cells."""
     if variable.centred == centred:
         return replace(field, values=variable.values, rounding=variable.rounding())
     if variable.centred:
@@ -197,7 +197,7 @@ def times_of(zones: Sequence[Zone], file: ResultFile) -> list[Field | None]:
     stated = [_time(zone, sharing[zone.file_title] == 1) for zone in zones]
     histories = any(re.match(r"t(ime)?\b", name, re.I) for name in zones[0].names)
     if not histories and not any(stated) and all(_is_real_number(zone.title) for zone in zones):
-        file.doubt(
+        file.ambiguous(
             f"the zone's title, such as {zones[0].title!r}, is taken for its time",
             "give each zone a SOLUTIONTIME",
         )
@@ -216,7 +216,7 @@ def times_of(zones: Sequence[Zone], file: ResultFile) -> list[Field | None]:
 
 
 def _position_in(title: str) -> list[Field]:
-    """From such as "x = 2.5 m"."""
+    """The coordinates in a title such as "x = 2.5 m"."""
     found = {}
     for match in _POSITION.finditer(title[:_LONGEST]):
         if (value := numerals.parse(match["number"])) is not None:

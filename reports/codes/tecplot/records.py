@@ -46,7 +46,10 @@ _SAMPLE = 25  # cells, spread over a variable, that show its format
 
 @dataclass
 class Record:
-    """`keyword` is in capitals. `rows` are the lines of numbers, and `lines` their numbers."""
+    """A keyword of the file, and what follows it.
+
+    `keyword` is in capitals. `rows` are the lines of numbers, and `lines` their numbers.
+    """
 
     keyword: str
     line: int
@@ -108,7 +111,7 @@ def records_of(text: str) -> list[Record]:
 
 
 def names_in(text: str, line: int) -> list[str]:
-    """Quoted or bare. A Fortran format that repeats may leave one more quote at the end."""
+    """The names, quoted or bare. A Fortran format that repeats may leave a quote at the end."""
     tokens = _NAME.findall(text)
     if tokens and tokens[-1].strip() == '"':
         tokens.pop()
@@ -140,7 +143,10 @@ def unquoted(token: str) -> str:
 
 
 class Values:
-    """`numbers` in the order of the file, and the line of each. `repeated` counts the copies."""
+    """The numbers of one zone.
+
+    `numbers` in the order of the file, and the line of each. `repeated` counts the copies.
+    """
 
     def __init__(self, rows: list[str], lines: list[int], room: int = MOST_REPEATED) -> None:
         self._rows = [_COMMENT.sub("", row) if "#" in row else row for row in rows]
@@ -168,7 +174,7 @@ class Values:
         self.numbers, self.lines = np.repeat(self.numbers, counts), np.repeat(self.lines, counts)
 
     def rounding(self, part: slice) -> Array:
-        """Of the numbers in this part, from how some of them are printed."""
+        """The rounding of the numbers in this part, from how some of them are printed."""
         indices = range(self.numbers.size)[part]
         sample = np.array(indices[:: len(indices) // _SAMPLE + 1], dtype=int)
         lines = self.lines[sample]
@@ -183,7 +189,7 @@ class Values:
         return np.broadcast_to(rounding_of_text(cells, self.numbers[part]), len(indices))
 
     def check_rows(self, width: int) -> None:
-        """Where no header gives their number, rows are known only by starting a line each."""
+        """Refuses rows that do not each start a line, for a zone whose header gives no size."""
         starts = np.arange(0, self.numbers.size, width)
         first, last = (
             self.lines[starts],

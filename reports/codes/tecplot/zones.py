@@ -24,7 +24,10 @@ _PREVIOUS = 0  # stands for the number of the zone before
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """At the nodes, or else `centred` in the cells. `rounding` is worked out when it is called."""
+    """One variable's values in a zone.
+
+    At the nodes, or else `centred` in the cells. `rounding` is worked out when it is called.
+    """
 
     values: Array
     lines: Array
@@ -34,7 +37,9 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """`variables` go by their index in `names`, and lack the passive ones.
+    """A set of nodes or cells, with the values on them.
+
+    `variables` go by their index in `names`, and lack the passive ones.
 
     `connectivity` has the nodes of each finite element, from 0. An ordered zone has a `shape`.
     """
@@ -119,7 +124,7 @@ def zones_of(text: str) -> list[Zone]:
 
 
 def zone_of_rows(names: list[str], rows: list[str], lines: list[int]) -> Zone:
-    """For a table whose header is not Tecplot's."""
+    """The zone of a table whose header is not Tecplot's."""
     if not rows or not names:
         raise InputError("it holds no values")
     record = Record("ZONE", lines[0], [], rows, lines)
@@ -243,7 +248,7 @@ def layout_of(given: dict[str, str], width: int) -> Layout:
 
 
 def _centred(text: str, width: int) -> frozenset[int]:
-    """From ([3-5]=CELLCENTERED), or from a list with a word for each variable."""
+    """The cell-centred variables, from ([3-5]=CELLCENTERED) or from a word for each variable."""
     text = text.upper()
     found: list[int] = []
     if "[" not in text:
@@ -256,7 +261,7 @@ def _centred(text: str, width: int) -> frozenset[int]:
 
 
 def _variable_indices(members: str, width: int) -> list[int]:
-    """From a list such as 1-3, 7."""
+    """The indices, from 0, of the variables in a list such as 1-3, 7."""
     found: set[int] = set()
     for member in filter(None, map(str.strip, members.split(","))):
         first, _, last = member.partition("-")

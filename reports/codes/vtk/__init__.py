@@ -29,7 +29,7 @@ from cases.model.fields import Array
 from ..blocks import Block, Field, possible_axes, samples_of
 from ..numbers import rounding_of_binary, rounding_of_text
 from ..options import ReadOptions
-from ..result_file import ResultFile, doubt_last_number, read_bytes
+from ..result_file import ResultFile, read_bytes, warn_of_open_end
 from ..samples import Samples
 
 _LEGACY = b"# vtk DataFile Version"
@@ -83,7 +83,7 @@ def read(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
     else:
         meshes = [_mesh(file.path, _extracted([file.path]))]
         if _LEGACY_TEXT.match(file.head) and not read_bytes(file.path)[-1:].isspace():
-            doubt_last_number(file)
+            warn_of_open_end(file)
     meshes = [mesh for mesh in meshes if len(mesh.points.xyz)]
     if not meshes:
         raise InputError("it holds no values")

@@ -60,7 +60,7 @@ def arrays_of(data: Any, count: int | None = None) -> dict[str, Any]:
 
 
 def points_of(mesh: Any) -> Any:
-    """In the precision of the file. An image, which has only a spacing, is in double precision."""
+    """The points, in the file's precision. An image has only a spacing, in double precision."""
     if mesh.IsA("vtkPointSet") and mesh.GetNumberOfPoints():
         return vtk_to_numpy(mesh.GetPoints().GetData())
     is_single = mesh.IsA("vtkRectilinearGrid") and mesh.GetXCoordinates().GetDataType() == VTK_FLOAT

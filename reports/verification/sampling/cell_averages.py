@@ -59,7 +59,7 @@ class _Pieces(NamedTuple):
         return _Pieces(np.tile(cell, 2), np.append(left, middle), np.append(middle, right))
 
     def nodes(self) -> Array:
-        """With axes (piece, node). Rounding takes none beyond the end of its piece."""
+        """The nodes, with axes (piece, node). Rounding takes none beyond the end of its piece."""
         left, right = self.left[:, None], self.right[:, None]
         return np.minimum(left + (right - left) * NODES, right)
 
@@ -72,7 +72,10 @@ class _Pieces(NamedTuple):
 def cell_averages(
     sampler: Sampler, t: Array, left: Array, right: Array, precision: float | None
 ) -> Expected:
-    """With axes (cell, species). `precision` is a fraction of each species' own peak."""
+    """The reference's mean over each cell from `left` to `right`, at its time.
+
+    With axes (cell, species). `precision` is a fraction of each species' own peak.
+    """
     interfaces = sampler.model.edges[1:-1]
     jumps = sampler.quantity == "total" or store_name(sampler.quantity) is not None
     if jumps:
@@ -122,7 +125,7 @@ def _moved_onto(interfaces: Array, edges: Array) -> Array:
 
 
 def _means(at_nodes: Expected, times: Array) -> tuple[Array, Array, Array]:
-    """For each piece: the mean, the gap between the two rules, and the largest error at a node."""
+    """Each piece's mean, the gap between the two rules, and the largest error at a node."""
     shape = (times.size, NODES.size, -1)
     values = at_nodes.values.reshape(shape)
     mean = _FINE @ values

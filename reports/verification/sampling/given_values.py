@@ -72,7 +72,7 @@ def _at_prescribed_end(
 
 
 def _prescribes(model: Coefficients, end: Condition, layer: int, quantity: str) -> Array | bool:
-    """By species. `layer` is 0 at the inlet, and -1 at the outlet."""
+    """Whether an end fixes the quantity, by species. `layer` is 0 (inlet) or -1 (outlet)."""
     if end.reservoir:
         return False
     if quantity in FLUXES:

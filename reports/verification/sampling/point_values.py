@@ -22,7 +22,10 @@ _SMALL_SOLVE = 50_000
 
 
 class Expected(NamedTuple):
-    """`peak` is the solver's floored peak; `source_peak` has the floor of the undiluted input."""
+    """The reference's values, and their estimated errors.
+
+    `peak` is the solver's floored peak; `source_peak` has the floor of the undiluted input.
+    """
 
     values: Array
     error: Array
@@ -31,7 +34,10 @@ class Expected(NamedTuple):
 
 
 class Sampler(NamedTuple):
-    """`solve` is called as `semianalytic.solve` is, with x, t and quantity."""
+    """A problem, the quantity wanted of it, and the solver for its reference.
+
+    `solve` is called as `semianalytic.solve` is, with x, t and quantity.
+    """
 
     problem: Case | Coefficients
     quantity: str
@@ -47,7 +53,7 @@ def in_double_precision(tolerance: float) -> Callable[..., Solution]:
 
 
 def point_values(sampler: Sampler, t: Array, x: Array) -> Expected:
-    """With axes (pair, species)."""
+    """The reference at each (t, x), with axes (pair, species)."""
     problem, quantity, solve = sampler
     values, error = np.empty((2, t.size, len(problem.species)))
     peak = 0.0

@@ -19,7 +19,10 @@ _THINNED_TIMES = 40  # each time costs an inversion, and this many still trace a
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """All the species of a result, end to end. `left` equals `right` for a point value."""
+    """The points or cells, and the times, at which a result has values.
+
+    All the species of a result, end to end. `left` equals `right` for a point value.
+    """
 
     samples: Sequence[Samples]
     species: Array
@@ -50,7 +53,7 @@ class Sites:
         return [samples.t.size for samples in self.samples]
 
     def split(self, values: Array) -> list[Array]:
-        """From a value for each site to an array for each species."""
+        """An array for each species, from a value for each site."""
         return np.split(values, np.cumsum(self.counts)[:-1])
 
     def thinning(self, most: int) -> Array:
@@ -73,7 +76,10 @@ class Sites:
         return Sites(parts, self.species[keep], self.left[keep], self.right[keep])
 
     def expected(self, sampler: Sampler, precision: float | None = None) -> Expected:
-        """With `precision`, cell averages are good to that fraction of each species' own peak."""
+        """The reference at these sites.
+
+        With `precision`, cell averages are good to that fraction of each species' own peak.
+        """
         places = np.column_stack([self.t, self.left, self.right])
         distinct, place_index = np.unique(places, axis=0, return_inverse=True)
         t, left, right = distinct.T

@@ -13,7 +13,7 @@ from cases import Boundary, Case, Impulse, Layer, Output, Reaction, Store, Table
 from cases.registry.suite import suite
 from reports import verify
 from reports.codes.phreeqc.adapter import ADAPTER
-from reports.codes.phreeqc.grids import column_of, mixing_runs
+from reports.codes.phreeqc.grids import grid_of, mixing_runs
 from reports.codes.phreeqc.input_file import element
 
 needs_phreeqc = pytest.mark.skipif(not find_spec("phreeqc"), reason="phreeqc is not installed")
@@ -48,12 +48,12 @@ def test_every_case_of_the_suite_has_three_grids(name, quick):
     assert ADAPTER.obstacle(case) is None
     coarse, middle, fine = grids = ADAPTER.grids(case, quick)
     assert 1.5 * coarse <= middle <= fine / 1.5
-    assert [column_of(case, cells).cells for cells in grids] == grids
+    assert [grid_of(case, cells).cells for cells in grids] == grids
 
 
 def test_grids_with_a_fixed_concentration_mix_alike():
     case = cases.load("suite:advection")
-    columns = [column_of(case, cells) for cells in ADAPTER.grids(case, True)]
+    columns = [grid_of(case, cells) for cells in ADAPTER.grids(case, True)]
     assert [mixing_runs(case, column, column.step) % 2 for column in columns] == [1, 1, 1]
 
 
@@ -170,7 +170,7 @@ def test_the_error_falls_at_its_order(name, tmp_path):
     case = RUNS[name]
     assert ADAPTER.obstacle(case) is None
     coarse, fine = (rms_error(case, cells, tmp_path / str(cells)) for cells in (16, 48))
-    ratio = column_of(case, 48).cells / column_of(case, 16).cells
+    ratio = grid_of(case, 48).cells / grid_of(case, 16).cells
     assert math.log(coarse / fine, ratio) > 0.75 * ADAPTER.order(case)
     assert fine < 0.03
 

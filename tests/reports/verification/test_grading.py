@@ -1,6 +1,7 @@
 """What `verify` passes, fails, and leaves untested."""
 
 import json
+import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -13,7 +14,6 @@ import finitevolume
 import reports
 import semianalytic
 from cases import InputWarning, Output
-from reports.verification import graded_result as refining
 from reports.work import attempt
 
 
@@ -155,15 +155,18 @@ def rough_solver(monkeypatch, least_tolerance):
 def test_a_rough_reference_is_computed_again(trace, monkeypatch):
     values = true(trace)
     rough_solver(monkeypatch, 1e-12)
-    monkeypatch.setattr(refining, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "flint", None)
     assert verdicts(trace, values, per_species=True) == (["pass", "pass"], True)
 
 
-@pytest.mark.parametrize("obstacle", [{"find_spec": lambda name: None}, {"_AFFORDABLE": 1e-9}])
+@pytest.mark.parametrize("obstacle", ["not installed", "too slow"])
 def test_a_reference_that_stays_rough_passes_nothing(trace, monkeypatch, obstacle):
     values = true(trace)
     rough_solver(monkeypatch, 0)
-    monkeypatch.setattr(refining, *next(iter(obstacle.items())))
+    if obstacle == "not installed":
+        monkeypatch.setitem(sys.modules, "flint", None)
+    else:
+        monkeypatch.setattr("reports.verification.graded_result.digits_cost", lambda *_: np.inf)
     assert verdicts(trace, values, per_species=True) == (["pass", "not tested"], True)
     assert verdicts(trace, values + np.array([0, 1e-7]), per_species=True)[0] == ["pass", "fail"]
     assert verdicts(trace, values, tolerance=1e-10) == (["not tested"] * 2, False)
