@@ -7,6 +7,7 @@ VTK's message at the first file that VTK complains of.
 import pickle
 import re
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,18 +24,24 @@ from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
 
 # What VTK puts before a message: the place in its source, and the address of the object.
 _PREFIX = re.compile(r"^.*In .*, line \d+\n(?:\w+ \(\w+\): )?")
+# If a legacy text file ends within an array, VTK leaves the rest of it unset, without a word. With
+# this empty section after it, VTK meets a word in place of a number, and complains.
+_END = b"\nFIELD end 0\n"
 
 
 def read_mesh(path: str, messages: Any) -> Any:
-    with open(path, "rb") as stream:
-        is_legacy = stream.read(1) == b"#"
-    if is_legacy:
+    content = Path(path).read_bytes()
+    if content.startswith(b"#"):
+        if b"ASCII" in b"".join(content.split(b"\n", 3)[2:3]).upper():
+            content += _END
         reader = vtkDataSetReader()
+        reader.ReadFromInputStringOn()
+        reader.SetBinaryInputString(content, len(content))
         reader.ReadAllScalarsOn()  # or else it keeps only the first
         reader.ReadAllVectorsOn()
     else:
         reader = vtkXMLGenericDataObjectReader()
-    reader.SetFileName(path)
+        reader.SetFileName(path)
     reader.Update()
     if complaint := messages.GetOutput():
         sys.exit(_PREFIX.sub("", complaint.strip()).partition("\n")[0])

@@ -195,6 +195,7 @@ def test_text_that_vtk_would_misread_is_refused(read, number):
 DAMAGED = {
     "too few values": vtu([([0, 1], [5.0])]),
     "cut short": vtu(PIECES, "raw zlib")[:-60],
+    "cut short at a line's end": LEGACY.replace(b"5 6 7", b"5 6"),
     "a false size": LEGACY.replace(b"3 1 1", b"100 100 100"),
     "a cell beyond the points": strip(binary=False).replace(b"4 4 5 7 6", b"4 4 5 1000000 6"),
     "a crash of VTK": LEGACY.replace(b"double", b"dooble"),
