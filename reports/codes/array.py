@@ -32,7 +32,6 @@ from .table.labels import (
 
 # Text ---------------------------------------------------------------------------------------------
 
-
 _HEAD_LINES = 200  # that show whether a text is an array
 _HEAD_CELLS = 50  # of each of them
 _MOST_TITLES = 10  # lines

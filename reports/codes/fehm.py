@@ -3,10 +3,10 @@
 The `hist` macro writes one species to a file, with a column for each node: as text (.trc), for
 Tecplot (.dat) or for Surfer (.csv). The last has no title, so only its name gives its species.
 
-Without that macro, one .trc file holds the records of every species.
-After the version and a title come the number of nodes, a line with each node's coordinates, and
-the numbers of species. Each record then has a line with the time in days and the species' number
-and name, and a value for each node on as many lines as the compiler chose.
+Without that macro, one .trc file holds the records of every species. After the version and a title
+come the number of nodes, a line with each node's coordinates, and the numbers of species. Each
+record then has a line with the time in days and the species' number and name, and a value for each
+node on as many lines as the compiler chose.
 
 A file for AVS Express (.avsx) has the time and the headings on one line, then a row to a node.
 Colons separate the columns, of which the first is the node's number.
@@ -33,7 +33,6 @@ from .result_file import ResultFile, filled_lines, first_lines, require_whole_en
 from .samples import Samples
 
 # The history of one species -----------------------------------------------------------------------
-
 
 _HEADER_LINES = 4  # at most: version, title, species and headings, in the order of the variant
 _HEADINGS = re.compile(r'(?:variables *= *")?(Time \((years|days|hours|seconds)\))[", \t]+Node +\d')
@@ -106,7 +105,6 @@ def _variable(
 
 
 # The records of all species -----------------------------------------------------------------------
-
 
 _COUNT = re.compile(r"\s*([1-9]\d{0,8})\s*")
 _NODE_LINE = re.compile(r"\s*\d+[ -]+0?\.\d+E[+-]\d")
@@ -227,7 +225,6 @@ def _coordinates(points: Array, records: int) -> list[Field]:
 
 # Node values for AVS Express ----------------------------------------------------------------------
 
-
 _AVSX_HEADER = re.compile(r"\s*nodes at +(\S+) +days *:")
 _WITH_UNIT = re.compile(r"(.*) \(([^()]*)\)")
 _COORDINATE = re.compile(r"([XYZ])(?: coordinate)?", re.IGNORECASE)
@@ -279,7 +276,6 @@ def _avsx_block(lines: list[str], numbers: list[int], case: Case, options: ReadO
 
 
 # The names and units of species -------------------------------------------------------------------
-
 
 _DEFAULT_NAME = re.compile(r"(?:^|_)Aqueous_Species_(\d{3})$|^species (\d+)$")
 _PART = re.compile(r"^(?:Free Ion|Complex|Dual) |(?:^|_)(?:FreeIon|Vapor_Species)_|\[s\]$")

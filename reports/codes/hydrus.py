@@ -2,9 +2,9 @@
 
 NOD_INF.OUT has a profile for each time printed, with a row for each node.
 
-OBS_NODE.OUT has a row for each time, with a group of columns for each node observed.
-Some versions wrap every line after ten nodes. A node's number has three digits, so that one from
-1000 on is written as Node(***).
+OBS_NODE.OUT has a row for each time, with a group of columns for each node observed. Some versions
+wrap every line after ten nodes. A node's number has three digits, so that one from 1000 on is
+written as Node(***).
 """
 
 import re
@@ -26,7 +26,6 @@ from .result_file import ResultFile
 from .samples import Origin, Origins, Samples, match_species
 
 # What both files have in common -------------------------------------------------------------------
-
 
 _HEAD_LETTERS = 100_000  # room for the title, and for the header of any number of nodes
 _UNITS = re.compile(r"^[ \t]*units:(.*)", re.I | re.M)
@@ -173,7 +172,6 @@ def _full_name(name: str) -> str:
 
 # NOD_INF.OUT --------------------------------------------------------------------------------------
 
-
 _TIME = re.compile(r"time:\s*(\S+)", re.I)
 _PROFILE_HEADER = re.compile(r"^[ \t]*node[ \t]+depth[ \t]+head\b", re.I | re.M)
 _NODE_COLUMN, _DEPTH_COLUMN = 0, 1
@@ -308,7 +306,6 @@ def _column_names(profile: _Profile, all_are_solutes: bool) -> list[str]:
 
 
 # OBS_NODE.OUT -------------------------------------------------------------------------------------
-
 
 _NODE = re.compile(r"node\s*\(\s*(\d+|\*+)\s*\)", re.I)
 _HISTORY_HEADER = re.compile(r"^[ \t]*time[ \t]+h[ \t]+theta\b", re.I | re.M)

@@ -18,7 +18,6 @@ from .samples import Origin
 
 NOUNS = {"t": "time", "x": "position"}
 
-
 _INTERNAL = ("own_t", "measured")
 
 

@@ -4,9 +4,9 @@ A variable is named "Total A [M]", or in older versions "A_tot_M", perhaps after
 
 A snapshot is a Tecplot file for one time, which its title gives.
 
-An observation file, -obs-N.tec or .pft, has the time and then the columns of each point.
-A column is headed "VARIABLE REGION (CELL) (X Y Z)". A point given by its coordinates has no cell,
-and older versions give no coordinates. A copy that was saved as CSV may have lost its quotes.
+An observation file, -obs-N.tec or .pft, has the time and then the columns of each point. A column
+is headed "VARIABLE REGION (CELL) (X Y Z)". A point given by its coordinates has no cell, and older
+versions give no coordinates. A copy that was saved as CSV may have lost its quotes.
 """
 
 import csv
@@ -31,7 +31,6 @@ from .tecplot.records import names_in, opening, whole_text
 from .tecplot.zones import Zone, zone_of_rows, zones_of
 
 # The names of variables ---------------------------------------------------------------------------
-
 
 _NEW = re.compile(r"(?P<kind>Total|Free)[ _](?!Sorbed[ _]|Bulk[ _])(?P<species>\S+)")
 _OLD = re.compile(r"(?P<species>\S+)_(?P<kind>tot|free)(?:_(?P<unit>[Mm]))?")
@@ -66,7 +65,6 @@ def _labels(names: Sequence[str], case: Case) -> list[Field]:
 
 # Snapshots ----------------------------------------------------------------------------------------
 
-
 _TITLE = re.compile(r"(\d\.\d+E[+-]\d+) \[(\w+)\]")
 _SNAPSHOT_HEADER = re.compile(rf'TITLE = " *{_TITLE.pattern}"\nVARIABLES= ?" *(1-)?X \[m\]"')
 
@@ -98,7 +96,6 @@ def _snapshot_time(zone: Zone) -> Field | None:
 
 
 # Observations -------------------------------------------------------------------------------------
-
 
 _TIME = r" *(?:1-)?Time ?\[\w+\] *"
 _QUOTED_HEADER = re.compile(rf'"{_TIME}"[ ,\t]*"[^"\n]* \([-+.\dE ]+\) *"')

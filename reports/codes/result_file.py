@@ -12,7 +12,6 @@ from cases.model import limits
 
 _HEAD_BYTES = 4096  # room for a signature, or for the first records of a binary file
 
-
 _OPENING = 200_000  # letters: room for a heading of ten thousand nodes
 _LONGEST_NUMBER = 60
 _SHAPE = str.maketrans("123456789-", "000000000+")

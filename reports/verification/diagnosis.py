@@ -28,7 +28,6 @@ _FAINTEST = 0.1  # of the verdict's peak: a fainter species' errors are weighed 
 _WORTH_SAYING = 0.02  # of a mistake's effect, for the grid's dispersion beside it
 _ALL_ZERO = "Every value is 0, as if the source were never on or the wrong column were read"
 
-
 _BULK = 0.9  # of the squared error, for the stretch that is said to hold it
 _FEW = 0.05  # of the values
 _ONE_SIDED = 0.9

@@ -2,10 +2,9 @@
 
 The binary concentrations (.ucn) hold every cell, numbered from 1.
 
-MT3D's observation file (.obs) lists the layer, row and column of each point.
-A record has the step's number, which restarts with each flow step, the elapsed time, and a value
-for each point. Lines wrap after 16 points. A point is named "1,1,41", or by its index along the
-column alone.
+MT3D's observation file (.obs) lists the layer, row and column of each point. A record has the
+step's number, which restarts with each flow step, the elapsed time, and a value for each point.
+Lines wrap after 16 points. A point is named "1,1,41", or by its index along the column alone.
 """
 
 import re
@@ -25,7 +24,6 @@ from . import arrays
 from .grids import Grid, grid_beside
 
 # From the history of each cell to samples ---------------------------------------------------------
-
 
 _DISSOLVED = "CONCENTRATION"
 _SPECIES_NUMBER = re.compile(r"3D(\d{3})", re.I)  # MT3D002.UCN, PHT3D002.UCN
@@ -124,7 +122,6 @@ def _coordinates(placement: Placement, cells: Array) -> list[Field]:
 
 # Binary concentrations ----------------------------------------------------------------------------
 
-
 # MT3D001S.UCN has the same header as MT3D001.UCN, so that its name alone tells them apart.
 _SORBED_FILE = re.compile(r"\d{3}_?S(?![A-Z])", re.I)
 _DISSOLVED_TEXTS = (_DISSOLVED, "CONCENTRATIONS", "CONC")
@@ -173,7 +170,6 @@ def _quantity(found: arrays.Arrays, file: ResultFile, options: ReadOptions) -> s
 
 
 # MT3D's observations ------------------------------------------------------------------------------
-
 
 _TITLE = re.compile(r"^[ \t]*STEP\s+TOTAL\s+TIME\s+LOCATION\s+OF\s+OBSERVATION\b.*", re.I | re.M)
 _HEAD_LETTERS = 4096

@@ -1,12 +1,12 @@
 """Where the cells lie, from the grid file beside a result.
 
-MT3D's (.cnf) is in Fortran's free format.
-It holds NLAY NROW NCOL, the widths of the columns and of the rows, the top of each cell of the
-first layer, the thickness of every cell, and the values that mark inactive and dry cells.
+MT3D's (.cnf) is in Fortran's free format. It holds NLAY NROW NCOL, the widths of the columns and of
+the rows, the top of each cell of the first layer, the thickness of every cell, and the values that
+mark inactive and dry cells.
 
-MODFLOW 6's (.grb) is binary.
-Four lines of 50 bytes give the kind of grid, a version, and the number and length of the lines that
-follow. Each of those defines a variable, as "DELR DOUBLE NDIM 1 120". Then come their values.
+MODFLOW 6's (.grb) is binary. Four lines of 50 bytes give the kind of grid, a version, and the
+number and length of the lines that follow. Each of those defines a variable, as "DELR DOUBLE NDIM 1
+120". Then come their values.
 """
 
 import math
@@ -115,7 +115,6 @@ def _read(path: Path) -> Grid:
 
 # MT3D's .cnf --------------------------------------------------------------------------------------
 
-
 _REPEATED = re.compile(r"([0-9]{1,9})\*([^*]+)")  # 101*10.0, as Intel's compiler writes
 _MOST_NUMBERS = 10_000_000  # far more than a column needs; a few repeats could ask for any number
 _SINGLE_PRECISION = 2.0**-24  # in which MT3D holds the widths
@@ -158,7 +157,6 @@ def _numbers(text: str) -> Array:
 
 
 # MODFLOW 6's .grb ---------------------------------------------------------------------------------
-
 
 _HEADER_BYTES = 200
 _HEADER = re.compile(rb"GRID (\w+)\s+VERSION \d+\s+NTXT (\d{1,4})\s+LENTXT (\d{1,4})\s+")

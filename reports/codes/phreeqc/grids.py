@@ -29,7 +29,6 @@ _LARGEST_DENOMINATOR = 10_000  # more steps than this between two events could n
 # Dispersivities are larger by this share, so that rounding never decides the number of mixing runs.
 TIE_BREAK = 1e-12
 
-
 _REFINEMENTS = (1, 2, 4)
 _FEWEST_CELLS = 12
 _MOST_CELLS = 40  # on the coarsest grid, unless the case needs more
