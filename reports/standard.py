@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from cases import InputError
+from cases import Case, InputError
 from cases.model import fields
+from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
-from cases.model.request import largest
+from cases.model.request import LEAST_PEAK, Request, largest
 
 from . import verdicts
 from .verdicts import FAIL, GIVEN, NO_SCALE, NOT_ASKED, NOT_TESTED, ROUNDED, UNCHANGED, UNRESOLVED
@@ -33,7 +35,7 @@ class Pair(NamedTuple):
     initial: Array | float = 0.0
 
     def computed(self, array: Array) -> Array:
-        """Its entries for the values that a code has to work out."""
+        """The entries of an array for the values that a code has to work out."""
         return array[~np.broadcast_to(self.given, array.shape)]
 
 
@@ -80,7 +82,10 @@ class Standard:
         return verdicts.asks_for_verdict(self.tolerance)
 
     def grade(self, pairs: Sequence[Pair], floored_peak: float) -> list[Grade]:
-        """`floored_peak` is the reference's `Solution.peak`. Nothing passes against it."""
+        """The grade of each species.
+
+        `floored_peak` is the reference's `Solution.peak`. Nothing passes against it.
+        """
         scales = self._scales(pairs)
         return [
             self._grade(pair, scale, floored_peak)
@@ -88,7 +93,7 @@ class Standard:
         ]
 
     def screened(self, grade: Grade, source_peak: float) -> Grade:
-        """Where no verdict is asked for, an error that is absurd for the input still fails."""
+        """The grade, or a failure if no verdict is asked for but the error is absurdly large."""
         if grade.reason != NOT_ASKED:
             return grade
         peak = self.peak or source_peak
@@ -167,3 +172,17 @@ class Standard:
             largest_true=largest_true,
             largest_change=largest(pair.computed(pair.truth - pair.initial)),
         )
+
+
+def source_peak(
+    problem: Case | Coefficients,
+    peak: float,
+    x: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    quantity: str = "resident",
+) -> float:
+    """The `peak`, or a share of the undiluted input if that is larger. A solver's floor is lower.
+
+    `x` and `t` default to the case's own.
+    """
+    return max(peak, LEAST_PEAK * Request.of(problem, x, t, quantity, 1).input_scale)

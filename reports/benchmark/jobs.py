@@ -18,12 +18,12 @@ from cases.model.parts import as_axis
 from cases.registry.suite import PREFIX, suite
 
 from ..campaign.resuming import digest
+from ..codes.adapter import Adapter
 from ..output.folder import folder_names
 from ..records import Row
 from ..verdicts import NOT_TESTED
 from ..work import CaseLike, study_cases
 from ..workers import Job
-from .adapter import Adapter
 from .own_program import Command
 
 HERE = "\0"  # stands for a run's folder in its command, since no argument can hold it

@@ -16,9 +16,9 @@ from cases import Case, InputError, Units, dumps
 from cases.errors import nearest
 from cases.model import fields
 
+from ..codes.adapter import Adapter, Run
+from ..codes.options import options_by_file
 from ..output.export.case_json import case_json
-from ..verification.file_options import options_by_file
-from .adapter import Adapter, Run
 from .measuring import SAMPLING
 from .rule import FEWEST_GRIDS
 

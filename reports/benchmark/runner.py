@@ -12,14 +12,14 @@ from cases import InputError
 
 from ..campaign.journal import Journal
 from ..campaign.resuming import CHECKING, Paths, existing_paths, reusable_rows
+from ..codes.adapter import Adapter
+from ..codes.registry import adapter_of
 from ..output.cells import for_json, one_line
 from ..output.folder import Folder
 from ..records import Row, Study
 from ..work import CaseLike, progress_bar
 from ..workers import Job, Workers, checked_jobs, checked_timeout, open_workers
 from . import kept_files
-from .adapter import Adapter
-from .codes.registry import adapter_of
 from .jobs import Entry, entries_of, key_of
 from .own_program import Command, adapter_for, command_of
 from .scoreboard import page

@@ -18,9 +18,8 @@ from cases.errors import located, shown, unknown
 from cases.model.dimensions import CONCENTRATION, LENGTH, VELOCITY, Dimension, in_case_units
 from cases.model.fields import Array
 
-from ..verification.file_options import options_by_file
-from ..verification.formats.options import Measured, ReadOptions
-from ..verification.formats.samples import Samples
+from ..codes.options import Measured, ReadOptions, options_by_file
+from ..codes.samples import Samples
 from ..verification.sampling.given_values import at_initial_jump
 from ..verification.sampling.point_values import Sampler
 from ..verification.sampling.sites import Sites

@@ -21,7 +21,7 @@ from semianalytic.inversion.methods import BUDGET
 
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
 from ..reference import Reference, distance, references
-from ..verdicts import FAIL, NOT_TESTED, PASS, beats_zeros, least_order
+from ..verdicts import FAIL, NOT_TESTED, PASS, beats_zeros, observed_order
 from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
 from .inversion.charts import order_chart
 from .inversion.inverters import METHODS, built_in
@@ -245,10 +245,9 @@ class _Refinement:
             return None, None
         coarse_error = self.truth.error(coarse) or 0.0
         fine_error = self.truth.error(fine) or 0.0
-        if not (0 < coarse_error < math.inf and 0 < fine_error < math.inf):
-            return None, None
         ratio = (self.nodes[index] - 1) / (self.nodes[index - 1] - 1)
-        order = math.log(coarse_error / fine_error) / math.log(ratio)
+        if (order := observed_order(coarse_error, fine_error, ratio)) is None:
+            return None, None
         extrapolated = fine + (fine - coarse) / (ratio**2 - 1)
         return order, self.truth.error(extrapolated)
 
@@ -282,7 +281,7 @@ def _down_to_floor(usable: list[Row], rows: list[Row], floor: float) -> tuple[st
     if usable and finest["floor"]:
         coarse, fine = usable[0], rows[rows.index(usable[0]) + 1]
         ratio = _spacing_ratio(coarse, fine)
-        order = least_order(coarse["error"] - floor, fine["error"] + floor, ratio)
+        order = observed_order(coarse["error"], fine["error"], ratio, (floor, floor))
         if order is not None and order >= _LEAST_ORDER:
             grids = f"from {coarse['nodes']:,} to {fine['nodes']:,} nodes"
             return PASS, f"the order {grids} is at least {order:+.2f}; {_LEAST_ORDER} is required"
@@ -297,7 +296,9 @@ def _spacing_ratio(coarse: Row, fine: Row) -> float:
 
 
 def _order(coarse: Row, fine: Row) -> float:
-    return math.log(coarse["error"] / fine["error"]) / math.log(_spacing_ratio(coarse, fine))
+    order = observed_order(coarse["error"], fine["error"], _spacing_ratio(coarse, fine))
+    assert order is not None, "both errors are above the floor"
+    return order
 
 
 def _stalls(coarse: Row, fine: Row) -> bool:

@@ -14,18 +14,17 @@ from cases.files.sheets import plain
 from cases.model import fields
 from cases.model.quantities import checked_quantity
 
+from ..codes.options import options_by_file
+from ..codes.samples import Samples, match_species
 from ..records import Check, Row, Study, check_of
 from ..standard import Standard
 from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED
 from ..work import CaseLike, as_case
 from .diagnosis import NO_DIAGNOSIS, diagnosis_of
 from .error_tables import absent_row, error_tables, part_rows, species_rows
-from .file_options import options_by_file
-from .formats.samples import Samples, match_species
-from .graded_result import GradedResult
+from .graded_result import GradedResult, graded
 from .orders import spacings_of, with_orders
 from .overlays import OverlayOptions, overlays
-from .refining import graded
 from .rounding import allowing_for_rounding
 from .sampling.given_values import at_initial_jump, unchanged, without_jumps
 from .sampling.sites import Sites
@@ -50,15 +49,41 @@ def verify(
     log_time: bool | None = None,
     **reading: Any,
 ) -> Study:
-    """Grade each of `results` against the reference.
+    """Grade a code's results against the reference, at their own points and times.
 
-    A result is a file, a Solution, (x, t, concentration), or an array at the case's own output.
+    Args:
+        case: A `Case`, a registered name, or the path of a case file.
+        *results: Each is a file's path, a `Solution`, `(x, t, concentration)`, or an array at the
+            case's own output. An array has the axes (time, position, species). Together they must
+            hold every species of the case. Several grids also give an observed order.
+        tolerance: The error allowed, as a fraction of `peak` [-].
+        quantity: What the results hold, named as in `solve`.
+        cell_averages: Whether the values are means over cells that tile the column from x = 0.
+        cell_width: The width of each cell [L], for means over scattered cells.
+        spacings: The grid spacing of each result [L or T], if their points do not show it.
+        per_species: Whether each species is held to its own peak.
+        peak: The scale of the errors [M/L³, or that of `quantity`]. By default it is the largest
+            true value among those that a code has to compute.
+        species: The species that the results hold, if not all. Given once, or once for each file,
+            it also names values that name none.
+        diagnose: Whether to look for the cause of a failure.
+        log: Whether the overlay's concentrations are on a logarithmic axis.
+        log_time: Likewise for its times. By default their range decides.
+        **reading: How to read the files, as the options of `plumebench verify`: `columns`,
+            `positions` [L], `ignore`, `x` [L], `t` [T], `x_column`, `t_column`, `x_scale`,
+            `x_offset` [L], `t_scale`, `t_offset` [T], `c_scale`, `t_min` [T], `t_max` [T],
+            `reader`, `sheet`, `encoding` and `decimal`.
 
-    `tolerance` is a fraction of `peak`. By default that is the largest true value among those that
-    a code has to compute, or with `per_species` each species' own. The results must hold every
-    species of the case, or those that `species` lists. `log` and `log_time` give the overlay
-    logarithmic axes. Further keywords say how files are read; they are the options of
-    `plumebench verify`.
+    Returns:
+        A `Study` with a check for each result. Its `rows` give each species' errors and verdict.
+
+    Example:
+        >>> layer = pb.Layer(10, 0.3, dispersivity=0.2)
+        >>> inlet = pb.Boundary("flux", {"A": 2.0})
+        >>> case = pb.Case(species=["A"], darcy_flux=0.05, layers=[layer], inlet=inlet)
+        >>> result = pb.solve(case, solver="finitevolume", x=[1, 3], t=[20])
+        >>> pb.verify(case, result, tolerance=1e-4).rows[0]["verdict"]
+        'pass'
     """
     case = as_case(case)
     standard = Standard(fields.positive("tolerance", tolerance), peak, per_species)
@@ -93,7 +118,9 @@ def verify(
             if cell_averages:
                 sites = Sites.in_cells(case, samples, cell_width)
             else:
-                sites = Sites.at_points(case, [_settled(case, quantity, one) for one in samples])
+                sites = Sites.at_points(
+                    case, [_without_initial_jumps(case, quantity, one) for one in samples]
+                )
             expected, grades = graded(case, sites, quantity, standard, for_order)
             result = GradedResult(name, sites, expected, standard, grades)
             result, of_rounding = allowing_for_rounding(case, quantity, result)
@@ -121,8 +148,8 @@ def verify(
     return Study("verify", "Verification", tables, checks, charts, notes)
 
 
-def _settled(case: Case, quantity: str, samples: Samples) -> Samples:
-    """With the initial state wherever the case states two values at t = 0."""
+def _without_initial_jumps(case: Case, quantity: str, samples: Samples) -> Samples:
+    """The samples, with the initial state wherever the case states two values at t = 0."""
     where = case.coefficients, quantity, samples.t, samples.x
     species = case.species.index(samples.species)
     jumps = at_initial_jump(*where, samples.x_rounding)[:, species]
@@ -134,7 +161,7 @@ def _settled(case: Case, quantity: str, samples: Samples) -> Samples:
 
 
 def _wanted_species(case: Case, listed: Sequence[str], ignored: Sequence[str]) -> list[str]:
-    """Those that the user lists, or else all those whose columns the user does not ignore."""
+    """The species that the user lists, or else all whose columns the user does not ignore."""
     if listed:
         return [match_species(case, name) for name in listed]
     return [name for name in case.species if plain(name) not in map(plain, ignored)]

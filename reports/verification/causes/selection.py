@@ -12,8 +12,8 @@ from numpy.linalg import norm
 from cases import InputError
 from cases.model.fields import Array
 
+from ...codes.samples import Samples
 from ...least_squares import minimise
-from ..formats.samples import Samples
 from ..sampling.sites import Sites
 from .candidate import Disagreement
 from .changes import with_dispersion

@@ -6,8 +6,8 @@ import pytest
 
 import cases
 from cases import InputError, Units
+from reports.codes.options import ReadOptions
 from reports.fitting.measurements import Selection, Weighting, read_measurements
-from reports.verification.formats.options import ReadOptions
 from reports.verification.sources import load
 
 pytestmark = pytest.mark.filterwarnings("ignore::cases.InputWarning")

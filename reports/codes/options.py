@@ -1,0 +1,162 @@
+"""What the user says about how to read a file: the reading options of `verify`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from dataclasses import fields as dataclass_fields
+from typing import Any
+
+import numpy as np
+
+from cases import Case, InputError, Range, Units
+from cases.errors import unknown
+from cases.model import fields
+from cases.model.dimensions import TIME, has_unit, in_case_units
+from cases.model.fields import Array
+from cases.model.parts import as_axis
+
+from .samples import Origin
+
+NOUNS = {"t": "time", "x": "position"}
+
+_INTERNAL = ("own_t", "measured")
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The weights of data to be fitted, which may also have missing values and replicates.
+
+    `columns` names a column of weights for each species that has one. With `as_sigma` it holds
+    standard deviations, in the unit of the values. `array` has an entry for each value instead.
+    """
+
+    columns: Mapping[str, str]
+    as_sigma: bool
+    array: Array | None
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The options for one file. Its numbers become the case's by  value x scale + offset.
+
+    A scale of None leaves it to the units. `x` and `t` are empty unless given. `own_t` is this
+    file's, if there are as many times as files.
+    """
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    positions: Mapping[str, float] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    species: str | None = None
+    x: Sequence[float] = ()
+    t: Sequence[float] = ()
+    own_t: float | None = None
+    x_column: str | None = None
+    t_column: str | None = None
+    x_scale: float | None = None
+    x_offset: float = 0.0
+    t_scale: float | None = None
+    t_offset: float = 0.0
+    c_scale: float | None = None
+    t_min: float | None = None
+    t_max: float | None = None
+    reader: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    measured: Measured | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("x_offset", "t_offset", "t_min", "t_max"):
+            value = getattr(self, name)
+            if value is not None:
+                fields.finite(name, value)
+        for name in ("x_scale", "t_scale", "c_scale"):
+            scale = getattr(self, name)
+            if scale is not None and fields.finite(name, scale) == 0:
+                raise InputError(f"{name} must not be 0")
+        for name, position in self.positions.items():
+            fields.finite(f"the position of {name!r}", position)
+
+    def by_name(self, names: Sequence[str]) -> "ReadOptions":
+        """The same options, with each column that the user numbers from 1 given by its name."""
+        table = {str(number): name for number, name in enumerate(names, 1)}
+        table |= {name: name for name in names}
+        return replace(
+            self,
+            columns={table.get(name, name): species for name, species in self.columns.items()},
+            ignore=[table.get(name, name) for name in self.ignore],
+            x_column=self.x_column and table.get(self.x_column, self.x_column),
+            t_column=self.t_column and table.get(self.t_column, self.t_column),
+        )
+
+    def stated(self, axis: str, count: int, case: Case, lack: str) -> tuple[Array, Origin]:
+        """The times or the positions ("t" or "x") of a file that gives none, `count` in all.
+
+        They are the user's, or the case's only one. `lack` says what the file lacks, for a refusal.
+        """
+        given = np.array(getattr(self, axis), dtype=float)
+        if axis == "t" and count == 1 and self.own_t is not None:
+            given = np.array([self.own_t])
+        if given.size == count:
+            return given, Origin(f"--{axis}")
+        needed = f"one {NOUNS[axis]}" if count == 1 else f"{count:,} {NOUNS[axis]}s"
+        if given.size:
+            raise InputError(f"{lack}, and needs {needed}; --{axis} gives {given.size:,}")
+
+        if count == 1 and getattr(case.output, axis) is not None:
+            own = np.unique(case.positions() if axis == "x" else case.times())
+            if own.size == 1:
+                scale = getattr(self, f"{axis}_scale") or 1.0
+                unscaled = (own - getattr(self, f"{axis}_offset")) / scale
+                return unscaled, Origin(f"the case's only {NOUNS[axis]}")
+        raise InputError(f"{lack}; give {needed} with --{axis}")
+
+
+def options_by_file(
+    keywords: Mapping[str, Any], files: int, units: Units | None = None
+) -> list[ReadOptions]:
+    """The options for each of so many files, from the keywords of `verify`.
+
+    `t` and `species` may each have one entry for each file. `units` are the case's.
+    """
+    valid = [field.name for field in dataclass_fields(ReadOptions) if field.name not in _INTERNAL]
+    for keyword in keywords:
+        if keyword not in valid:
+            raise unknown("option", keyword, valid)
+    x, t = (_numbers(axis, keywords, units) for axis in ("x", "t"))
+    if x and not np.isfinite(x).all():
+        fields.each("x", x, fields.finite)
+    values: dict[str, Any] = {**keywords, "x": x, "t": t, "species": None}
+    for limit in ("t_min", "t_max"):
+        values[limit] = in_case_units(limit, keywords.get(limit), TIME, units or Units())
+    shared = ReadOptions(**values)
+    times = t if len(t) == files else [None] * files
+    species = _species(keywords.get("species"), files)
+    pairs = zip(times, species, strict=True)
+    return [replace(shared, own_t=time, species=name) for time, name in pairs]
+
+
+def _numbers(axis: str, keywords: Mapping[str, Any], units: Units | None) -> tuple[float, ...]:
+    if (given := keywords.get(axis)) is None:
+        return ()
+    items = np.ravel(np.array(given, dtype=object)).tolist()
+    is_scaled = keywords.get(f"{axis}_scale") is not None
+    if is_scaled and any(map(_has_unit, items)):
+        raise InputError(f"give --{axis} with a unit, or --{axis}-scale, but not both")
+    return tuple(as_axis(axis, items, units).tolist())
+
+
+def _has_unit(item: Any) -> bool:
+    return (
+        has_unit(item.start) or has_unit(item.stop) if isinstance(item, Range) else has_unit(item)
+    )
+
+
+def _species(given: Any, files: int) -> list[str | None]:
+    names = [given] if isinstance(given, str) else list(given or [None])
+    if len(names) == 1:
+        return names * files
+    if len(names) != files:
+        raise InputError(
+            f"give --species once, or once for each file; got {len(names)} for {files} files"
+        )
+    return names

@@ -1,0 +1,241 @@
+"""PFLOTRAN's snapshots and observations.
+
+A variable is named "Total A [M]", or in older versions "A_tot_M", perhaps after "9-".
+
+A snapshot is a Tecplot file for one time, which its title gives.
+
+An observation file, -obs-N.tec or .pft, has the time and then the columns of each point. A column
+is headed "VARIABLE REGION (CELL) (X Y Z)". A point given by its coordinates has no cell, and older
+versions give no coordinates. A copy that was saved as CSV may have lost its quotes.
+"""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from cases import Case, InputError
+from cases.errors import shown
+from cases.files import numerals
+from cases.files.sheets import plain
+
+from .blocks import Block, Field, samples_of
+from .numbers import rounding_of_text
+from .options import ReadOptions
+from .result_file import ResultFile
+from .samples import Samples
+from .tecplot import blocks_of, distinct, labelled, split_unit
+from .tecplot.records import names_in, opening, whole_text
+from .tecplot.zones import Zone, zone_of_rows, zones_of
+
+# The names of variables ---------------------------------------------------------------------------
+
+_NEW = re.compile(r"(?P<kind>Total|Free)[ _](?!Sorbed[ _]|Bulk[ _])(?P<species>\S+)")
+_OLD = re.compile(r"(?P<species>\S+)_(?P<kind>tot|free)(?:_(?P<unit>[Mm]))?")
+_UNITS = {"M": "mol/L", "m": "mol/kg"}
+# A title has room for one letter of the unit, so "m" may be minutes or months.
+_TIME_UNITS = {"w": "week", "m": "m (minutes or months)"}
+
+
+def _unnumbered(names: Sequence[str]) -> list[str]:
+    """The names without their columns' own numbers. A species such as 2-butanol is kept."""
+    return [name.removeprefix(f"{number}-") for number, name in enumerate(names, 1)]
+
+
+def _labels(names: Sequence[str], case: Case) -> list[Field]:
+    """A species is its total aqueous concentration. A free ion is graded only on request."""
+    bare = [split_unit(name)[0] for name in names]
+    matches = [_NEW.fullmatch(name) or _OLD.fullmatch(name) for name in bare]
+    totals = {plain(m["species"]) for m in matches if m and m["kind"] in ("Total", "tot")}
+    without_total = {plain(name) for name in case.species} - totals
+    found = []
+    for field, name, match in zip(labelled(names, case), bare, matches, strict=True):
+        if match is None:
+            found.append(replace(field, auxiliary=plain(name) not in without_total))
+            continue
+        unit = field.unit or match.groupdict().get("unit") or ""
+        free = match["kind"].lower() == "free"
+        aliases = field.aliases if free else (match["species"], *field.aliases)
+        unit = _UNITS.get(unit, unit)
+        found.append(replace(field, unit=unit, aliases=aliases, auxiliary=free))
+    return found
+
+
+# Snapshots ----------------------------------------------------------------------------------------
+
+_TITLE = re.compile(r"(\d\.\d+E[+-]\d+) \[(\w+)\]")
+_SNAPSHOT_HEADER = re.compile(rf'TITLE = " *{_TITLE.pattern}"\nVARIABLES= ?" *(1-)?X \[m\]"')
+
+
+def recognise_snapshot(file: ResultFile) -> bool:
+    return bool(_SNAPSHOT_HEADER.match(opening(file)))
+
+
+def read_snapshot(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    zones = zones_of(whole_text(file))
+    times = [_snapshot_time(zone) for zone in zones]
+    written = {tuple(_unnumbered(zone.names)): zone.names for zone in zones}
+
+    def label(names: Sequence[str]) -> list[Field]:
+        pairs = zip(_labels(names, case), distinct(written[tuple(names)]), strict=True)
+        return [replace(f, name=name, aliases=(*f.aliases, f.name)) for f, name in pairs]
+
+    bare = [replace(zone, names=_unnumbered(zone.names)) for zone in zones]
+    blocks = blocks_of(bare, times, label, case)
+    return samples_of(blocks, file, case, options.by_name(distinct(zones[0].names)))
+
+
+def _snapshot_time(zone: Zone) -> Field | None:
+    if not (match := _TITLE.fullmatch(zone.file_title)):
+        return None
+    value, unit = float(match[1]), _TIME_UNITS.get(match[2], match[2])
+    rounding = rounding_of_text([match[1]], value)
+    return Field("the title", value, unit, rounding=rounding, source="the title")
+
+
+# Observations -------------------------------------------------------------------------------------
+
+_TIME = r" *(?:1-)?Time ?\[\w+\] *"
+_QUOTED_HEADER = re.compile(rf'"{_TIME}"[ ,\t]*"[^"\n]* \([-+.\dE ]+\) *"')
+# Any table may have a column "TCE well (1)", so this needs coordinates or PFLOTRAN's own names.
+_BARE_HEADER = re.compile(
+    rf'"?{_TIME}"?(?P<delimiter>[,\t])'
+    r"(?=.*(?:\((?:[-+.\dE]+ ){2}[-+.\dE]+\)|Total \S+ \[[Mm]\] |_tot_[Mm] ))"
+    r"[^\n]*? \([-+.\dE ]+\)"
+)
+_COLUMN = re.compile(
+    r"(?P<variable>.+?) (?P<region>[^\s()]+)"
+    r"(?: \((?P<cell>\d+)\))?(?: \((?P<coordinates>\S+ \S+ [^\s)]+)\))?(?<=\))"
+)
+_LONGEST = 300  # letters of a header; the pattern backtracks
+_ROUNDING = 5e-4  # a coordinate has three decimals, less its last zeros, or else an exponent
+
+
+class _Point(NamedTuple):
+    region: str
+    cell: str | None
+    coordinates: str | None
+
+
+def recognise_observations(file: ResultFile) -> bool:
+    start = opening(file)
+    return bool(_QUOTED_HEADER.match(start) or _BARE_HEADER.match(start))
+
+
+def read_observations(file: ResultFile, case: Case, options: ReadOptions) -> list[Samples]:
+    zone = _table(whole_text(file))
+    names = _unnumbered(zone.names)
+    variables: dict[int, str] = {}
+    points: dict[int, _Point] = {}
+    for index, name in enumerate(names[1:], 1):
+        if not (match := _COLUMN.fullmatch(" ".join(name[:_LONGEST].split()))):
+            raise InputError(f"column {index + 1}, {shown(name)}, names no observation point")
+        variables[index] = match["variable"]
+        points[index] = _Point(match["region"], match["cell"], match["coordinates"])
+    places = _places(list(dict.fromkeys(points.values())))
+
+    # An option may name a variable at every point, or one column by its number or whole header.
+    columns = {str(index + 1): index for index in range(len(names))}
+    for spellings in (names, zone.names):
+        columns |= {plain(name): index for index, name in enumerate(spellings)}
+
+    def single(name: str) -> int:
+        return columns.get(plain(name), 0)
+
+    def header(name: str) -> str:
+        return zone.names[columns[plain(name)]] if plain(name) in columns else name
+
+    mapped = set(map(single, options.columns)) - {0}
+    ignored = set(map(single, options.ignore))
+    chosen = {points[index] for index in {*mapped, *map(single, options.positions)} - {0}}
+    if left := [place for point, place in places.items() if chosen and point not in chosen]:
+        file.warn(f"points not graded: {', '.join(left)}")
+
+    members: dict[_Point, list[int]] = {}
+    for index, point in points.items():
+        if index not in ignored and (not chosen or point in chosen):
+            members.setdefault(point, []).append(index)
+    lists = {point: tuple(variables[index] for index in own) for point, own in members.items()}
+    fields = {own: _labels(own, case) for own in set(lists.values())}
+    time, blocks = _observation_times(zone), []
+    for point, own in members.items():
+        filled = [
+            replace(
+                f, name=zone.names[i] if i in mapped else f.name, values=zone.variables[i].values
+            )
+            for i, f in zip(own, fields[lists[point]], strict=True)
+        ]
+        lines = zone.variables[0].lines
+        blocks.append(Block(filled, lines, time, _coordinates(point), places[point]))
+    options = replace(
+        options,
+        columns={header(name): species for name, species in options.columns.items()},
+        ignore=[name for name in options.ignore if not single(name)],
+        positions={
+            places[points[single(name)]] if single(name) else name: x
+            for name, x in options.positions.items()
+        },
+        t_column=options.t_column and header(options.t_column),
+    )
+    if len(blocks) == 1 and not (options.x or options.x_column or options.positions):
+        blocks = [_on_the_cases_axis(blocks[0], file, case)]
+    return samples_of(blocks, file, case, options)
+
+
+def _on_the_cases_axis(block: Block, file: ResultFile, case: Case) -> Block:
+    """A lone point, with only that coordinate which equals the case's only x, if one does."""
+    if case.output.x is None or len(wanted := set(case.positions())) != 1:
+        return block
+    [x] = wanted
+    near = [axis for axis in block.coordinates if abs(axis.values - x) <= 2 * axis.rounding]
+    if len(near) != 1 or not x:
+        return block
+    file.warn(f"the column is taken to run along {near[0].name}; --x-column chooses another axis")
+    return replace(block, coordinates=near)
+
+
+def _table(text: str) -> Zone:
+    """A run that is restarted may write its header again."""
+    every = [line.strip() for line in text.split("\n")]
+    filled = [number for number, line in enumerate(every, 1) if line and line[0] != "#"]
+    header = every[filled[0] - 1] if filled else ""
+    if _QUOTED_HEADER.match(header):
+        names = names_in(header, filled[0])
+    elif bare := _BARE_HEADER.match(header):
+        [cells] = csv.reader([header], delimiter=bare["delimiter"], skipinitialspace=True)
+        names = [cell.strip() for cell in cells if cell.strip()]
+    else:
+        raise InputError('it does not start with "Time [unit]" and the columns of a point')
+    lines = [number for number in filled if every[number - 1] != header]
+    zone = zone_of_rows(names, [every[number - 1].replace('"', "") for number in lines], lines)
+    starts, ends = zone.variables[0].lines, zone.variables[len(names) - 1].lines
+    for line in starts[starts != ends][:1]:
+        raise InputError(f"line {line}: this row does not hold {len(names)} numbers")
+    return zone
+
+
+def _observation_times(zone: Zone) -> Field:
+    variable, (_, unit) = zone.variables[0], split_unit(zone.names[0])
+    unit = _TIME_UNITS.get(unit, unit)
+    return Field(zone.names[0], variable.values, unit, ("Time",), variable.rounding())
+
+
+def _places(points: list[_Point]) -> dict[_Point, str]:
+    """The region's name, with the cell's number if it has several."""
+    counts = Counter(point.region for point in points)
+    return {
+        point: point.region if counts[point.region] == 1 else f"{point.region}:{point.cell}"
+        for point in points
+    }
+
+
+def _coordinates(point: _Point) -> list[Field]:
+    found = []
+    for axis, cell in zip("xyz", (point.coordinates or "").split(), strict=False):
+        if (value := numerals.parse(cell)) is None:
+            raise InputError(f"the header gives {point.region} the coordinate {shown(cell)}")
+        rounding = rounding_of_text([cell], value) if "E" in cell.upper() else _ROUNDING
+        found.append(Field(axis, value, "m", rounding=rounding, source=f"{axis} in the header"))
+    return found

@@ -1,1 +1,0 @@
-"""Readers of other codes' files: one module for each format, listed in `registry.py`."""
