@@ -12,7 +12,7 @@ from cases.model import fields
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 from cases.model.request import Request
-from cases.progress import counted, is_watched, reporting_to
+from cases.progress import counted, reporting_to
 
 from .assembly.system import BALANCE_ENTRIES
 from .extrapolation.refinement import most_nodes, refine
@@ -25,7 +25,6 @@ from .single_grid.remote_cut import require_steady_state
 from .single_grid.scale import Scale
 from .stepping.bdf import TIGHTEST
 from .stepping.budget import Budget
-from .stepping.pace import Pace
 
 _TOLERANCE = 1e-6  # of the peak, unless the caller gives one
 _WORK = 2.5e9  # two or three minutes on one core
@@ -70,7 +69,6 @@ def solve(
 
     parts = []
     with reporting_to(progress):
-        budget.progress = Pace() if is_watched() else None
         for rows in counted(_rows_to_solve(request)):
             times = request.moments[rows]
             domain = bounded(request.model, request.points[-1], times[-1])

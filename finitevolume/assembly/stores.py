@@ -44,7 +44,7 @@ class Stores:
         self._grid, self._species = grid, len(model.species)
         self._placed: list[PlacedStore] = []
         self.size = 0
-        for layer, stores in enumerate(model.stores[: len(grid.depths)]):
+        for layer, stores in enumerate(model.stores):
             halves = np.diff(grid.depths[layer]) / 2
             lengths = np.append(halves, 0) + np.append(0, halves)
             nodes = slice(grid.first_nodes[layer], grid.first_nodes[layer + 1] + 1)
@@ -62,6 +62,14 @@ class Stores:
 
     def __len__(self) -> int:
         return len(self._placed)
+
+    def labels(self) -> Array:
+        """The node and the species of each unknown, as two rows."""
+        labels = np.empty((2, self.size), dtype=int)
+        for store in self:
+            store.of(labels[0])[:] = np.arange(store.nodes.start, store.nodes.stop)
+            store.of(labels[1])[:] = np.arange(self._species)[:, None]
+        return labels
 
     def rates(self, values: Array, stored: Array, out: Array) -> Array:
         """Puts the derivatives of `stored` in `out`, and gives the mass that each node loses."""
@@ -97,21 +105,19 @@ class Stores:
         return uptake
 
     def jacobian(self) -> sparse.csr_array:
-        """The derivative of (mass gained by nodes, rates, `reacted`) by (values, stored)."""
+        """The derivative of (mass gained by nodes, rates) by (values, stored)."""
         species = self._species
         first = self._grid.nodes * species
         size = first + self.size
-        jacobian = sparse.csr_array((size + species, size))
+        jacobian = sparse.csr_array((size, size))
         for store in self:
             local = sparse.coo_array(_local_jacobian(store.equations))
             count = store.lengths.size
             water = np.arange(first).reshape(-1, species)[store.nodes].T
             own = first + np.arange(store.place.start, store.place.stop).reshape(-1, count)
-            totals = np.repeat(size + np.arange(species)[:, None], count, axis=1)
-            rows = np.vstack([water, own, totals])[local.row]
-            columns = np.vstack([water, own])[local.col]
-            is_mass = (rows < first) | (rows >= size)
-            entries = local.data[:, None] * np.where(is_mass, store.lengths, 1.0)
+            entry = np.vstack([water, own])
+            rows, columns = entry[local.row], entry[local.col]
+            entries = local.data[:, None] * np.where(rows < first, store.lengths, 1.0)
             places = rows.ravel(), columns.ravel()
             jacobian += sparse.csr_array((entries.ravel(), places), shape=jacobian.shape)
         return jacobian
@@ -124,4 +130,4 @@ def _local_jacobian(store: StoreEquations) -> Array:
     unknowns = identity[species:].reshape(*store.shape, -1)
     rates = np.empty(unknowns.shape)
     uptake = store.rates(identity[:species], unknowns, rates)
-    return np.vstack([-uptake, rates.reshape(-1, len(identity)), store.reacted(unknowns)])
+    return np.vstack([-uptake, rates.reshape(-1, len(identity))])

@@ -15,6 +15,14 @@ The rate is computed from those differences, so that the rounding of G c in a ti
 as a source. The state is the concentrations, node by node, followed by the unknowns of the stores,
 and by running totals for the mass balance. A node whose value is given keeps its place in the
 state, where it adds up what it gives away.
+
+The mass balance is kept apart from the equations of the nodes. Its totals are the mass that has
+come in at each end, and the integral of
+
+    imbalance = the rate at which the nodes and stores gain mass - both inflows - all reactions
+
+which is rounding if the scheme conserves mass. The reacted mass follows from those three. As a
+total of its own it would depend on every node, and the Jacobian would not be a band.
 """
 
 from functools import cached_property
@@ -26,7 +34,6 @@ from cases.model.fields import Array
 
 from ..grid.domain import Domain
 from ..grid.nodes import Grid
-from .reactions import Reactions
 from .stores import Stores
 
 BALANCE_ENTRIES = 4  # stored, entered, left, reacted
@@ -35,9 +42,9 @@ BALANCE_ENTRIES = 4  # stored, entered, left, reacted
 class System:
     """`size` counts the water's concentrations, and `unknowns` those of the stores as well.
 
-    `data` is always gain g, with axes (end, species). The totals are what has come in at the inlet,
-    come in at the outlet, and reacted, by species. With `integrals`, they end with the time
-    integrals of the water's concentrations, and with `store_integrals` those of the stores follow.
+    `data` is always gain g, with axes (end, species). With `integrals`, the state ends with the
+    time integrals of the water's concentrations, and with `store_integrals` those of the stores
+    follow.
     """
 
     def __init__(
@@ -62,8 +69,9 @@ class System:
         self.storage = storage.ravel()
         self.initial = initial_mass.ravel() / self.storage
         self.production = self._over_volumes(model.production).ravel()
-        volumes = self._over_volumes(np.ones(model.thickness.size))
-        self.reactions = Reactions(model, reaction_blocks, volumes)
+        places = np.arange(grid.nodes), np.arange(grid.nodes + 1)
+        self.reactions = sparse.bsr_array((reaction_blocks, *places)).tocsr()
+        self.reactions.eliminate_zeros()
         self._per_storage = 1 / self.storage
 
         # The cells: G - q/2 multiplies the difference ahead of a node, and G + q/2 that behind it.
@@ -89,17 +97,14 @@ class System:
 
         # The totals.
         self._inward = np.array([[darcy[0]], [-darcy[-1]]]) - self.loss
+        self._ones = np.ones(grid.nodes)
         self._produced = self._by_species(self.production)
-        self._produces = bool(self.production.any())
+        self._reacting = np.ascontiguousarray(reaction_blocks.swapaxes(0, 1).reshape(species, -1))
+        self._reacts = model.links().any(axis=1) | model.production.any(axis=0)
         self._integrals = self.size if integrals else 0
         self._store_integrals = self.stores.size if integrals and store_integrals else 0
         self.total_count = 3 * species + self._integrals + self._store_integrals
         self.state_size = self.unknowns + self.total_count
-
-    def on_first(self, nodes: int) -> "System":
-        """The same equations with the outlet moved up to the last of so many nodes."""
-        grid = self.grid.first(nodes)
-        return System(self.domain, grid, bool(self._integrals), bool(self._store_integrals))
 
     def _over_volumes(self, by_layer: Array) -> Array:
         """The integral of theta times a coefficient over the two half cells of each node."""
@@ -113,13 +118,28 @@ class System:
         return total
 
     def _by_species(self, nodal: Array) -> Array:
-        return nodal.reshape(-1, self.species_count).sum(axis=0)
+        return self._ones @ nodal.reshape(-1, self.species_count)
 
     def initial_state(self) -> Array:
         return np.concatenate([self.initial, self.stores.initial, np.zeros(self.total_count)])
 
     def stored(self, state: Array) -> Array:
         return state[self.size : self.unknowns]
+
+    def _totals(self, state: Array) -> Array:
+        """The inflow at the inlet, that at the outlet, and the imbalance, by species."""
+        return state[self.unknowns : self.unknowns + 3 * self.species_count].reshape(3, -1)
+
+    def node_of_entries(self) -> Array:
+        """The node of each entry of the state. The totals lie just outside the column."""
+        species, nodes = self.species_count, self.grid.nodes
+        unknowns = np.append(np.arange(self.size) // species, self.stores.labels()[0])
+        totals = np.repeat([-1, nodes, nodes], species)
+        integrals = unknowns[: self._integrals + self._store_integrals]
+        return np.concatenate([unknowns, totals, integrals])
+
+    def species_of_unknowns(self) -> Array:
+        return np.append(np.arange(self.size) % self.species_count, self.stores.labels()[1])
 
     def integrals(self, state: Array) -> tuple[Array, Array]:
         """Those of the water, and those of the stores."""
@@ -135,9 +155,8 @@ class System:
     def inflow(self, values: Array, data: Array) -> Array:
         """S c' for each node and species, before the stores take their part."""
         species = self.species_count
-        change = self.reactions(values)
-        if self._produces:
-            change += self.production
+        change = self.reactions @ values
+        change += self.production
         difference = values[species:] - values[:-species]
         change[:-species] += self.ahead * difference
         difference *= self.behind
@@ -145,49 +164,33 @@ class System:
         change[self.ends] += self.gain * data - self.loss * values[self.ends]
         return change
 
-    def _water(self, state: Array, data: Array) -> Array:
-        """As `concentrations`, but only to be read: it may be a view of the state."""
-        return self.concentrations(state, data) if self._fixed.size else state[: self.size]
+    def flows(self, values: Array, stored: Array, data: Array) -> Array:
+        """By species, the rates at which mass comes in at the inlet, at the outlet, and reacts."""
+        flows = np.empty((3, self.species_count))
+        flows[:2] = self._inward * values[self.ends] + self.gain * data
+        flows[2] = self._reacting @ values + self._produced + self.stores.reacted(stored)
+        return flows
 
-    def unknowns_rate(self, state: Array, data: Array, out: Array) -> None:
-        """Puts the derivative of the unknowns by time in their place in `out`."""
-        values = self._water(state, data)
-        inflow = self.inflow(values, data)
-        if self.stores.size:
-            inflow -= self.stores.rates(values, self.stored(state), out=self.stored(out))
-        np.multiply(inflow, self._per_storage, out=out[: self.size])
-
-    def totals_rate(self, state: Array, data: Array) -> Array:
-        """The derivative of the totals by time, which depends on the unknowns alone."""
-        species = self.species_count
-        reacted = self.reactions.inner_total(state[species : self.size - species])
-        if self.stores.size:
-            reacted += self.stores.reacted(self.stored(state))
-        if self._produces:
-            reacted += self._produced
-        rate = self._totals_at_ends.dot(np.concatenate([state[self.ends], data]).ravel())
-        rate[2 * species :] += reacted
-        if not self._integrals:
-            return rate
-        of_stores = self.stored(state)[: self._store_integrals]
-        return np.concatenate([rate, self._water(state, data), of_stores])
-
-    @cached_property
-    def _totals_at_ends(self) -> Array:
-        """What the two end nodes add to the totals, as a matrix on their state and on the data."""
-        given = np.zeros(self.ends.size)
-        given[self._fixed_data] = self._fixed_gain
-        by_value = np.vstack(
-            [np.diag(self._inward.ravel()), self.reactions.by_product[:, self.ends.ravel()]]
-        )
-        by_data = by_value * given + np.eye(*by_value.shape) * self.gain.ravel()
-        return np.hstack([by_value * ~self._given.ravel(), by_data])
+    def mass(self, state: Array) -> Array:
+        """By species, the mass in the nodes and the stores."""
+        in_water = self._by_species(self.storage * state[: self.size])
+        return in_water + self.stores.mass(self.stored(state))
 
     def rate(self, state: Array, data: Array) -> Array:
         """The derivative of the state by time."""
+        values, stored = self.concentrations(state, data), self.stored(state)
         rate = np.empty(state.size)
-        self.unknowns_rate(state, data, out=rate)
-        rate[self.unknowns :] = self.totals_rate(state, data)
+        inflow = self.inflow(values, data)
+        if self.stores.size:
+            inflow -= self.stores.rates(values, stored, out=self.stored(rate))
+        np.multiply(inflow, self._per_storage, out=rate[: self.size])
+
+        flows, totals = self.flows(values, stored, data), self._totals(rate)
+        totals[:2] = flows[:2]
+        totals[2] = self.mass(rate) - flows.sum(axis=0)
+        if self._integrals:
+            in_water, in_stores = self.integrals(rate)
+            in_water[:], in_stores[:] = values, stored[: in_stores.size]
         return rate
 
     def jump(self, impulses: Array) -> Array:
@@ -202,47 +205,42 @@ class System:
         free[self._fixed] = 0
         return free
 
-    @cached_property
-    def matrix(self) -> sparse.csr_array:
-        """A: the derivative of `inflow` by the state."""
-        species = self.species_count
+    def jacobian(self) -> sparse.csr_array:
+        """The exact derivative of `rate` by the state."""
+        species, size, unknowns = self.species_count, self.size, self.unknowns
         middle = -np.pad(self.ahead, (0, species)) - np.pad(self.behind, (species, 0))
         middle[self.ends] -= self.loss
         diagonals = [self.behind, middle, self.ahead]
         transport = sparse.diags_array(diagonals, offsets=[-species, 0, species])
-        return ((transport + self.reactions.matrix) @ sparse.diags_array(self.free)).tocsr()
-
-    def jacobian(self) -> sparse.csc_array:
-        """The exact derivative of `rate` by the state."""
-        size, unknowns = self.size, self.unknowns
-        water = sparse.eye_array(size, unknowns, format="csr")
-        places = np.arange(self.ends.size), self.ends.ravel()
         by_stores = self.stores.jacobian()
-        identity = sparse.eye_array(unknowns, format="csr")
+        inflow = (transport + self.reactions) @ sparse.eye_array(size, unknowns) + by_stores[:size]
+        at_ends = np.arange(self.ends.size), self.ends.ravel()
         rows = [
-            sparse.diags_array(self._per_storage) @ (self.matrix @ water + by_stores[:size]),
-            by_stores[size:unknowns],
-            sparse.csr_array((self._inward.ravel(), places), shape=(self.ends.size, unknowns)),
-            sparse.csr_array(self.reactions.by_product) @ water + by_stores[unknowns:],
-            identity[: self._integrals + self._store_integrals],
+            sparse.diags_array(self._per_storage) @ inflow,
+            by_stores[size:],
+            sparse.csr_array((self._inward.ravel(), at_ends), shape=(self.ends.size, unknowns)),
+            sparse.csr_array((species, unknowns)),  # the imbalance is zero for every state
+            sparse.eye_array(self._integrals + self._store_integrals, unknowns),
         ]
+        # Nothing depends on the state of a node whose value is given, or on the totals.
         free = np.append(self.free, np.ones(self.stores.size))
-        jacobian = (sparse.vstack(rows) @ sparse.diags_array(free)).tocsc()
-        jacobian.resize((jacobian.shape[0], jacobian.shape[0]))  # nothing depends on the totals
-        return jacobian
+        return sparse.vstack(rows, "csr") @ sparse.diags_array(
+            free, shape=(unknowns, self.state_size)
+        )
 
     def initial_mass(self) -> Array:
-        return self._by_species(self.storage * self.initial) + self.stores.mass(self.stores.initial)
+        return self.mass(self.initial_state())
 
     def mass_balance(self, state: Array, data: Array) -> Array:
         """The mass stored, entered, left and reacted since t = 0, by species.
 
         A reservoir lies within the account, so what passes its end is its value less its flushing.
         """
-        values = self.concentrations(state, data)
-        totals = state[self.unknowns : self.unknowns + 3 * self.species_count]
-        inlet, outlet, reacted = totals.reshape(3, -1)
-        supplied = (self.storage * (values - state[: self.size]))[self.ends]
-        stored = self._by_species(self.storage * (values - self.initial))
-        stored += self.stores.mass(self.stored(state) - self.stores.initial)
+        inlet, outlet, imbalance = self._totals(state)
+        gained = self.mass(state - self.initial_state())
+        reacted = np.where(self._reacts, gained - inlet - outlet - imbalance, 0.0)
+        # What holds a given value in place comes in at its end too.
+        held = self.concentrations(state, data) - state[: self.size]
+        supplied = (self.storage * held)[self.ends]
+        stored = gained + supplied.sum(axis=0)
         return np.array([stored, inlet + supplied[0], -outlet - supplied[1], reacted])

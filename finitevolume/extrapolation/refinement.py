@@ -11,10 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from cases.model.fields import Array
+from cases.progress import counted
 
 from ..grid.grading import LEAST_CELLS
-from ..single_grid.problem import MOST_STORE_UNKNOWNS, GridSolution, Problem
-from ..stepping.budget import Budget, step_cost, stores_cost
+from ..single_grid.problem import GridSolution, Problem
+from ..stepping.budget import Budget, step_cost
 from ..stepping.steady import DIRECT_STEPS
 from .comparison import Comparison
 from .romberg import next_row, remaining_error
@@ -48,7 +49,7 @@ def refine(problem: Problem) -> tuple[GridSolution, Array]:
 
     # The peak is below the floor that the tolerance referred to, so aim at the peak itself.
     limit = min(_FOR_OWN_PEAK * (budget.spent - spent_before), budget.limit - budget.spent)
-    extra = Budget(limit, budget.progress)
+    extra = Budget(limit)
     finer, finer_estimate = _extrapolated(replace(problem, scale=lowered, budget=extra))
     budget.add(extra)
     if finer_estimate.max() < estimate.max() and not finer.failure:
@@ -59,8 +60,6 @@ def refine(problem: Problem) -> tuple[GridSolution, Array]:
 def _extrapolated(problem: Problem) -> tuple[GridSolution, Array]:
     terms = _first_terms(problem.request.tolerance)
     counts = _first_counts(problem, terms)
-    if pace := problem.budget.progress:
-        pace.foresee(_least_work(problem, counts, terms))
     grid = problem.grading.grid(counts, terms)
     comparison = Comparison(problem.domain, grid, problem.points)
     problem = replace(problem, points=comparison.points)
@@ -130,9 +129,12 @@ class _Table:
     def refined(self) -> "_Table":
         """Halved for as long as that helps, with the time error measured on the last grid."""
         table = self
-        while table._needs_halving():
+        most = _halvings_that_fit(self.problem, self.counts, self.terms)
+        for left in counted(range(most)[::-1]):
+            if not table._needs_halving():
+                break
             table = table._halved()
-            if len(table.changes) == 2 and not table._needs_halving():
+            if len(table.changes) == 2 and (not left or not table._needs_halving()):
                 table = table._remeasured()
                 if table.control.tightened(table.allowed):
                     break
@@ -150,13 +152,12 @@ class _Table:
         budget.limit = max(budget.limit, needed)  # a grid that is fine enough is worth finishing
         halvings = len(self.row) - 1
         counts, terms = self.counts // 2**halvings, self.terms - _MORE_TERMS * halvings
-        first = self._solve_on(counts, terms, control)
+        grid = self.problem.grading.grid(counts, terms)
+        first = self.problem.solve_on(grid, control.step_tolerance)
         return _Table(self.problem, self.comparison, control, counts, terms, first, [first.values])
 
     def _needs_halving(self) -> bool:
-        if self.finest.failure or not _fits(
-            self.problem, 2 * self.counts, self.terms + _MORE_TERMS
-        ):
+        if self.finest.failure:
             return False
         if len(self.changes) < 2:
             return True
@@ -171,7 +172,8 @@ class _Table:
     def _halved(self) -> "_Table":
         counts, terms = 2 * self.counts, self.terms + _MORE_TERMS
         spent_before = self.problem.budget.spent
-        finer = self._solve_on(counts, terms, self.control)
+        grid = self.problem.grading.grid(counts, terms)
+        finer = self.problem.solve_on(grid, self.control.step_tolerance, main=True)
         if finer.failure:
             return replace(self, finest=replace(self.finest, failure=finer.failure))
         row = next_row(self.row, finer.values)
@@ -189,10 +191,6 @@ class _Table:
         control = remeasured(self.problem, grid, self.comparison, self.finest.values, self.control)
         return replace(self, control=control)
 
-    def _solve_on(self, counts: Array, terms: int, control: TimeControl) -> GridSolution:
-        grid = self.problem.grading.grid(counts, terms)
-        return self.problem.solve_on(grid, control.step_tolerance)
-
 
 def _first_terms(tolerance: float) -> int:
     """A term gains about a digit."""
@@ -207,27 +205,19 @@ def _first_counts(problem: Problem, terms: int) -> Array:
     return counts
 
 
-def _least_work(problem: Problem, counts: Array, terms: int) -> float:
-    """A step on each of the three grids that fits. The first and the last are solved twice."""
-    grids = [counts, counts]
-    for halvings in (1, 2, 2):
-        if _fits(problem, 2**halvings * counts, terms + halvings * _MORE_TERMS):
-            grids.append(2**halvings * counts)
-    return sum(map(problem.cost_of_step, grids))
-
-
 def _affordable(problem: Problem, counts: Array, terms: int) -> bool:
     """An estimate needs three grids. The last has 4 times the cells, and all have under 8 times."""
-    species, cells = problem.domain.species_count, int(counts.sum())
-    last_terms = terms + 2 * _MORE_TERMS
-    stores = len(problem.domain.model.all_stores())
-    steps = DIRECT_STEPS if problem.steady else _STEPS_PER_CELL * cells
-    per_step = step_cost(8 * cells * species, species)
-    per_step += stores_cost(problem.store_unknowns(8 * counts, last_terms), species, stores)
-    return _fits(problem, 4 * counts, last_terms) and steps * per_step < problem.budget.limit
+    blocks = problem.grading.blocks._replace(terms=terms + 2 * _MORE_TERMS)
+    steps = DIRECT_STEPS if problem.steady else _STEPS_PER_CELL * int(counts.sum())
+    work = steps * step_cost(problem.domain.model, 8 * counts, blocks)
+    return _halvings_that_fit(problem, counts, terms) >= 2 and work < problem.budget.limit
 
 
-def _fits(problem: Problem, counts: Array, terms: int) -> bool:
-    """Whether a grid fits in memory."""
-    few_nodes = counts.sum() < most_nodes(problem.domain.species_count)
-    return few_nodes and problem.store_unknowns(counts, terms) <= MOST_STORE_UNKNOWNS
+def _halvings_that_fit(problem: Problem, counts: Array, terms: int) -> int:
+    """How often a grid can be halved within the memory allowed."""
+    most, halvings = most_nodes(problem.domain.species_count), 0
+    while True:
+        counts, terms = 2 * counts, terms + _MORE_TERMS
+        if counts.sum() >= most or not problem.stores_fit(counts, terms):
+            return halvings
+        halvings += 1

@@ -38,7 +38,7 @@ class TimeControl:
 
     @property
     def step_tolerance(self) -> StepTolerance:
-        return StepTolerance(self.tolerance, self.unit, relaxed=True)
+        return StepTolerance(self.tolerance, self.unit)
 
     def tightened(self, allowed: float) -> "TimeControl | None":
         """The control that should fit into the error allowed. None if this one does, or must do."""
@@ -57,7 +57,7 @@ def calibrate(
     asked, given, scale = problem.request.tolerance, problem.time_tolerance, problem.scale
     tolerance = given or float(np.clip(asked * _FIRST_SHARE, TIGHTEST, _LOOSEST))
     looser = _LOOSER * tolerance
-    rough = problem.solve_on(grid, StepTolerance(looser, scale.unit, relaxed=True))
+    rough = problem.solve_on(grid, StepTolerance(looser, scale.unit))
     rough_values = comparison.asked(rough.values)
     unknown = np.full(rough_values.shape, np.inf)
     control = TimeControl(tolerance, scale.unit_for(rough_values), unknown, bool(given))
@@ -87,7 +87,7 @@ def remeasured(
 ) -> TimeControl:
     """The control with the time error of a later grid's `values`, where that is the larger."""
     # An allowance of its own, so that the work running out does not leave a result unchecked.
-    budget = Budget(problem.budget.limit, problem.budget.progress)
+    budget = Budget(problem.budget.limit)
     looser = replace(control.step_tolerance, relative=_LOOSER * control.tolerance)
     rough = replace(problem, budget=budget).solve_on(grid, looser)
     problem.budget.add(budget)

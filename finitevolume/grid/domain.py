@@ -124,3 +124,10 @@ def _margin(model: Coefficients, until: float) -> float:
     exponent = _ATTENUATION + growth * until / retardation.min()
     by_time = 2 * np.sqrt(spread * exponent)
     return float(min(by_flow, by_time))
+
+
+def reaction_rates(model: Coefficients) -> Array:
+    """M / R in each layer, store and reservoir, with axes (place, product, parent)."""
+    in_stores = [store.matrix / store.retardation for store in model.all_stores()]
+    in_reservoirs = [reservoir.matrix for reservoir in model.reservoirs]
+    return np.array([*(model.matrix / model.retardation[:, None]), *in_stores, *in_reservoirs])

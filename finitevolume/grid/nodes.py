@@ -44,12 +44,6 @@ class Grid:
     def nodes(self) -> int:
         return self.widths.size + 1
 
-    def first(self, nodes: int) -> "Grid":
-        """The grid as far as so many nodes go. It may have fewer layers."""
-        layers = zip(self.depths, self.first_nodes, strict=False)
-        kept = [depths[: nodes - first] for depths, first in layers if first < nodes - 1]
-        return Grid(kept, self.blocks)
-
     def cell_peclet(self, model: Coefficients) -> float:
         """The largest |v| h / D of any cell and species."""
         per_length = np.abs(model.velocity) / model.dispersion.min(axis=1)

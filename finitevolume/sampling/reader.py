@@ -8,7 +8,7 @@ from cases.model.quantities import FLUXES
 from ..assembly.system import BALANCE_ENTRIES, System
 from ..grid.domain import Domain
 from ..grid.nodes import Grid
-from ..stepping.instant import Instant
+from ..stepping.bdf import Stepper
 from .contents import ContentSampler
 from .sampler import Sampler
 from .thin_layers import Profile
@@ -37,14 +37,14 @@ class Reader:
         self.rounding = np.zeros((points.size + BALANCE_ENTRIES) * domain.species_count)
         self._at_points = self.rounding.reshape(-1, domain.species_count)[: points.size]
 
-    def at(self, instant: Instant, age: float) -> Array:
-        """The reading at an instant that is `age` after t = 0."""
+    def at(self, stepper: Stepper) -> Array:
+        """The reading at the time that the stepper has reached."""
         if self._quantity == "mass":
-            profile = self._integrated_profile(instant, age)
+            profile = self._integrated_profile(stepper)
         else:
-            rates = instant.rates() if self._quantity in FLUXES else np.zeros(self.system.unknowns)
-            profile = self._profile(instant.unknowns(), rates)
-        return self._reading(profile, self.system.mass_balance(instant.state, instant.data))
+            rates = stepper.rates() if self._quantity in FLUXES else np.zeros(self.system.unknowns)
+            profile = self._profile(stepper.concentrations(), rates)
+        return self._reading(profile, self.system.mass_balance(stepper.state, stepper.data))
 
     def at_rest(self, unknowns: Array) -> Array:
         """The reading at t = inf, where the mass balance is NaN."""
@@ -61,10 +61,11 @@ class Reader:
         uptake = system.stores.uptake(stored, system.stored(rates)) if self._with_uptake else None
         return Profile(unknowns[: system.size], rates[: system.size], stored=stored, uptake=uptake)
 
-    def _integrated_profile(self, instant: Instant, age: float) -> Profile:
-        stores = self.system.stores
-        of_water, of_stores = self.system.integrals(instant.state)
+    def _integrated_profile(self, stepper: Stepper) -> Profile:
+        system, state = self.system, stepper.state
+        in_water, in_stores = system.integrals(state)
         uptake = None
         if self._with_uptake:
-            uptake = stores.uptake(of_stores, instant.stored() - stores.initial)
-        return Profile(of_water, rates=instant.concentrations(), age=age, uptake=uptake)
+            uptake = system.stores.uptake(in_stores, system.stored(state) - system.stores.initial)
+        rates = system.concentrations(state, stepper.data)
+        return Profile(in_water, rates, age=stepper.time, uptake=uptake)

@@ -20,7 +20,7 @@ _ROUNDING = 1e-9  # a grid that is meant to be just fit draws no warning
 def solve_on_nodes(problem: Problem, nodes: int) -> GridSolution:
     grid = _grid(problem, nodes)
     relative = problem.time_tolerance or _TIME_TOLERANCE
-    solution = problem.solve_on(grid, StepTolerance(relative, problem.scale.unit))
+    solution = problem.solve_on(grid, StepTolerance(relative, problem.scale.unit), main=True)
     time_error = USUAL_ERROR * relative * problem.scale.least_peak
     if lowered := problem.scale.lowered(solution.values, time_error):
         solution = problem.solve_on(grid, StepTolerance(relative, lowered.unit))

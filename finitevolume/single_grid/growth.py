@@ -15,7 +15,7 @@ from cases.model.coefficients import Coefficients, Condition, StoreCoefficients
 from cases.model.fields import Array
 from cases.model.request import largest
 
-from ..assembly.reactions import reaction_rates
+from ..grid.domain import reaction_rates
 from ..stepping.bdf import StepTolerance
 from .problem import Problem
 from .scale import Scale

@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.model.fields import Array
 from cases.model.request import Request
-from cases.progress import still_working
+from cases.progress import counted, still_working
 
 from ..assembly.stores import store_unknowns
 from ..assembly.system import BALANCE_ENTRIES
@@ -15,14 +15,15 @@ from ..grid.domain import Domain
 from ..grid.grading import Grading
 from ..grid.nodes import Grid
 from ..sampling.reader import Reader
-from ..stepping.bdf import StepTolerance, integrate
-from ..stepping.budget import Budget, SteppingError, step_cost
+from ..stepping.bdf import Stepper, StepTolerance
+from ..stepping.budget import Budget, SteppingError
 from ..stepping.steady import steady_state
 from ..superposition.convolution import convolve
 from ..superposition.records import Record, take_apart
 from .scale import Scale
 
-MOST_STORE_UNKNOWNS = 4_000_000  # about 800 MB of states
+_MOST_STORE_UNKNOWNS = 500_000  # about 1 GB, with the Jacobian and its factors
+_PROGRESS_STOPS = 50  # even shares of the last time
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,34 +62,24 @@ class Problem:
     def grading(self) -> Grading:
         return Grading(self.domain, self.times)
 
-    def store_unknowns(self, counts: Array, terms: int) -> int:
-        """With `counts` cells by layer, and `terms` in each cell of a block."""
-        return store_unknowns(self.domain.model, counts, self.grading.blocks._replace(terms=terms))
+    def stores_fit(self, counts: Array, terms: int) -> bool:
+        """Whether memory allows `counts` cells by layer, and `terms` in each cell of a block."""
+        blocks = self.grading.blocks._replace(terms=terms)
+        return store_unknowns(self.domain.model, counts, blocks) <= _MOST_STORE_UNKNOWNS
 
     @cached_property
     def _inputs(self) -> tuple[Domain, list[Record]]:
         """Those that are stepped through, and the tables that are convolved."""
         return (self.domain, []) if self.steady else take_apart(self.domain, self.times)
 
-    def cost_of_step(self, counts: Array) -> float:
-        """Roughly, and without the stores: enough to weigh one grid against another."""
-        species = self.domain.species_count
-        return step_cost(int(counts.sum()) * species, species)
-
-    def solve_on(self, grid: Grid, tolerance: StepTolerance) -> GridSolution:
-        if not (pace := self.budget.progress):
-            return self._solve_on(grid, tolerance)
-        switches = [0.0] if self.steady else self._inputs[0].switches(self.times[-1])
-        with pace.run(self.cost_of_step(grid.counts), np.divide(switches, self.times[-1])):
-            return self._solve_on(grid, tolerance)
-
-    def _solve_on(self, grid: Grid, tolerance: StepTolerance) -> GridSolution:
+    def solve_on(self, grid: Grid, tolerance: StepTolerance, main: bool = False) -> GridSolution:
+        """The solution on one grid. A `main` run counts as progress, unlike a trial or a check."""
         species = self.domain.species_count
         readings = np.full(
             (self.times.size, (self.points.size + BALANCE_ENTRIES) * species), np.nan
         )
-        if self.store_unknowns(grid.counts, grid.blocks.terms) > MOST_STORE_UNKNOWNS:
-            too_many = f"the stores need more than {MOST_STORE_UNKNOWNS:,} unknowns"
+        if not self.stores_fit(grid.counts, grid.blocks.terms):
+            too_many = "the stores need more than a gigabyte of memory"
             rounding, unknown = np.zeros(readings.shape[1]), np.full(species, np.nan)
             return self._solution(grid, readings, rounding, unknown, too_many)
 
@@ -97,16 +88,12 @@ class Problem:
         still_working()
         rounding = reader.rounding
         failure = None
-        is_stepped = not records or bool(stepped.model.fed().any())
-        parts = is_stepped + len(records)
         try:
-            if is_stepped:
-                self.budget.begin(0, parts)
-                self._step_through(reader, tolerance, readings)
+            if not records or stepped.model.fed().any():
+                self._step_through(reader, tolerance, readings, main)
             else:
                 readings[:] = 0
-            for part, record in enumerate(records, is_stepped):
-                self.budget.begin(part, parts)
+            for record in records:
                 added, lost = convolve(record, partial(self._reader, grid), tolerance, self.budget)
                 readings += added
                 rounding = rounding + lost
@@ -119,13 +106,21 @@ class Problem:
     def _reader(self, grid: Grid, domain: Domain) -> Reader:
         return Reader(domain, grid, self.points, self.request.quantity, self.grading.thin)
 
-    def _step_through(self, reader: Reader, tolerance: StepTolerance, readings: Array) -> None:
+    def _step_through(
+        self, reader: Reader, tolerance: StepTolerance, readings: Array, main: bool
+    ) -> None:
         """Fill in the readings one by one, so that a failure leaves the earlier ones."""
         if self.steady:
             readings[0] = reader.at_rest(steady_state(reader.system, tolerance, self.budget))
             return
-        for row, instant in enumerate(integrate(reader.system, self.times, tolerance, self.budget)):
-            readings[row] = reader.at(instant, self.times[row])
+        last, row = self.times[-1], 0
+        stepper = Stepper(reader.system, tolerance, self.budget, last)
+        stops = np.union1d(self.times, np.linspace(0, last, _PROGRESS_STOPS + 1)[1:]).tolist()
+        for time in counted(stops) if main else self.times:
+            stepper.advance(time)
+            if time == self.times[row]:
+                readings[row] = reader.at(stepper)
+                row += 1
 
     def _solution(
         self, grid: Grid, readings: Array, rounding: Array, initial: Array, failure: str | None

@@ -1,215 +1,139 @@
-"""Time stepping by SciPy's BDF, restarted at each switch or kink of a source."""
+"""Time stepping by SciPy's BDF methods, restarted at each switch or kink of a source.
 
-import math
-from collections.abc import Callable, Iterator
+With the state in the order of its nodes, the Jacobian is a band, and VODE takes the steps. Stores
+with many unknowns at each node make that band too wide. The steps are then taken by the BDF of
+`solve_ivp`, with a sparse Jacobian.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import BDF
+from scipy.integrate import BDF, ode
 
 from cases.model.fields import Array
+from cases.progress import still_working
 
 from ..assembly.forcing import Forcing
 from ..assembly.system import System
-from . import newton
-from .budget import Budget, SteppingError, step_cost, stores_cost
-from .instant import Instant
-from .reach import Reach, may_grow, nodes_in_use
+from .budget import Budget, SteppingError, step_cost
 
 TIGHTEST = 2.3e-14  # SciPy's own floor is 100 rounding units
 USUAL_ERROR = 20.0  # tolerances: what the errors of all the steps usually add up to
 _FIRST_STEP = 1e-3  # at most, of the time to the next switch, or in which a source changes
-_STEPS_AHEAD = 10  # BDF keeps a step's length for several steps, so a relaxed tolerance ends early
-_MOST_DOUBLINGS = 8  # of a relaxed tolerance
+_DIFFERENCE = 1e-3  # of a step: a central difference over it has about nine digits
+_OVERFLOW = 1e280  # leaves room for one more step, and for the rates in the finest cells
+_WIDEST_BAND = 48  # diagonals on either side. At about this width, sparse factors are as quick
+
+Rate: TypeAlias = Callable[[float, Array], Array]
 
 
 @dataclass(frozen=True)
 class StepTolerance:
-    """Each step may err by  relative x (unit + |c|),  where `unit` is a typical concentration.
-
-    What goes wrong just after a switch is confined to a few cells, and has spread thin by the next
-    output. A `relaxed` tolerance allows for that, and so takes fewer steps.
-    """
+    """Each step may err by  relative x (unit + |c|),  where `unit` is a typical concentration."""
 
     relative: float
     unit: float
-    relaxed: bool = False
-
-
-def cost_of_step(system: System) -> float:
-    species, stores = system.species_count, len(system.domain.model.all_stores())
-    return step_cost(system.size, species) + stores_cost(system.stores.size, species, stores)
-
-
-def integrate(
-    system: System, times: Array, tolerance: StepTolerance, budget: Budget
-) -> Iterator[Instant]:
-    """The solution at each of the increasing times."""
-    stepper = Stepper(system, tolerance, budget, times[-1])
-    state = system.initial_state()
-    starts = system.domain.switches(times[-1])
-    firsts = np.searchsorted(times, [*starts, times[-1]], side="right")
-    for number, (start, stop) in enumerate(zip(starts, [*starts[1:], times[-1]], strict=True)):
-        horizon = min(times[firsts[number]], stop) - start
-        stepper.restart(state, start, stop - start, horizon)
-        for time in times[firsts[number] : firsts[number + 1]]:
-            yield stepper.instant(time - start)
-        state = stepper.final_state()
-
-
-class _Outgrown(Exception):
-    """Breaks off a step that carries the plume out of its reach. Its argument is the step's end."""
 
 
 class Stepper:
-    """BDF over one interval between two switches after another, with time measured from the first.
+    """The solution of a `System` from t = 0 to `until`, which `advance` moves on in time.
 
-    Progress is the share of `until` that has been reached.
+    `state` is the solution at `time`, and `data` is gain g there. BDF's own time is measured from
+    the latest switch, so that the short steps after a late one are not lost in rounding.
     """
 
     def __init__(
         self, system: System, tolerance: StepTolerance, budget: Budget, until: float
     ) -> None:
-        size = system.state_size
-        self._system, self._budget, self._until = system, budget, until
-        self._cost = cost_of_step(system)
-        self._relaxed = tolerance.relaxed
-        self._relative, self._unit = tolerance.relative, tolerance.unit
+        self.system, self._budget = system, budget
+        self._cost = step_cost(system.domain.model, system.grid.counts, system.grid.blocks)
+        self._switches = iter([*system.domain.switches(until)[1:], until, np.inf])
+
         # Running totals take no part in the error control.
-        self._absolute = np.full(size, np.inf)
+        self._relative = tolerance.relative
+        self._absolute = np.full(system.state_size, np.inf)
         self._absolute[np.flatnonzero(system.free)] = tolerance.relative * tolerance.unit
         system.stored(self._absolute)[:] = tolerance.relative * tolerance.unit
-        self._reach, self._may_grow = Reach(system, system), may_grow(system.domain.model)
-        self._newton_step: newton.NewtonStep | None = None
-        if newton.hooks_work():
-            self._jacobian = sparse.csc_array((size, size))
-        else:
-            self._jacobian = system.jacobian()
 
-    def restart(self, state: Array, start: float, length: float, horizon: float) -> None:
-        """Begin at the switch at `start`. `horizon` is the time to the next output or switch."""
-        system = self._system
-        self._start, self._horizon = start, horizon
-        self._forcing = forcing = Forcing(system.domain, start)
+        self._bdf = _integrator(system, self._relative, self._absolute)
+        self.time, self.state = 0.0, system.initial_state()
+        self._restart()
+
+    def advance(self, time: float) -> None:
+        """Go on to a time no earlier than the last. At a switch, the state is that before it."""
+        while time > self._stop:
+            self._step_to(self._stop)
+            self._restart()
+        self._step_to(time)
+
+    @property
+    def data(self) -> Array:
+        return self._forcing(self.time - self._start)
+
+    @property
+    def step_size(self) -> float:
+        """The length of the latest step."""
+        return self._step_end - self._step_start
+
+    def concentrations(self) -> Array:
+        """The concentrations in the water, node by node, and then the unknowns of the stores."""
+        return self._with_given_values(self.state, self.time - self._start)
+
+    def rates(self) -> Array:
+        """The time derivative of `concentrations`, from a parabola within the latest step.
+
+        The equations themselves would give only rounding in tiny cells.
+        """
+        elapsed, shift = self.time - self._start, _DIFFERENCE * self.step_size
+        middle = np.clip(elapsed, self._step_start + 2 * shift, self._step_end - 2 * shift)
+        before, at, after = (
+            self._with_given_values(self._bdf.state_at(time), time)
+            for time in (middle - shift, middle, middle + shift)
+        )
+        curvature = ((after - at) - (at - before)) / shift
+        return ((after - before) / 2 + curvature * (elapsed - middle)) / shift
+
+    def _with_given_values(self, state: Array, elapsed: float) -> Array:
+        water = self.system.concentrations(state, self._forcing(elapsed))
+        return np.concatenate([water, self.system.stored(state)])
+
+    def _restart(self) -> None:
+        """Begin the interval from the present time to the next switch."""
+        system, state = self.system, self.state
+        self._start, self._stop = self.time, next(self._switches)
+        self._forcing = forcing = Forcing(system.domain, self._start)
         if forcing.impulses.any():
             state = state + system.jump(forcing.impulses)
 
         def rate(elapsed: float, state: Array) -> Array:
             return system.rate(state, forcing(elapsed))
 
+        length = self._stop - self._start
         source_time = 1 / forcing.fastest if forcing.fastest else np.inf
         allowed = self._absolute + self._relative * np.abs(state)
-        self._first_step = _first_step(rate, state, allowed, _FIRST_STEP * min(length, source_time))
-        self._relaxation = 1.0
-        self._solver = BDF(
-            rate,
-            0.0,
-            state,
-            length,
-            rtol=self._relative,
-            atol=self._absolute,
-            jac=self._jacobian,
-            first_step=self._first_step,
-        )
-        if newton.hooks_work():
-            newton.install(self._solver, self._corrected)
-            self._begin_within_reach(state)
+        first_step = _first_step(rate, state, allowed, _FIRST_STEP * min(length, source_time))
+        self._bdf.start(rate, state, first_step, length)
+        self._step_start = self._step_end = 0.0
 
-    def _begin_within_reach(self, state: Array) -> None:
-        used = self._system.grid.nodes if self._may_grow else nodes_in_use(self._system, state)
-        if self._newton_step is None or self._reach.system.grid.nodes < used:
-            self._widen(used)
-        newton.resume(self._solver, self._first_step, self._reach.part_of)
-        self._set_tolerance()
-
-    def _widen(self, nodes: int) -> None:
-        self._reach = Reach.beyond(self._system, nodes)
-        self._newton_step = newton.NewtonStep(self._reach.system, self._unit)
-
-    def _corrected(
-        self, time: float, predicted: Array, factor: float, history: Array
-    ) -> tuple[Array, Array]:
-        assert self._newton_step is not None
-        state, correction = self._newton_step(self._forcing(time), predicted, factor, history)
-        if not self._reach.is_whole and self._reach.is_outgrown(state, self._unit):
-            raise _Outgrown(time)
-        return state, correction
-
-    @property
-    def step_size(self) -> float:
-        """That of the latest step."""
-        return self._solver.step_size or self._first_step
-
-    def instant(self, elapsed: float) -> Instant:
-        """The solution at a time that is no earlier than the last one asked for."""
-        while self._solver.t < elapsed:
-            self._step()
-        return Instant(self._reach, self._forcing, self._solver.dense_output(), elapsed)
-
-    def final_state(self) -> Array:
-        while self._solver.status == "running":
-            self._step()
-        return self._reach.padded(self._solver.y)
-
-    def _step(self) -> None:
-        solver, budget = self._solver, self._budget
-        if self._relaxed:
-            self._relax()
-        budget.spend(self._cost)
-        if message := self._step_within_reach():
-            raise SteppingError(f"BDF stopped at t = {self._start + solver.t:g}: {message}")
-        budget.report((self._start + solver.t) / self._until)
-
-    def _step_within_reach(self) -> str | None:
-        while True:
+    def _step_to(self, time: float) -> None:
+        while self._step_end < time - self._start:
+            self._budget.spend(self._cost)
+            still_working()
             try:
-                return self._solver.step()
-            except _Outgrown as step:
-                self._take_in_more_nodes(*step.args)
-
-    def _take_in_more_nodes(self, time: float) -> None:
-        narrow = self._reach
-        self._widen(narrow.system.grid.nodes)
-        newton.resume(self._solver, time, lambda own: self._reach.part_of(narrow.padded(own)))
-        self._set_tolerance()
-
-    def _relax(self) -> None:
-        """Set the tolerance of the next step."""
-        solver = self._solver
-        relaxation = _relaxation(solver.t + _STEPS_AHEAD * self.step_size, self._horizon)
-        if relaxation != self._relaxation:
-            self._relaxation = relaxation
-            self._set_tolerance()
-
-    def _set_tolerance(self) -> None:
-        """BDF's norm is a root mean square, in which the unknowns beyond the reach count too."""
-        share = self._reach.system.state_size / self._system.state_size
-        factor = self._relaxation / math.sqrt(share)
-        self._solver.rtol = self._relative * factor
-        self._solver.atol = self._reach.part_of(self._absolute) * factor
+                end, state = self._bdf.step()
+            except SteppingError as error:
+                reached = self._start + self._step_end
+                raise SteppingError(f"BDF stopped at t = {reached:g}: {error}") from None
+            if not np.abs(state).max() < _OVERFLOW:
+                raise SteppingError("the concentrations overflow")
+            self._step_start, self._step_end = self._step_end, end
+        self.time, self.state = time, self._bdf.state_at(time - self._start)
 
 
-# Dispersion smooths away an error made soon after a switch: within this share of the time to the
-# next output, the tolerance is relaxed, by this power of how early it is.
-_EARLY, _FORGETTING = 0.1, 0.6
-
-
-def _relaxation(elapsed: float, horizon: float) -> float:
-    """(horizon / (10 elapsed))^0.6, rounded down to a power of two, and at least 1.
-
-    It is the same at every tolerance, or comparing two tolerances would not show what it costs.
-    """
-    earliness = _EARLY * horizon / elapsed
-    if earliness <= 1:
-        return 1.0
-    doublings = min(_FORGETTING * math.log2(earliness), _MOST_DOUBLINGS)
-    return float(2 ** int(doublings))
-
-
-def _first_step(
-    rate: Callable[[float, Array], Array], state: Array, allowed: Array, longest: float
-) -> float:
+def _first_step(rate: Rate, state: Array, allowed: Array, longest: float) -> float:
     """A step whose curvature stays within the error allowed. SciPy's own assumes times near 1."""
     slope = rate(0.0, state)
     later_slope = rate(longest, state + longest * slope)
@@ -217,3 +141,86 @@ def _first_step(
     if not np.isfinite(excess):
         raise SteppingError("the concentrations overflow")
     return float(longest / np.sqrt(max(excess, 1.0)))
+
+
+class _Integrator(Protocol):
+    """One of SciPy's two BDF methods, with its Jacobian and its tolerances."""
+
+    def start(self, rate: Rate, state: Array, first_step: float, length: float) -> None:
+        """Begin an interval of this length, at time 0."""
+
+    def step(self) -> tuple[float, Array]:
+        """Take one step. Gives the time reached, and the state there in any order."""
+
+    def state_at(self, time: float) -> Array:
+        """The state at a time within the latest step."""
+
+
+def _integrator(system: System, relative: float, absolute: Array) -> _Integrator:
+    """VODE, unless the stores make its band too wide. Without them it is full, however wide."""
+    jacobian = system.jacobian()
+    order = np.argsort(system.node_of_entries(), kind="stable")
+    by_node = jacobian[order][:, order].tocoo()
+    width = int(np.abs(by_node.row - by_node.col).max(initial=1))
+    if system.stores and width > _WIDEST_BAND:
+        return _SparseBDF(jacobian, relative, absolute)
+    return _BandedBDF(by_node, width, order, relative, absolute)
+
+
+class _BandedBDF:
+    """VODE, which sees the entries of the state in `order`, as `jacobian` has them.
+
+    Before SciPy 1.17, all its instances shared one state, so that no two could run at once.
+    """
+
+    def __init__(
+        self, jacobian: sparse.coo_array, width: int, order: Array, relative: float, absolute: Array
+    ) -> None:
+        self._order, self._back = order, np.argsort(order)
+        self._band = np.zeros((2 * width + 1, order.size))
+        self._band[width + jacobian.row - jacobian.col, jacobian.col] = jacobian.data
+        self._options = {"lband": width, "uband": width, "rtol": relative, "atol": absolute[order]}
+
+    def start(self, rate: Rate, state: Array, first_step: float, length: float) -> None:
+        # The last step may pass the end of the interval, where the sources go on smoothly.
+        order, back, band = self._order, self._back, self._band
+        self._vode = ode(lambda t, y: rate(t, y.take(back)).take(order), lambda t, y: band)
+        self._vode.set_integrator(
+            "vode", method="bdf", first_step=first_step, max_step=length, **self._options
+        )
+        self._vode.set_initial_value(state[order])
+        self._length = length
+
+    def step(self) -> tuple[float, Array]:
+        try:
+            state = self._vode.integrate(self._length, step=True)
+        except ValueError as error:
+            # VODE goes on after an exception in the rate, such as Ctrl-C, and SciPy then wraps it.
+            cause: BaseException = error
+            while cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
+        if not self._vode.successful():
+            raise SteppingError(f"VODE's return code is {self._vode.get_return_code()}")
+        return self._vode.t, state
+
+    def state_at(self, time: float) -> Array:
+        return self._vode.integrate(time).take(self._back)
+
+
+class _SparseBDF:
+    """The BDF of `solve_ivp`, one step at a time, so that the work can be counted and stopped."""
+
+    def __init__(self, jacobian: sparse.csr_array, relative: float, absolute: Array) -> None:
+        self._options = {"jac": jacobian.tocsc(), "rtol": relative, "atol": absolute}
+
+    def start(self, rate: Rate, state: Array, first_step: float, length: float) -> None:
+        self._bdf = BDF(rate, 0.0, state, length, first_step=first_step, **self._options)
+
+    def step(self) -> tuple[float, Array]:
+        if message := self._bdf.step():
+            raise SteppingError(message)
+        return self._bdf.t, self._bdf.y
+
+    def state_at(self, time: float) -> Array:
+        return self._bdf.dense_output()(time)

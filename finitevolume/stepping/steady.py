@@ -3,11 +3,9 @@
 It takes one linear solve if the equations are provably stable, and otherwise a long integration.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from cases import NoSteadyStateError
 from cases.model.backflow import can_spread_against_the_flow
@@ -16,14 +14,11 @@ from cases.model.fields import Array
 from cases.model.signals import final_value
 
 from ..assembly.forcing import fading_time
-from ..assembly.reactions import reaction_rates
 from ..assembly.system import System
-from ..grid.domain import Domain
+from ..grid.domain import Domain, reaction_rates
 from ..grid.rock import fills_for_ever
-from .banded import Band
-from .bdf import StepTolerance, cost_of_step, integrate
-from .budget import Budget, SteppingError
-from .condensed import factorise
+from .bdf import Stepper, StepTolerance
+from .budget import Budget, SteppingError, step_cost
 
 ENDLESS = (
     "there is no steady state (t = inf): the concentrations grow or oscillate without end, "
@@ -47,7 +42,8 @@ def steady_state(system: System, tolerance: StepTolerance, budget: Budget) -> Ar
     data = final_data(system.domain)
     if is_stable(system):
         values = _solved_directly(system, data)
-        budget.spend(DIRECT_STEPS * cost_of_step(system))
+        grid = system.grid
+        budget.spend(DIRECT_STEPS * step_cost(system.domain.model, grid.counts, grid.blocks))
         return values
 
     slow = spreads_slowly(system.domain)
@@ -90,14 +86,18 @@ def final_data(domain: Domain) -> Array:
 
 
 def _solved_directly(system: System, data: Array) -> Array:
-    solve = _solver(system, system.matrix)
-    unknowns = np.zeros(system.unknowns)
-    stored = system.stored(unknowns)
+    unknown, jacobian = _without_given_values(system)
+    solve = splu(-jacobian).solve
+    state = np.zeros(system.state_size)
     for _ in range(_REFINEMENTS):
-        values, store_rates = system.concentrations(unknowns, data), np.empty(stored.size)
-        inflow = system.inflow(values, data) - system.stores.rates(values, stored, out=store_rates)
-        unknowns += solve(np.append(inflow * system.free, store_rates))
-    return np.append(system.concentrations(unknowns, data), stored)
+        state[unknown] += solve(system.rate(state, data)[unknown])
+    return np.append(system.concentrations(state, data), system.stored(state))
+
+
+def _without_given_values(system: System) -> tuple[Array, sparse.csc_array]:
+    """The places in the state of the concentrations that are not given, and their Jacobian."""
+    unknown = np.append(np.flatnonzero(system.free), np.arange(system.size, system.unknowns))
+    return unknown, system.jacobian()[unknown][:, unknown].tocsc()
 
 
 def _integrated_to_rest(
@@ -105,8 +105,10 @@ def _integrated_to_rest(
 ) -> Array | None:
     """The concentrations at the first of `times` since the last of which nothing has changed."""
     earlier = None
-    for instant in integrate(system, times, replace(tolerance, relaxed=True), budget):
-        values = instant.unknowns()
+    stepper = Stepper(system, tolerance, budget, times[-1])
+    for time in times:
+        stepper.advance(time)
+        values = stepper.concentrations()
         size = max(np.abs(values).max(), tolerance.unit)
         if not size < _UNBOUNDED * tolerance.unit:
             break
@@ -124,14 +126,12 @@ def _is_balanced(system: System, unknowns: Array, noise: float) -> bool:
     A species below `noise` counts as gone. One with a given value at an end is held by that.
     """
     model, count = system.domain.model, system.species_count
-    species = np.arange(system.unknowns) % count
-    for store in system.stores:
-        store.of(system.stored(species))[:] = np.arange(count)[:, None]
+    species = system.species_of_unknowns()
     parts = [np.where(species == each, unknowns, 0.0) for each in range(count)]
     sizes = np.abs(parts).max(axis=1)
 
     def gains(part: Array, data: Array) -> Array:
-        return system.totals_rate(part, data)[: 3 * count].reshape(3, count)
+        return system.flows(system.concentrations(part, data), system.stored(part), data)
 
     empty, data = np.zeros(system.unknowns), final_data(system.domain)
     produced = gains(empty, 0 * data)
@@ -143,34 +143,24 @@ def _is_balanced(system: System, unknowns: Array, noise: float) -> bool:
     return bool((held | (np.abs(np.sum(terms, axis=(0, 1))) <= _IMBALANCE * gross)).all())
 
 
-def _solver(
-    system: System, matrix: sparse.csr_array, reactions: Callable[[Array], Array] = np.asarray
-) -> Callable[[Array], Array]:
-    """For -matrix and the stores, with rows of the identity where a value is given."""
-    band = Band(sparse.diags_array(system.free) @ matrix, system.species_count)
-    return factorise(system, band, 1.0, steady=True, reactions=reactions)
-
-
 def _slowest_times(system: System) -> tuple[float, float]:
     """Bounds on the time in which any disturbance decays, in the water and in the stores.
 
-    With the links between species made positive, -A has a positive inverse just when it is stable.
-    Otherwise they are inf.
+    With the links between species made positive, -J has a positive inverse just when the Jacobian J
+    is stable. Otherwise the bounds are inf.
     """
-    reaction = system.reactions.matrix
-    links = reaction - sparse.diags_array(reaction.diagonal())
-    bound = system.matrix + (abs(links) - links) @ sparse.diags_array(system.free)
+    unknown, jacobian = _without_given_values(system)
+    bound, species = jacobian.tocoo(), system.species_of_unknowns()[unknown]
+    bound.data = np.where(species[bound.row] == species[bound.col], bound.data, np.abs(bound.data))
     bound += sparse.diags_array(_ROUNDING * np.abs(bound.diagonal()))
-    solve = _solver(system, bound, _with_positive_links)
-    times = solve(np.append(system.storage * system.free, np.ones(system.stores.size)))
-    in_water, in_stores = times[: system.size][system.free > 0], system.stored(times)
+    try:
+        times = splu(-bound.tocsc()).solve(np.ones(unknown.size))
+    except RuntimeError:  # it is singular, so something is conserved
+        return np.inf, np.inf
+    in_water, in_stores = times[unknown < system.size], times[unknown >= system.size]
     if not ((in_water > 0).all() and (in_stores > 0).all()):
         return np.inf, np.inf
     return float(in_water.max(initial=0.0)), float(in_stores.max(initial=0.0))
-
-
-def _with_positive_links(matrices: Array) -> Array:
-    return np.where(np.eye(matrices.shape[-1], dtype=bool), matrices, np.abs(matrices))
 
 
 def capacity(model: Coefficients) -> Array:

@@ -3,8 +3,9 @@
     S y' = g (a c_s - y) + N y - sum of g_z (a_z y - z)        S_z z' = g_z (a_z y - z) + N_z z
 
 and the store takes up the sum over modes of  share x g (a c_s - y),  per volume of the layer.
-Behind a film W, that is also  W (c - c_s);  without one, c_s = c. Immobile water and sorption have
-one mode.
+Without a film, c_s = c. Behind a film W the store takes up  W (c - c_s),  and c_s is one more mode,
+with a share too small to matter. If it were eliminated instead, every mode would depend on every
+other, and the Jacobian would be full. Immobile water and sorption have one mode.
 
 For water, S = capacity R, N = capacity M and a = 1. A sorbed mass is S z, with S = capacity, so
 that z is a concentration too. A species with no capacity may still be formed there: it has a = 0,
@@ -34,7 +35,9 @@ class BlockGrid(NamedTuple):
 
 def shape_of(store: StoreCoefficients, grid: BlockGrid) -> tuple[int, int, int]:
     """That of a store's unknowns at one node: (part, mode, species). Its own part is the first."""
-    count = 1 if store.size is None else _cells(store, grid) * grid.terms
+    count = 1
+    if store.size is not None:
+        count = _cells(store, grid) * grid.terms + (store.exchange is not None)
     return 1 + len(store.stores), count, store.capacity.size
 
 
@@ -52,8 +55,7 @@ class StoreEquations:
         self.affinity = (capacity > 0).astype(float)
         capacity = np.where(capacity > 0, capacity, capacity.max() or 1.0)
         self.storage = capacity * [part.retardation for part in parts]
-        self.storage_by_unknown = self.storage[:, None, :, None]
-        self._per_storage = 1 / self.storage_by_unknown
+        self._per_storage = 1 / self.storage[:, None, :, None]
         self.reaction = capacity[:, None, :] * [part.matrix for part in parts]
         self.initial = self.affinity * [part.initial for part in parts]
         self.reacts = bool(self.reaction.any())
@@ -72,31 +74,31 @@ class StoreEquations:
             self.shares, rates = modes(POWERS[store.type], _cells(store, grid), grid.terms)
             self.conductance = np.outer(rates, store.capacity * store.diffusion / store.size**2)
             self.film = store.exchange
+            if self.film is not None:
+                # Each term gains a digit, so the surface's share falls likewise.
+                surface = self.shares[-1] * 10.0**-grid.terms
+                self.shares = np.append(self.shares * (1 - surface), surface)
 
     def rates(self, water: Array, unknowns: Array, out: Array) -> Array:
         """Puts the unknowns' derivatives by time in `out`, and gives the store's uptake."""
         own = unknowns[0]
-        np.multiply(self.conductance[..., None], self._below_surface(water, own), out=out[0])
-        uptake = self.mean(out[0])
+        if self.film is None:
+            out[0] = self.conductance[..., None] * (self.affinity[0, :, None] * water - own)
+            uptake = self.mean(out[0])
+        else:
+            surface = own[-1]
+            uptake = self.film[:, None] * (water - surface)
+            out[0, :-1] = self.conductance[..., None] * (surface - own[:-1])
+            inwards = np.einsum("m,msn->sn", self.shares[:-1], out[0, :-1])
+            out[0, -1] = (uptake - inwards) / self.shares[-1]
         for part, conductance in enumerate(self.sorbing, 1):
             out[part] = self.affinity[part, :, None] * own - unknowns[part]
             out[part] *= conductance[:, None]
             out[0] -= out[part]
         if self.reacts:
-            out += by_species(self.reaction[:, None], unknowns)
+            out += self.reaction[:, None] @ unknowns
         out *= self._per_storage
         return uptake
-
-    def _below_surface(self, water: Array, own: Array) -> Array:
-        """a c_s - y. Behind a film it is measured from the fastest mode, which is close to c_s."""
-        if self.film is None:
-            return self.affinity[0, :, None] * water - own
-        differences = own[-1] - own
-        inwards = self.shares[:, None] * self.conductance
-        surplus = self.film[:, None] * (water - own[-1])
-        surplus -= np.einsum("ms,msn->sn", inwards, differences)
-        differences += surplus / (self.film + inwards.sum(axis=0))[:, None]
-        return differences
 
     def mean(self, values: Array) -> Array:
         """Over the modes, of an array that ends with axes (mode, species, node)."""
@@ -121,12 +123,6 @@ class StoreEquations:
         conductances = np.array(links)
         times = self.storage.sum(axis=0) / np.where(conductances > 0, conductances, np.inf)
         return float(times.max())
-
-
-def by_species(matrices: Array, values: Array, out: Array | None = None) -> Array:
-    """matrices @ values. For one species, a plain product is several times faster."""
-    product = np.multiply if matrices.shape[-1] == 1 else np.matmul
-    return product(matrices, values, out=out)
 
 
 def _cells(store: StoreCoefficients, grid: BlockGrid) -> int:

@@ -50,7 +50,8 @@ class _Response:
     size: float
 
     def __call__(self, lag: float) -> Array:
-        return self.reader.at(self.stepper.instant(lag), lag) / self.size
+        self.stepper.advance(lag)
+        return self.reader.at(self.stepper) / self.size
 
 
 def convolve(
@@ -61,19 +62,18 @@ def convolve(
     That is what rounding and the last term of the polynomials can amount to.
     """
 
-    def response(source: Term, length: float, until: float) -> _Response:
+    def response(source: Term, until: float) -> _Response:
         reader = reader_for(record.alone(source))
         stepper = Stepper(reader.system, tolerance, budget, until)
-        stepper.restart(reader.system.initial_state(), 0.0, length, record.shortest)
         return _Response(reader, stepper, record.size)
 
     # The sources have the table's own size, to which the tolerance refers.
     size, shortest, longest = record.size, record.shortest, record.longest
-    step = response(Term(size), 2 * longest, longest)  # the last window may reach that far
+    step = response(Term(size), 2 * longest)  # the last window may reach that far
     error = np.zeros(step.reader.rounding.shape)
     readings = np.zeros((record.times.size, error.size))
     if record.rise.any():
-        ramp = response(Term(size / shortest, power=1), shortest, np.inf)  # too brief for progress
+        ramp = response(Term(size / shortest, power=1), shortest)
         readings += np.outer(record.rise, ramp(shortest))
         error += ramp.reader.rounding
     readings += np.outer(record.level, step(shortest))

@@ -20,10 +20,8 @@ from cases import (
     closed_forms,
 )
 from cases.errors import holding_warnings
-from finitevolume.assembly.reactions import Reactions
 from finitevolume.assembly.system import System
 from finitevolume.extrapolation import refinement
-from finitevolume.stepping import newton
 
 TOO_COSTLY = {"peclet-1e4", "peclet-1e5", "peclet-1e6"}
 
@@ -72,11 +70,7 @@ def test_the_mass_balance_shows_a_term_that_is_wrong(small, monkeypatch, term):
         build(system, *arguments, **settings)
         setattr(system, term, 1.01 * getattr(system, term))
 
-    if term == "reactions":
-        rates = Reactions.__call__
-        monkeypatch.setattr(Reactions, "__call__", lambda *given: 1.01 * rates(*given))
-    else:
-        monkeypatch.setattr(System, "__init__", faulty)
+    monkeypatch.setattr(System, "__init__", faulty)
     balance = finitevolume.solve(case, nodes=21, time_tolerance=1e-5).mass_balance
     assert balance.relative_error > 1e-4
 
@@ -95,12 +89,8 @@ def test_the_account_stores_the_mass_of_the_profile(small):
     np.testing.assert_allclose(balance.entered - balance.left + balance.reacted, held, rtol=1e-10)
 
 
-@pytest.mark.parametrize("hooks", [True, False])
-def test_the_warning_filters_are_left_alone(small, monkeypatch, hooks):
+def test_the_warning_filters_are_left_alone(small, monkeypatch):
     """Not even for a moment, which other threads would see."""
-    newton.hooks_work.cache_clear()
-    if not hooks:
-        monkeypatch.setattr(newton, "hooks_work", lambda: False)
     spies = []
     with monkeypatch.context() as patch:
         for name in ("catch_warnings", "simplefilter", "filterwarnings", "resetwarnings"):

@@ -140,8 +140,8 @@ def test_the_operator_is_conservative(two_layers, domain_of):
     )
     change = system.inflow(c.ravel(), data).reshape(c.shape).sum(axis=0)
     np.testing.assert_allclose(change, entering - leaving + reacting, atol=ROUNDING)
-    totals = system.rate(np.append(c, np.zeros(6)), data)[system.size :].reshape(3, 2)
-    np.testing.assert_allclose(totals, [entering, -leaving, reacting], atol=ROUNDING)
+    flows = system.flows(c.ravel(), np.zeros(0), data)
+    np.testing.assert_allclose(flows, [entering, -leaving, reacting], atol=ROUNDING)
 
 
 def test_the_nodes_begin_with_the_mass_of_the_layers(two_layers, domain_of):

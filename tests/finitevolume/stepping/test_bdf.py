@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 from finitevolume.assembly.system import System
 from finitevolume.grid.uniform import uniform
-from finitevolume.stepping.bdf import StepTolerance, integrate
+from finitevolume.stepping.bdf import Stepper, StepTolerance
 from finitevolume.stepping.budget import Budget, SteppingError
 from finitevolume.stepping.steady import steady_state
 
@@ -27,15 +27,15 @@ def exact_state(system, time):
     return (expm(time * augmented) @ np.append(start, 1))[:-1]
 
 
-@pytest.mark.parametrize("relaxed", [False, True])
-def test_the_state_and_its_rate_follow_the_exponential(system, relaxed):
+def test_the_state_and_its_rate_follow_the_exponential(system):
     """The errors of some 200 steps of 1e-9 add up, and a rate divides them by a step."""
-    instants = integrate(system, TIMES, StepTolerance(1e-9, 1.0, relaxed), Budget())
-    for time, instant in zip(TIMES, instants, strict=True):
+    stepper = Stepper(system, StepTolerance(1e-9, 1.0), Budget(), TIMES[-1])
+    for time in TIMES:
+        stepper.advance(time)
         exact = exact_state(system, time)
-        np.testing.assert_allclose(instant.state, exact, rtol=0, atol=2e-7)
+        np.testing.assert_allclose(stepper.state, exact, rtol=0, atol=2e-7)
         rates = system.rate(exact, DATA)[: system.size]
-        np.testing.assert_allclose(instant.rates(), rates, rtol=0, atol=1e-5)
+        np.testing.assert_allclose(stepper.rates(), rates, rtol=0, atol=1e-5)
 
 
 def test_the_steady_state_is_the_limit(system):
@@ -45,4 +45,4 @@ def test_the_steady_state_is_the_limit(system):
 
 def test_the_stepping_stops_when_the_work_runs_out(system):
     with pytest.raises(SteppingError, match="ran out"):
-        list(integrate(system, TIMES, StepTolerance(1e-9, 1.0), Budget(limit=1e4)))
+        Stepper(system, StepTolerance(1e-9, 1.0), Budget(limit=1e4), 2.0).advance(2.0)

@@ -17,8 +17,6 @@ from scipy.special import iv
 from cases import Store
 from finitevolume.assembly.system import System
 from finitevolume.grid.nodes import Grid
-from finitevolume.stepping.newton import NewtonStep
-from finitevolume.stores.elimination import Elimination
 from finitevolume.stores.equations import BlockGrid, StoreEquations
 
 S = 1.7
@@ -71,22 +69,24 @@ def test_a_store_takes_what_its_equation_says(two_layers, domain_of, kind, film)
     store, expected = store_and_uptake(kind, film)
     model = domain_of(with_stores(two_layers, store), until=30).model
     equations = StoreEquations(model.stores[0][0], BlockGrid(S))
-    elimination = Elimination(equations, S, 1.0, equations.reaction)
-    np.testing.assert_allclose(elimination.uptake, expected, rtol=1e-8)  # nine terms to a cell
 
-    # The unknowns that follow each species' disturbance grow as it does.
-    unknowns = np.zeros((*equations.shape, 2))
-    elimination.source(unknowns)
-    elimination.substitute(np.eye(2), unknowns)
+    # The unknowns y that grow as each species' disturbance c does:  s y = A y + B c.
+    size = np.prod(equations.shape)
+    units = np.eye(size + 2)
+    both = np.empty((*equations.shape, size + 2))
+    equations.rates(units[size:], units[:size].reshape(both.shape), both)
+    a, b = np.split(both.reshape(size, -1), [size], axis=1)
+    unknowns = np.linalg.solve(S * np.eye(size) - a, b).reshape(*equations.shape, 2)
     rates = np.empty(unknowns.shape)
-    np.testing.assert_allclose(equations.rates(np.eye(2), unknowns, rates), expected, rtol=1e-8)
+    uptake = equations.rates(np.eye(2), unknowns, rates)
+    np.testing.assert_allclose(uptake, expected, rtol=1e-8)  # nine terms to a cell
     np.testing.assert_allclose(rates, S * unknowns, atol=1e-9)
     gained = equations.mass(rates) - equations.reacted(unknowns)
     np.testing.assert_allclose(gained, expected, rtol=1e-8)
 
 
-def test_the_jacobian_and_the_newton_step_count_the_stores(two_layers, domain_of):
-    """J is the derivative of the rate, and the step solves (I - c J) x = b."""
+def test_the_jacobian_counts_the_stores(two_layers, domain_of):
+    """J is the derivative of the rate."""
     stores = [store_and_uptake(*kind)[0] for kind in [("sphere", True), ("matrix", False)]]
     inlet = replace(two_layers.inlet, b=[0, 0.6])
     domain = domain_of(with_stores(replace(two_layers, inlet=inlet), SORPTION, *stores))
@@ -96,6 +96,3 @@ def test_the_jacobian_and_the_newton_step_count_the_stores(two_layers, domain_of
     state = np.random.default_rng(0).random(jacobian.shape[0])
     change = system.rate(state, data) - system.rate(0 * state, data)
     np.testing.assert_allclose(change, jacobian @ state, atol=1e-9)
-    history = 0.3 * system.rate(0 * state, data) - state
-    _, x = NewtonStep(system, 1.5)(data, 0 * state, 0.3, history)
-    np.testing.assert_allclose(x - 0.3 * (jacobian @ x), state, atol=1e-9)

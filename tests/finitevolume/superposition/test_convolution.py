@@ -47,11 +47,11 @@ def test_it_adds_to_every_other_input_as_stepping_does(two_layers, monkeypatch, 
     outlet = Boundary("reservoir", value, height=0.2, flushing=0.3, initial=0.6)
     case = replace(two_layers, layers=[film, *two_layers.layers], inlet=inlet, outlet=outlet)
     asked = {"x": [5e-5, 0.5, 2], "t": [0.01, 0.4, 0.9, 1.6], "quantity": quantity, "nodes": 12}
-    convolved = finitevolume.solve(case, time_tolerance=1e-8, **asked)
+    convolved = finitevolume.solve(case, time_tolerance=1e-9, **asked)
     monkeypatch.setattr(records, "_LEAST_ROWS", np.inf)
-    stepped = finitevolume.solve(case, time_tolerance=1e-8, **asked)
+    stepped = finitevolume.solve(case, time_tolerance=1e-9, **asked)
     assert convolved.steps < stepped.steps
-    # Some hundreds of steps of 1e-8 add up.
+    # Some hundreds of steps of 1e-9 add up, and a slope magnifies them.
     np.testing.assert_allclose(convolved.concentration, stepped.concentration, atol=2e-6)
     for entry in ("initial", "stored", "entered", "left", "reacted"):
         found, expected = (getattr(each.mass_balance, entry) for each in (convolved, stepped))
