@@ -1,15 +1,20 @@
 """The finite-volume solver: the paper's vertex-centred method of lines.
 
-It shares no numerics with `semianalytic`. Each folder imports only those above it:
+It shares no numerics with `semianalytic`. Each module imports only those above it:
 
+    domain          the column, with unbounded layers and rock cut far enough away
     stores          the unknowns of a store at one node, and their equations
-    grid            the bounded column, and where its nodes stand
+    grid            where the nodes stand
     assembly        the ordinary differential equations on a grid
-    stepping        their solution in time, and at t = inf
+    stepping        their solution in time, by SciPy's BDF
+    steady          their solution at t = inf
     sampling        concentrations and fluxes between the nodes
-    superposition   long source tables, from one response to a step
+    convolution     long source tables, from one response to a step
     single_grid     the values asked for, from one grid
+    growth          the errors that growing disturbances can hide
+    unbounded       steady states that a cut would falsify
     extrapolation   the limit of ever finer grids, and its error
+    solver          `solve`
 """
 
 from .solver import solve

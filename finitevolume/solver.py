@@ -14,17 +14,13 @@ from cases.model.fields import Array
 from cases.model.request import Request
 from cases.progress import counted, reporting_to
 
-from .assembly.system import BALANCE_ENTRIES
-from .extrapolation.refinement import most_nodes, refine
-from .grid.domain import bounded
-from .single_grid.given_nodes import solve_on_nodes
-from .single_grid.growth import disturbance_growth, grown_rounding, scale_of_seeds
-from .single_grid.late_times import at_late_times, limit
-from .single_grid.problem import GridSolution, Problem
-from .single_grid.remote_cut import require_steady_state
-from .single_grid.scale import Scale
-from .stepping.bdf import TIGHTEST
-from .stepping.budget import Budget
+from .assembly import BALANCE_ENTRIES
+from .domain import bounded
+from .extrapolation import most_nodes, refine
+from .growth import disturbance_growth, grown_rounding, scale_of_seeds
+from .single_grid import GridSolution, Problem, Scale, solve_on_nodes
+from .stepping import TIGHTEST, Budget
+from .unbounded import at_late_times, limit_of_late_times, require_steady_state
 
 _TOLERANCE = 1e-6  # of the peak, unless the caller gives one
 _WORK = 2.5e9  # two or three minutes on one core
@@ -51,12 +47,35 @@ def solve(
     effort: float = 1.0,
     progress: Callable[[float], object] | None = None,
 ) -> Solution:
-    """Solve a case by finite volumes. `x` and `t` default to the case's own.
+    """Solve a case by finite volumes, the method of lines of Carr (2021), section 4.
 
-    Without `nodes`, graded grids are refined and extrapolated to `tolerance` (1e-6 of the peak),
-    within `effort` times the usual work. With `nodes`, there is one solve on an even grid at
-    `time_tolerance` (1e-9), and the estimate is NaN. A miss, or a cell Peclet number above 2, is an
-    AccuracyWarning. `progress` is called with the fraction done.
+    Without `nodes`, graded grids are refined and extrapolated to `tolerance`. With `nodes`, there
+    is one solve on an even grid, as in the paper.
+
+    Args:
+        case: The problem to solve.
+        x: Distances from the inlet [L]. The default is the case's own.
+        t: Times [T], where inf asks for the steady state. The default is the case's own.
+        nodes: The number of nodes of one even grid. It does not go with `tolerance`.
+        time_tolerance: The relative error allowed in each time step [-]. The default is 1e-9 with
+            `nodes`, and otherwise whatever `tolerance` needs.
+        tolerance: The error allowed, as a fraction of the peak [-]. The default is 1e-6.
+        quantity: "resident" or "flux" concentration [M/L^3], the "rate" [M/L^2/T] or the "mass"
+            [M/L^2] that passes, the "total" mass per volume [M/L^3], or "store:NAME".
+        effort: The work allowed, as a multiple of the usual two or three minutes [-].
+        progress: A function that is called with the fraction done.
+
+    Returns:
+        The solution, with its mass balance and an error estimate, which is NaN with `nodes`.
+
+    Warns:
+        AccuracyWarning: The tolerance is missed, or a cell Peclet number is above 2.
+
+    Example:
+        >>> import finitevolume
+        >>> solution = finitevolume.solve(pb.load("problem-a"), tolerance=1e-4)
+        >>> solution.accurate
+        True
     """
     request = Request.of(case, x, t, quantity, _TOLERANCE if tolerance is None else tolerance)
     if time_tolerance is not None:
@@ -77,18 +96,18 @@ def solve(
             parts.append(_Part(rows, domain.kept, *_solved(problem, nodes)))
 
     values, estimate = _joined(request, parts)
-    complaints = [part.solution.failure for part in parts if part.solution.failure]
+    reasons = [part.solution.failure for part in parts if part.solution.failure]
     if nodes is not None:
         estimate[:] = np.nan
     elif shortfall := request.shortfall(values, estimate):
-        complaints = [shortfall, *complaints, _advice(parts)]
-    complaint = None
-    if complaints:
-        complaint = f"{request.name}: with finite volumes, {'; '.join(complaints)}"
+        reasons = [shortfall, *reasons, _advice(parts)]
+    warning = None
+    if reasons:
+        warning = f"{request.name}: with finite volumes, {'; '.join(reasons)}"
     return request.answer(
         values,
         estimate,
-        complaint,
+        warning,
         solver="finitevolume",
         nodes=max((part.solution.nodes for part in parts), default=nodes),
         steps=budget.steps,
@@ -122,7 +141,7 @@ def _solved(problem: Problem, nodes: int | None) -> tuple[GridSolution, Array | 
     with np.errstate(all="ignore"):  # overflow shows as a failure of the time stepping
         require_steady_state(problem)
         if late := at_late_times(problem):
-            return limit(late, *_on_grids(late, nodes))
+            return limit_of_late_times(late, *_on_grids(late, nodes))
         return _on_grids(problem, nodes)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cases import Boundary, Case, Layer
-from finitevolume.grid.domain import bounded
+from finitevolume.domain import bounded
 
 
 @pytest.fixture

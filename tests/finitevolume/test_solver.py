@@ -1,4 +1,5 @@
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from unittest.mock import Mock
 
@@ -20,8 +21,8 @@ from cases import (
     closed_forms,
 )
 from cases.errors import holding_warnings
-from finitevolume.assembly.system import System
-from finitevolume.extrapolation import refinement
+from finitevolume import extrapolation
+from finitevolume.assembly import System
 
 TOO_COSTLY = {"peclet-1e4", "peclet-1e5", "peclet-1e6"}
 
@@ -59,7 +60,7 @@ def test_the_account_has_the_mass_that_a_flux_inlet_delivers(small):
     )
 
 
-@pytest.mark.parametrize("term", ["behind", "reactions", "production", "loss", "_per_storage"])
+@pytest.mark.parametrize("term", ["behind", "reactions", "production", "loss", "per_storage"])
 def test_the_mass_balance_shows_a_term_that_is_wrong(small, monkeypatch, term):
     """The account is kept apart from the equations, so an error of 1% in them does not cancel."""
     case = replace(small, layers=[replace(layer, production=0.05) for layer in small.layers])
@@ -73,6 +74,27 @@ def test_the_mass_balance_shows_a_term_that_is_wrong(small, monkeypatch, term):
     monkeypatch.setattr(System, "__init__", faulty)
     balance = finitevolume.solve(case, nodes=21, time_tolerance=1e-5).mass_balance
     assert balance.relative_error > 1e-4
+
+
+def test_the_reacted_mass_is_that_of_first_order_decay():
+    """In a closed column the parent loses m (1 - exp(-k t / R)), and a tracer exactly nothing."""
+    layer = Layer(1.3, 0.3, 0, dispersion=0.4, retardation=1.6, initial=0.9)
+    decay = Reaction("A", 0.7, to={"B": 0.8})
+    case = Case(
+        ["A", "B", "tracer"], [layer], Boundary(), reactions=[decay], decay_phase="dissolved"
+    )
+    reacted = finitevolume.solve(case, x=[0], t=[2], nodes=9).mass_balance.reacted[0]
+    lost = 1.3 * 0.3 * 1.6 * 0.9 * -np.expm1(-0.7 * 2 / 1.6)
+    np.testing.assert_allclose(reacted, [-lost, 0.8 * lost, 0], rtol=1e-7)  # 100 steps of 1e-9
+
+
+def test_solves_in_threads_do_not_disturb_each_other(small):
+    def values(nodes):
+        return finitevolume.solve(small, nodes=nodes, time_tolerance=1e-7).concentration
+
+    grids = (21, 31, 41)
+    with ThreadPoolExecutor(len(grids)) as pool:
+        assert np.array_equal(list(pool.map(values, grids)), list(map(values, grids)))
 
 
 def test_the_account_stores_the_mass_of_the_profile(small):
@@ -158,8 +180,8 @@ def test_an_unfit_grid_and_a_missed_tolerance_warn():
 
 
 def test_a_grid_that_memory_cuts_short_says_so(small, monkeypatch):
-    species = len(small.species)
-    monkeypatch.setattr(refinement, "_MOST_ENTRIES", 20 * species * (species + 4))
+    for module in (extrapolation, finitevolume.solver):
+        monkeypatch.setattr(module, "most_nodes", lambda species: 20)
     with pytest.warns(AccuracyWarning, match="the limit of 20 nodes") as caught:
         finitevolume.solve(small)
     assert "effort" not in str(caught[0].message)

@@ -20,11 +20,10 @@ from scipy.sparse.linalg import splu
 from cases import Impulse
 from cases.model.coefficients import Coefficients, Condition
 from cases.model.fields import Array
-from finitevolume.assembly.stores import store_unknowns
-from finitevolume.assembly.system import System
-from finitevolume.grid.domain import bounded
-from finitevolume.grid.grading import Grading
-from finitevolume.sampling.reader import Reader
+from finitevolume.assembly import System, store_unknowns
+from finitevolume.domain import bounded
+from finitevolume.grid import Grading
+from finitevolume.sampling import Reader
 
 from ...derived_cases import with_each_end, with_each_holder
 from ..sampling.sites import Sites

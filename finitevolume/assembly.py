@@ -1,0 +1,378 @@
+"""The ordinary differential equations on a grid. Around node i, with half a cell on either side,
+
+    S_i c_i' = (G - q/2) (c_i+1 - c_i) - (G + q/2) (c_i - c_i-1) + V_i (M c_i + gamma)
+
+    G = theta D / h,        q = theta v,        V = theta h,        S = R V
+
+Each half cell has the coefficients of its own layer. So a node on an interface keeps both the
+concentration and the flux continuous, with no equation of its own. At an end, the condition
+a c -+ b c' = gain g  gives the dispersive flux, or, if b = 0, the value.
+
+A reservoir adds its height to the V and S of its node. Stores take mass from the nodes of their
+layer.
+
+The rate is computed from those differences, so that the rounding of G c in a tiny cell never acts
+as a source. The state is the concentrations, node by node, followed by the unknowns of the stores,
+and by running totals for the mass balance. A node whose value is given keeps its place in the
+state, where it adds up what it gives away.
+
+The mass balance is kept apart from the equations of the nodes. Its totals are the mass that has
+come in at each end, and the integral of
+
+    imbalance = the rate at which the nodes and stores gain mass - both inflows - all reactions
+
+which is rounding if the scheme conserves mass. The reacted mass follows from those three. As a
+total of its own it would depend on every node, and the Jacobian would not be a band.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from cases.model.coefficients import Coefficients
+from cases.model.fields import Array
+
+from .domain import Domain
+from .grid import Grid
+from .stores import BlockGrid, StoreEquations, shape_of
+
+BALANCE_ENTRIES = 4  # stored, entered, left, reacted
+
+
+class System:
+    """The equations  state' = rate(state, data)  on one grid.
+
+    `size` counts the water's concentrations, and `unknowns` those of the stores as well.
+    `data` is always gain g, with axes (end, species). With `integrals`, the state ends with the
+    time integrals of the water's concentrations, and with `store_integrals` those of the stores
+    follow.
+    """
+
+    def __init__(
+        self, domain: Domain, grid: Grid, integrals: bool = False, store_integrals: bool = False
+    ) -> None:
+        model = domain.model
+        self.domain, self.grid = domain, grid
+        self.species_count = species = domain.species_count
+        self.size = grid.nodes * species
+        self.stores = Stores(model, grid)
+        self.unknowns = self.size + self.stores.size
+
+        # The control volumes: S, the initial concentrations, V gamma and V M.
+        storage = self._over_volumes(model.retardation)
+        initial_mass = self._over_volumes(model.retardation * model.initial)
+        reaction_blocks = self._over_volumes(model.matrix)
+        for node, end in zip((0, -1), model.conditions, strict=True):
+            if reservoir := end.reservoir:
+                storage[node] += reservoir.height
+                initial_mass[node] += reservoir.height * reservoir.initial
+                reaction_blocks[node] += reservoir.height * reservoir.matrix
+        self.storage = storage.ravel()
+        self.initial = initial_mass.ravel() / self.storage
+        self.production = self._over_volumes(model.production).ravel()
+        places = np.arange(grid.nodes), np.arange(grid.nodes + 1)
+        self.reactions = sparse.bsr_array((reaction_blocks, *places)).tocsr()
+        self.reactions.eliminate_zeros()
+        self.per_storage = 1 / self.storage
+
+        # The cells: G - q/2 multiplies the difference ahead of a node, and G + q/2 that behind it.
+        darcy = model.water_content * model.velocity
+        theta_d = model.water_content[:, None] * model.dispersion
+        conductance = theta_d[grid.layers] / grid.widths[:, None]
+        half_darcy = darcy[grid.layers, None] / 2
+        self.ahead = (conductance - half_darcy).ravel()
+        self.behind = (conductance + half_darcy).ravel()
+        if domain.far_field_node:
+            self.behind[-species:] = 0
+
+        # The ends: the dispersive flux into the column is  gain x data - loss x c.
+        a = np.array([end.a for end in model.conditions])
+        b = np.array([end.b for end in model.conditions])
+        self.ends = np.array([np.arange(species), np.arange(self.size - species, self.size)])
+        self._given = b == 0
+        self._fixed = self.ends[self._given]
+        self._fixed_data = np.flatnonzero(self._given)
+        self._fixed_gain = 1 / a[self._given]
+        self.gain = np.divide(theta_d[[0, -1]], b, out=np.zeros(b.shape), where=~self._given)
+        self.loss = self.gain * a
+
+        # The totals.
+        self._inward = np.array([[darcy[0]], [-darcy[-1]]]) - self.loss
+        self._ones = np.ones(grid.nodes)
+        self._produced = self._by_species(self.production)
+        self._reacting = np.ascontiguousarray(reaction_blocks.swapaxes(0, 1).reshape(species, -1))
+        self._reacts = model.links().any(axis=1) | model.production.any(axis=0)
+        self._integrals = self.size if integrals else 0
+        self._store_integrals = self.stores.size if integrals and store_integrals else 0
+        self.total_count = 3 * species + self._integrals + self._store_integrals
+        self.state_size = self.unknowns + self.total_count
+
+    def _over_volumes(self, by_layer: Array) -> Array:
+        """The integral of theta times a coefficient over the two half cells of each node."""
+        grid = self.grid
+        half_volumes = self.domain.model.water_content[grid.layers] * grid.widths / 2
+        other_axes = tuple(range(1, by_layer.ndim))
+        halves = by_layer[grid.layers] * np.expand_dims(half_volumes, other_axes)
+        total = np.zeros((grid.nodes, *halves.shape[1:]))
+        total[:-1] = halves
+        total[1:] += halves
+        return total
+
+    def _by_species(self, nodal: Array) -> Array:
+        return self._ones @ nodal.reshape(-1, self.species_count)
+
+    def initial_state(self) -> Array:
+        return np.concatenate([self.initial, self.stores.initial, np.zeros(self.total_count)])
+
+    def stored(self, state: Array) -> Array:
+        """A view of the unknowns of the stores."""
+        return state[self.size : self.unknowns]
+
+    def _totals(self, state: Array) -> Array:
+        """The inflow at the inlet, that at the outlet, and the imbalance, by species."""
+        return state[self.unknowns : self.unknowns + 3 * self.species_count].reshape(3, -1)
+
+    def node_of_entries(self) -> Array:
+        """The node of each entry of the state. The totals lie just outside the column."""
+        species, nodes = self.species_count, self.grid.nodes
+        unknowns = np.append(np.arange(self.size) // species, self.stores.labels()[0])
+        totals = np.repeat([-1, nodes, nodes], species)
+        integrals = unknowns[: self._integrals + self._store_integrals]
+        return np.concatenate([unknowns, totals, integrals])
+
+    def species_of_unknowns(self) -> Array:
+        return np.append(np.arange(self.size) % self.species_count, self.stores.labels()[1])
+
+    def integrals(self, state: Array) -> tuple[Array, Array]:
+        """The time integrals of the concentrations in the water, and in the stores."""
+        integrals = state[self.unknowns + 3 * self.species_count :]
+        return integrals[: self.size], integrals[self.size :]
+
+    def concentrations(self, state: Array, data: Array) -> Array:
+        """The water's concentrations, node by node, with the given values in their places."""
+        values = state[: self.size].copy()
+        if self._fixed.size:
+            values[self._fixed] = data.take(self._fixed_data) * self._fixed_gain
+        return values
+
+    def inflow(self, values: Array, data: Array) -> Array:
+        """S c' for each node and species, before the stores take their part."""
+        species = self.species_count
+        change = self.reactions @ values
+        change += self.production
+        difference = values[species:] - values[:-species]
+        change[:-species] += self.ahead * difference
+        difference *= self.behind
+        change[species:] -= difference
+        change[self.ends] += self.gain * data - self.loss * values[self.ends]
+        return change
+
+    def flows(self, values: Array, stored: Array, data: Array) -> Array:
+        """By species, the rates at which mass comes in at the inlet, at the outlet, and reacts."""
+        flows = np.empty((3, self.species_count))
+        flows[:2] = self._inward * values[self.ends] + self.gain * data
+        flows[2] = self._reacting @ values + self._produced + self.stores.reacted(stored)
+        return flows
+
+    def mass(self, state: Array) -> Array:
+        """By species, the mass in the nodes and the stores."""
+        in_water = self._by_species(self.storage * state[: self.size])
+        return in_water + self.stores.mass(self.stored(state))
+
+    def rate(self, state: Array, data: Array) -> Array:
+        """The derivative of the state by time."""
+        values, stored = self.concentrations(state, data), self.stored(state)
+        rate = np.empty(state.size)
+        inflow = self.inflow(values, data)
+        if self.stores.size:
+            inflow -= self.stores.rates(values, stored, out=self.stored(rate))
+        np.multiply(inflow, self.per_storage, out=rate[: self.size])
+
+        flows, totals = self.flows(values, stored, data), self._totals(rate)
+        totals[:2] = flows[:2]
+        totals[2] = self.mass(rate) - flows.sum(axis=0)
+        if self._integrals:
+            in_water, in_stores = self.integrals(rate)
+            in_water[:], in_stores[:] = values, stored[: in_stores.size]
+        return rate
+
+    def jump(self, impulses: Array) -> Array:
+        """The change in the state across impulses in the data, in which the rate is linear."""
+        nothing = np.zeros(self.state_size)
+        return self.rate(nothing, impulses) - self.rate(nothing, np.zeros(impulses.shape))
+
+    @cached_property
+    def free(self) -> Array:
+        """1 for each concentration that is an unknown, and 0 for one that is given."""
+        free = np.ones(self.size)
+        free[self._fixed] = 0
+        return free
+
+    def jacobian(self) -> sparse.csr_array:
+        """The exact derivative of `rate` by the state."""
+        species, size, unknowns = self.species_count, self.size, self.unknowns
+        middle = -np.pad(self.ahead, (0, species)) - np.pad(self.behind, (species, 0))
+        middle[self.ends] -= self.loss
+        diagonals = [self.behind, middle, self.ahead]
+        transport = sparse.diags_array(diagonals, offsets=[-species, 0, species])
+        by_stores = self.stores.jacobian()
+        inflow = (transport + self.reactions) @ sparse.eye_array(size, unknowns) + by_stores[:size]
+        at_ends = np.arange(self.ends.size), self.ends.ravel()
+        rows = [
+            sparse.diags_array(self.per_storage) @ inflow,
+            by_stores[size:],
+            sparse.csr_array((self._inward.ravel(), at_ends), shape=(self.ends.size, unknowns)),
+            sparse.csr_array((species, unknowns)),  # the imbalance is zero for every state
+            sparse.eye_array(self._integrals + self._store_integrals, unknowns),
+        ]
+        # Nothing depends on the state of a node whose value is given, or on the totals.
+        free = np.append(self.free, np.ones(self.stores.size))
+        return sparse.vstack(rows, "csr") @ sparse.diags_array(
+            free, shape=(unknowns, self.state_size)
+        )
+
+    def initial_mass(self) -> Array:
+        return self.mass(self.initial_state())
+
+    def mass_balance(self, state: Array, data: Array) -> Array:
+        """The mass stored, entered, left and reacted since t = 0, by species.
+
+        A reservoir lies within the account, so what passes its end is its value less its flushing.
+        """
+        inlet, outlet, imbalance = self._totals(state)
+        gained = self.mass(state - self.initial_state())
+        reacted = np.where(self._reacts, gained - inlet - outlet - imbalance, 0.0)
+        # What holds a given value in place comes in at its end too.
+        held = self.concentrations(state, data) - state[: self.size]
+        supplied = (self.storage * held)[self.ends]
+        stored = gained + supplied.sum(axis=0)
+        return np.array([stored, inlet + supplied[0], -outlet - supplied[1], reacted])
+
+
+# --------------------------------------------------------------------------------------------------
+# The stores of a column. Each has unknowns at every node of its layer, both edges included.
+
+
+class PlacedStore(NamedTuple):
+    """A store on a grid. `lengths` are the parts of its layer that its `nodes` stand for."""
+
+    equations: StoreEquations
+    layer: int
+    nodes: slice
+    lengths: Array
+    place: slice
+
+    def of(self, stored: Array) -> Array:
+        """This store's part of all stores' unknowns, with axes (part, mode, species, node)."""
+        return stored[self.place].reshape(*self.equations.shape, -1)
+
+
+def store_unknowns(model: Coefficients, counts: Array, blocks: BlockGrid) -> int:
+    """The number of unknowns in all stores, with `counts` cells by layer."""
+    return sum(
+        math.prod(shape_of(store, blocks)) * (int(counts[layer]) + 1)
+        for layer, stores in enumerate(model.stores)
+        for store in stores
+    )
+
+
+class Stores:
+    """All the stores. `stored` is always their `size` unknowns, and `values` the water's."""
+
+    def __init__(self, model: Coefficients, grid: Grid) -> None:
+        self._grid, self._species = grid, len(model.species)
+        self._placed: list[PlacedStore] = []
+        self.size = 0
+        for layer, stores in enumerate(model.stores):
+            halves = np.diff(grid.depths[layer]) / 2
+            lengths = np.append(halves, 0) + np.append(0, halves)
+            nodes = slice(grid.first_nodes[layer], grid.first_nodes[layer + 1] + 1)
+            for store in stores:
+                equations = StoreEquations(store, grid.blocks)
+                place = slice(self.size, self.size + math.prod(equations.shape) * lengths.size)
+                self._placed.append(PlacedStore(equations, layer, nodes, lengths, place))
+                self.size = place.stop
+        self.initial = np.empty(self.size)
+        for placed in self:
+            placed.of(self.initial)[:] = placed.equations.initial[:, None, :, None]
+
+    def __iter__(self) -> Iterator[PlacedStore]:
+        return iter(self._placed)
+
+    def __len__(self) -> int:
+        return len(self._placed)
+
+    def labels(self) -> Array:
+        """The node and the species of each unknown, as two rows."""
+        labels = np.empty((2, self.size), dtype=int)
+        for store in self:
+            store.of(labels[0])[:] = np.arange(store.nodes.start, store.nodes.stop)
+            store.of(labels[1])[:] = np.arange(self._species)[:, None]
+        return labels
+
+    def rates(self, values: Array, stored: Array, out: Array) -> Array:
+        """Puts the derivatives of `stored` in `out`, and gives the mass that each node loses."""
+        water = np.ascontiguousarray(values.reshape(-1, self._species).T)
+        taken = np.zeros(water.shape)
+        for store in self:
+            uptake = store.equations.rates(water[:, store.nodes], store.of(stored), store.of(out))
+            taken[:, store.nodes] += uptake * store.lengths
+        return taken.T.ravel()
+
+    def mass(self, stored: Array) -> Array:
+        """The mass in all stores, by species."""
+        total = np.zeros(self._species)
+        for store in self:
+            total += store.equations.mass(store.of(stored)) @ store.lengths
+        return total
+
+    def reacted(self, stored: Array) -> Array:
+        """The rate at which reactions add to `mass`."""
+        total = np.zeros(self._species)
+        for store in self:
+            if store.equations.reacts:
+                total += store.equations.reacted(store.of(stored)) @ store.lengths
+        return total
+
+    def uptake(self, stored: Array, rates: Array) -> Array:
+        """The uptake per volume, by cell and species, from the stores' own balance of mass."""
+        uptake = np.zeros((self._grid.nodes - 1, self._species))
+        for store in self:
+            equations = store.equations
+            nodal = (equations.mass(store.of(rates)) - equations.reacted(store.of(stored))).T
+            uptake[store.nodes.start : store.nodes.stop - 1] += (nodal[:-1] + nodal[1:]) / 2
+        return uptake
+
+    def jacobian(self) -> sparse.csr_array:
+        """The derivative of (mass gained by nodes, rates) by (values, stored)."""
+        species = self._species
+        first = self._grid.nodes * species
+        size = first + self.size
+        jacobian = sparse.csr_array((size, size))
+        for store in self:
+            local = sparse.coo_array(_local_jacobian(store.equations))
+            count = store.lengths.size
+            water = np.arange(first).reshape(-1, species)[store.nodes].T
+            own = first + np.arange(store.place.start, store.place.stop).reshape(-1, count)
+            entry = np.vstack([water, own])
+            rows, columns = entry[local.row], entry[local.col]
+            entries = local.data[:, None] * np.where(rows < first, store.lengths, 1.0)
+            places = rows.ravel(), columns.ravel()
+            jacobian += sparse.csr_array((entries.ravel(), places), shape=jacobian.shape)
+        return jacobian
+
+
+def _local_jacobian(store: StoreEquations) -> Array:
+    """The Jacobian at one node. The equations are linear, so a unit vector gives a column."""
+    species = store.shape[-1]
+    identity = np.eye(species + math.prod(store.shape))
+    unknowns = identity[species:].reshape(*store.shape, -1)
+    rates = np.empty(unknowns.shape)
+    uptake = store.rates(identity[:species], unknowns, rates)
+    return np.vstack([-uptake, rates.reshape(-1, len(identity))])

@@ -1,1 +1,0 @@
-"""The ordinary differential equations on a grid, and their boundary data."""

@@ -1,0 +1,189 @@
+"""The column that a grid covers: the fed species, with an unbounded layer cut far enough away."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.model.coefficients import Coefficients, Condition, StoreCoefficients, with_nested
+from cases.model.fields import Array
+from cases.model.signals import Part
+
+_ATTENUATION = 36.0  # the cut changes the values at the points by exp(-36) of those at the cut
+REMOTE = 1e10  # lengths. At t = inf in a still medium, a cut's effect falls only as 1 / distance
+
+
+class Source(NamedTuple):
+    """One part of a boundary signal. `end` is 0 for the inlet and 1 for the outlet."""
+
+    end: int
+    species: int
+    gain: float
+    part: Part
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A bounded column, with an outlet and with its unbounded rock cut.
+
+    `model` has only the species whose numbers in the case are `kept`. A `far_field_node` is a last
+    node that reacts, but takes nothing from its neighbour. A `remote` cut is one whose effect
+    neither the flow nor the time limits.
+    """
+
+    model: Coefficients
+    kept: Array
+    far_field_node: bool = False
+    remote: bool = False
+
+    @property
+    def species_count(self) -> int:
+        return self.kept.size
+
+    def sources(self) -> Iterator[Source]:
+        for end, condition in enumerate(self.model.conditions):
+            if not condition.gain:
+                continue
+            for species, signal in enumerate(condition.signals):
+                for part in signal:
+                    yield Source(end, species, condition.gain, part)
+
+    def switches(self, until: float) -> Array:
+        """0, and every time before `until` at which a source jumps or bends."""
+        found = [time for source in self.sources() for time in source.part.switches]
+        times = np.unique([0.0, *found])
+        return times[times < until]
+
+
+def bounded(
+    model: Coefficients, furthest: float, until: float, remoteness: float = REMOTE
+) -> Domain:
+    """The domain for points up to `furthest` and times up to `until`."""
+    kept = np.flatnonzero(model.fed())
+    model = with_rock_cut(model.with_species(kept), until)
+    if model.outlet is not None:
+        return Domain(model, kept)
+
+    margin = _margin(model, until)
+    remote = bool(np.isinf(margin))
+    if remote:
+        margin = remoteness * _longest_length(model, furthest)
+    last_interface = model.edges[-2]
+    last_thickness = max(furthest - last_interface, 0.0) + margin
+
+    # At t = inf, and with no flow towards the cut, the far field decides the answer.
+    far_field_decides = bool(np.isinf(until) and model.velocity[-1] <= 0)
+    far_inputs = [model.initial[-1], model.production[-1]]
+    far_inputs += [store.initial for store in with_nested(model.stores_in(-1))]
+    far_field_is_zero = not np.any(far_inputs)
+    held_at_zero = far_field_decides and far_field_is_zero
+    outlet = Condition(
+        a=np.full(kept.size, float(held_at_zero)),
+        b=np.full(kept.size, float(not held_at_zero)),
+        gain=1.0,
+        signals=((),) * kept.size,
+    )
+    cut = replace(
+        model,
+        thickness=np.append(model.thickness[:-1], last_thickness),
+        edges=np.append(model.edges[:-1], last_interface + last_thickness),
+        outlet=outlet,
+    )
+    return Domain(cut, kept, far_field_node=far_field_decides and not held_at_zero, remote=remote)
+
+
+def _longest_length(model: Coefficients, furthest: float) -> float:
+    """The furthest point, the last interface, or sqrt(D / rate) of the slowest decay."""
+    decay = np.abs(np.diag(model.matrix[-1]))
+    slowest = decay[decay > 0].min(initial=np.inf)
+    decay_length = np.sqrt(model.dispersion[-1].max() / slowest)
+    return max(furthest, model.edges[-2], decay_length) or 1.0
+
+
+def _margin(model: Coefficients, until: float) -> float:
+    """How far an effect can travel back from the cut, against the flow and in the time there is."""
+    dispersion = model.dispersion[-1]
+    retardation = model.retardation[-1]
+    growth = max(np.linalg.eigvals(model.matrix[-1]).real.max(), 0.0)
+    # Stores only hold an effect back, unless something grows in them.
+    for store in with_nested(model.stores_in(-1)):
+        held = (store.capacity * store.retardation).max() / model.water_content[-1]
+        growth += growth_rate(store) * max(held, retardation.min())
+
+    discriminant = abs(model.velocity[-1]) ** 2 - 4 * dispersion.max() * growth
+    by_flow = np.inf
+    if discriminant > 0:
+        by_flow = _ATTENUATION * dispersion.max() / np.sqrt(discriminant)
+    if np.isinf(until):
+        return float(by_flow)
+
+    spread = (dispersion / retardation).max() * until
+    exponent = _ATTENUATION + growth * until / retardation.min()
+    by_time = 2 * np.sqrt(spread * exponent)
+    return float(min(by_flow, by_time))
+
+
+def reaction_rates(model: Coefficients) -> Array:
+    """M / R in each layer, store and reservoir, with axes (place, product, parent)."""
+    in_stores = [store.matrix / store.retardation for store in model.all_stores()]
+    in_reservoirs = [reservoir.matrix for reservoir in model.reservoirs]
+    return np.array([*(model.matrix / model.retardation[:, None]), *in_stores, *in_reservoirs])
+
+
+# --------------------------------------------------------------------------------------------------
+# Unbounded rock, cut to a slab so deep that its closed far face cannot be felt.
+
+
+_ZERO = 1e-13  # of the largest eigenvalue: what rounding makes of one that is zero
+
+
+def with_rock_cut(model: Coefficients, until: float) -> Coefficients:
+    """The model with a `size` for each "matrix", and the water within it as its `capacity`."""
+    stores = tuple(
+        tuple(_cut(store, water, until) if store.type == "matrix" else store for store in own)
+        for own, water in zip(model.stores, model.water_content, strict=False)
+    )
+    return replace(model, stores=stores)
+
+
+def deepened(model: Coefficients, factor: float) -> Coefficients:
+    """The model with its rock cut this many times deeper."""
+
+    def deeper(store: StoreCoefficients) -> StoreCoefficients:
+        if store.type != "matrix" or store.size is None:
+            return store
+        return replace(store, size=factor * store.size, capacity=factor * store.capacity)
+
+    return replace(model, stores=tuple(tuple(map(deeper, own)) for own in model.stores))
+
+
+def fills_for_ever(model: Coefficients) -> bool:
+    """Whether something does not decay in some rock, and so goes ever deeper into it."""
+    rocks = [store for store in model.all_stores() if store.type == "matrix"]
+    return any(_decay_lengths(rock).size < rock.capacity.size for rock in rocks)
+
+
+def growth_rate(store: StoreCoefficients) -> float:
+    """The growth rate of the store by itself, or 0 if nothing grows in it."""
+    return max(float(np.linalg.eigvals(store.matrix / store.retardation).real.max()), 0.0)
+
+
+def _cut(rock: StoreCoefficients, water_content: float, until: float) -> StoreCoefficients:
+    assert rock.diffusion is not None
+    if np.isfinite(until):
+        # An effect must go to the cut and back.
+        spread = (rock.diffusion / rock.retardation).max() * until
+        depth = np.sqrt(spread * (_ATTENUATION + growth_rate(rock) * until))
+    elif (lengths := _decay_lengths(rock)).size:
+        depth = _ATTENUATION * lengths.max()
+    else:  # at rest the rock takes nothing, so any depth will do
+        depth = water_content / rock.capacity.max()
+    return replace(rock, size=float(depth), capacity=rock.capacity * depth)
+
+
+def _decay_lengths(rock: StoreCoefficients) -> Array:
+    """The lengths of the solutions of  D c'' + M c = 0  that are not straight lines."""
+    assert rock.diffusion is not None
+    sizes = np.abs(np.linalg.eigvals(rock.matrix / rock.diffusion))
+    return sizes[sizes > _ZERO * sizes.max()] ** -0.5

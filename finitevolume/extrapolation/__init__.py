@@ -1,1 +1,0 @@
-"""The limit of ever finer grids, and an estimate of its error."""

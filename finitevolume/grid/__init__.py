@@ -1,1 +1,0 @@
-"""The bounded column, and where its nodes stand."""

@@ -1,1 +1,0 @@
-"""Concentrations and fluxes between the nodes."""

@@ -1,1 +1,0 @@
-"""The values asked for, from one grid."""

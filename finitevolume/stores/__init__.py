@@ -1,1 +1,0 @@
-"""The unknowns of a store at one node, their equations, and their elimination."""

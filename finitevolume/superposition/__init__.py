@@ -1,1 +1,0 @@
-"""Long source tables, each as the convolution of its rows with one response to a step."""
