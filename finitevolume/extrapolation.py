@@ -312,7 +312,8 @@ _LOOSEST = 1e-6  # and its upper limit
 _LOOSER = 30.0  # the ratio of the two tolerances: enough for the looser one's error to dominate
 _LEAST_RATIO = 4  # of two tolerances; any closer, and the difference that they make is scatter
 _ORDER = 5 / 6  # the error of BDF goes as this power of its tolerance
-_SCATTER = 3.0  # covers departures from that power, and the extrapolation's weights (under 2)
+# The error departs from that power by up to five times, and the extrapolation can double it.
+_SCATTER = 10.0
 _TIME_SHARE = 0.6  # of the error allowed, which the time stepping may take
 _MARGIN = 1.5  # a tightened tolerance aims this far below that, so that once is usually enough
 

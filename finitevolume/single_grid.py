@@ -70,7 +70,7 @@ class Problem:
 
     @cached_property
     def _inputs(self) -> tuple[Domain, list[LongTable]]:
-        """The domain with the inputs that are stepped through, and the tables that are convolved."""
+        """The domain whose inputs are stepped through, and the tables that are convolved."""
         return (self.domain, []) if self.steady else split_off_tables(self.domain, self.times)
 
     def solve_on(self, grid: Grid, tolerance: StepTolerance, main: bool = False) -> GridSolution:
