@@ -11,7 +11,7 @@ from cases.model import fields
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 from cases.model.request import Request
-from cases.progress import portion, reporting_to
+from cases.progress import reporting_to
 
 from .inversion.methods import default_tolerance, method_order
 from .tails.solver import to_a_fraction
@@ -19,7 +19,6 @@ from .to_the_peak import to_the_peak
 from .transform import routes
 
 _LEAST_RELATIVE = 1e-15
-_BEFORE_THE_TAILS = 0.1  # of the progress: the tails cost more, as each has its own contour
 
 
 def solve(
@@ -57,8 +56,7 @@ def solve(
             outcome = to_the_peak(request, route, inversion, order, check)
         else:
             relative = _checked_relative(relative, inversion, order)
-            with portion(_BEFORE_THE_TAILS):
-                usual = to_the_peak(request, route)
+            usual = to_the_peak(request, route)
             outcome = to_a_fraction(request, usual, relative, tolerance)
     values, estimate, complaint, work, remark = outcome
     if remark:

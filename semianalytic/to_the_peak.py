@@ -8,13 +8,11 @@ import numpy as np
 
 from cases.model import limits
 from cases.model.request import Request
-from cases.progress import portion
 
 from .estimate.phase import phase_rounding
 from .estimate.positions import SteepPoints
 from .inversion.methods import NAMED, default_tolerance
 from .problem import Block, Outcome, Problem
-from .saddle.shortcut import by_saddles
 from .steady import solve_steady
 from .superposition import solve_by_method
 from .transform import routes
@@ -36,18 +34,15 @@ def to_the_peak(
 
     with np.errstate(all="ignore"):  # overflow shows in the estimate
         if result.has_steady_state:
-            with portion(0.5 if result.has_transient else 1.0):
-                result.store_steady(solve_steady(request, result.column))
+            result.store_steady(solve_steady(request, result.column))
         if result.has_transient:
             _require_peclet(request, result.times[-1])
             kernels = routes.candidates(result.column, route, request.tolerance)
             problem = Problem(request, result.column, result.times, kernels, order)
             if inversion == "auto":
-                shortcut = by_saddles(problem) if route == "auto" else None
-                result.store_transient([shortcut] if shortcut else solve_transient(problem))
+                result.store_transient(solve_transient(problem))
             else:
-                with portion(0.5 if check else 1.0):
-                    result.store_transient(solve_by_method(problem, NAMED[inversion]))
+                result.store_transient(solve_by_method(problem, NAMED[inversion]))
                 if check:
                     result.measure_against(solve_transient(_strict(problem)))
             result.estimate[result.finite][..., result.column.indices] += phase_rounding(problem)

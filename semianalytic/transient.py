@@ -11,18 +11,14 @@ import numpy as np
 from cases.model.fields import Array
 
 from .estimate.decay import line_for_decay
-from .estimate.pilot import PILOT_NODES, is_worth_a_pilot, way_from_pilot
 from .estimate.remedies import (
     PROGRESS,
-    WHOLE_WAY,
     Remedy,
     Trial,
-    Way,
     inaccurate_species,
     may_help,
     meets,
     remedies,
-    share_of_progress,
     way_needed,
 )
 from .estimate.total import with_unseen_errors
@@ -127,10 +123,6 @@ class _BlockSolver:
     def solve(self, growth_rates: list[float], goal: Goal) -> Trial:
         problem = self.problem
         to_try = remedies(problem.kernels)
-        if len(growth_rates) == 1 and (way := self._pilot(to_try[0], growth_rates[0], goal)):
-            first = Remedy(problem.kernels[0], Line.NEAR, partway=max(way) < 1)
-            self._improve(first, growth_rates[0], goal, way)
-            to_try = to_try[to_try.index(first) + 1 :]
         for remedy, growth in product(to_try, growth_rates):
             best = self.best
             if best and (problem.order or not best.settled or meets(best, goal)):
@@ -141,12 +133,6 @@ class _BlockSolver:
                 self._follow_decay(remedy.kernel, goal)
         assert self.best is not None
         return self.best
-
-    def _pilot(self, usual: Remedy, growth: float, goal: Goal) -> Way | None:
-        if self.records or not is_worth_a_pilot(self.problem):
-            return None
-        contour = Contour(self.problem.request.tolerance, growth, order=PILOT_NODES)
-        return way_from_pilot(self._try(usual, contour, replace(goal)), goal)
 
     def _follow_decay(self, kernel: Kernel, goal: Goal) -> None:
         """Move the line to the left for as long as that helps a faint species."""
@@ -166,11 +152,11 @@ class _BlockSolver:
             self._improve(Remedy(kernel, Line.NEAR), growth, goal)
             last_growth = growth
 
-    def _improve(self, remedy: Remedy, growth: float, goal: Goal, way: Way = WHOLE_WAY) -> None:
+    def _improve(self, remedy: Remedy, growth: float, goal: Goal) -> None:
         problem, best = self.problem, self.best
         contour = Contour(problem.request.tolerance, growth, remedy.line, problem.order)
-        if remedy.partway:
-            contour = replace(contour, way=way_needed(best, goal) if best else way)
+        if remedy.partway and best:
+            contour = replace(contour, way=way_needed(best, goal))
         ceiling = goal.by_species(best.largest) if best else np.inf
         try:
             trial = self._try(remedy, contour, replace(goal, ceiling=ceiling))
@@ -189,15 +175,8 @@ class _BlockSolver:
         request, column, times = problem.request, problem.column, problem.times
         data = self.sources.boundary_data()
         transform = Transform(column, remedy.kernel, points, request.quantity, data)
-        cheaper = None
-        if remedy.cheaper:
-            cheaper = Transform(column, remedy.cheaper, points, request.quantity, data)
-        is_pilot = contour.order != problem.order
-        share = 0.0 if is_pilot else share_of_progress(remedy.kernel, problem)
-        sums = Inversion(transform, cheaper, contour, goal, share).of(
-            self.sources, times, self.records
-        )
-        self.evaluations += transform.evaluations + (cheaper.evaluations if cheaper else 0)
+        sums = Inversion(transform, contour, goal).of(self.sources, times, self.records)
+        self.evaluations += transform.evaluations
         sums = with_unseen_errors(problem, contour, sums, transform.condition)
         if contour.order is None:
             held = held_at_zero(column, request.quantity, times, points)

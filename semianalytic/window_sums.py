@@ -1,42 +1,28 @@
 """One inversion of some sources, by one kernel on one contour: the sums of all their windows."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from cases.model.fields import Array
 from cases.progress import counted
 
-from .inversion.auto import Contour, Goal, Integrand, Path, Sums, Window, integrate
+from .inversion.auto import Contour, Goal, Integrand, Sums, integrate
 from .sources.boundary_data import Source, Sources
 from .sources.even_records import EvenRecord
 from .sources.lag_windows import plan_windows
 from .transform.laplace import Transform
 
 _ADDITIVE = ("values", "error", "truncation", "aliasing", "irreducible")
-_MOST_AHEAD = 750  # nodes, of several windows, that one call of a kernel may take
-
-
-class _Plan(NamedTuple):
-    rows: Array
-    window: Window
-    contour: Contour
-    path: Path
-
-    def first_nodes(self) -> int:
-        return self.path.first_band.count
 
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
-    """Its sums have axes (time, point, species). They take this `share` of the progress left."""
+    """Its sums have axes (time, point, species)."""
 
     transform: Transform
-    cheaper: Transform | None
     contour: Contour
     goal: Goal
-    share: float
 
     def of(self, sources: Sources, times: Array, records: dict[Source, EvenRecord]) -> Sums:
         """The sources that have `records` are convolved, and the others inverted together."""
@@ -57,27 +43,17 @@ class Inversion:
         return sums
 
     def _added_up(self, sources: Sources, times: Array) -> Sums:
-        transform, cheaper = self.transform, self.cheaper
-        plans = [self._plan(rows, window) for rows, window in plan_windows(sources, times)]
-        few_nodes = sum(map(_Plan.first_nodes, plans)) <= _MOST_AHEAD
-        if transform.kernel.modes and not sources.channels and len(plans) > 1 and few_nodes:
-            openings = [plan.path.opening for plan in plans]
-            transform.look_ahead([(nodes.every, nodes.perturbed) for nodes in openings])
-
-        cheaper_sums = cheaper.sums if cheaper else None
-        integrand = Integrand(transform.sums, transform.batch_size, cheaper_sums, transform)
+        transform = self.transform
+        integrand = Integrand(transform, transform.batch_size)
         shape = (transform.points.size, transform.column.size)
         totals = {name: np.zeros((times.size, *shape)) for name in _ADDITIVE}
         settled = True
-        for rows, window, contour, path in counted(plans, _Plan.first_nodes, self.share):
-            sums = integrate(integrand, window, contour, self.goal, path)
+        for rows, window in counted(list(plan_windows(sources, times))):
+            contour = replace(self.contour, growth=max(self.contour.growth, window.growth))
+            sums = integrate(integrand, window, contour, self.goal)
             unbroken = rows[-1] - rows[0] == rows.size - 1
             place = slice(rows[0], rows[-1] + 1) if unbroken else rows
             for name, total in totals.items():
                 total[place] += getattr(sums, name).reshape(rows.size, *shape)
             settled = settled and sums.settled
         return Sums(**totals, settled=settled)
-
-    def _plan(self, rows: Array, window: Window) -> _Plan:
-        past_poles = replace(self.contour, growth=max(self.contour.growth, window.growth))
-        return _Plan(rows, window, past_poles, Path.of(window, past_poles))

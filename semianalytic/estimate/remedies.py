@@ -22,8 +22,6 @@ PROGRESS = 2.0  # if a move of the line cut an error by less, a further move wil
 # A far line magnifies most rounding, so a smaller gain there may be a chance low estimate.
 _CLEAR_GAIN = 30.0
 _NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
-_ONE_TRIAL = 0.7  # of the progress that is left, as a remedy may follow
-_FEW_SPECIES = 10  # with more, some are usually too faint for eigenvectors
 
 Way: TypeAlias = tuple[float, float]  # as a Contour's
 WHOLE_WAY = (1.0, 1.0)
@@ -37,7 +35,6 @@ class Remedy(NamedTuple):
 
     kernel: Kernel
     line: Line
-    cheaper: Kernel | None = None
     partway: bool = False
 
 
@@ -81,17 +78,10 @@ def remedies(kernels: list[Kernel]) -> list[Remedy]:
     for_faint_species = next((each for each in kernels if each.route == "general"), kernels[0])
     found = [Remedy(kernels[0], Line.USUAL), Remedy(kernels[0], Line.NEAR, partway=True)]
     for kernel in kernels:
-        found.append(Remedy(kernel, Line.NEAR, for_faint_species if kernel is EXTENDED else None))
+        found.append(Remedy(kernel, Line.NEAR))
         if kernel is for_faint_species:
             found += [Remedy(kernel, Line.FAR), Remedy(kernel, Line.FURTHEST)]
     return [*found, Remedy(kernels[-1], Line.NEAREST)]
-
-
-def share_of_progress(kernel: Kernel, problem: Problem) -> float:
-    """A trial counts for little if a far costlier kernel is likely to follow it."""
-    if kernel.route == problem.kernels[-1].route:
-        return _ONE_TRIAL
-    return _ONE_TRIAL * min(1.0, _FEW_SPECIES / problem.column.size)
 
 
 def inaccurate_species(best: Trial, goal: Goal) -> Array:

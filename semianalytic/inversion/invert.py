@@ -19,7 +19,7 @@ from cases.model.request import LEAST_PEAK, largest
 from ..exponentials import exponentials
 from .auto import Contour, Goal, Integrand, Line, Window, integrate, lag_ranges
 from .methods import NAMED, default_tolerance, method_order
-from .rule import EPSILON, weighted_sums
+from .rule import EPSILON
 from .search import Singularities, find_singularities
 
 # Nothing is known of the function a period later, and the real axis shows only its mean. One that
@@ -98,11 +98,9 @@ class _Counted:
         except ArithmeticError:
             return np.full(s.size, np.nan)
 
-    def sums(
-        self, s: Array, perturbed: Array, weights: Array, picked: Array
-    ) -> tuple[Array, Array]:
-        values = self(np.where(perturbed, s * (1 + EPSILON), s))
-        return weighted_sums(values[:, None], weights, picked)
+    def at_nodes(self, s: Array, perturbed: Array) -> Array:
+        """With axes (node, 1, value). A perturbed node is moved by its last bit."""
+        return self(np.where(perturbed, s * (1 + EPSILON), s))[:, None]
 
 
 def invert(
@@ -193,7 +191,7 @@ def _automatic(
 ) -> tuple[Array, Array]:
     frequency, frequency_at, harmonics, least_peak, found = known
     values, estimate = np.zeros((2, times.size, transform.width))
-    integrand = Integrand(transform.sums, transform.batch_size)
+    integrand = Integrand(transform.at_nodes, transform.batch_size)
     unseen = 0.0
     if not contour.order:
         contour, unseen = replace(contour, margin=_MARGIN), _UNSEEN_ALIASING

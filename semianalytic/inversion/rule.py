@@ -42,16 +42,3 @@ def trapezoidal_rule(nodes: Array, slopes: Array, step: float) -> tuple[Array, A
     weights = step / (1j * np.pi) * np.exp(nodes) * slopes
     weights[0] /= 2
     return nodes, weights
-
-
-def weighted_sums(values: Array, weights: Array, picked: Array) -> tuple[Array, Array]:
-    """Sums of `values` (node, channel, value) under `weights` (row, node, channel).
-
-    The values at the `picked` nodes come with them.
-    The last nodes may have no weight. They then take no part, even if they are NaN.
-    """
-    used = len(values)
-    while used > 1 and not weights[:, used - 1].any():
-        used -= 1
-    sums = weights[:, :used].reshape(len(weights), -1) @ values[:used].reshape(-1, values.shape[-1])
-    return sums, values[picked]

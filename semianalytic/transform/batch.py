@@ -18,16 +18,6 @@ from .column import Column, LayerPoints
 from .stores.response import Nodes, Stored, stored
 
 
-class Quadrature(NamedTuple):
-    """Asks for sums of C under `weights` (row, node, channel), and for C at the `picked` nodes.
-
-    With few rows and many points, that spares a route the values at every other node.
-    """
-
-    weights: Array
-    picked: Array
-
-
 @dataclass(frozen=True, eq=False)
 class Batch:
     """`source` has axes (layer, node, species), and `inlet` and `outlet` (node, species, channel).
@@ -45,7 +35,6 @@ class Batch:
     outlet: Array
     points: Sequence[LayerPoints] = ()
     flux: bool = False
-    quadrature: Quadrature | None = None
     initial: Array | float = 0.0
     _stored: dict[int, Stored] = field(default_factory=dict, init=False)
 
@@ -84,11 +73,10 @@ class Batch:
 
 
 class Transformed(NamedTuple):
-    """`sums` answers a Quadrature, with axes (row, point, species).
+    """C or its flux, with axes (node, channel, point, species).
 
     `condition` is the factor by which eigenvectors magnify rounding, or 0 if none were used.
     """
 
     values: Array
-    sums: Array | None = None
     condition: float = 0.0

@@ -5,13 +5,12 @@ M = Q diag(lambda) Q^-1,        mode j has  K = s R - lambda_j
 
 import numpy as np
 
-from .batch import Batch
+from .batch import Batch, Transformed
 from .eigenvectors import Eigensystem, decouple
-from .mode_sums import Modes
 from .modes import solve_modes
 
 
-def case_i(batch: Batch) -> Modes:
+def case_i(batch: Batch) -> Transformed:
     system = _eigensystem_by_node(batch)
     storage = (batch.s * batch.perturbation)[:, None] * batch.column.retardation[:, None, :1]
     return solve_modes(batch, storage - system.values, system)

@@ -5,12 +5,11 @@
 K = s R - M has the same Q, and is what is diagonalised here.
 """
 
-from .batch import Batch
+from .batch import Batch, Transformed
 from .eigenvectors import decouple
-from .mode_sums import Modes
 from .modes import solve_modes
 
 
-def case_ii(batch: Batch) -> Modes:
-    system = decouple(batch.operator(layer=0), "case-ii", "s R - M", batch.column.same_cycle)
+def case_ii(batch: Batch) -> Transformed:
+    system = decouple(batch.operator(layer=0), "case-ii", "s R - M")
     return solve_modes(batch, system.values[None], system)

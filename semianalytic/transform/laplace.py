@@ -1,7 +1,6 @@
 """C(s) for a case at a set of points, by one kernel, in batches that bound the memory in use."""
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate, pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,10 +9,8 @@ from cases.model.fields import Array
 from cases.model.quantities import FLUXES
 from cases.progress import counted
 
-from ..inversion.rule import weighted_sums
-from .batch import Batch, Quadrature, Transformed
+from .batch import Batch
 from .column import Column
-from .mode_sums import Modes, add_up
 from .quantities import in_stores, with_stores
 from .routes import Kernel
 
@@ -23,8 +20,6 @@ _EIGENVECTOR_COPIES, _MATRICES_PER_LAYER, _MATRICES_PER_STORE = 8, 10, 4
 _VECTORS_PER_LAYER, _VECTORS_PER_CHANNEL, _VECTORS_PER_POINT = 24, 3, 8
 _LARGEST_BATCH = 4096  # nodes; a larger one is no faster
 PERTURBED_SCALE = 0.7  # of the data: not a power of two, so every later rounding falls differently
-# A kernel's own sums are faster up to this many rows x species, from this many points in a layer.
-_MOST_SUMS, _FEWEST_POINTS = 60, 12
 
 Channel: TypeAlias = tuple[int, int]  # (0 for the inlet or 1 for the outlet, species)
 
@@ -54,7 +49,6 @@ class Transform:
         self.channels = 1 + len(data.channels)
         self.batch_size = self._batch_size()
         self.evaluations, self.condition = 0, 0.0
-        self._ahead: dict[bytes, Modes] = {}
 
     def __call__(self, s: Array, perturbed: Array | None = None) -> Array:
         if perturbed is None:
@@ -62,68 +56,25 @@ class Transform:
         parts = []
         for first in counted(range(0, s.size, self.batch_size)):
             part = slice(first, first + self.batch_size)
-            parts.append(self._evaluate(s[part], perturbed[part]).values)
+            parts.append(self._evaluate(s[part], perturbed[part]))
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return values.reshape(s.size, self.channels, -1)
 
-    def look_ahead(self, batches: list[tuple[Array, Array]]) -> None:
-        """Find the modes of these (s, perturbed) at once, as a call costs as much as many nodes."""
-        s, perturbed = map(np.concatenate, zip(*batches, strict=True))
-        if s.size > self.batch_size or in_stores(self.quantity):
-            return
-        assert self.kernel.modes
-        modes = self.kernel.modes(self._batch(s, perturbed, None))
-        cuts = accumulate((nodes.size for nodes, _ in batches), initial=0)
-        for (nodes, _), cut in zip(batches, pairwise(cuts), strict=True):
-            self._ahead[nodes.tobytes()] = modes.at_nodes(slice(*cut))
-
-    def sums(
-        self, s: Array, perturbed: Array, weights: Array, picked: Array
-    ) -> tuple[Array, Array]:
-        """The sums under `weights` (row, node, channel), and the values at the `picked` nodes."""
-        kernel_is_faster = (
-            self._sums_by_modes()
-            and len(weights) * self.column.size <= _MOST_SUMS
-            and s.size <= 2 * self.batch_size
-        )
-        if not kernel_is_faster:
-            return weighted_sums(self(s, perturbed), weights, picked)
-        if self.quantity == "mass":
-            weights = weights / s[:, None]
-        values, sums, _ = self._evaluate(s, perturbed, Quadrature(weights, picked))
-        assert sums is not None
-        return sums.reshape(len(weights), -1), values.reshape(picked.size, self.channels, -1)
-
-    def _sums_by_modes(self) -> bool:
-        many_points = self.points.size >= _FEWEST_POINTS * len(self.placed)
-        return many_points and bool(self.kernel.modes) and not in_stores(self.quantity)
-
-    def _evaluate(
-        self, s: Array, perturbed: Array, quadrature: Quadrature | None = None
-    ) -> Transformed:
-        if modes := self._ahead.pop(s.tobytes(), None):
-            result = add_up(self.column, modes, quadrature)
-        else:
-            batch = self._batch(s, perturbed, quadrature)
-            result = self.kernel.evaluate(batch)
-            if in_stores(self.quantity):
-                held = with_stores(batch, self.quantity, self.points, result.values)
-                result = result._replace(values=held)
+    def _evaluate(self, s: Array, perturbed: Array) -> Array:
+        batch = self._batch(s, perturbed)
+        values, condition = self.kernel.evaluate(batch)
         self.evaluations += s.size
-        self.condition = max(self.condition, result.condition)
-        values, sums, _ = result
-        picked = quadrature.picked if quadrature else slice(None)
-        values[perturbed[picked]] *= 1 / PERTURBED_SCALE
-        if self.quantity == "mass":
-            values /= s[picked, None, None, None]
+        self.condition = max(self.condition, condition)
+        if in_stores(self.quantity):
+            values = with_stores(batch, self.quantity, self.points, values)
+        elif self.quantity == "mass":
+            values /= s[:, None, None, None]
         elif self.quantity == "flux":
-            darcy_flux = self.column.darcy_flux_at(self.points)
-            values /= darcy_flux
-            if sums is not None:
-                sums /= darcy_flux
-        return result
+            values /= self.column.darcy_flux_at(self.points)
+        values[perturbed] *= 1 / PERTURBED_SCALE
+        return values
 
-    def _batch(self, nodes: Array, perturbed: Array, quadrature: Quadrature | None) -> Batch:
+    def _batch(self, nodes: Array, perturbed: Array) -> Batch:
         column = self.column
         s: Array = nodes.astype(self.kernel.precision)
         scale = np.where(perturbed, PERTURBED_SCALE, 1.0)[:, None]
@@ -142,7 +93,6 @@ class Transform:
             outlet=data[1],
             points=self.placed,
             flux=self.quantity in FLUXES,
-            quadrature=quadrature,
             initial=scale[:, 0],
         )
 

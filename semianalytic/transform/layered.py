@@ -13,8 +13,6 @@ from .batch import Batch, Transformed
 from .interface_system import Inverter, LayerFluxes, UnboundedFlux, edge_values
 from .memory import keep_freed_memory
 
-_LAYERS = 0.8  # of a batch's progress; the rest is for the points
-
 
 class SolvedLayer(Protocol):
     fluxes: LayerFluxes
@@ -34,7 +32,7 @@ def through_layers(
     column = batch.column
     depths = {points.layer: points.depth for points in batch.points}
     fluxes, kept = [], {}
-    for index in counted(range(column.thickness.size), share=_LAYERS):
+    for index in counted(range(column.thickness.size)):
         layer = solve_layer(index, depths.get(index, np.zeros(0)))
         fluxes.append(layer.fluxes)
         if index in depths:

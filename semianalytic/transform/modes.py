@@ -11,15 +11,15 @@ import numpy as np
 from cases.model.fields import Array
 
 from ..exponentials import exponential
-from .batch import Batch
+from .batch import Batch, Transformed
 from .eigenvectors import Eigensystem
 from .interface_system import LayerFluxes, edge_values
 from .layer_solution import LayerSolution, scalar_roots
 from .memory import keep_freed_memory
-from .mode_sums import Modes
+from .mode_sums import Modes, add_up
 
 
-def solve_modes(batch: Batch, operator: Array, basis: Eigensystem) -> Modes:
+def solve_modes(batch: Batch, operator: Array, basis: Eigensystem) -> Transformed:
     """`operator` holds K with axes (layer, node, mode), and `basis` Q for each node."""
     keep_freed_memory()
     column = batch.column
@@ -49,7 +49,9 @@ def solve_modes(batch: Batch, operator: Array, basis: Eigensystem) -> Modes:
     rates = np.array([own.minus, -own.plus])[..., 0, 0].swapaxes(0, 1)
     amplitudes = np.array([w, u])[..., 0, :].swapaxes(0, 1)
     levels = (basis.vectors @ particular[..., 0, 0].transpose(1, 2, 0)).transpose(2, 0, 1)
-    return Modes(batch.points, rates, amplitudes, levels, basis.vectors, basis.condition)
+    return add_up(
+        column, Modes(batch.points, rates, amplitudes, levels, basis.vectors, basis.condition)
+    )
 
 
 def _layer_solutions(batch: Batch, operator: Array, basis: Eigensystem) -> LayerSolution:

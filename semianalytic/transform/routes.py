@@ -16,7 +16,6 @@ from .column import Column
 from .cyclic import cyclic
 from .doubling import doubling
 from .eigenvectors import RouteError, decouple, diagonalise
-from .mode_sums import Modes, add_up
 from .triangular import triangular
 
 ROUTES = ("auto", "case-i", "case-ii", "general")
@@ -30,25 +29,16 @@ _CONDITION_BOUNDS = (10, 1e6)
 class Kernel:
     """A way to evaluate the transform.
 
-    `matrices` is about how many it holds for each s and layer with points. One that finds `modes`
-    answers a batch's Quadrature.
+    `matrices` is about how many it holds for each s and layer with points.
     """
 
     route: str
     evaluate: Callable[[Batch], Transformed]
     matrices: int = 0
     precision: type = np.complex128
-    modes: Callable[[Batch], Modes] | None = None
 
 
-def _by_modes(find: Callable[[Batch], Modes], batch: Batch) -> Transformed:
-    return add_up(batch.column, find(batch), batch.quadrature)
-
-
-PAPER = {
-    "case-i": Kernel("case-i", partial(_by_modes, case_i), modes=case_i),
-    "case-ii": Kernel("case-ii", partial(_by_modes, case_ii), modes=case_ii),
-}
+PAPER = {"case-i": Kernel("case-i", case_i), "case-ii": Kernel("case-ii", case_ii)}
 _doubling = partial(doubling, invert=ordered_inverse)
 TRIANGULAR = Kernel("general", triangular, matrices=70)
 CYCLIC = Kernel("general", cyclic, matrices=70)

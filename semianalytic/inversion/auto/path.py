@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -50,16 +49,7 @@ class Path:
     def first_band(self) -> Taper | Parabola:
         return self.parabola or self.taper
 
-    @cached_property
-    def opening(self) -> "Nodes":
-        """The whole of the first band."""
-        return self._nodes(0, self.first_band.count)
-
     def nodes(self, first: int, count: int) -> "Nodes":
-        is_opening = not first and count == self.first_band.count
-        return self.opening if is_opening else self._nodes(first, count)
-
-    def _nodes(self, first: int, count: int) -> "Nodes":
         curvature = self.parabola.curvature if self.parabola else 0.0
         height = self.step * np.arange(first + 0.5, first + count)
         s = self.abscissa + 1j * height - curvature * height**2
@@ -69,8 +59,7 @@ class Path:
         perturbed[count : count + sampled.size] = True
         widths = (1 + 2j * curvature * height) * (self.step / math.pi)
         growth = np.exp(curvature * height**2 * self.parabola.delay) if self.parabola else None
-        picked = np.concatenate([sampled, np.arange(count, every.size)])
-        return Nodes(s, widths, sampled, every, perturbed, picked, growth)
+        return Nodes(s, widths, sampled, every, perturbed, growth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +67,7 @@ class Nodes:
     """A batch of s, each with its ds / (i pi).
 
     `every` has them, then the `sampled` ones again to be `perturbed`, and in the first batch the
-    real node. The estimate needs the transform at those `picked` from it. On a parabola, the
-    transform may gain as much as `growth`.
+    real node. On a parabola, the transform may gain as much as `growth`.
     """
 
     s: Array
@@ -87,7 +75,6 @@ class Nodes:
     sampled: Array
     every: Array
     perturbed: Array
-    picked: Array
     growth: Array | None
 
 

@@ -10,17 +10,17 @@ The estimate has three parts, each of them measured:
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from cases.model.fields import Array
-from cases.progress import stage
+from cases.progress import counted
 
 from .contour import MOST_NODES, Contour, Window
 from .goal import Goal
 from .parabola import Parabola
-from .path import Nodes, Path
+from .path import Path
 from .rounding import Rounding
 from .taper import Taper
 
@@ -29,28 +29,15 @@ _SETTLED = 0.05  # of the error allowed, for the last band of the sum
 _FAINT_FACTOR, _FAINT_NODES = 4, 20_000
 # If the sum has not settled, the bands to come may be as large as the last, and this many.
 _BANDS_TO_COME, _BANDS_PAST_AN_ORDER = 100, 30
-_CAREFUL_NODES = 32  # the first, for which no cheaper sums are tried
-_NEGLIGIBLE = 0.2  # of the error allowed, for the rounding of one batch
-_ONE_BAND = 0.8  # of the progress that is left, as the sum may need another
 _MOST_WEIGHTS = 2_000_000  # held at once
-_MANY_ROWS = 64  # from here on, it is cheaper to filter the transform than the weights
 _FEWEST_NODES, _EXTRA_NODES = 8, 16  # in a batch; and the room left in it for perturbed ones
 
 
-Summation: TypeAlias = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
-
-
 class Integrand(NamedTuple):
-    """`sums(s, perturbed, weights, picked)` is as `weighted_sums`. It takes `batch_size` nodes.
+    """`values(s, perturbed)` has axes (node, channel, value), for up to `batch_size` nodes."""
 
-    The `cheaper` sums round more, but serve wherever the terms have become small enough.
-    `values(s, perturbed)` gives the transform itself, with axes (node, channel, value).
-    """
-
-    sums: Summation
+    values: Callable[[Array, Array], Array]
     batch_size: int
-    cheaper: Summation | None = None
-    values: Callable[[Array, Array], Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +62,7 @@ def integrate(
     """Lengthen the sum until it meets the goal, which learns the peaks as they appear."""
     path = path or Path.of(window, contour)
     taper, parabola, wanted = path.taper, path.parabola, slice(window.rows)
-    walk = _Walk(integrand, window, path, goal)
+    walk = _Walk(integrand, window, path)
     (total, change, *left), on_axis = walk.next_band(path.first_band)
     aliasing = on_axis * path.aliased
     total = total.real.copy()
@@ -132,8 +119,8 @@ def integrate(
 class _Walk:
     """Goes along a path, a batch at a time. `count` nodes are behind it."""
 
-    def __init__(self, integrand: Integrand, window: Window, path: Path, goal: Goal) -> None:
-        self.integrand, self.window, self.path, self.goal = integrand, window, path, goal
+    def __init__(self, integrand: Integrand, window: Window, path: Path) -> None:
+        self.integrand, self.window, self.path = integrand, window, path
         per_node = (window.rows + window.test_rows) * window.channels
         batch_size = max(_FEWEST_NODES, min(integrand.batch_size, _MOST_WEIGHTS // per_node))
         self.batch_size = max(batch_size - _EXTRA_NODES, batch_size // 2)
@@ -145,15 +132,10 @@ class _Walk:
         filters = band.filters()
         length = filters.shape[1]
         size = math.ceil(length / math.ceil(length / self.batch_size))  # in equal batches
-        first, total, on_axis = 0, np.zeros(()), np.zeros(())
-        with stage(length, _ONE_BAND) as step:
-            while first < length:
-                careful = min(size, max(self.count, _CAREFUL_NODES))
-                more = careful if self.integrand.cheaper else size
-                step(min(more, length - first))
-                sums, at_real_node = self._next_batch(filters[:, first : first + more])
-                total = total + sums if first else sums
-                first, on_axis = first + more, on_axis + at_real_node
+        total, on_axis = np.zeros(()), np.zeros(())
+        for first in counted(range(0, length, size)):
+            sums, at_real_node = self._next_batch(filters[:, first : first + size])
+            total, on_axis = total + sums, on_axis + at_real_node
         return total, on_axis
 
     def _next_batch(self, filters: Array) -> tuple[Array, Array]:
@@ -162,41 +144,19 @@ class _Walk:
         self.count += nodes.s.size
         weights = self.window.weights(nodes.s)
         weights *= nodes.widths[:, None]
-        integrand = self.integrand
-        if integrand.values and not integrand.cheaper and len(weights) >= _MANY_ROWS:
-            values = integrand.values(nodes.every, nodes.perturbed)
-            sums = _filtered_sums(values[: nodes.s.size], weights, filters)
-            values = values[nodes.picked]
-            rounding = self.rounding.of_batch(nodes, weights, values)
-        else:
-            cheaper = None if is_first else integrand.cheaper
-            filtered = _filtered_weights(nodes, weights, filters)
-            for summation in filter(None, (cheaper, integrand.sums)):
-                sums, values = summation(nodes.every, nodes.perturbed, filtered, nodes.picked)
-                rounding = self.rounding.of_batch(nodes, weights, values)
-                if summation is cheaper and self._is_negligible(rounding):
-                    break
-        self.rounding = self.rounding.plus(rounding)
+        values = self.integrand.values(nodes.every, nodes.perturbed)
+        self.rounding = self.rounding.plus(self.rounding.of_batch(nodes, weights, values))
         on_axis = np.zeros(())
         if is_first:
             on_axis = np.abs(self.window.weights(nodes.every[-1:])[:, 0]) @ np.abs(values[-1])
-        return sums.reshape(len(filters), len(weights), -1), on_axis
-
-    def _is_negligible(self, rounding: Rounding) -> bool:
-        scatter = self.goal.by_species(rounding.scatter[: self.window.rows])
-        return bool((scatter <= _NEGLIGIBLE * self.goal.own).all())
-
-
-def _filtered_weights(nodes: Nodes, weights: Array, filters: Array) -> Array:
-    """With axes (filter x row, node, channel). The nodes that only measure errors have none."""
-    rows, count, channels = weights.shape
-    filtered = np.zeros((len(filters), rows, nodes.every.size, channels), dtype=complex)
-    np.multiply(weights, filters[:, None, :, None], out=filtered[:, :, :count])
-    return filtered.reshape(-1, nodes.every.size, channels)
+        return _filtered_sums(values[: nodes.s.size], weights, filters), on_axis
 
 
 def _filtered_sums(values: Array, weights: Array, filters: Array) -> Array:
-    """With axes (filter, row, value)."""
-    filtered = values[:, :, None] * filters.T[:, None, :, None]
-    sums = weights.reshape(len(weights), -1) @ filtered.reshape(weights[0].size, -1)
-    return sums.reshape(len(weights), len(filters), -1).swapaxes(0, 1)
+    """The sums of filter x weight x value over nodes and channels, by (filter, row, value)."""
+    rows, width = len(weights), values.shape[-1]
+    if rows <= width:  # the filters multiply the smaller of the two arrays
+        filtered = (weights * filters[:, None, :, None]).reshape(len(filters), rows, -1)
+        return filtered @ values.reshape(-1, width)
+    filtered = (values * filters[:, :, None, None]).reshape(len(filters), -1, width)
+    return weights.reshape(rows, -1) @ filtered

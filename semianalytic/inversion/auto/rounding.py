@@ -23,9 +23,9 @@ class Rounding(NamedTuple):
     squares: Array | float = 0.0
 
     def of_batch(self, nodes: Nodes, weights: Array, values: Array) -> "Rounding":
-        """Each sampled node stands for those up to the next. `values` has theirs, twice."""
+        """Each sampled node stands for those up to the next. `values` is at `nodes.every`."""
         s, sampled = nodes.s, nodes.sampled
-        plain, perturbed = values[: sampled.size], values[sampled.size : 2 * sampled.size]
+        plain, perturbed = values[sampled], values[nodes.perturbed]
         size, noise = np.abs(plain), np.abs(perturbed - plain)
         if nodes.growth is not None:  # so that the samples do not grow where the weights fall
             size, noise = (each / nodes.growth[sampled, None, None] for each in (size, noise))

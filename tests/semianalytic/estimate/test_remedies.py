@@ -36,8 +36,3 @@ def test_a_near_miss_moves_the_line_partway(monkeypatch):
 def test_eigenvectors_far_from_the_goal_get_no_second_try(monkeypatch):
     tries = solve_and_list_tries("random:57", monkeypatch)
     assert [each.kernel.route for each in tries] == ["case-i", "general"]
-
-
-@pytest.mark.parametrize(("name", "line"), [("random:131", Line.NEAR), ("random:5", Line.USUAL)])
-def test_a_pilot_chooses_the_line_of_a_long_sum(name, line, monkeypatch):
-    assert [each.line for each in solve_and_list_tries(name, monkeypatch)] == [line]

@@ -118,10 +118,9 @@ def test_the_rightmost_singularity_is_the_slowest_mode(velocity):
         assert exact <= rightmost(response, 100) <= exact + 0.0021
 
 
-def test_auto_takes_the_contour_for_a_few_values_at_a_very_sharp_front():
+def test_auto_agrees_at_a_very_sharp_front():
     x = np.array([0.5, 1, 1.0001])
     solution = solve(front(1e9), x=x, t=[1])
-    assert solution.evaluations < 1000 < solve(front(1e6), x=x, t=[1]).evaluations
     assert np.abs(solution["c"][0] - np.exp(log_front(1e9, x))).max() < 1e-10
 
 

@@ -88,17 +88,6 @@ def test_an_unbounded_layer_is_a_very_thick_one(name):
     assert np.abs(unbounded - thick).max() < 1e-12
 
 
-def test_a_kernels_own_sums_are_those_of_its_values():
-    kernel, *physics = KERNELS["case-ii"]
-    data = BoundaryData(lambda s: np.repeat(G[:, None], s.size, axis=1))
-    transform = Transform(column_of(*physics), kernel, np.linspace(0, 2.3, 47), "mass", data)
-    weights = np.array([[[2 - 1j], [0.3j]]])
-    sums, picked = transform.sums(S, np.zeros(2, dtype=bool), weights, np.array([1]))
-    values = transform(S)
-    assert np.abs(sums - weights[..., 0] @ values[:, 0]).max() < 1e-13
-    assert np.abs(picked - values[1:]).max() < 1e-13
-
-
 def test_the_sweep_solves_the_interface_system():
     """For any layer fluxes, with theta D C' as the module's docstring defines it."""
     random, column = np.random.default_rng(3), column_of(*KERNELS["doubling"][1:])
