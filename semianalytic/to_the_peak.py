@@ -9,8 +9,7 @@ import numpy as np
 from cases.model import limits
 from cases.model.request import Request
 
-from .estimate.phase import phase_rounding
-from .estimate.positions import SteepPoints
+from .input_rounding import SteepPoints, phase_rounding
 from .inversion.methods import NAMED, default_tolerance
 from .problem import Block, Outcome, Problem
 from .steady import solve_steady

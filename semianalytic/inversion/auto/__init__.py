@@ -9,9 +9,9 @@ the real axis, where the eigenvalues of s R - M cross.
 """
 
 from .contour import LAG_RATIO, MOST_NODES, Bend, Contour, Line, Window, lag_ranges
+from .estimate import Sums
 from .goal import Goal
-from .path import Path
-from .quadrature import Integrand, Sums, integrate
+from .quadrature import Integrand, integrate
 
 __all__ = [
     "LAG_RATIO",
@@ -21,7 +21,6 @@ __all__ = [
     "Goal",
     "Integrand",
     "Line",
-    "Path",
     "Sums",
     "Window",
     "integrate",

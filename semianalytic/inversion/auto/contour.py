@@ -39,7 +39,6 @@ class Contour:
     """`growth` bounds the singularities. `order` fixes the number of nodes in a window.
 
     `margin` is added to the aliasing's exponent by a longer period, and changes nothing else.
-    `way` is the share of the move from the usual line: in magnification, and in added aliasing.
     """
 
     tolerance: float
@@ -47,13 +46,12 @@ class Contour:
     line: Line = Line.USUAL
     order: int | None = None
     margin: float = 0.0
-    way: tuple[float, float] = (1.0, 1.0)
 
     @property
     def aliasing(self) -> float:
         """The rule sees f(t + period) damped by exp(-aliasing)."""
         _, factor, added = self.line.value
-        return factor * self._usual_aliasing + self.way[1] * added
+        return factor * self._usual_aliasing + added
 
     @property
     def magnification(self) -> float:
@@ -61,7 +59,7 @@ class Contour:
         affordable = max(math.log(self.tolerance * _PER_ROUNDING), _LEAST_MAGNIFICATION)
         usual = min(affordable, self._usual_aliasing / _LEAST_PERIOD)
         factor, _, _ = self.line.value
-        return (1 + self.way[0] * (factor - 1)) * usual
+        return factor * usual
 
     @property
     def _usual_aliasing(self) -> float:

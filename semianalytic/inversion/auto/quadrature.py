@@ -1,15 +1,8 @@
-"""The sum over one window, and its error estimate.
-
-The estimate has three parts, each of them measured:
-
-    truncation   the change when the taper moves
-    aliasing     one evaluation on the real axis, which bounds the function a period later
-    rounding     some nodes evaluated twice; see `rounding`
-"""
+"""The sum over one window of lags, lengthened band by band until it meets its goal."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +11,10 @@ from cases.model.fields import Array
 from cases.progress import counted
 
 from .contour import MOST_NODES, Contour, Window
+from .estimate import Rounding, Sums
 from .goal import Goal
 from .parabola import Parabola
 from .path import Path
-from .rounding import Rounding
 from .taper import Taper
 
 _SETTLED = 0.05  # of the error allowed, for the last band of the sum
@@ -40,22 +33,6 @@ class Integrand(NamedTuple):
     batch_size: int
 
 
-@dataclass(frozen=True)
-class Sums:
-    """Arrays with axes (row, value). Three parts of the `error` are kept.
-
-    `truncation` is what stands clear of the rounding. `aliasing` comes from a period later, if the
-    function is smooth there. `irreducible` would remain if the transform had no rounding.
-    """
-
-    values: Array
-    error: Array
-    truncation: Array
-    aliasing: Array
-    irreducible: Array
-    settled: bool
-
-
 def integrate(
     integrand: Integrand, window: Window, contour: Contour, goal: Goal, path: Path | None = None
 ) -> Sums:
@@ -69,7 +46,7 @@ def integrate(
 
     enough, tests = MOST_NODES, slice(window.rows, None)
     while True:
-        truncation, rounding = np.abs(change), walk.rounding.of(total)
+        truncation, rounding = np.abs(change), walk.rounding.error(total)
         goal.observe(total[wanted], (truncation + rounding + aliasing)[wanted])
         # A change within the other errors shows nothing, and a longer sum would not lessen it.
         clear = np.fmax(truncation - rounding - aliasing, 0)
@@ -111,7 +88,7 @@ def integrate(
         error=error,
         truncation=np.fmax(truncation - rounding, 0)[wanted],
         aliasing=aliasing[wanted],
-        irreducible=(aliasing + walk.rounding.of_weights())[wanted],
+        irreducible=(aliasing + walk.rounding.irreducible())[wanted],
         settled=taper.resolved and not above_overall.any(),
     )
 
@@ -145,7 +122,7 @@ class _Walk:
         weights = self.window.weights(nodes.s)
         weights *= nodes.widths[:, None]
         values = self.integrand.values(nodes.every, nodes.perturbed)
-        self.rounding = self.rounding.plus(self.rounding.of_batch(nodes, weights, values))
+        self.rounding = self.rounding.with_batch(nodes, weights, values)
         on_axis = np.zeros(())
         if is_first:
             on_axis = np.abs(self.window.weights(nodes.every[-1:])[:, 0]) @ np.abs(values[-1])

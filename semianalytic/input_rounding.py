@@ -1,6 +1,13 @@
-"""What it costs to round a position: nothing, except where the solution is steep and x is large.
+"""The error that comes from rounding what is asked: a position x, or a wave's phase omega t.
 
-Such a point gets a neighbour, which is solved for with the rest and gives the slope there.
+No sum over s can see either, so both are added to the estimate last.
+
+Rounding a position costs nothing, except where the solution is steep and x is large. Such a point
+gets a neighbour, which is solved for with the rest and gives the slope there.
+
+A phase that is off by d changes a value by up to d times the wave's amplitude at that point. Each
+segment of the wave is off by its own d, and the steps between them excite lower frequencies nu, in
+proportion to nu / omega. Those reach points where the wave itself has died away.
 """
 
 import math
@@ -8,9 +15,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cases import Term
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 from cases.model.request import Request
+
+from .problem import Problem
+from .sources.boundary_data import all_sources
+from .transform import routes
+from .transform.laplace import BoundaryData, Transform
 
 _EPSILON = np.finfo(float).eps
 _NOTICEABLE = 3e-15  # of the peak; an estimate need not cover less
@@ -18,6 +31,7 @@ _NEIGHBOUR = 1e-5  # of the length over which the solution changes: near enough 
 _NEAREST = 64 * _EPSILON  # ... and, as a share of x, well above rounding
 _SLOPE_MARGIN = 1.1  # for the difference between the slope at a point and that to its neighbour
 _BOUNDARY_LAYER = 40.0  # e-folds, past which the outlet is not felt
+_LARGE_PHASE = 200  # radians; a smaller phase rounds by less than the rest of the estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +63,7 @@ class SteepPoints:
         return cls(x, rounding, np.where(room_upstream, x - step, x + step))
 
     def error(self, points: Array, values: Array) -> Array:
-        """With axes (time, steep point, species). The sorted `points` include the neighbours."""
+        """Slope x rounding, by (time, steep point, species). `points` include the neighbours."""
         own = values[:, np.searchsorted(points, self.x)]
         beside = values[:, np.searchsorted(points, self.neighbours)]
         slope = np.abs(own - beside) / np.abs(self.x - self.neighbours)[:, None]
@@ -74,3 +88,27 @@ def _from_outlet(model: Coefficients, points: Array, earliest: float) -> Array |
     exponents = max(model.velocity[-1], 0) / dispersion + np.sqrt(rates / dispersion)
     distance = np.maximum(model.edges[-1] - points, 0)[:, None]
     return (exponents * np.exp(-np.minimum(exponents * distance, _BOUNDARY_LAYER))).max(axis=1)
+
+
+def phase_rounding(problem: Problem) -> Array | float:
+    """The error from the waves' phases, with axes (time, point, species of the column)."""
+    column, request, times = problem.column, problem.request, problem.times
+    error: Array | float = 0.0
+    for source in all_sources(column):
+        wave = source.part
+        if not isinstance(wave, Term) or not wave.omega:
+            continue
+        phase = abs(wave.omega) * (np.clip(times, wave.start, wave.stop) - wave.start)
+        if phase[-1] > _LARGE_PHASE:
+            impulse = BoundaryData(lambda s: np.zeros((2, s.size, column.size)), [source.channel])
+            transform = Transform(
+                column, routes.DOUBLING, request.points, request.quantity, impulse
+            )
+            shares = 0.5 ** np.arange(np.log2(phase[-1]))  # nu / omega
+            responses = transform(1 / times[-1] + 1j * abs(wave.omega) * shares)[:, 1]
+            response = np.abs(source.gain * shares[:, None] * responses).max(axis=0)
+            response = response.reshape(-1, column.size)
+            amplitude = np.array([wave.largest(t) for t in times])
+            # Half a rounding unit comes from the time, and half from the product omega t.
+            error = error + (_EPSILON * phase * amplitude)[:, None, None] * response
+    return error

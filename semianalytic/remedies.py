@@ -1,0 +1,232 @@
+"""The inversion of one block of times and points, repeated until its estimate meets the goal.
+
+The first try is the cheapest kernel on the usual line. Each remedy after it cuts one part of the
+error, and is tried only while that part keeps a species from its goal:
+
+    any error     the general route, on a line nearer the axis, which magnifies rounding less
+    aliasing      lines further right, which suit a species that has yet to arrive
+    any error     lines left of the axis, if the solution dies away
+    rounding      doubling, and then doubling in extended precision
+
+Each value is taken from the try with the smallest estimate.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cases import Term
+from cases.model.fields import Array
+
+from .inversion.auto import Contour, Goal, Line, Sums
+from .inversion.auto.estimate import AliasingBounds, with_unseen_errors
+from .problem import Problem
+from .sources.boundary_data import Source, Sources, all_sources, held_at_zero
+from .sources.even_records import EvenRecord
+from .sources.time_shifts import MOST_GROWTH
+from .transform import singularities
+from .transform.bending import only_transfers
+from .transform.eigenvectors import RouteError
+from .transform.laplace import Transform
+from .transform.routes import EXTENDED, Kernel
+from .window_sums import Inversion
+
+_TINY = np.finfo(float).tiny
+_NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
+# A far line magnifies most rounding, so a smaller gain there may be a chance low estimate.
+_CLEAR_GAIN = 30.0
+_NEAREST_GAIN = 30.0  # about the most by which the nearest line cuts an error
+_MOST_EXTENDED = 1e7  # nodes x layers x species^3, for a faint species: about half a minute
+_MOVES_LEFT = 3  # of the line, for a solution that dies away
+_OVERSHOOT = 1.5  # the transform grows to the left, which takes back a part of a move's gain
+_SPARE_GAIN, _MOST_GAIN = 100.0, 1e12  # of a move, beyond what is needed; and the most at once
+_OSCILLATION = 1e5  # the most by which a wave exceeds its mean: (frequency x period)^2
+_FLUX_INLET = 2  # there, the input's rough size is as little as half of what it sets up
+
+
+class _Try(NamedTuple):
+    """One inversion. Its line lies to the right of Re s = `growth`."""
+
+    kernel: Kernel
+    line: Line
+    growth: float
+
+
+class BlockSolver:
+    """Some times and points. `route` is that of the most careful kernel whose values were kept."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        points: Array,
+        sources: Sources,
+        records: dict[Source, EvenRecord],
+        goal: Goal,
+    ) -> None:
+        self.problem, self.points, self.goal = problem, points, goal
+        self.sources, self.records = sources, records
+        self.route, self.evaluations, self.last_evaluations = problem.kernels[0].route, 0, 0
+        self.best: Sums | None = None
+
+    def solve(self, growth_rates: list[float]) -> Sums:
+        """The best values and estimates, with axes (time, point, species)."""
+        for attempt in self._tries(growth_rates):
+            self._improve(attempt)
+            # No remedy changes a fixed order, or shortens a sum that is too long to settle.
+            if self.best and (self.problem.order or not self.best.settled):
+                break
+            if not self.inaccurate().any():
+                break
+        assert self.best is not None
+        return self.best
+
+    def inaccurate(self) -> Array:
+        """By species: whether it misses its goal. Before there is a result, all do."""
+        best, goal = self.best, self.goal
+        if best is None:
+            return np.ones(goal.peaks.size, dtype=bool)
+        negligible = goal.by_species(np.abs(best.values) + best.error) <= _NEGLIGIBLE * goal.peak
+        return ~(negligible | (goal.by_species(best.error) <= goal.own))
+
+    def _tries(self, growth_rates: list[float]) -> Iterator[_Try]:
+        """The module's list of remedies. Each condition sees the result of the tries before it."""
+
+        def on(line: Line, kernel: Kernel) -> list[_Try]:
+            return [_Try(kernel, line, growth) for growth in growth_rates]
+
+        kernels = self.problem.kernels
+        # Eigenvectors mix a parent's rounding into all species, so remedies do without them.
+        general, *careful = [each for each in kernels if each.route == "general"] or kernels
+        yield from on(Line.USUAL, kernels[0])
+        yield from on(Line.NEAR, general)
+        for line in (Line.FAR, Line.FURTHEST):
+            if self._is_aliased():
+                yield from on(line, general)
+        if 0 in growth_rates:
+            for growth in self._lines_to_the_left():
+                yield _Try(general, Line.NEAR, growth)
+        for kernel in careful:
+            if self._over_tolerance() > 1 or self._is_worth(kernel):
+                yield from on(Line.NEAR, kernel)
+        if 1 < self._over_tolerance() < _NEAREST_GAIN:
+            yield from on(Line.NEAREST, kernels[-1])
+
+    def _is_aliased(self) -> bool:
+        """Whether aliasing alone keeps a species from its goal."""
+        assert self.best is not None
+        aliased = self.goal.by_species(self.best.aliasing) > self.goal.own
+        return bool((self.inaccurate() & aliased).any())
+
+    def _is_worth(self, kernel: Kernel) -> bool:
+        """Whether a transform with less rounding would bring a species to its goal, in time."""
+        assert self.best is not None
+        layers, species = self.problem.column.dispersion.shape
+        if kernel is EXTENDED and self.last_evaluations * layers * species**3 > _MOST_EXTENDED:
+            return False
+        within_reach = self.goal.by_species(self.best.irreducible) < self.goal.own
+        return bool((self.inaccurate() & within_reach).any())
+
+    def _over_tolerance(self) -> float:
+        """The largest error, in units of the one that draws a warning."""
+        assert self.best is not None
+        request = self.problem.request
+        return float(self.best.error.max() / (request.tolerance * request.floored(self.goal.peak)))
+
+    def _lines_to_the_left(self) -> Iterator[float]:
+        """Negative growth rates, as far as the slowest decay allows.
+
+        On the line Re s = -k, every error falls as exp(-k t) too. So a plume that has decayed, or
+        has been flushed out, keeps the digits that it would lose beside its own past.
+        """
+        problem, last = self.problem, 0.0
+        for _ in range(_MOVES_LEFT if _inputs_die_away(problem) else 0):
+            assert self.best is not None
+            by_time_and_species = self.best.error.max(axis=1) / (self.goal.own + _TINY)
+            excess = by_time_and_species[:, self.inaccurate()].max(axis=1)
+            if not (missed := excess > 1).any():
+                return
+            times = problem.times[missed]
+            gains = np.log(np.minimum(excess[missed] * _SPARE_GAIN, _MOST_GAIN))
+            wanted = last - _OVERSHOOT * (gains / times).max()
+            growth = singularities.slowest_decay(problem.column, wanted, times[-1])
+            if not (last - growth) * times[-1] > 1:
+                return
+            yield growth
+            last = growth
+
+    def _improve(self, attempt: _Try) -> None:
+        """Invert once more, and keep whatever is better."""
+        best, goal = self.best, self.goal
+        ceiling = goal.by_species(np.abs(best.values) + best.error) if best else np.inf
+        try:
+            new = self._invert(attempt, replace(goal, ceiling=ceiling))
+        except RouteError:  # s R - M is defective at a node, which only a forced route must report
+            if len(self.problem.kernels) == 1 and attempt.growth >= 0:
+                raise
+            return
+        if attempt.kernel.route == "general" and not (best and (best.error <= new.error).all()):
+            self.route = "general"
+        far = attempt.line in (Line.FAR, Line.FURTHEST)
+        self.best = _better_of(best, new, _CLEAR_GAIN if far else 1.0) if best else new
+        goal.observe(self.best.values, self.best.error)
+
+    def _invert(self, attempt: _Try, goal: Goal) -> Sums:
+        problem, points = self.problem, self.points
+        request, column, times = problem.request, problem.column, problem.times
+        contour = Contour(request.tolerance, attempt.growth, attempt.line, problem.order)
+        data = self.sources.boundary_data()
+        transform = Transform(column, attempt.kernel, points, request.quantity, data)
+        sums = Inversion(transform, contour, goal).of(self.sources, times, self.records)
+        self.last_evaluations = transform.evaluations
+        self.evaluations += transform.evaluations
+        bounds = _aliasing_bounds(problem)
+        sums = with_unseen_errors(sums, contour, request, bounds, transform.condition)
+        if contour.order is None:
+            held = held_at_zero(column, request.quantity, times, points)
+            for array in (sums.values, sums.error, sums.aliasing, sums.irreducible):
+                array[held] = 0.0
+        return sums
+
+
+def _better_of(old: Sums, new: Sums, least_gain: float) -> Sums:
+    """For each value, the one with the smaller estimate, which must also reach the other."""
+    chosen = ~(old.error <= new.error * least_gain)
+    error = np.where(chosen, new.error, old.error)
+    other_error = np.where(chosen, old.error, new.error)
+    return replace(
+        new,
+        values=np.where(chosen, new.values, old.values),
+        error=np.fmax(error, np.abs(new.values - old.values) - other_error),
+        aliasing=np.where(chosen, new.aliasing, old.aliasing),
+        irreducible=np.where(chosen, new.irreducible, old.irreducible),
+    )
+
+
+def _aliasing_bounds(problem: Problem) -> AliasingBounds:
+    """A sharp pulse exceeds its mean by up to sqrt(Peclet), and a wave by far more."""
+    column = problem.column
+    parts = [source.part for source in all_sources(column)]
+    waves = [part for part in parts if isinstance(part, Term) and part.omega]
+    peak_over_mean = np.sqrt(column.peclet())
+    if waves or not only_transfers(column):
+        peak_over_mean += _OSCILLATION
+    elif not column.acyclic:  # mass that goes round changes no sign, and visits each in turn
+        peak_over_mean += column.size
+
+    largest = _FLUX_INLET * problem.request.input_scale
+    if any(wave.power or wave.decay < 0 for wave in waves):
+        largest *= MOST_GROWTH
+    return AliasingBounds(peak_over_mean, largest)
+
+
+def _inputs_die_away(problem: Problem) -> bool:
+    """Whether every input fades or stops. Otherwise the transform has a pole at s = 0."""
+    if problem.request.quantity == "mass" or problem.column.production.any():
+        return False
+    parts = [source.part for source in all_sources(problem.column)]
+    return all(
+        (isinstance(part, Term) and part.decay > 0) or part(problem.times[-1]) == 0
+        for part in parts
+    )
