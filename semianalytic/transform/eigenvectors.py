@@ -26,6 +26,9 @@ class Eigensystem(NamedTuple):
 
 
 def diagonalise(matrix: Array) -> Eigensystem:
+    """The eigensystem of each matrix. Its condition is infinite if any of them is defective."""
+    if matrix.shape[-1] == 1:
+        return Eigensystem(matrix[..., 0], np.ones_like(matrix), np.ones_like(matrix), 1.0)
     values, vectors = np.linalg.eig(matrix)
     with np.errstate(all="ignore"):
         back = inverse(vectors)

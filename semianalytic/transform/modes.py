@@ -1,5 +1,7 @@
 """What Cases I and II share. The modes Q^-1 C travel independently, each as one species.
 
+    C(y) = Q [ P + exp(X- y) w + exp(X+ (y - h)) u ],        with X- and X+ diagonal
+
 Arrays have axes (layer, node, mode, 1, 1), so that each mode is a problem in 1 x 1 matrices for the
 code that the general route uses too.
 """
@@ -10,13 +12,13 @@ import numpy as np
 
 from cases.model.fields import Array
 
-from ..exponentials import exponential
+from ..exponentials import exponential, exponential_table
 from .batch import Batch, Transformed
+from .column import LayerPoints
 from .eigenvectors import Eigensystem
 from .interface_system import LayerFluxes, edge_values
 from .layer_solution import LayerSolution, scalar_roots
 from .memory import keep_freed_memory
-from .mode_sums import Modes, add_up
 
 
 def solve_modes(batch: Batch, operator: Array, basis: Eigensystem) -> Transformed:
@@ -26,32 +28,50 @@ def solve_modes(batch: Batch, operator: Array, basis: Eigensystem) -> Transforme
     conductance = _by_layer(column.conductance[:, 0])
     layers = _layer_solutions(batch, operator[..., None, None], basis)
 
-    def layer(index: int | list[int]) -> LayerSolution:
-        return LayerSolution(*(array[index] for array in layers))
-
     reflections = layers.reflections()
     stacked = layers.fluxes(conductance, reflections, batch.perturbation.reshape(-1, 1, 1, 1))
     fluxes = [LayerFluxes(*arrays) for arrays in zip(*stacked, strict=True)]
-    unbounded = layer(-1).unbounded(conductance[-1]) if column.outlet is None else None
+    last = LayerSolution(*(array[-1] for array in layers))
+    unbounded = last.unbounded(conductance[-1]) if column.outlet is None else None
     inlet = (basis.inverse @ batch.inlet)[:, :, None]
     outlet = (basis.inverse @ batch.outlet)[:, :, None]
     edges = np.array(edge_values(replace(batch, inlet=inlet, outlet=outlet), fluxes, unbounded))
 
-    chosen = [points.layer for points in batch.points]
-    own = layer(chosen)
-    w, u = own.amplitudes(reflections[chosen], edges[chosen], edges[1:][chosen])
-    particular = own.particular
+    w, u = layers.amplitudes(reflections, edges[:-1], edges[1:])
+    particular = layers.particular
     if batch.flux:
-        darcy = _by_layer(column.darcy_flux[chosen])
-        w = w * (darcy - conductance[chosen] * own.minus)
-        u = u * (darcy - conductance[chosen] * own.plus)
-        particular = particular * darcy
-    rates = np.array([own.minus, -own.plus])[..., 0, 0].swapaxes(0, 1)
-    amplitudes = np.array([w, u])[..., 0, :].swapaxes(0, 1)
-    levels = (basis.vectors @ particular[..., 0, 0].transpose(1, 2, 0)).transpose(2, 0, 1)
-    return add_up(
-        column, Modes(batch.points, rates, amplitudes, levels, basis.vectors, basis.condition)
-    )
+        darcy_flux = _by_layer(column.darcy_flux)
+        w = w * (darcy_flux - conductance * layers.minus)
+        u = u * (darcy_flux - conductance * layers.plus)
+        particular = particular * darcy_flux
+
+    # From here on, the terms of both edges lie side by side on the axis of the modes.
+    rates = np.concatenate([layers.minus, -layers.plus], axis=2)[..., 0, 0]
+    amplitudes = np.concatenate([w, u], axis=2).transpose(0, 1, 4, 2, 3)
+    to_species = np.tile(basis.vectors, 2).swapaxes(1, 2)[:, None]
+    values = batch.empty_values()
+    for points in batch.points:
+        index, own = points.layer, values[:, :, points.span]
+        table = _exponentials(rates[index], points, column.thickness[index])
+        np.matmul(table.swapaxes(0, 1)[:, None], amplitudes[index] * to_species, out=own)
+        if particular[index].any():
+            own[:, 0] += (basis.vectors @ particular[index, ..., 0]).swapaxes(1, 2)
+    return Transformed(values, basis.condition)
+
+
+def _exponentials(rates: Array, points: LayerPoints, thickness: float) -> Array:
+    """exp(X- y) and exp(X+ (y - h)) side by side, with axes (point, node, 2 x mode).
+
+    On an even grid each is a geometric sequence, which starts at the point nearest its own edge.
+    """
+    modes = rates.shape[1] // 2
+    distances = np.repeat([points.depth, thickness - points.depth], modes, axis=0).T
+    if points.step is None:
+        return exponential(distances[:, None] * rates)
+    nearest = exponential(distances.min(axis=0) * rates)
+    table = exponential_table(nearest, points.step * rates, len(distances))
+    table[..., modes:] = table[::-1, :, modes:]
+    return table
 
 
 def _layer_solutions(batch: Batch, operator: Array, basis: Eigensystem) -> LayerSolution:
@@ -60,7 +80,7 @@ def _layer_solutions(batch: Batch, operator: Array, basis: Eigensystem) -> Layer
     dispersion = _by_layer(column.dispersion[:, 0])
     minus, plus = scalar_roots(dispersion, _by_layer(column.velocity), operator)
     exponent = np.array([minus * thickness, plus * -thickness])
-    crossed = _crossings(exponent, _by_layer(column.velocity) * thickness / dispersion)
+    crossed = exponential(exponent)
     less_one = crossed - 1
     would_cancel = np.abs(exponent.real) < 1
     if would_cancel.any():
@@ -68,14 +88,6 @@ def _layer_solutions(batch: Batch, operator: Array, basis: Eigensystem) -> Layer
     source = (basis.inverse @ batch.source.transpose(1, 2, 0)).transpose(2, 0, 1)
     particular = source[..., None, None] / operator
     return LayerSolution(minus, plus, crossed[0], crossed[1], less_one[0], less_one[1], particular)
-
-
-def _crossings(exponent: Array, peclet: Array) -> Array:
-    """The two differ by a real factor, as the roots add up to v / D."""
-    if not (peclet >= 0).all():
-        return exponential(exponent)
-    downward = exponential(exponent[0])
-    return np.array([downward, downward * exponential(-peclet / 2) ** 2])
 
 
 def _by_layer(array: Array) -> Array:

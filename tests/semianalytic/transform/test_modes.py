@@ -6,7 +6,6 @@ from scipy.special import erfc
 
 import semianalytic
 from cases import Boundary, Case, Layer, Reaction
-from semianalytic.transform import edge_terms
 
 EVEN = np.linspace(0, 3, 151)
 GRIDS = {
@@ -49,16 +48,3 @@ def test_uneven_points_within_the_rounding_of_a_far_edge():
     x = np.geomspace(1e-14, 1e-12, 8)
     solution = semianalytic.solve(case, x=x, t=1e-24)
     assert (np.abs(solution["A"] - erfc(x / 1e-12)) <= solution.error_estimate[..., 0]).all()
-
-
-def test_layers_of_one_material_share_a_table(monkeypatch):
-    lengths, make = [], edge_terms.exponential_table
-
-    def counted(first, exponent, count):
-        lengths.append(count)
-        return make(first, exponent, count)
-
-    monkeypatch.setattr(edge_terms, "exponential_table", counted)
-    semianalytic.solve(laminated(0.25), x=EVEN[:-1] + 0.007, t=2.5)
-    assert 60 in lengths  # the points of the third layer
-    assert 40 not in lengths  # and of the first
