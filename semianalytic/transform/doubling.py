@@ -6,6 +6,7 @@ matrices, net growth and s near 0 are all ordinary. It runs in whatever precisio
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,19 @@ from cases.model.fields import Array
 
 from ..algebra import inverse, multiply
 from .batch import Batch, Transformed
-from .interface_system import Inverter, LayerFluxes, UnboundedFlux
+from .interface_system import Inverter, LayerFluxes, UnboundedFlux, eliminate
 from .layered import through_layers
 
 _DOUBLE_TERMS, _EXTENDED_TERMS = 20, 23  # 1 / terms! is below the rounding unit
 _MOST_DOUBLINGS = 1100  # enough to cross the whole range of a double
+
+
+class _Middle(NamedTuple):
+    """C between two slices is  of_left l + of_right r + offset,  from their outer edges."""
+
+    of_left: Array
+    of_right: Array
+    offset: Array
 
 
 class DoubledLayer:
@@ -44,7 +53,7 @@ class DoubledLayer:
         self.source = batch.source_in(index) / dispersion * width**2
         self.conductance = column.water_content[index] * dispersion / width
         self.fluxes = self.slice = self._thin_slice()
-        self.middles: list[Array] = []
+        self.middles: list[_Middle] = []
         for _ in range(halvings):
             self.fluxes, middle = self._double(self.fluxes)
             if keep:
@@ -85,28 +94,23 @@ class DoubledLayer:
             np.multiply(self.drift, derivatives[order - 1], out=derivatives[order])
             derivatives[order] += multiply(operator, derivatives[order - 2])
 
-    def _double(self, half: LayerFluxes) -> tuple[LayerFluxes, Array]:
-        """Two slices in a row, and the weights of (left edge, sink, source, right edge) between."""
-        size = self.size
-        sink = half.left_sink + half.right_sink
-        source = half.left_source + half.right_source
-        parts = np.concatenate([half.back, sink, source, half.forth], axis=-1)
-        middle = multiply(self.invert(half.back + half.forth + sink), parts)
-        left = multiply(half.back, middle[..., : 2 * size + 1])
-        right = multiply(half.forth, middle[..., size:])
-
-        forth = right[..., size + 1 :]
-        right_sink = half.right_sink + right[..., :size]
+    def _double(self, half: LayerFluxes) -> tuple[LayerFluxes, _Middle]:
+        """Two slices in a row. The edge between them is eliminated."""
+        pivot = self.invert(half.back + half.forth + (half.left_sink + half.right_sink))
+        step = eliminate(half, pivot, half.left_sink, half.left_source)
+        of_right = multiply(pivot, half.back)
+        forth = multiply(half.forth, step.carry)
+        right_sink = half.right_sink + multiply(half.forth, step.sunk)
         whole = LayerFluxes(
-            back=left[..., :size],
+            back=multiply(half.back, of_right),
             forth=forth,
-            left_sink=half.left_sink + left[..., size:-1],
+            left_sink=step.alpha,
             right_sink=right_sink,
             outflow=forth + right_sink,
-            left_source=half.left_source + left[..., -1:],
-            right_source=half.right_source + right[..., size : size + 1],
+            left_source=step.data,
+            right_source=half.right_source + multiply(half.forth, step.offset),
         )
-        return whole, middle
+        return whole, _Middle(step.carry, of_right, step.offset)
 
     def unbounded(self) -> UnboundedFlux:
         """Double on, until the far edge no longer matters to the near one."""
@@ -152,13 +156,11 @@ class DoubledLayer:
 
     def _bisect(self, left: Array, right: Array, fractions: Array) -> tuple[Array, ...]:
         """The edge values of the slices that hold points; each point's slice, and place in it."""
-        size = self.size
         left, right = (edge.transpose(0, 2, 1)[..., None] for edge in (left, right))
         rest, owner = fractions.copy(), np.zeros(fractions.size, dtype=int)
-        for stored in reversed(self.middles):
-            weights = stored[:, None]
-            middle = multiply(weights[..., -size:], left) + multiply(weights[..., :size], right)
-            middle[:, 0] += stored[..., 2 * size : 2 * size + 1]
+        for of_left, of_right, offset in reversed(self.middles):
+            middle = multiply(of_left[:, None], left) + multiply(of_right[:, None], right)
+            middle[:, 0] += offset
             in_second = rest >= 0.5
             rest = 2 * rest - in_second
             halves, owner = np.unique(2 * owner + in_second, return_inverse=True)

@@ -47,6 +47,36 @@ class UnboundedFlux(NamedTuple):
     left_source: Array
 
 
+class Eliminated(NamedTuple):
+    """A layer's right edge in terms of its left:  r = carry l + offset.
+
+    `sunk` is the share of a level C that the sinks take from r. At the left edge,
+    the condition is now  alpha l + theta D C' = data.
+    """
+
+    carry: Array
+    offset: Array
+    sunk: Array
+    alpha: Array
+    data: Array
+
+
+def eliminate(layer: LayerFluxes, pivot: Array, alpha: Array, data: Array) -> Eliminated:
+    """One step of the sweep, for a condition  alpha r + theta D C' = data  at the right edge.
+
+    `pivot` is the inverse of all that multiplies r there. Doubling takes this step too.
+    """
+    sunk = multiply(pivot, alpha + layer.right_sink)
+    offset = multiply(pivot, data + layer.right_source)
+    return Eliminated(
+        carry=multiply(pivot, layer.forth),
+        offset=offset,
+        sunk=sunk,
+        alpha=layer.left_sink + multiply(layer.back, sunk),
+        data=layer.left_source + multiply(layer.back, offset),
+    )
+
+
 def edge_values(
     batch: Batch,
     layers: Sequence[LayerFluxes],
@@ -75,11 +105,13 @@ def edge_values(
         if batch.column.conservative and index + 1 < len(layers):
             jump = np.diff(batch.column.darcy_flux)[index]
             alpha = alpha + jump * np.eye(alpha.shape[-1])
-        pivot = invert(alpha + layer.outflow)
-        offset = multiply(pivot, data + _on_first_channel(batch, layer.right_source))
-        steps.append((multiply(pivot, layer.forth), offset))
-        alpha = layer.left_sink + multiply(layer.back, multiply(pivot, alpha + layer.right_sink))
-        data = _on_first_channel(batch, layer.left_source) + multiply(layer.back, offset)
+        in_all_channels = layer._replace(
+            left_source=_on_first_channel(batch, layer.left_source),
+            right_source=_on_first_channel(batch, layer.right_source),
+        )
+        step = eliminate(in_all_channels, invert(alpha + layer.outflow), alpha, data)
+        steps.append((step.carry, step.offset))
+        alpha, data = step.alpha, step.data
 
     inlet_alpha, inlet_beta, inlet_data = robin(batch, _INLET)
     pivot = invert(inlet_alpha + inlet_beta * alpha)
