@@ -81,20 +81,6 @@ class LayerSolution(NamedTuple):
             u = u * (1 + _ROUNDING_UNITS * (perturbation - 1) * thin[..., None, :])
         return -left, multiply(self.minus, w_at_right) + multiply(self.plus, u)
 
-    def one_way_fluxes(self, conductance: Array) -> LayerFluxes:
-        """`fluxes`, if `upward` or `downward` is 0, so that nothing is reflected."""
-        minus, plus = conductance * self.minus, conductance * self.plus
-        back = forth = np.zeros_like(plus)
-        left_sink, right_sink = -minus, plus
-        if self.downward.any():
-            forth = multiply(plus - minus, self.downward)
-            right_sink = multiply(minus, self.downward) - multiply(plus, self.downward_less_one)
-        elif self.upward.any():
-            back = multiply(plus - minus, self.upward)
-            left_sink = multiply(minus, self.upward_less_one) - multiply(plus, self.upward)
-        sources = (multiply(sink, self.particular) for sink in (left_sink, right_sink))
-        return LayerFluxes(back, forth, left_sink, right_sink, plus, *sources)
-
     def unbounded(self, conductance: Array) -> UnboundedFlux:
         """If the layer went on for ever, u would be 0."""
         left_sink = -conductance * self.minus

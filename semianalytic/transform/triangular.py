@@ -35,13 +35,9 @@ class RootedLayer:
             particular = invert(operator) @ particular
         crossed = self.down.whole, self.up.whole, self.down.less_one, self.up.less_one
         self.solution = LayerSolution(roots[0], roots[1], *crossed, particular)
-        if self.down.whole.any() and self.up.whole.any():
-            self.reflections = self.solution.reflections(invert)
-            by_node = batch.perturbation[:, None, None]
-            self.fluxes = self.solution.fluxes(self.conductance[:, None], self.reflections, by_node)
-        else:
-            self.reflections = np.eye(column.size, dtype=complex)
-            self.fluxes = self.solution.one_way_fluxes(self.conductance[:, None])
+        self.reflections = self.solution.reflections(invert)
+        by_node = batch.perturbation[:, None, None]
+        self.fluxes = self.solution.fluxes(self.conductance[:, None], self.reflections, by_node)
 
     def _crossings(
         self, roots: Array, dispersion: Array, depth: Array, cyclic: bool
