@@ -37,7 +37,7 @@ def inverse(matrix: Array) -> Array:
 
 
 def ordered_inverse(matrix: Array) -> Array:
-    """`inverse`, with the pivots kept on the diagonal unless they are clearly too small.
+    """The inverse, with the pivots kept on the diagonal unless they are clearly too small.
 
     In a cycle, what a species loses is about what its daughter gains. Left of the axis that near
     tie would swap their rows, and a faint species would become a difference of abundant ones.

@@ -71,7 +71,7 @@ class SteepPoints:
 
 
 def _from_resistance(model: Coefficients, furthest: float) -> Array:
-    """By layer, the slope over the peak if diffusion alone crosses the column."""
+    """The slope over the peak in each layer, if diffusion alone crosses the column."""
     resistivity = 1 / (model.water_content[:, None] * model.dispersion)
     end = max(furthest, model.edges[np.isfinite(model.edges)][-1])
     resistance = np.diff(np.append(model.edges[:-1], end)) @ resistivity
@@ -79,7 +79,7 @@ def _from_resistance(model: Coefficients, furthest: float) -> Array:
 
 
 def _from_outlet(model: Coefficients, points: Array, earliest: float) -> Array | float:
-    """By point, the slope over the peak in the boundary layer of an outlet that sets a value."""
+    """The slope over the peak at each point, near an outlet that sets a value."""
     outlet = model.outlet
     if outlet is None or not (outlet.a.any() or any(outlet.signals) or outlet.reservoir):
         return 0.0

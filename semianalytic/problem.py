@@ -30,7 +30,10 @@ class Problem:
     def blocks(
         self, times: int, per_point: int, together: int = 0
     ) -> Iterator[tuple[slice, slice]]:
-        """Ranges of so many times, and of the points. A block holds at least `together` times."""
+        """Slices of the times and of the points that bound the memory in use.
+
+        Each point has `per_point` values, and a block holds at least `together` times.
+        """
         some_times = max(1, min(times, max(_MOST_TIMES, together)))
         some_points = max(1, min(_MOST_COLUMNS, _MOST_VALUES // some_times) // per_point)
         points = self.request.points.size
@@ -40,7 +43,7 @@ class Problem:
 
 
 class Outcome(NamedTuple):
-    """A whole request, with axes (moment, point, species). `work` holds fields of a Solution.
+    """The result of a request, by (moment, point, species). `work` holds fields of a Solution.
 
     A `complaint` says how it misses the accuracy asked for. A `remark` is only worth knowing.
     """

@@ -35,17 +35,36 @@ def solve(
     progress: Callable[[float], object] | None = None,
     relative: float | None = None,
 ) -> Solution:
-    """Solve a case in the Laplace domain and invert it. `x` and `t` default to the case's own.
+    """Solve a case in the Laplace domain, and invert the transform numerically.
 
-    `tolerance` is a fraction of the peak: 1e-10 for the `auto` inversion and 1e-5 for a named one.
-    A miss is an AccuracyWarning. `auto` also works for ten times the tolerance of each species' own
-    peak, where double precision allows; the estimate shows whether it did.
+    Args:
+        case: The problem, or its bare coefficients, which need `x` and `t`.
+        x: Positions [L]. The default is the case's own.
+        t: Times [T], which may include 0 and inf. The default is the case's own.
+        inversion: One of `INVERSIONS`. A named method returns its raw numbers.
+        route: One of `ROUTES`: the paper's Case I or II, the general route, or a choice by `auto`.
+        tolerance: The error allowed, as a fraction of the peak [-]: by default 1e-10 for `auto`
+            and 1e-5 for a named method. A miss is an AccuracyWarning. `auto` also works for ten
+            times the tolerance of each species' own peak, where double precision allows.
+        quantity: What to compute, such as "resident" or "flux" concentrations [M/L^3].
+        order: The order of a named method; for `auto`, a fixed number of nodes in each window.
+        check: Whether a named method's estimate is its distance from `auto`. Otherwise it is the
+            method's own, which can be far too low.
+        progress: A function, which is called with the fraction done.
+        relative: The error allowed as a fraction of each value itself [-], however small it is.
 
-    A named method returns its raw numbers at `order`, and its estimate is its distance from `auto`.
-    With `check=False` it is the method's own, which can be far too low. `progress` is called with
-    the fraction done.
+    Returns:
+        The values and their error estimates, with axes (time, position, species).
 
-    `relative` asks for each value to that fraction of itself, however small it is.
+    Raises:
+        RouteError: If `route` does not apply to the case.
+        NoSteadyStateError: If t = inf is asked for, and the solution does not settle.
+
+    Example:
+        >>> import semianalytic
+        >>> solution = semianalytic.solve(pb.load("problem-a"), x=[0.1, 0.2], t=[0.2])
+        >>> solution.concentration.shape, solution.accurate
+        ((1, 2, 4), True)
     """
     order = method_order(inversion, order)
     of_peak = default_tolerance(inversion) if tolerance is None else tolerance
@@ -67,7 +86,7 @@ def solve(
 def solve_to_scale(
     case: Case | Coefficients, *, x: Array, t: Array, quantity: str, tolerance: float, scale: float
 ) -> Solution:
-    """To `tolerance` of `scale`, or of the peak if larger, with no work for fainter values."""
+    """`solve`, to `tolerance` of `scale` or of a larger peak, with no work for fainter values."""
     request = replace(Request.of(case, x, t, quantity, tolerance), scale=scale)
     with reporting_to(None):
         values, estimate, complaint, work, _ = to_the_peak(request)

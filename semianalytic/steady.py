@@ -47,6 +47,7 @@ _NONE = "there is no steady state (t = inf): "
 
 
 def solve_steady(request: Request, column: Column) -> Iterator[Block]:
+    """The steady state, in blocks of points. It raises NoSteadyStateError if there is none."""
     slowest = slowest_rate(column)
     _require_settling(column, slowest)
     rates = slowest * 10.0**-_DECADES
@@ -138,7 +139,7 @@ def hidden_decades(column: Column) -> float:
 
 
 def slowest_rate(column: Column) -> float:
-    """Of filling the column by dispersion or by flow, and of any decay."""
+    """The slowest rate of filling the column, by dispersion or by flow, and of any decay."""
     thickness = column.thickness[:, None]
     capacity = (column.water_content[:, None] * column.retardation * thickness).sum(axis=0).max()
     resistance = (thickness / column.conductance).sum(axis=0).max()
@@ -150,6 +151,7 @@ def slowest_rate(column: Column) -> float:
 
 
 def _require_settling(column: Column, slowest: float) -> None:
+    """Refuse a column in which anything grows, or oscillates, without end."""
     rates = [*(column.matrix / column.retardation[:, :, None])]
     rates += [store.matrix / store.retardation[:, None] for store in column.all_stores()]
     rates += [reservoir.matrix for reservoir in column.reservoirs]

@@ -1,4 +1,8 @@
-"""A request solved to a fraction of its peak."""
+"""A request solved to an absolute tolerance, which is a fraction of its peak.
+
+This joins the values at t = 0, those at finite times by `auto` or by a named method, and the steady
+state. `tails` goes on from here to a relative tolerance.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,11 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
+from cases import Case
 from cases.model import limits
+from cases.model.fields import Array
 from cases.model.request import Request
 
 from .input_rounding import SteepPoints, phase_rounding
-from .inversion.methods import NAMED, default_tolerance
+from .inversion.methods import NAMED, Method, default_tolerance
 from .problem import Block, Outcome, Problem
 from .steady import solve_steady
 from .superposition import solve_by_method
@@ -26,10 +32,11 @@ def to_the_peak(
     order: int | None = None,
     check: bool = True,
 ) -> Outcome:
+    """The values and estimates at the sorted times and points, with a complaint if they miss."""
     routes.require(asked.model, route)
     steep = SteepPoints.of(asked)
     request = replace(asked, x=np.append(asked.x, steep.neighbours)) if steep.x.size else asked
-    result = Gathered(request, "general" if route == "auto" else route)
+    result = _Results(request, "general" if route == "auto" else route)
 
     with np.errstate(all="ignore"):  # overflow shows in the estimate
         if result.has_steady_state:
@@ -58,7 +65,21 @@ def to_the_peak(
     return Outcome(values, estimate, complaint, work)
 
 
-class Gathered:
+def solve_unlisted(case: Case, method: Method, order: int) -> tuple[Array, Array, int]:
+    """The values, own estimates and evaluations of a method that is not in the list."""
+    request = Request.of(case, None, None, "resident", default_tolerance("unlisted"))
+    result = _Results(request, "general")
+    with np.errstate(all="ignore"):
+        if result.has_steady_state:
+            result.store_steady(solve_steady(request, result.column))
+        if result.has_transient:
+            kernels = routes.candidates(result.column, "auto", request.tolerance)
+            problem = Problem(request, result.column, result.times, kernels, order)
+            result.store_transient(solve_by_method(problem, method))
+    return request.as_asked(result.values), request.as_asked(result.estimate), result.evaluations
+
+
+class _Results:
     """Values and estimates at a request's moments and points, gathered block by block."""
 
     def __init__(self, request: Request, route: str) -> None:
@@ -102,7 +123,10 @@ class Gathered:
 
 
 def _strict(problem: Problem) -> Problem:
-    """Rules that miss the same pole agree, so only one that knows the poles can vouch for one."""
+    """The problem for `auto`, by which a named method is checked.
+
+    Rules that miss the same pole agree, so only one that knows the poles can vouch for one.
+    """
     tolerance = min(problem.request.tolerance, default_tolerance("auto"))
     request = replace(problem.request, tolerance=tolerance)
     kernels = routes.candidates(problem.column, "auto", tolerance)
@@ -110,7 +134,10 @@ def _strict(problem: Problem) -> Problem:
 
 
 def _require_peclet(request: Request, until: float) -> None:
-    """An unbounded layer counts as far as the last point, or the flow, whichever is nearer."""
+    """Refuse too high a Peclet number.
+
+    An unbounded layer counts as far as the last point, or the flow, whichever is nearer.
+    """
     model = request.model
     travelled = model.edges[-2] + abs(model.velocity[-1]) * until / model.retardation[-1].min()
     peclet = model.peclet(min(request.points[-1], travelled))

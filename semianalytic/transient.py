@@ -21,6 +21,7 @@ _ROWS_PER_ENTRY = 8  # of a table: they cost as much at a node as one entry of t
 
 
 def solve_transient(problem: Problem) -> Iterator[Block]:
+    """The values and estimates, block by block."""
     request, column = problem.request, problem.column
     growth_rates = _growth_rates(problem)
     goal = Goal(request.tolerance, partial(request.floored, share=_FAINTEST), np.zeros(column.size))
@@ -50,7 +51,7 @@ def solve_transient(problem: Problem) -> Iterator[Block]:
 def _blocks(
     problem: Problem, sources: Sources, records: dict[Source, EvenRecord]
 ) -> Iterator[tuple[slice, slice]]:
-    """A convolution gives every time at once."""
+    """The blocks of times and points. A convolution gives every time at once."""
     times, species = problem.times.size, problem.column.size
     if records:
         lags = max(record.lags.size for record in records.values())
@@ -59,7 +60,10 @@ def _blocks(
 
 
 def _rows_outweigh_the_kernel(problem: Problem, sources: Sources) -> bool:
-    """Then eigenvectors save little, and a second sum to mend their rounding would cost much."""
+    """Whether a table's rows cost more than the transform does.
+
+    Eigenvectors then save little, and a second sum to mend their rounding would cost much.
+    """
     layers, species = problem.column.dispersion.shape
     if species == 1 or problem.kernels[0].route == problem.kernels[-1].route:
         return False
@@ -68,7 +72,10 @@ def _rows_outweigh_the_kernel(problem: Problem, sources: Sources) -> bool:
 
 
 def _contents_would_cancel(problem: Problem) -> bool:
-    """A particular solution grows as t. Once it rounds to 0, no estimate shows the loss."""
+    """Whether only doubling keeps what the layers hold or produce.
+
+    A particular solution grows as t. Once it rounds to 0, no estimate shows the loss.
+    """
     column = problem.column
     thickness = column.thickness[:, None]
     speed = column.dispersion / thickness + np.abs(column.velocity)[:, None]
@@ -77,7 +84,7 @@ def _contents_would_cancel(problem: Problem) -> bool:
 
 
 def _growth_rates(problem: Problem) -> list[float]:
-    """Where the line may start.
+    """The values of Re s that the line should pass, in the order in which to try them.
 
     Growth that the flow flushes out leaves no singularity, but points that the flow has not reached
     need the line past it. Where the two differ by less than an e-fold, one line serves.

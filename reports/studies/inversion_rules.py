@@ -18,7 +18,7 @@ from cases.errors import shown
 from cases.model.fields import Array
 from semianalytic.inversion.methods import Method
 from semianalytic.inversion.rule import Function
-from semianalytic.unlisted_method import solve_unlisted
+from semianalytic.to_the_peak import solve_unlisted
 
 from ..records import FIRST_OWN_COLOR
 from .inversion_contenders import Answer, Contender, OverBudget, Problem, Trial, invert_pair, ladder

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from .cme_density import PARAMETERS, density, squared_variation
+from cases.model.fields import Array
+
+from .cme import PARAMETERS, density
 
 # The parameters vary so slowly at high orders that those between are interpolated.
 ORDERS = (*range(2, 65), 80, 96, 128, 192, 256, 384, 512, 768, 1001)
@@ -12,6 +14,11 @@ _FIRST_GUESS = (1.0, 3.0)
 _SHIFTS = (-1, 0, 1)  # of the centre at the start, in spacings of the zeros
 _FIRST_STEPS = np.array([[0, 0], [0.1, 0], [0, 0.05]])
 _SETTLED = {"xatol": 1e-4, "fatol": np.inf}  # at high orders, rounding keeps the values apart
+
+
+def squared_variation(nodes: Array, weights: Array) -> float:
+    """The squared coefficient of variation of a density with mass and mean 1."""
+    return float((weights * (2 / nodes**3 - 2 / nodes**2 + 1 / nodes)).real.sum())
 
 
 def search(order: int, guess: tuple[float, float] = _FIRST_GUESS) -> tuple[float, float, float]:

@@ -13,8 +13,7 @@ import numpy as np
 
 from cases.model.fields import Array
 
-from .fourier_series import alternating_sum
-from .rule import Function
+from .rule import Function, alternating_sum
 
 _DAMPING_PER_ORDER = 2 / 3 * np.log(3 + np.sqrt(8))
 

@@ -13,8 +13,7 @@ import numpy as np
 
 from cases.model.fields import Array
 
-from .fourier_series import alternating_sum
-from .rule import Function
+from .rule import Function, alternating_sum
 
 _DAMPING_PER_ORDER = 2 * log(10) / 3
 _MOST_AVERAGED = 32  # m: a longer mean gains no digit, and takes terms that a sharp front needs
@@ -25,7 +24,7 @@ def euler(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
 
 
 def _shares(order: int) -> Array:
-    """Of each term: the weight of all the partial sums that hold it."""
+    """Each term's share: the weight of all the partial sums that hold it."""
     averaged = min(order, _MOST_AVERAGED)
     binomial = [comb(averaged, j) / 2**averaged for j in range(averaged + 1)]
     return np.concatenate([np.ones(2 * order - averaged), np.cumsum(binomial)[::-1]])

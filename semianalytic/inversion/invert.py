@@ -37,7 +37,21 @@ _ROUGH = 1e-8  # a smooth decay is rough too on so coarse a grid, but by less th
 
 @dataclass(frozen=True, eq=False)
 class Inverse:
-    """`values` and `error_estimate` have the shape of t, then that of the transform's value."""
+    """The result of `invert`.
+
+    Attributes:
+        values: f(t), in the units of F per time. Its shape is that of t, then that of F's value.
+        error_estimate: The estimated absolute error of each value.
+        evaluations: The number of values of s, without those of the search and the check.
+        method: The name of the inversion method.
+        order: Its order, or None if `auto` chose the number of nodes.
+        accurate: Whether every estimate is within the tolerance.
+
+    Example:
+        >>> result = pb.invert(lambda s: 1 / s**2, [3.0], method="talbot")
+        >>> result.method, result.order, result.accurate
+        ('talbot', 32, True)
+    """
 
     values: Array
     error_estimate: Array
@@ -60,7 +74,7 @@ class KnownTransform(ABC):
 
     @abstractmethod
     def _frequency_at(self, times: Array) -> float:
-        """One that the sum must pass at these times too, although no singularity shows it."""
+        """A frequency that the sum must pass at these times, although no singularity shows it."""
 
 
 class _Counted:
@@ -90,7 +104,7 @@ class _Counted:
         return max(_FEWEST_NODES, _MOST_VALUES // self.width)
 
     def blend(self, s: Array) -> Array:
-        """One value at each node, with the singularities of all. It is NaN where they overflow."""
+        """A mixture of the values, with the singularities of all. It is NaN where they overflow."""
         try:
             batches = np.array_split(s, -(-s.size // self.batch_size))
             values = (self(batch) for batch in batches)
@@ -99,7 +113,7 @@ class _Counted:
             return np.full(s.size, np.nan)
 
     def at_nodes(self, s: Array, perturbed: Array) -> Array:
-        """With axes (node, 1, value). A perturbed node is moved by its last bit."""
+        """The values, by (node, 1, value). A perturbed node is moved by its last bit."""
         return self(np.where(perturbed, s * (1 + EPSILON), s))[:, None]
 
 
@@ -114,15 +128,31 @@ def invert(
     frequency: float | None = None,
     check: bool = True,
 ) -> Inverse:
-    """The real function whose Laplace transform is `transform`, at positive times.
+    """The real function f(t) whose Laplace transform is `transform`.
 
-    `transform` takes a flat array of complex s and returns an array whose first axis runs over
-    them. `growth` bounds the real parts of its singularities, and `frequency` their imaginary
-    parts. A transform from `laplace` brings its own, for a `growth` of 0 and a `frequency` of None.
-    Any other is searched for singularities, and `growth` is raised past those that are found.
+    A transform from `laplace` brings its own `growth` and `frequency`, which stand for the
+    defaults. Any other is searched for singularities, and `growth` is raised past those found.
 
-    `tolerance` and `check` are as in `solve`, but `check=False` also skips that search.
-    `evaluations` leaves out those of the search and the check.
+    Args:
+        transform: F(s). It takes a flat array of complex s [1/T], and returns an array whose first
+            axis runs over them.
+        t: Positive times [T], of any shape.
+        method: One of `INVERSIONS`. A named method returns its raw numbers.
+        order: The order of a named method; for `auto`, a fixed number of nodes in each window.
+        tolerance: The error allowed, as a fraction of the peak [-]: by default 1e-10 for `auto`
+            and 1e-5 for a named method. A miss is an AccuracyWarning.
+        growth: A bound on the real parts of the singularities [1/T].
+        frequency: A bound on their imaginary parts [1/T].
+        check: Whether to search for singularities, and to take a named method's estimate from its
+            distance to `auto`. The method's own estimate can be far too low.
+
+    Returns:
+        The values of f, their error estimates, and the work that they took.
+
+    Example:
+        >>> result = pb.invert(lambda s: 1 / (s + 1), [1.0, 2.0])
+        >>> result.values.round(6).tolist()
+        [0.367879, 0.135335]
     """
     order = method_order(method, order)
     if tolerance is None:
@@ -177,7 +207,7 @@ def invert(
 
 
 class _Known(NamedTuple):
-    """Of the function, before any sum. A `frequency` of None has to be looked for."""
+    """What is known before any sum. A `frequency` of None has to be looked for."""
 
     frequency: float | None
     frequency_at: Callable[[Array], float] | None
@@ -189,6 +219,7 @@ class _Known(NamedTuple):
 def _automatic(
     transform: _Counted, times: Array, known: _Known, contour: Contour
 ) -> tuple[Array, Array]:
+    """The values and estimates of `auto`, window by window, on ever nearer lines as needed."""
     frequency, frequency_at, harmonics, least_peak, found = known
     values, estimate = np.zeros((2, times.size, transform.width))
     integrand = Integrand(transform.at_nodes, transform.batch_size)

@@ -24,9 +24,8 @@ from .stehfest import stehfest
 from .talbot import talbot
 from .weeks import weeks, weeks_cost
 
-BUDGET = (
-    10_000  # evaluations at one time, which a method may spend unless it has a limit of its own
-)
+# Evaluations at one time, which a method may spend unless it has a limit of its own.
+BUDGET = 10_000
 _RUNGS = [first * 2**doublings for doublings in range(13) for first in (4, 6)]  # 4, 6, 8, 12, ...
 _FEW_ORDERS = 20  # a sweep tries every order of a method that has no more than these
 _MOST_VALUES = 500_000  # of the transform, held at once
@@ -35,7 +34,9 @@ _FEWEST_NODES = 8  # that `auto` needs for a taper and its move
 
 @dataclass(frozen=True)
 class Method:
-    """`rule(transform, t, order)` gives values and their estimates, both with axes (time, value).
+    """An inversion method whose nodes are fixed by its order.
+
+    `rule(transform, t, order)` gives values and their estimates, both with axes (time, value).
 
     The order is `default` unless one of the `allowed` is asked for. `cost(order)` counts the
     evaluations that the values at one time need, without those that only feed the estimate.

@@ -52,7 +52,10 @@ _ROUNDING, _CLEAR_IF_FAINT = 1e-15, 40.0
 
 
 class Singularities(NamedTuple):
-    """None lies far to the right of `growth`. `waves` has the highest frequency on each line."""
+    """What the search has found.
+
+    None lies far to the right of `growth`. `waves` has the highest frequency on each line.
+    """
 
     growth: float
     waves: dict[float, float]
@@ -63,7 +66,7 @@ class Singularities(NamedTuple):
 
 
 def find_singularities(transform: Scalar, growth: float, times: Array) -> Singularities:
-    """Raises `growth` until the inverse vanishes at negative times."""
+    """The singularities, found by raising `growth` until the inverse vanishes before t = 0."""
     nearest = 2.0 ** math.floor(math.log2(_NEAREST / times.max()))
     count = math.ceil(math.log(_FURTHEST / times.min() / nearest, _RATIO))
     lines = nearest * float(_RATIO) ** np.arange(count)
@@ -145,7 +148,7 @@ def _blurred(transform: Scalar, line: float, bands: Array, shift: complex) -> tu
 
 
 def _stands_clear(size: Array, noise: Array, floor: float) -> Array:
-    """By band. One in which the transform is not finite, as where it overflows, shows nothing."""
+    """Whether each band is above its noise. One that overflows shows nothing."""
     size, noise = size.max(axis=1), noise.max(axis=1)
     return size > _CLEAR * noise + np.minimum(floor, _CLEAR_IF_FAINT * noise)
 

@@ -38,11 +38,12 @@ def weeks(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
 
 
 def weeks_cost(order: int) -> int:
+    """The number of evaluations for each time."""
     return len(_weighted_points(order))
 
 
 def _weighted_points(order: int) -> range:
-    """Of those on the half circle, counted from s = i infinity. The rest have no weight."""
+    """The points on the half circle that have any weight, counted from s = i infinity."""
     count = int(_POINTS_PER_ORDER * order)
     return range(max(0, int(_CUT_OFF * count - _DYING_AWAY * np.cbrt(count))), count)
 

@@ -20,7 +20,9 @@ from .stores.response import Nodes, Stored, stored
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """`source` has axes (layer, node, species), and `inlet` and `outlet` (node, species, channel).
+    """The transformed problem at some values of s, which are called nodes.
+
+    `source` has axes (layer, node, species), and `inlet` and `outlet` (node, species, channel).
 
     `perturbation` multiplies the diagonal of K. It is 1, except on nodes that are evaluated a
     second time to measure rounding. With `flux`, the result is theta (v C - D C') in place of C.
@@ -59,14 +61,14 @@ class Batch:
         return operator
 
     def source_in(self, layer: int) -> Array:
-        """With axes (node, species, 1)."""
+        """The source term with that of the stores, with axes (node, species, 1)."""
         source = self.source[layer][..., None]
         if in_stores := self.stored(layer):
             return source - in_stores.uptake.offset / self.column.water_content[layer]
         return source
 
     def empty_values(self) -> Array:
-        """In double precision, with axes (node, channel, point, species)."""
+        """An array of doubles for the result, with axes (node, channel, point, species)."""
         points = self.points[-1].span.stop if self.points else 0
         shape = (self.s.size, self.inlet.shape[-1], points, self.column.size)
         return np.empty(shape, dtype=complex if np.iscomplexobj(self.s) else float)

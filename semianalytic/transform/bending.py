@@ -23,7 +23,7 @@ _CYCLE_MARGIN = 3.0  # for transport and unlike R, which move a cycle's poles
 
 
 class Bending:
-    """Of one column. `turning` holds the complex rates of its cycles."""
+    """The parabolas that a column allows. `turning` holds the complex rates of its cycles."""
 
     def __init__(self, column: Column) -> None:
         self.column, self.turning = column, oscillating_rates(column)
@@ -36,7 +36,7 @@ class Bending:
         self.depths = column.thickness[:, None] * np.sqrt(column.retardation / column.dispersion)
 
     def at(self, lag: float) -> Bend | None:
-        """For lags from this on; None if the singularities may be anywhere."""
+        """The cheapest bend for lags from this on; None if the singularities may be anywhere."""
         turning = self.turning[self.turning.real * lag > DIED_AWAY]
         if not self.possible or (turning.real >= 0).any():
             return None
@@ -55,7 +55,9 @@ class Bending:
         return Bend(float(width), float(spare_lag), real_poles=self.column.acyclic)
 
     def _least_width(self) -> float:
-        """A store's delay has no bound. Doubling reaches the end of no unbounded layer inside.
+        """The width of the narrowest parabola that any lag allows.
+
+        A store's delay has no bound. Doubling reaches the end of no unbounded layer inside.
 
         Nor has the delay of mass that goes round and round: down with the flow as one species, and
         back up as another that disperses more.
@@ -101,7 +103,7 @@ def _mixed_cycles(column: Column, unlike: Array) -> list[tuple[float, float]]:
 
 
 def _disperses_unlike_its_cycle(column: Column) -> Array:
-    """By species: whether its D differs, in any layer, from that of the first in its cycle."""
+    """Whether each species' D differs, in any layer, from that of the first in its cycle."""
     return (column.dispersion != column.dispersion[:, column.same_cycle.argmax(axis=0)]).any(axis=0)
 
 

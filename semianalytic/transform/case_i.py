@@ -11,13 +11,14 @@ from .modes import solve_modes
 
 
 def case_i(batch: Batch) -> Transformed:
+    """The kernel of Case I."""
     system = _eigensystem_by_node(batch)
     storage = (batch.s * batch.perturbation)[:, None] * batch.column.retardation[:, None, :1]
     return solve_modes(batch, storage - system.values, system)
 
 
 def _eigensystem_by_node(batch: Batch) -> Eigensystem:
-    """That of M. A perturbed node has its own, so that the rounding of Q shows too."""
+    """M's eigensystem. A perturbed node has its own, so that the rounding of Q shows too."""
     matrix = batch.column.matrix[0]
     perturbed = matrix * np.where(np.eye(len(matrix)), batch.perturbation.max(), 1)
     pair = decouple(np.stack([matrix, perturbed]), "case-i", "the reaction matrix")

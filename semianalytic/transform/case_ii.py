@@ -11,5 +11,6 @@ from .modes import solve_modes
 
 
 def case_ii(batch: Batch) -> Transformed:
+    """The kernel of Case II."""
     system = decouple(batch.operator(layer=0), "case-ii", "s R - M")
     return solve_modes(batch, system.values[None], system)

@@ -36,7 +36,7 @@ class LayerPoints:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Column(Coefficients):
-    """Only the species that are fed, with daughters before parents, in layers that are all finite.
+    """The coefficients of the species that are fed, daughters first, in finite layers.
 
     That order makes M block upper triangular, so pivoting never mixes a species with its
     descendants. `indices` gives their places in the case, and `same_cycle` which feed each other.
@@ -50,7 +50,7 @@ class Column(Coefficients):
 
     @classmethod
     def of(cls, model: Coefficients, furthest: float, until: float) -> "Column":
-        """For points up to `furthest` and times up to `until`."""
+        """The column for points up to `furthest` and times up to `until`."""
         kept, same_cycle = _daughters_first(model)
         model = model.with_species(kept)
         if model.outlet is None:
@@ -59,7 +59,7 @@ class Column(Coefficients):
         return cls(**shared, indices=kept, same_cycle=same_cycle)
 
     def part(self, kept: Array) -> "Column":
-        """Only these species, in rising order."""
+        """The column of only these species, in rising order."""
         same_cycle = self.same_cycle[np.ix_(kept, kept)]
         return replace(self.with_species(kept), indices=self.indices[kept], same_cycle=same_cycle)
 
@@ -74,7 +74,7 @@ class Column(Coefficients):
 
     @cached_property
     def filled_at_first(self) -> Array:
-        """By species: whether any layer, store or reservoir holds some at t = 0."""
+        """Whether any layer, store or reservoir holds each species at t = 0."""
         held = [*self.initial, *(each.initial for each in self.all_stores())]
         return np.count_nonzero(held + [each.initial for each in self.reservoirs], axis=0) > 0
 
@@ -116,12 +116,12 @@ class Column(Coefficients):
         return placed
 
     def darcy_flux_at(self, points: Array) -> Array:
-        """With axes (point, 1). A flux over this is the flux-averaged concentration."""
+        """theta v, by (point, 1). A flux over this is the flux-averaged concentration."""
         return self.darcy_flux[self.layer_of(points), None]
 
 
 def descendants(links: Array) -> Array:
-    """With axes (product, parent): whether any path of links leads from one to the other."""
+    """Whether any path of links leads from a parent to a product, by (product, parent)."""
     feeds = links | np.eye(len(links), dtype=bool)
     for _ in range(len(links).bit_length()):  # each squaring follows paths twice as long
         feeds = feeds.astype(float) @ feeds > 0
@@ -139,7 +139,10 @@ def _daughters_first(model: Coefficients) -> tuple[Array, Array]:
 
 
 def _cut(model: Coefficients, furthest: float, until: float) -> Coefficients:
-    """A layer much thinner than the reach of dispersion would cost digits in the gradient."""
+    """The model with its unbounded layer cut past the last point.
+
+    A layer much thinner than the reach of dispersion would cost digits in the gradient.
+    """
     dispersion, speed = model.dispersion[-1].min(), abs(model.velocity[-1])
     reach = np.sqrt(dispersion * until / model.retardation[-1].max())
     if speed:

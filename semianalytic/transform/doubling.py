@@ -14,8 +14,8 @@ from cases.model.fields import Array
 
 from ..algebra import inverse, multiply
 from .batch import Batch, Transformed
+from .general.layered import through_layers
 from .interface_system import Inverter, LayerFluxes, UnboundedFlux, eliminate
-from .layered import through_layers
 
 _DOUBLE_TERMS, _EXTENDED_TERMS = 20, 23  # 1 / terms! is below the rounding unit
 _MOST_DOUBLINGS = 1100  # enough to cross the whole range of a double
@@ -60,7 +60,7 @@ class DoubledLayer:
                 self.middles.append(middle)
 
     def _thin_slice(self) -> LayerFluxes:
-        """From the solution that leaves 0 with unit slope: its value, slope and area at the end."""
+        """One slice's fluxes, from the value, slope and area of the solution 0 + y + ..."""
         derivatives = np.zeros((self.terms, *self.operator.shape), dtype=self.operator.dtype)
         derivatives[1] = np.eye(self.size)
         derivatives[2] = self.drift * np.eye(self.size)
@@ -89,7 +89,7 @@ class DoubledLayer:
         )
 
     def _differentiate(self, derivatives: Array, operator: Array) -> None:
-        """Fill in those after the second, by the equation itself."""
+        """Fill in the derivatives after the second, by the equation itself."""
         for order in range(3, self.terms):
             np.multiply(self.drift, derivatives[order - 1], out=derivatives[order])
             derivatives[order] += multiply(operator, derivatives[order - 2])
@@ -171,7 +171,7 @@ class DoubledLayer:
 
 
 def doubling(batch: Batch, invert: Inverter = inverse) -> Transformed:
-    """Every pivot goes through `invert`."""
+    """The kernel that doubles every layer. Every pivot goes through `invert`."""
     return through_layers(
         batch, lambda index, depth: DoubledLayer(batch, index, depth.size > 0, invert), invert
     )

@@ -13,7 +13,15 @@ _WORST_CONDITION = 1e10  # past this, not even the size of the error can be trus
 
 
 class RouteError(InputError):
-    """A route was forced on a case that it does not apply to."""
+    """A route was forced on a case that it does not apply to.
+
+    Example:
+        >>> try:
+        ...     pb.solve(pb.load("equal-rates"), route="case-i")
+        ... except pb.RouteError as error:
+        ...     print(str(error).split(":")[0])
+        route 'case-i' does not apply
+    """
 
 
 class Eigensystem(NamedTuple):

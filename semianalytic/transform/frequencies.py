@@ -84,7 +84,7 @@ def _fronts_have_left(column: Column, retardation: Array, lag: float) -> bool:
 
 
 def _peclet_travelled(column: Column, lag: float) -> float:
-    """Of the layers' parts that the flow can cross in this time."""
+    """The Peclet number of the layers' parts that the flow can cross in this time."""
     speed = np.abs(column.velocity)[:, None]
     travelled = np.minimum(column.thickness[:, None], speed * lag / column.retardation)
     return float((speed * travelled / column.dispersion).sum(axis=0).max())

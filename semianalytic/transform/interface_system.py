@@ -29,7 +29,10 @@ _INLET, _OUTLET = 0, 1
 
 
 class LayerFluxes(NamedTuple):
-    """As above. `outflow` is forth + right_sink, a sum that would cancel under growth."""
+    """The coefficients of a layer's fluxes, in the equations above.
+
+    `outflow` is forth + right_sink, a sum that would cancel under growth.
+    """
 
     back: Array
     forth: Array
@@ -144,7 +147,10 @@ def robin(batch: Batch, end: int) -> tuple[Array, Array, Array]:
 
 
 def _reservoir(batch: Batch, end: int, reservoir: Reservoir) -> tuple[Array, Array, Array]:
-    """(height (s - M) + flushing +- theta v) C + (outward theta D C') = G + height f."""
+    """The condition at a reservoir, in the form of `robin`:
+
+    (height (s - M) + flushing +- theta v) C + (outward theta D C') = G + height f.
+    """
     column, nodes = batch.column, batch.nodes
     layer, inward = (0, 1) if end == _INLET else (-1, -1)
     real = batch.perturbation.dtype.type

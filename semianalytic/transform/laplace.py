@@ -19,13 +19,16 @@ _WORKSPACE = 12_000_000  # complex numbers that one batch may hold: about 200 MB
 _EIGENVECTOR_COPIES, _MATRICES_PER_LAYER, _MATRICES_PER_STORE = 8, 10, 4
 _VECTORS_PER_LAYER, _VECTORS_PER_CHANNEL, _VECTORS_PER_POINT = 24, 3, 8
 _LARGEST_BATCH = 4096  # nodes; a larger one is no faster
+_LARGE_BLOCK = 32_000_000  # bytes; freed at once, and never touched
 PERTURBED_SCALE = 0.7  # of the data: not a power of two, so every later rounding falls differently
 
 Channel: TypeAlias = tuple[int, int]  # (0 for the inlet or 1 for the outlet, species)
 
 
 class BoundaryData(NamedTuple):
-    """`smooth(s)` gives G(s) for channel 0, with axes (end, node, species).
+    """The transforms of the boundary signals.
+
+    `smooth(s)` gives G(s) for channel 0, with axes (end, node, species).
 
     Each of the further `channels` is a unit impulse of one species at one end.
     """
@@ -35,7 +38,9 @@ class BoundaryData(NamedTuple):
 
 
 class Transform:
-    """Called with nodes s, gives an array with axes (node, channel, point x species).
+    """A quantity's transform at some points: a function of s, by (node, channel, value).
+
+    A value is one species at one point, and species vary fastest.
 
     A node marked as `perturbed` is evaluated with its rounding disturbed, so its difference from
     the plain node measures the rounding error. `condition` is the worst of any eigenvectors so far.
@@ -53,6 +58,9 @@ class Transform:
     def __call__(self, s: Array, perturbed: Array | None = None) -> Array:
         if perturbed is None:
             perturbed = np.zeros(s.size, dtype=bool)
+        # glibc hands freed memory back to the system, beyond twice the largest block yet freed.
+        # Without a large one, a solve spends a third of its time on page faults.
+        np.empty(_LARGE_BLOCK, dtype=np.byte)
         parts = []
         for first in counted(range(0, s.size, self.batch_size)):
             part = slice(first, first + self.batch_size)

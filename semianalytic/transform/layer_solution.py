@@ -33,7 +33,7 @@ def scalar_roots(
 
 
 class LayerSolution(NamedTuple):
-    """Stacks of matrices, and the vector P.
+    """The roots and exponentials of a layer, as stacks of matrices, and the vector P.
 
     `downward` is exp(X- h), which carries w across the layer. `upward` is exp(-X+ h), for u.
     """
@@ -51,7 +51,7 @@ class LayerSolution(NamedTuple):
         return -invert(self.upward_less_one + multiply(self.downward_less_one, self.upward))
 
     def fluxes(self, conductance: Array, reflections: Array, perturbation: Array) -> LayerFluxes:
-        """`perturbation` is a Batch's, with axes to match."""
+        """The fluxes at the edges, for `conductance` theta D and a Batch's `perturbation`."""
         gap = conductance * (self.plus - self.minus)
         back = multiply(gap, multiply(self.upward, reflections))
         crossing = multiply(reflections, self.downward)
@@ -82,7 +82,7 @@ class LayerSolution(NamedTuple):
         return -left, multiply(self.minus, w_at_right) + multiply(self.plus, u)
 
     def unbounded(self, conductance: Array) -> UnboundedFlux:
-        """If the layer went on for ever, u would be 0."""
+        """The flux at the first edge if the layer went on for ever, so that u is 0."""
         left_sink = -conductance * self.minus
         return UnboundedFlux(left_sink, multiply(left_sink, self.particular))
 

@@ -43,7 +43,7 @@ def matrix_roots(dispersion: Array, velocity: float, operator: Array) -> Array:
 
 
 def iterated_roots(dispersion: Array, velocity: float, operator: Array) -> Array | None:
-    """As `matrix_roots`, for a K with cycles; None if its links are too strong beside the gaps.
+    """The roots for a K with cycles; None if its links are too strong beside the gaps.
 
     With X = diag(own roots) + E, the same equation is  E = (links - E^2) / gaps.
     """
@@ -116,7 +116,7 @@ class MatrixExponential:
         diagonal(self.less_one)[:] = np.expm1(entries) + returned * scale
 
     def apply(self, root: int, vectors: Array, fractions: Array) -> Array:
-        """From vectors (node, species, channel) to (node, channel, fraction, species)."""
+        """exp(A f) times vectors (node, species, channel), by (node, channel, f, species)."""
         nodes, size, channels = vectors.shape
         steps, rest = np.divmod(fractions * 2.0**self.halvings, 1)
         coefficients = rest[:, None] ** np.arange(self.terms) / _FACTORIALS[: self.terms]
@@ -144,7 +144,10 @@ class MatrixExponential:
 
 
 def _terms_and_halvings(step: Array, cyclic: bool) -> tuple[int, int]:
-    """Without its diagonal a triangle is nilpotent. So with like rates the series ends early."""
+    """The length of the Taylor series, and the number of squarings after it.
+
+    Without its diagonal a triangle is nilpotent. So with like rates the series ends early.
+    """
     size, spread = step.shape[-1], np.abs(diagonal(step)).max()
     for terms in () if cyclic else range(_BLOCK, _TERMS + 1, _BLOCK):
         beyond = terms - size + 1

@@ -18,12 +18,10 @@ from .column import LayerPoints
 from .eigenvectors import Eigensystem
 from .interface_system import LayerFluxes, edge_values
 from .layer_solution import LayerSolution, scalar_roots
-from .memory import keep_freed_memory
 
 
 def solve_modes(batch: Batch, operator: Array, basis: Eigensystem) -> Transformed:
-    """`operator` holds K with axes (layer, node, mode), and `basis` Q for each node."""
-    keep_freed_memory()
+    """C at the points, from each mode's K, by (layer, node, mode), and Q at each node."""
     column = batch.column
     conductance = _by_layer(column.conductance[:, 0])
     layers = _layer_solutions(batch, operator[..., None, None], basis)

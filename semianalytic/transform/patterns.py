@@ -35,7 +35,7 @@ def has_striped_daughters(column: Coefficients) -> bool:
 
 
 def what_delays(column: Coefficients, layer: int) -> Array:
-    """A row for each species. Those with like rows travel through this layer together."""
+    """What retards each species in a layer, as a row. Like rows travel together."""
     in_stores = (each for store in with_nested(column.stores_in(layer)) for each in _uptake(store))
     return np.transpose([column.retardation[layer], *in_stores])
 
@@ -59,18 +59,18 @@ def _material(column: Coefficients, layer: int) -> list[float]:
     return np.hstack([*(each[layer].ravel() for each in own), *_in_stores(column, layer)]).tolist()
 
 
-class _Stirred(NamedTuple):
-    """What decides how a layer's contents would change if nothing moved."""
+class _Contents(NamedTuple):
+    """Whether a layer holds anything, and the `numbers` that set how that changes without flow."""
 
     filled: bool
     numbers: list[float]
 
 
-def _contents_and_rates(column: Coefficients, layer: int) -> _Stirred:
+def _contents_and_rates(column: Coefficients, layer: int) -> _Contents:
     retardation, stores = column.retardation[layer], with_nested(column.stores_in(layer))
     contents = [column.initial[layer], column.production[layer] / retardation]
     contents += [store.initial for store in stores]
     rates = [(column.matrix[layer] / retardation[:, None]).ravel()]
     if stores:
         rates += [*_in_stores(column, layer), column.water_content[layer], retardation]
-    return _Stirred(bool(np.any(contents)), np.hstack(contents + rates).tolist())
+    return _Contents(bool(np.any(contents)), np.hstack(contents + rates).tolist())

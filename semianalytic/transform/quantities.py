@@ -8,7 +8,7 @@ from cases.model.fields import Array
 from cases.model.quantities import layers_for, named_store, store_name
 
 from .batch import Batch
-from .stores.terms import Affine
+from .stores.kinds import Affine
 
 
 def in_stores(quantity: str) -> bool:

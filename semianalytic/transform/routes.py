@@ -13,10 +13,9 @@ from .batch import Batch, Transformed
 from .case_i import case_i
 from .case_ii import case_ii
 from .column import Column
-from .cyclic import cyclic
 from .doubling import doubling
 from .eigenvectors import RouteError, decouple, diagonalise
-from .triangular import triangular
+from .general.roots import cyclic, triangular
 
 ROUTES = ("auto", "case-i", "case-ii", "general")
 # Inversion magnifies the rounding of well-conditioned eigenvectors to about 1e-12. So Case I may

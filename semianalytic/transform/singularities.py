@@ -28,7 +28,10 @@ _USEFUL_CONDITION = 1e6  # of eigenvectors; past it, their rounding would pass f
 
 
 def abscissa(column: Column, until: float) -> float:
-    """A number, not negative, with no singularity to its right. It is near the least such."""
+    """The abscissa of convergence, or 0 if that is larger: no singularity lies to its right.
+
+    It is found to well within 1 / `until`, and errs to the right.
+    """
     matrix = cyclic_part(column)
     ends_add_nothing = _ends_absorb(column, _NO_MASS) or (
         column.acyclic and _ends_absorb(column, _NO_NEW_PEAK)
@@ -54,7 +57,7 @@ def abscissa(column: Column, until: float) -> float:
 
 
 def slowest_decay(column: Column, least: float, until: float) -> float:
-    """The like of `abscissa` for a column in which nothing grows, but no less than `least` < 0."""
+    """The abscissa of a column in which nothing grows, but no less than `least` < 0."""
     bound = _cooperative_column(column)
     least = max(least, growth_in_stores(column))
     if column.outlet is None:  # the spectrum of the last layer's reactions, moved by its flow
@@ -110,7 +113,7 @@ def _cooperative(matrix: Array) -> Array:
 
 
 def _cooperative_column(column: Column) -> Column:
-    """With the cyclic part of each M, wherever it acts, made cooperative."""
+    """The column with the cyclic part of each M, wherever it acts, made cooperative."""
 
     def bounded(owner: Any) -> Any:
         changes: dict[str, Any] = {"matrix": _cooperative(owner.matrix * column.same_cycle)}
@@ -134,7 +137,7 @@ def _mass_growth(column: Column, matrix: Array, retardation: Array | float) -> f
 
 
 def growth_in_stores(column: Column) -> float:
-    """No store has a singularity of its own to the right of this."""
+    """A rate to the right of which no store has a singularity of its own."""
     rates = [_mass_growth(column, each.matrix, each.retardation) for each in column.all_stores()]
     return max(rates, default=-np.inf)
 
@@ -214,7 +217,7 @@ def _energy_growth(column: Column, matrix: Array) -> float:
 
 
 def _energy_growth_with_stores(column: Column) -> float:
-    """The like of `_energy_growth`, for every place where M acts, in the case's own units."""
+    """The bound of `_energy_growth` over every place where M acts, in the case's own units."""
     places = list(zip(column.matrix, column.retardation, strict=True))
     places += [(reservoir.matrix, np.ones(column.size)) for reservoir in column.reservoirs]
     for store in column.all_stores():

@@ -6,11 +6,13 @@ That line holds for any transform, even one that grows like a delay to the left.
 work of Euler averaging, but for a whole window of times at once. Where the transform is known to
 allow it, the line bends into a parabola, which needs no taper and far fewer nodes. No node lies on
 the real axis, where the eigenvalues of s R - M cross.
+
+`contour` places the line, `path` gives its nodes, `quadrature` sums them, and `estimate` measures
+the error.
 """
 
 from .contour import LAG_RATIO, MOST_NODES, Bend, Contour, Line, Window, lag_ranges
-from .estimate import Sums
-from .goal import Goal
+from .estimate import Goal, Sums
 from .quadrature import Integrand, integrate
 
 __all__ = [

@@ -36,7 +36,9 @@ class Line(Enum):
 
 @dataclass(frozen=True)
 class Contour:
-    """`growth` bounds the singularities. `order` fixes the number of nodes in a window.
+    """The Bromwich line and its step, for a tolerance.
+
+    `growth` bounds the singularities. `order` fixes the number of nodes in a window.
 
     `margin` is added to the aliasing's exponent by a longer period, and changes nothing else.
     """
@@ -68,7 +70,9 @@ class Contour:
 
 
 class Bend(NamedTuple):
-    """Outside a parabola with its focus `width` left of the singularities, there are none but the
+    """How far the transform lets the line bend to the left.
+
+    Outside a parabola with its focus `width` left of the singularities, there are none but the
     sources'. The transform times exp(s t) falls there at least as fast as exp(s `lag`).
     Without `real_poles`, that holds only for a parabola that passes to the right of 0.
     """
@@ -80,7 +84,7 @@ class Bend(NamedTuple):
 
 @dataclass(frozen=True)
 class Window:
-    """Lags from `low` to `high`, whose sum must reach `frequency`.
+    """A range of lags that one set of nodes serves: `low` to `high`, up to `frequency`.
 
     `weights(s)` multiplies the transform, and has axes (row, node, channel). After the `rows` that
     are wanted come `test_rows`, which only have to settle, at lags `test_spacing` apart.
@@ -108,6 +112,7 @@ class Window:
 
     @staticmethod
     def past_poles(frequency: float) -> float:
+        """The frequency that a sum must reach to clear poles up to this one."""
         return _PAST_POLES * frequency
 
 

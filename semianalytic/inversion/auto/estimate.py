@@ -7,6 +7,7 @@
 Each measurement is a sample, so `with_unseen_errors` adds an allowance for what it can miss.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from .contour import Contour, Window
 from .path import Nodes
 
 _EPSILON, _TINY = np.finfo(float).eps, np.finfo(float).tiny
+_OWN_PEAK = 10.0  # times the tolerance, for each species as a fraction of its own peak
 _DEVIATIONS = 2  # standard deviations that the estimate covers
 _SHARED_ROUNDINGS = 4.0  # of the coefficients, which all nodes share, so they do not average out
 _WEIGHT_ROUNDINGS = 4.0  # in a weight, whatever the precision of the transform
@@ -31,9 +33,53 @@ _TRUNCATION_BESIDE = 0.5  # of what shows at the next point, where the fronts ar
 _TRUNCATION_LEFT_OUT = 3.0  # times what shows at the point itself
 
 
+@dataclass(eq=False)
+class Goal:
+    """The accuracy to work for: a share of the peak, and of each species' own.
+
+    `peaks` holds, by species, the largest value that is certain so far. `floored` raises a peak to
+    the least that is worth working for.
+
+    Species vary fastest in every array. A window's sum may be a part of a value only, and cancel
+    against another's. `ceiling` is what the whole is known to stay below.
+    """
+
+    tolerance: float
+    floored: Callable[[float], float]
+    peaks: Array
+    own_peak: float | None = _OWN_PEAK
+    ceiling: Array | float = np.inf
+
+    def observe(self, values: Array, error: Array) -> None:
+        """Raise the peaks to what these values are sure to reach."""
+        certain = np.abs(values) - error
+        largest = self.by_species(np.where(np.isfinite(certain), certain, 0.0))
+        self.peaks = np.maximum(self.peaks, np.fmin(largest, self.ceiling))
+
+    def by_species(self, sizes: Array) -> Array:
+        """The largest for each species."""
+        return np.ascontiguousarray(sizes.reshape(-1, self.peaks.size).T).max(axis=1)
+
+    @property
+    def peak(self) -> float:
+        return self.floored(float(self.peaks.max()))
+
+    @property
+    def overall(self) -> float:
+        """The error allowed in any value."""
+        return self.tolerance * self.peak
+
+    @property
+    def own(self) -> Array:
+        """The error allowed in each species."""
+        if self.own_peak is None:
+            return np.full(self.peaks.size, self.overall)
+        return np.minimum(self.overall, self.own_peak * self.tolerance * self.peaks)
+
+
 @dataclass(frozen=True)
 class Sums:
-    """Arrays with axes (row, value). Three parts of the `error` are kept.
+    """Inverted values and their `error`, with three of its parts. The axes are (row, value).
 
     `truncation` is what stands clear of the rounding. `aliasing` comes from a period later, if the
     function is smooth there. `irreducible` would remain if the transform had no rounding.
@@ -90,7 +136,7 @@ class Rounding(NamedTuple):
 
 
 def _squared_envelope(samples: Array) -> Array:
-    """Between two samples, the larger of them. The result has axes (sample x channel, value)."""
+    """The square of the larger of each two neighbouring samples, by (sample x channel, value)."""
     samples[:-1] = np.maximum(samples[:-1], samples[1:])
     return (samples**2).reshape(-1, samples.shape[-1])
 

@@ -11,11 +11,8 @@ from cases.model.fields import Array
 from cases.progress import counted
 
 from .contour import MOST_NODES, Contour, Window
-from .estimate import Rounding, Sums
-from .goal import Goal
-from .parabola import Parabola
-from .path import Path
-from .taper import Taper
+from .estimate import Goal, Rounding, Sums
+from .path import Parabola, Path, Taper
 
 _SETTLED = 0.05  # of the error allowed, for the last band of the sum
 # Once the peak has settled, a faint species may have this many times the nodes, or this many.
@@ -27,7 +24,7 @@ _FEWEST_NODES, _EXTRA_NODES = 8, 16  # in a batch; and the room left in it for p
 
 
 class Integrand(NamedTuple):
-    """`values(s, perturbed)` has axes (node, channel, value), for up to `batch_size` nodes."""
+    """A transform. `values(s, perturbed)` has axes (node, channel, value)."""
 
     values: Callable[[Array, Array], Array]
     batch_size: int
@@ -39,34 +36,35 @@ def integrate(
     """Lengthen the sum until it meets the goal, which learns the peaks as they appear."""
     path = path or Path.of(window, contour)
     taper, parabola, wanted = path.taper, path.parabola, slice(window.rows)
-    walk = _Walk(integrand, window, path)
-    (total, change, *left), on_axis = walk.next_band(path.first_band)
+    running = _RunningSum(integrand, window, path)
+    # The sum, its change when the taper moves, and what the taper leaves for the next band.
+    (total, change, *left), on_axis = running.next_band(path.first_band)
     aliasing = on_axis * path.aliased
     total = total.real.copy()
 
     enough, tests = MOST_NODES, slice(window.rows, None)
     while True:
-        truncation, rounding = np.abs(change), walk.rounding.error(total)
+        truncation, rounding = np.abs(change), running.rounding.error(total)
         goal.observe(total[wanted], (truncation + rounding + aliasing)[wanted])
         # A change within the other errors shows nothing, and a longer sum would not lessen it.
         clear = np.fmax(truncation - rounding - aliasing, 0)
         if window.test_spacing and taper is not path.taper:
             # A test step at a lag d from the front shows 1 / (frequency x d) of a wave's amplitude.
-            hidden = clear[tests] * (walk.count * path.step * window.test_spacing)
+            hidden = clear[tests] * (running.count * path.step * window.test_spacing)
             clear[tests] += hidden
             truncation[tests] += hidden
         excess = goal.by_species(clear)
         above_overall = excess > _SETTLED * goal.overall
         above_own = excess > _SETTLED * goal.own
         if not above_overall.any():
-            enough = min(enough, max(_FAINT_FACTOR * walk.count, _FAINT_NODES))
-        if not above_own.any() or contour.order or not taper.resolved or walk.count >= enough:
+            enough = min(enough, max(_FAINT_FACTOR * running.count, _FAINT_NODES))
+        if not above_own.any() or contour.order or not taper.resolved or running.count >= enough:
             break
         if parabola:  # the terms have not fallen as far as a faint result needs
             return integrate(integrand, window, contour, goal, replace(path, parabola=None))
-        taper = taper.after(walk.count, window, path.step)
+        taper = taper.after(running.count, window, path.step)
         (left_out,) = left
-        (head, change, *left), _ = walk.next_band(taper)
+        (head, change, *left), _ = running.next_band(taper)
         total += (left_out + head).real
 
     # No row is trusted further than the test steps have settled.
@@ -74,7 +72,7 @@ def integrate(
     # Where the sum was cut short, the last band stands for all those to come.
     if contour.order:
         cut_short = np.full(excess.size, above_overall.any())
-        bands_to_come = _BANDS_PAST_AN_ORDER + walk.count / taper.gap
+        bands_to_come = _BANDS_PAST_AN_ORDER + running.count / taper.gap
     else:
         cut_short = above_overall.any() | above_own
         bands_to_come = _BANDS_TO_COME
@@ -88,13 +86,13 @@ def integrate(
         error=error,
         truncation=np.fmax(truncation - rounding, 0)[wanted],
         aliasing=aliasing[wanted],
-        irreducible=(aliasing + walk.rounding.irreducible())[wanted],
+        irreducible=(aliasing + running.rounding.irreducible())[wanted],
         settled=taper.resolved and not above_overall.any(),
     )
 
 
-class _Walk:
-    """Goes along a path, a batch at a time. `count` nodes are behind it."""
+class _RunningSum:
+    """The terms along a path, a batch at a time. It has taken `count` nodes so far."""
 
     def __init__(self, integrand: Integrand, window: Window, path: Path) -> None:
         self.integrand, self.window, self.path = integrand, window, path

@@ -1,11 +1,11 @@
 """A store's response to its host: that of its kind, with its own stores and its film.
 
-K_z = s R_z - M_z + (U of its own stores) / theta_z
-behind a film W,  U becomes  (U^-1 + W^-1)^-1 = W (W + U)^-1 U
+A store z with stores of its own has  K = s R_z - M_z + (their U) / theta_z.
+Behind a film W,  U becomes  (U^-1 + W^-1)^-1 = W (W + U)^-1 U.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,23 +14,7 @@ from cases.model.coefficients import StoreCoefficients
 from cases.model.fields import Array
 
 from ...algebra import diagonal, inverse, multiply
-from .blocks import in_blocks
-from .cylinder import cylinder
-from .immobile import immobile
-from .matrix import rock_matrix
-from .slab import slab
-from .sorption import sorption
-from .sphere import sphere
-from .terms import Affine, Interior, Response
-
-KINDS: dict[str, Callable[[StoreCoefficients, Interior], Response]] = {
-    "immobile": immobile,
-    "sorption": sorption,
-    "slab": partial(in_blocks, slab),
-    "cylinder": partial(in_blocks, cylinder),
-    "sphere": partial(in_blocks, sphere),
-    "matrix": rock_matrix,
-}
+from .kinds import KINDS, Affine, Interior, Response
 
 
 class Nodes(NamedTuple):
@@ -84,7 +68,7 @@ def _one_store(store: StoreCoefficients, nodes: Nodes) -> Stored:
 
 
 def _behind_film(bare: Response, exchange: Array) -> Response:
-    """At the surface,  W (C - C_surface) = U C_surface - u."""
+    """The response behind a film. At the surface,  W (C - C_surface) = U C_surface - u."""
     resistance = inverse(bare.uptake.matrix + np.diag(exchange))
     passed = Affine(*(multiply(resistance, part) for part in bare.uptake))
     surface = Affine(resistance * exchange, -passed.offset)

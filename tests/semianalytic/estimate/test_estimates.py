@@ -11,7 +11,7 @@ import semianalytic
 from cases import Boundary, Case, Layer, Reaction, Term
 from cases.errors import holding_warnings
 from cases.registry.closed_forms import van_genuchten
-from semianalytic.inversion.auto.taper import Taper
+from semianalytic.inversion.auto.path import Taper
 
 EXTENDED_PRECISION = np.finfo(np.longdouble).eps < np.finfo(float).eps
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from semianalytic.inversion import cme, cme_search
-from semianalytic.inversion.cme_density import PARAMETERS, squared_variation
+from semianalytic.inversion.cme import PARAMETERS
+from semianalytic.inversion.cme_search import squared_variation
 from semianalytic.inversion.methods import NAMED
 
 STORED = {int(row[0]): row[1:] for row in np.loadtxt(PARAMETERS, delimiter=",", skiprows=1)}

@@ -10,10 +10,7 @@ from scipy.linalg import expm
 import semianalytic
 from cases import Boundary, Case, Impulse, Layer, NoSteadyStateError, Reaction, Store, Term
 from cases.errors import holding_warnings
-from semianalytic.transform.stores.cylinder import cylinder
-from semianalytic.transform.stores.slab import slab
-from semianalytic.transform.stores.sphere import sphere
-from semianalytic.transform.stores.square_root import square_root
+from semianalytic.transform.stores.shapes import cylinder, slab, sphere, square_root
 
 SHAPES = {
     slab: lambda r: r.tanh() / r,

@@ -8,27 +8,27 @@ import numpy as np
 from cases.model.fields import Array
 from cases.progress import counted
 
-from ..algebra import inverse
-from .batch import Batch, Transformed
-from .interface_system import Inverter, LayerFluxes, UnboundedFlux, edge_values
-from .memory import keep_freed_memory
+from ...algebra import inverse
+from ..batch import Batch, Transformed
+from ..interface_system import Inverter, LayerFluxes, UnboundedFlux, edge_values
 
 
 class SolvedLayer(Protocol):
+    """One layer at a batch of s, whose edge values are still to be found."""
+
     fluxes: LayerFluxes
 
     def unbounded(self) -> UnboundedFlux:
-        """If the layer went on for ever."""
+        """The flux at its first edge, if the layer went on for ever."""
 
     def at(self, left: Array, right: Array, depth: Array, flux: bool) -> Array:
-        """From the edge values to values with axes (node, channel, point, species)."""
+        """C or the flux, by (node, channel, point, species), from C at the edges."""
 
 
 def through_layers(
     batch: Batch, solve_layer: Callable[[int, Array], SolvedLayer], invert: Inverter = inverse
 ) -> Transformed:
-    """`solve_layer` is given a layer's number, and the depths of the points in it."""
-    keep_freed_memory()
+    """C at the points. `solve_layer` takes a layer's number, and the depths of its points."""
     column = batch.column
     depths = {points.layer: points.depth for points in batch.points}
     fluxes, kept = [], {}

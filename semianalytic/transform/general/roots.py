@@ -1,0 +1,164 @@
+"""The general route by the matrix roots X- and X+ of  D X^2 - v X - K = 0.
+
+Without cycles in the network, K is triangular, and so are the roots. Nothing is divided by a
+difference of rates, so equal rates are an ordinary input.
+
+With cycles the roots are iterated. That converges where reactions are slow beside v^2 / D or beside
+s: in the very layers, and at the very nodes, that would need the most doublings. Any other layer is
+doubled.
+"""
+
+from copy import copy
+
+import numpy as np
+
+from cases.model.fields import Array
+
+from ...algebra import diagonal, inverse, ordered_inverse
+from ...exponentials import LEAST_EXPONENT, exponential
+from ..batch import Batch, Transformed
+from ..doubling import DoubledLayer
+from ..interface_system import UnboundedFlux
+from ..layer_solution import LayerSolution
+from ..matrix_functions import MatrixExponential, iterated_roots, matrix_roots
+from .layered import SolvedLayer, through_layers
+
+# The diagonal of a root decides where a signal has died. Its cycles may give back so many e-folds.
+_MOST_RETURNED = 50.0
+
+
+def triangular(batch: Batch) -> Transformed:
+    """The kernel for a network without cycles."""
+
+    def solve_layer(index: int, depth: Array) -> RootedLayer:
+        column, operator = batch.column, batch.operator(index)
+        roots = matrix_roots(column.dispersion[index], column.velocity[index], operator)
+        return RootedLayer(batch, index, depth, operator, roots)
+
+    return through_layers(batch, solve_layer)
+
+
+def cyclic(batch: Batch) -> Transformed:
+    """The kernel for a network with cycles."""
+
+    def solve_layer(index: int, depth: Array) -> SolvedLayer:
+        column, operator = batch.column, batch.operator(index)
+        roots = iterated_roots(column.dispersion[index], column.velocity[index], operator)
+        if roots is not None and _links(roots) * column.thickness[index] <= _MOST_RETURNED:
+            return RootedLayer(batch, index, depth, operator, roots)
+        return DoubledLayer(batch, index, depth.size > 0, ordered_inverse)
+
+    return through_layers(batch, solve_layer, ordered_inverse)
+
+
+def _links(roots: Array) -> float:
+    """The norm of what lies off the diagonals."""
+    largest = np.abs(roots).max(axis=(0, 1))
+    diagonal(largest)[:] = 0
+    return float(largest.sum(axis=0).max())
+
+
+class RootedLayer:
+    """One layer, from K and its `roots`, for points at these depths."""
+
+    def __init__(
+        self, batch: Batch, index: int, depth: Array, operator: Array, roots: Array
+    ) -> None:
+        column = batch.column
+        self.thickness = column.thickness[index]
+        self.conductance = column.conductance[index]
+        self.water_content, self.velocity = column.water_content[index], column.velocity[index]
+        cyclic = not column.acyclic
+        self.down, self.up = self._propagators(roots, column.dispersion[index], depth, cyclic)
+
+        invert = ordered_inverse if cyclic else inverse
+        particular = batch.source_in(index)
+        if particular.any():
+            particular = invert(operator) @ particular
+        crossed = self.down.whole, self.up.whole, self.down.less_one, self.up.less_one
+        self.solution = LayerSolution(roots[0], roots[1], *crossed, particular)
+        self.reflections = self.solution.reflections(invert)
+        by_node = batch.perturbation[:, None, None]
+        self.fluxes = self.solution.fluxes(self.conductance[:, None], self.reflections, by_node)
+
+    def _propagators(
+        self, roots: Array, dispersion: Array, depth: Array, cyclic: bool
+    ) -> tuple["Propagator", "Propagator"]:
+        """Downward and upward. With one D,  X- + X+ = v / D,  and one exponential serves both."""
+        minus, plus = roots
+        thickness, height = self.thickness, self.thickness - depth
+        if (dispersion != dispersion[0]).any():
+            down = Propagator(minus, thickness, depth, cyclic)
+            return down, Propagator(-plus, thickness, height, cyclic)
+        forward = self.velocity >= 0
+        with_flow = Propagator(
+            minus if forward else -plus, thickness, np.append(depth, height), cyclic
+        )
+        against = with_flow.damped(abs(self.velocity) / dispersion[0])
+        return (with_flow, against) if forward else (against, with_flow)
+
+    def unbounded(self) -> UnboundedFlux:
+        return self.solution.unbounded(self.conductance[:, None])
+
+    def at(self, left: Array, right: Array, depth: Array, flux: bool) -> Array:
+        def spread(w: Array, u: Array) -> Array:
+            return self.down.carry(w, depth) + self.up.carry(u, self.thickness - depth)
+
+        solution = self.solution
+        w, u = solution.amplitudes(self.reflections, left, right)
+        values = spread(w, u)
+        values[:, 0] += solution.particular[:, None, :, 0]
+        if not flux:
+            return values
+        slopes = spread(solution.minus @ w, solution.plus @ u)
+        return self.water_content * self.velocity * values - self.conductance * slopes
+
+
+class Propagator:
+    """exp(rate d), which carries a signal a distance d from one edge: rate is X- or -X+.
+
+    `whole` is for the layer's thickness, and `less_one` is `whole` - I. Of the other `distances`,
+    none is worked out at which the signal has died at every node, as it soon has against the flow.
+    """
+
+    def __init__(self, rate: Array, thickness: float, distances: Array, cyclic: bool) -> None:
+        self.thickness, self.damping = thickness, 0.0
+        self.slowest = diagonal(rate).real.max()
+        reached = np.append(distances, thickness)
+        self.length = reached[self._reaches(reached)].max(initial=0.0)
+        if self.length:
+            self.series = MatrixExponential(rate[None] * self.length, cyclic)
+        if self.length == thickness:
+            self.whole, self.less_one = self.series.whole[0], self.series.less_one[0]
+        else:
+            self.whole = np.zeros_like(rate)
+            self.less_one = self.whole - np.eye(rate.shape[-1])
+
+    def damped(self, damping: float) -> "Propagator":
+        """The propagator for  rate - damping I."""
+        other = copy(self)
+        other.damping = damping
+        exponent = -damping * self.thickness
+        factor = np.exp(exponent) if other._reaches(self.thickness) else 0.0
+        other.whole, other.less_one = self.whole * factor, self.less_one * factor
+        diagonal(other.less_one)[:] += np.expm1(exponent)
+        return other
+
+    def carry(self, vectors: Array, distances: Array) -> Array:
+        """The signals (node, species, channel), carried to (node, channel, distance, species)."""
+        nodes, size, channels = vectors.shape
+        carried = np.zeros((nodes, channels, distances.size, size), dtype=complex)
+        at_start, at_end = distances == 0, distances == self.thickness
+        carried[:, :, at_start] = vectors.swapaxes(1, 2)[:, :, None]
+        if at_end.any():
+            carried[:, :, at_end] = (self.whole @ vectors).swapaxes(1, 2)[:, :, None]
+        if (between := self._reaches(distances) & ~at_start & ~at_end).any():
+            found = self.series.apply(0, vectors, distances[between] / self.length)
+            if self.damping:
+                found *= exponential(-self.damping * distances[between])[:, None]
+            carried[:, :, between] = found
+        return carried
+
+    def _reaches(self, distance: Array | float) -> Array:
+        """Whether any signal is left there. NaN reaches everywhere, so that it shows."""
+        return ~np.less((self.slowest - self.damping) * distance, LEAST_EXPONENT)
