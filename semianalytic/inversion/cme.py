@@ -32,11 +32,12 @@ _ITERATIONS = 30  # the next eigenvalue is about four times the lowest, so this 
 
 def cme(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
     # Half the order has about four times the error, so the distance is three times the error.
-    return compare_rules(transform, t, _rule(order), _rule(order // 2))
+    return compare_rules(transform, t, nodes_and_weights(order), nodes_and_weights(order // 2))
 
 
 @lru_cache(maxsize=64)
-def _rule(order: int) -> tuple[Array, Array]:
+def nodes_and_weights(order: int) -> tuple[Array, Array]:
+    """(z, w), from parameters that are interpolated between the stored orders."""
     if order == 1:
         return np.ones(1), np.ones(1)  # the exponential distribution
     orders, dampings, centres, _ = np.loadtxt(PARAMETERS, delimiter=",", skiprows=1, unpack=True)

@@ -19,10 +19,11 @@ _DAMPING_PER_ORDER = 2 / 3 * np.log(3 + np.sqrt(8))
 
 
 def cohen(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
-    return alternating_sum(transform, t, order, _DAMPING_PER_ORDER * order, _shares)
+    return alternating_sum(transform, t, order, _DAMPING_PER_ORDER * order, shares)
 
 
-def _shares(order: int) -> Array:
+def shares(order: int) -> Array:
+    """Each term's share: the sum of the later b_j, over that of all."""
     j = np.arange(order)
     ratios = (order + j) * (order - j) / ((j + 0.5) * (j + 1))  # b_(j + 1) / b_j
     # Outwards from the largest b_j, since they span more than the range of doubles from n = 400.

@@ -25,13 +25,13 @@ def test_the_search_finds_the_stored_parameters(order):
 
 def test_two_terms_have_the_published_least_variation():
     """Horvath, Horvath and Telek (2020) give 0.200902 for a distribution of order 3."""
-    assert squared_variation(*cme._rule(2)) == pytest.approx(0.200902, abs=5e-7)
+    assert squared_variation(*cme.nodes_and_weights(2)) == pytest.approx(0.200902, abs=5e-7)
 
 
 @pytest.mark.parametrize("order", [3, 7, 16, 33, 64, 71, 110, 256, 300, 640, 1001])
 def test_the_variation_is_below_the_published_bounds(order):
     """n^-2.1, and 2 / N^2 once N is large, for a distribution of order N = 2 n + 1."""
-    variation = squared_variation(*cme._rule(order))
+    variation = squared_variation(*cme.nodes_and_weights(order))
     assert 0 < variation < (order - 1) ** -2.1
     assert order < 16 or variation < 2 / (2 * order - 1) ** 2
 
@@ -40,7 +40,7 @@ def test_the_variation_is_below_the_published_bounds(order):
 def test_a_step_is_never_overshot(order):
     t = np.linspace(0.05, 3, 600)
     values = NAMED["cme"].rule(lambda s: (np.exp(-s) / s)[:, None], t, order)[0][:, 0]
-    nodes, weights = cme._rule(order)
+    nodes, weights = cme.nodes_and_weights(order)
     rounding = 10 * np.finfo(float).eps * np.abs(weights / nodes).sum()
     assert values.min() > -rounding
     assert values.max() < 1 + rounding

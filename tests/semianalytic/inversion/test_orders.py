@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.special import erfc, erfcx
 
-from semianalytic.inversion import weeks
 from semianalytic.inversion.methods import BUDGET, NAMED
 
 ONE = np.ones(1)
@@ -98,9 +97,8 @@ def test_the_own_estimate_passes_an_easy_function(method):
 
 
 @pytest.mark.parametrize("order", [150, 256, 1000, 4096])
-def test_the_points_that_weeks_leaves_out_have_no_weight(order, monkeypatch):
-    kept = weeks.weeks_cost(order)
-    monkeypatch.setattr(weeks, "_CUT_OFF", 0)
-    nodes, weights = weeks._rule.__wrapped__(order)
-    assert nodes.size > kept
-    assert np.abs(weights / nodes)[:, :-kept].max() < 1e-14
+def test_the_points_that_weeks_leaves_out_cost_no_digits(order):
+    """The half circle has 4 / 3 points for each order. Rounding is magnified by exp(4)."""
+    assert NAMED["weeks"].cost(order) < 4 * order // 3
+    values, _ = NAMED["weeks"].rule(lambda s: 1 / (s[:, None] + 1), np.array([0.7]), order)
+    assert abs(values[0, 0] - np.exp(-0.7)) < 1e-11

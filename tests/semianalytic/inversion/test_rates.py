@@ -42,11 +42,11 @@ def test_geometric_convergence(method, pair):
 def test_cohens_sum_meets_its_bound(terms):
     """1 - 1/2 + 1/3 - ... = ln 2, to 2 / 5.828^n of itself: the authors' proposition 1."""
     k = np.arange(terms)
-    total = cohen._shares(terms)[1:] @ ((-1.0) ** k / (k + 1))
+    total = cohen.shares(terms)[1:] @ ((-1.0) ** k / (k + 1))
     bound = 2 / 5.828**terms
     assert abs(total / np.log(2) - 1) < bound
     # 1 - 1 + 1 - ... = 1/2 is the series that attains it.
-    worst = cohen._shares(terms)[1:] @ (-1.0) ** k
+    worst = cohen.shares(terms)[1:] @ (-1.0) ** k
     assert abs(2 * worst - 1) == pytest.approx(bound, rel=0.01)
 
 

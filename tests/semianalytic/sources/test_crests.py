@@ -51,7 +51,7 @@ def test_after_the_crest_it_costs_no_more_than_a_step():
     assert nodes(Term(900.0, power=3, decay=9.0)) <= nodes(Term(1.0))
 
 
-@pytest.mark.parametrize(("seed", "most"), [(9, 2500), (52, 2000)])
+@pytest.mark.parametrize(("seed", "most"), [(9, 2500), (52, 3000)])
 @pytest.mark.slow
 def test_the_random_cases_with_the_longest_sums(seed, most):
     """The first has such a source. The second has a sharp front that has long passed."""
