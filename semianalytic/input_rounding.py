@@ -23,7 +23,7 @@ from cases.model.request import Request
 from .problem import Problem
 from .sources.boundary_data import all_sources
 from .transform import routes
-from .transform.laplace import BoundaryData, Transform
+from .transform.evaluation import BoundaryData, Transform
 
 _EPSILON = np.finfo(float).eps
 _NOTICEABLE = 3e-15  # of the peak; an estimate need not cover less

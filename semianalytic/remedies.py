@@ -29,7 +29,7 @@ from .sources.time_shifts import MOST_GROWTH
 from .transform import singularities
 from .transform.bending import only_transfers
 from .transform.eigenvectors import RouteError
-from .transform.laplace import Transform
+from .transform.evaluation import Transform
 from .transform.routes import EXTENDED, Kernel
 from .window_sums import Inversion
 

@@ -13,9 +13,9 @@ from cases.model.fields import Array
 from cases.model.request import Request
 from cases.progress import reporting_to
 
+from .absolute import solve_absolute
 from .inversion.methods import default_tolerance, method_order
 from .tails.solver import to_a_fraction
-from .to_the_peak import to_the_peak
 from .transform import routes
 
 _LEAST_RELATIVE = 1e-15
@@ -72,10 +72,10 @@ def solve(
     route = fields.choice("route", route, routes.ROUTES)
     with reporting_to(progress):
         if relative is None:
-            outcome = to_the_peak(request, route, inversion, order, check)
+            outcome = solve_absolute(request, route, inversion, order, check)
         else:
             relative = _checked_relative(relative, inversion, order)
-            usual = to_the_peak(request, route)
+            usual = solve_absolute(request, route)
             outcome = to_a_fraction(request, usual, relative, tolerance)
     values, estimate, complaint, work, remark = outcome
     if remark:
@@ -89,7 +89,7 @@ def solve_to_scale(
     """`solve`, to `tolerance` of `scale` or of a larger peak, with no work for fainter values."""
     request = replace(Request.of(case, x, t, quantity, tolerance), scale=scale)
     with reporting_to(None):
-        values, estimate, complaint, work, _ = to_the_peak(request)
+        values, estimate, complaint, work, _ = solve_absolute(request)
     return request.answer(values, estimate, complaint, solver="semianalytic", **work)
 
 

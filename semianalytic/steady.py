@@ -22,9 +22,8 @@ from .sources.segments import Segments
 from .transform import frequencies, singularities
 from .transform.batch import Batch
 from .transform.column import Column
-from .transform.doubling import doubling
-from .transform.laplace import PERTURBED_SCALE
-from .transform.quantities import in_stores, with_stores
+from .transform.evaluation import PERTURBED_SCALE, in_stores, with_stores
+from .transform.general.doubling import doubling
 
 # Powers of ten below the slowest rate: close at first, for extrapolation, and then far apart, for
 # modes as slow as exp(-Peclet).

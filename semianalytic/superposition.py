@@ -16,7 +16,7 @@ from .sources.endless import endless_signals
 from .sources.segments import Segments
 from .transform import singularities
 from .transform.eigenvectors import RouteError
-from .transform.laplace import Transform
+from .transform.evaluation import Transform
 
 _COPIES = 4  # of the values at all nodes, that a rule holds at once
 # Values of the transform that are worked out together: its temporary arrays then stay in the cache.

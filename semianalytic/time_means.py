@@ -19,7 +19,7 @@ from .sources.boundary_data import all_sources
 from .steady import slowest_rate
 from .transform import frequencies, routes, singularities
 from .transform.column import Column
-from .transform.laplace import BoundaryData, Transform
+from .transform.evaluation import BoundaryData, Transform
 
 _RATIO, _RATES = 4.0, 6  # between one s and the next, and how many make one mean
 _STEPS = _RATIO ** -np.arange(_RATES)

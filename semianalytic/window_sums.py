@@ -11,7 +11,7 @@ from .inversion.auto import Contour, Goal, Integrand, Sums, integrate
 from .sources.boundary_data import Source, Sources
 from .sources.even_records import EvenRecord
 from .sources.lag_windows import plan_windows
-from .transform.laplace import Transform
+from .transform.evaluation import Transform
 
 _ADDITIVE = ("values", "error", "truncation", "aliasing", "irreducible")
 

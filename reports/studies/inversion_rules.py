@@ -16,9 +16,9 @@ import numpy as np
 from cases import InputError
 from cases.errors import shown
 from cases.model.fields import Array
+from semianalytic.absolute import solve_unlisted
 from semianalytic.inversion.methods import Method
 from semianalytic.inversion.rule import Function
-from semianalytic.to_the_peak import solve_unlisted
 
 from ..records import FIRST_OWN_COLOR
 from .inversion_contenders import Answer, Contender, OverBudget, Problem, Trial, invert_pair, ladder

@@ -19,7 +19,7 @@ from ..inversion.invert import KnownTransform
 from ..inversion.methods import default_tolerance
 from ..sources.boundary_data import all_sources
 from ..transform import routes
-from ..transform.laplace import Channel
+from ..transform.evaluation import Channel
 from .response import ColumnResponse, Evaluated
 from .signals import Delayed, Switches, whole_signals
 from .spectrum import Spectrum, daughters_frequency, frequency_of_runs, in_order, listed

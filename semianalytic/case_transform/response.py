@@ -13,7 +13,7 @@ from cases.model.request import Request
 from ..transform import routes, singularities
 from ..transform.batch import Batch, Transformed
 from ..transform.column import Column
-from ..transform.laplace import BoundaryData, Channel, Transform
+from ..transform.evaluation import BoundaryData, Channel, Transform
 from ..transform.stores.response import Nodes, stored
 from .slices import sliced
 

@@ -11,7 +11,7 @@ from cases.model.fields import Array
 from ..sources.boundary_data import Source
 from ..sources.endless import endless_signals
 from ..sources.segments import Impulses, Segments
-from ..transform.laplace import Channel
+from ..transform.evaluation import Channel
 
 _MOST_VALUES = 200_000  # segments x nodes, at once
 

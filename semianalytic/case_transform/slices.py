@@ -11,7 +11,7 @@ import numpy as np
 from cases.model.fields import Array
 
 from ..transform.batch import Batch, Transformed
-from ..transform.doubling import DoubledLayer
+from ..transform.general.doubling import DoubledLayer
 from ..transform.interface_system import LayerFluxes, edge_values
 from .unbounded import UnboundedLayer
 

@@ -15,8 +15,8 @@ from cases.model.fields import Array
 
 from ..algebra import inverse
 from ..transform.batch import Batch
+from ..transform.general.matrix_functions import MatrixExponential, matrix_roots
 from ..transform.interface_system import UnboundedFlux
-from ..transform.matrix_functions import MatrixExponential, matrix_roots
 
 _NEWTON_STEPS = 2  # Schur's error is relative to v / D; these make it relative to a far smaller X-
 

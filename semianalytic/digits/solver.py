@@ -16,8 +16,8 @@ from cases.model.fields import Array
 from cases.model.request import Request, largest
 from cases.progress import counted, portion, reporting_to
 
+from ..absolute import solve_absolute
 from ..inversion.methods import default_tolerance
-from ..to_the_peak import to_the_peak
 from ..transform.column import Column
 from .decimals import half_unit, right_digits
 
@@ -89,7 +89,7 @@ def _solved(request: Request, digits: int) -> Solution:
 
 def _rough_peak(request: Request) -> float:
     """Only this is taken from double precision, and whether there is a solution at all."""
-    rough = to_the_peak(replace(request, tolerance=default_tolerance("auto")))
+    rough = solve_absolute(replace(request, tolerance=default_tolerance("auto")))
     certain = largest(np.maximum(np.abs(rough.values) - rough.estimate, 0))
     return max(certain, _FAINTEST * request.least_peak) or 1.0
 

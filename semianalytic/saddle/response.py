@@ -19,10 +19,9 @@ from cases.progress import counted, still_working
 from ..algebra import inverse
 from ..transform.batch import Batch
 from ..transform.column import Column
+from ..transform.evaluation import Channel, function_of_c, in_stores
+from ..transform.general.matrix_functions import matrix_roots
 from ..transform.interface_system import robin
-from ..transform.laplace import Channel
-from ..transform.matrix_functions import matrix_roots
-from ..transform.quantities import function_of_c, in_stores
 from .scaled import NOTHING, Scaled, matrix_exponential
 
 # A unit impulse at an end, the initial contents, or an impulse in the shape of the production.

@@ -8,7 +8,7 @@ from cases.model.fields import Array
 
 from ..algebra import diagonal
 from ..exponentials import exponential
-from ..transform.matrix_functions import MatrixExponential
+from ..transform.general.matrix_functions import MatrixExponential
 
 NOTHING = -1e300  # the exponent of zero: finite, so that differences of exponents are never NaN
 _SPREAD = 200.0  # e-folds between the rates of species that can share one scale

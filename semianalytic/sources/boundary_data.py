@@ -14,7 +14,7 @@ from cases.model.fields import Array
 from cases.model.signals import Part
 
 from ..transform.column import Column
-from ..transform.laplace import BoundaryData, Channel
+from ..transform.evaluation import BoundaryData, Channel
 from .long_tables import are_many
 from .pulses import as_table, is_level
 from .segments import Segments

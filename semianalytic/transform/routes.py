@@ -13,8 +13,8 @@ from .batch import Batch, Transformed
 from .case_i import case_i
 from .case_ii import case_ii
 from .column import Column
-from .doubling import doubling
 from .eigenvectors import RouteError, decouple, diagonalise
+from .general.doubling import doubling
 from .general.roots import cyclic, triangular
 
 ROUTES = ("auto", "case-i", "case-ii", "general")

@@ -12,8 +12,8 @@ from cases.model.fields import Array
 from ..algebra import diagonal, inverse
 from .batch import Batch
 from .column import Column
-from .doubling import doubling
 from .eigenvectors import diagonalise
+from .general.doubling import doubling
 
 # What counts as 0, beside the terms of a sum, of an eigenvalue problem, and of a scaled one.
 _SUM_ROUNDING, _EIGENVALUE_ROUNDING, _SCALED_ROUNDING = 1e-15, 1e-14, 1e-13

@@ -17,11 +17,11 @@ from cases.model.fields import Array
 from ...algebra import diagonal, inverse, ordered_inverse
 from ...exponentials import LEAST_EXPONENT, exponential
 from ..batch import Batch, Transformed
-from ..doubling import DoubledLayer
 from ..interface_system import UnboundedFlux
 from ..layer_solution import LayerSolution
-from ..matrix_functions import MatrixExponential, iterated_roots, matrix_roots
+from .doubling import DoubledLayer
 from .layered import SolvedLayer, through_layers
+from .matrix_functions import MatrixExponential, iterated_roots, matrix_roots
 
 # The diagonal of a root decides where a signal has died. Its cycles may give back so many e-folds.
 _MOST_RETURNED = 50.0

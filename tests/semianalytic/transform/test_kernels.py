@@ -10,8 +10,8 @@ from cases import Boundary, Case, Layer
 from semianalytic.transform import routes, singularities
 from semianalytic.transform.batch import Batch
 from semianalytic.transform.column import Column
+from semianalytic.transform.evaluation import BoundaryData, Transform
 from semianalytic.transform.interface_system import LayerFluxes, edge_values
-from semianalytic.transform.laplace import BoundaryData, Transform
 
 S = np.array([0.4 + 0.3j, 1.5 - 6j])
 G = np.array([[1.3, 0.4], [0.2, 0.7]])  # by end and species

@@ -9,7 +9,7 @@ import pytest
 from cases import Boundary, Case, Layer
 from semianalytic.transform import routes
 from semianalytic.transform.column import Column
-from semianalytic.transform.laplace import BoundaryData, Transform
+from semianalytic.transform.evaluation import BoundaryData, Transform
 
 NETWORKS = {
     "chain": (routes.TRIANGULAR, [[-0.5, 0], [0.4, -0.15]]),

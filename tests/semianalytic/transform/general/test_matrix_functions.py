@@ -6,8 +6,12 @@ import pytest
 
 from semianalytic.algebra import inverse, ordered_inverse
 from semianalytic.transform.eigenvectors import RouteError, decouple, diagonalise
+from semianalytic.transform.general.matrix_functions import (
+    MatrixExponential,
+    iterated_roots,
+    matrix_roots,
+)
 from semianalytic.transform.layer_solution import scalar_roots
-from semianalytic.transform.matrix_functions import MatrixExponential, iterated_roots, matrix_roots
 
 S = np.array([0.3 + 0.2j, 2 - 40j])
 RATES = {"distinct": [0.2, 1.7, 30, 0.6], "equal": [0.8] * 4, "nearly": 0.8 + 1e-11 * np.arange(4)}

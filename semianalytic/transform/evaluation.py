@@ -1,18 +1,22 @@
-"""C(s) for a case at a set of points, by one kernel, in batches that bound the memory in use."""
+"""The transform of a quantity at a set of points, in batches that bound the memory in use.
+
+A kernel gives C, or the flux theta (v C - D C'). Every other quantity follows from one of those.
+"""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from cases.model.fields import Array
-from cases.model.quantities import FLUXES
+from cases.model.quantities import FLUXES, layers_for, named_store, store_name
 from cases.progress import counted
 
 from .batch import Batch
 from .column import Column
-from .quantities import in_stores, with_stores
 from .routes import Kernel
+from .stores.kinds import Affine
 
 _WORKSPACE = 12_000_000  # complex numbers that one batch may hold: about 200 MB
 # What a kernel holds for each node, counting temporary arrays.
@@ -115,3 +119,35 @@ class Transform:
         vectors = at_edges + _VECTORS_PER_POINT * self.channels * self.points.size
         per_node = matrices * size**2 + vectors * size
         return max(1, min(_WORKSPACE // per_node, _LARGEST_BATCH))
+
+
+def in_stores(quantity: str) -> bool:
+    """Whether a quantity depends on what the layer holds, and so differs from layer to layer."""
+    return quantity == "total" or store_name(quantity) is not None
+
+
+def with_stores(batch: Batch, quantity: str, points: Array, values: Array) -> Array:
+    """`total` or `store:NAME`, from C with axes (node, channel, point, species)."""
+    layers = layers_for(batch.column, quantity, points)
+    result = np.zeros_like(values)
+    for layer in np.unique(layers).tolist():
+        if (of_c := function_of_c(batch, layer, quantity)) is not None:
+            own = values[:, :, layers == layer] @ of_c.matrix.swapaxes(1, 2)[:, None]
+            own[:, 0] += of_c.offset.swapaxes(1, 2)
+            result[:, :, layers == layer] = own
+    return result
+
+
+def function_of_c(batch: Batch, layer: int, quantity: str) -> Affine | None:
+    """`total` or `store:NAME` in a layer, as a function of C; None if it lacks that store."""
+    column = batch.column
+    stored = batch.stored(layer)
+    contents = stored.contents if stored else {}
+    if (name := store_name(quantity)) is None:
+        held = np.diag(column.water_content[layer] * column.retardation[layer])
+        in_host = Affine(held[None], np.zeros((1, column.size, 1)))
+        return reduce(Affine.plus, contents.values(), in_host)
+    if (store := named_store(column, layer, name)) is None:
+        return None
+    held = store.capacity * store.retardation
+    return contents[store].scaled(1 / np.where(held > 0, held, np.inf))

@@ -25,7 +25,7 @@ from .transform.column import Column
 from .transient import solve_transient
 
 
-def to_the_peak(
+def solve_absolute(
     asked: Request,
     route: str = "auto",
     inversion: str = "auto",

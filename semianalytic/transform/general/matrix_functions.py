@@ -9,9 +9,9 @@ import numpy as np
 
 from cases.model.fields import Array
 
-from ..algebra import diagonal
-from ..exponentials import exponential
-from .layer_solution import scalar_roots
+from ...algebra import diagonal
+from ...exponentials import exponential
+from ..layer_solution import scalar_roots
 
 _REMAINDER = 1e-18  # of a Taylor series: below the rounding unit
 _TERMS = 16  # at a norm of 1/2, (1/2)^16 / 16! is below that

@@ -12,10 +12,10 @@ import numpy as np
 
 from cases.model.fields import Array
 
-from ..algebra import inverse, multiply
-from .batch import Batch, Transformed
-from .general.layered import through_layers
-from .interface_system import Inverter, LayerFluxes, UnboundedFlux, eliminate
+from ...algebra import inverse, multiply
+from ..batch import Batch, Transformed
+from ..interface_system import Inverter, LayerFluxes, UnboundedFlux, eliminate
+from .layered import through_layers
 
 _DOUBLE_TERMS, _EXTENDED_TERMS = 20, 23  # 1 / terms! is below the rounding unit
 _MOST_DOUBLINGS = 1100  # enough to cross the whole range of a double
