@@ -1,17 +1,18 @@
 """The inversion of one block of times and points, repeated until its estimate meets the goal.
 
-The first try is the cheapest kernel on the usual line. Each remedy after it cuts one part of the
-error, and is tried only while that part keeps a species from its goal:
+The first try is the cheapest kernel on the usual line. A remedy is tried only if it could bring a
+species to its goal, so each depends on the size of the miss, or on the part of the error it cuts:
 
-    any error     the general route, on a line nearer the axis, which magnifies rounding less
-    aliasing      lines further right, which suit a species that has yet to arrive
-    any error     lines left of the axis, if the solution dies away
-    rounding      doubling, and then doubling in extended precision
+    lines nearer the axis     magnify rounding less, but take more nodes
+    the general route         has none of the rounding of eigenvectors
+    lines further right       cut the aliasing of a species that has yet to arrive
+    lines left of the axis    cut every error of a solution that dies away
+    doubling                  cuts the transform's rounding, and cuts it again in extended precision
 
 Each value is taken from the try with the smallest estimate.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,7 +38,10 @@ _TINY = np.finfo(float).tiny
 _NEGLIGIBLE = 1e-30  # of the peak: a species that is certainly below this is not worked for
 # A far line magnifies most rounding, so a smaller gain there may be a chance low estimate.
 _CLEAR_GAIN = 30.0
-_NEAREST_GAIN = 30.0  # about the most by which the nearest line cuts an error
+# About the most by which each remedy cuts an error.
+_NEAR_GAIN, _NEAREST_GAIN, _EXTENDED_GAIN = 1e5, 30.0, 1e4
+_EIGENVECTOR_GAIN = 100.0  # by the near line, if the rounding is that of Case I or II
+_PROGRESS = 2.0  # if a move of the line cut an error by less, a further move will not help
 _MOST_EXTENDED = 1e7  # nodes x layers x species^3, for a faint species: about half a minute
 _MOVES_LEFT = 3  # of the line, for a solution that dies away
 _OVERSHOOT = 1.5  # the transform grows to the left, which takes back a part of a move's gain
@@ -97,21 +101,41 @@ class BlockSolver:
             return [_Try(kernel, line, growth) for growth in growth_rates]
 
         kernels = self.problem.kernels
-        # Eigenvectors mix a parent's rounding into all species, so remedies do without them.
+        # Eigenvectors mix a parent's rounding into all species, so most remedies do without them.
         general, *careful = [each for each in kernels if each.route == "general"] or kernels
         yield from on(Line.USUAL, kernels[0])
-        yield from on(Line.NEAR, general)
-        for line in (Line.FAR, Line.FURTHEST):
-            if self._is_aliased():
-                yield from on(line, general)
+        if kernels[0] is not general and self._misses().max() < _EIGENVECTOR_GAIN:
+            yield from on(Line.NEAR, kernels[0])
+        if kernels[0] is not general or self._misses().min() < _NEAR_GAIN:
+            yield from on(Line.NEAR, general)
+        if self._is_aliased():
+            yield from self._while_it_helps([on(Line.FAR, general), on(Line.FURTHEST, general)])
         if 0 in growth_rates:
-            for growth in self._lines_to_the_left():
-                yield _Try(general, Line.NEAR, growth)
+            moves = ([_Try(general, Line.NEAR, growth)] for growth in self._lines_to_the_left())
+            yield from self._while_it_helps(moves)
+        if self._misses().min() < _NEAREST_GAIN:
+            yield from on(Line.NEAREST, general)
         for kernel in careful:
             if self._over_tolerance() > 1 or self._is_worth(kernel):
                 yield from on(Line.NEAR, kernel)
         if 1 < self._over_tolerance() < _NEAREST_GAIN:
             yield from on(Line.NEAREST, kernels[-1])
+
+    def _misses(self) -> Array:
+        """The error of each inaccurate species, in units of its goal."""
+        if self.best is None:
+            return np.array([np.inf])
+        return (self.goal.by_species(self.best.error) / self.goal.own)[self.inaccurate()]
+
+    def _while_it_helps(self, moves: Iterable[list[_Try]]) -> Iterator[_Try]:
+        """The tries of each move of the line, until one does little for the species that miss."""
+        for move in moves:
+            assert self.best is not None
+            before = self.goal.by_species(self.best.error)
+            yield from move
+            gain = before / self.goal.by_species(self.best.error)
+            if not (gain[self.inaccurate()] > _PROGRESS).any():
+                return
 
     def _is_aliased(self) -> bool:
         """Whether aliasing alone keeps a species from its goal."""
@@ -122,10 +146,11 @@ class BlockSolver:
     def _is_worth(self, kernel: Kernel) -> bool:
         """Whether a transform with less rounding would bring a species to its goal, in time."""
         assert self.best is not None
-        layers, species = self.problem.column.dispersion.shape
-        if kernel is EXTENDED and self.last_evaluations * layers * species**3 > _MOST_EXTENDED:
-            return False
-        within_reach = self.goal.by_species(self.best.irreducible) < self.goal.own
+        goal, (layers, species) = self.goal, self.problem.column.dispersion.shape
+        within_reach = goal.by_species(self.best.irreducible) < goal.own
+        if kernel is EXTENDED:
+            within_reach &= goal.by_species(self.best.error) < _EXTENDED_GAIN * goal.own
+            within_reach &= self.last_evaluations * layers * species**3 < _MOST_EXTENDED
         return bool((self.inaccurate() & within_reach).any())
 
     def _over_tolerance(self) -> float:
