@@ -18,7 +18,7 @@ from .sources.boundary_data import Sources, all_sources
 from .sources.segments import Segments, endless_segments
 from .transform import singularities
 from .transform.eigenvectors import RouteError
-from .transform.laplace import Transform
+from .transform.evaluation import Transform
 
 _COPIES = 4  # of the values at all nodes, that a rule holds at once
 # Values of the transform that are worked out together: its temporary arrays then stay in the cache.

@@ -24,7 +24,7 @@ from ..inversion.methods import default_tolerance
 from ..sources.boundary_data import Source, all_sources, whole_signals
 from ..sources.segments import Delayed, endless_segments
 from ..transform import routes
-from ..transform.laplace import Channel
+from ..transform.evaluation import Channel
 from .response import ColumnResponse, Evaluated
 from .spectrum import Spectrum, daughters_frequency, frequency_of_runs, in_order, listed
 

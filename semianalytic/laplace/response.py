@@ -22,10 +22,10 @@ from ..algebra import inverse
 from ..transform import routes, singularities
 from ..transform.batch import Batch, Transformed
 from ..transform.column import Column
-from ..transform.doubling import DoubledLayer
+from ..transform.evaluation import BoundaryData, Channel, Transform
+from ..transform.general.doubling import DoubledLayer
+from ..transform.general.matrix_functions import MatrixExponential, matrix_roots
 from ..transform.interface_system import LayerFluxes, UnboundedFlux, edge_values
-from ..transform.laplace import BoundaryData, Channel, Transform
-from ..transform.matrix_functions import MatrixExponential, matrix_roots
 from ..transform.stores.response import Nodes, stored
 
 # A batch is cut as finely as its largest s needs, and an unbounded layer as far as its least

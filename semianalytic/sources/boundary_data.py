@@ -21,7 +21,7 @@ from cases.model.fields import Array
 from cases.model.signals import Part
 
 from ..transform.column import Column
-from ..transform.laplace import BoundaryData, Channel
+from ..transform.evaluation import BoundaryData, Channel
 from .long_tables import are_many
 from .segments import Delayed, segments_of
 from .time_shifts import is_tame

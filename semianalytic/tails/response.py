@@ -24,10 +24,9 @@ from cases.progress import still_working
 from ..algebra import diagonal, inverse
 from ..transform.batch import Batch
 from ..transform.column import Column
+from ..transform.evaluation import Channel, function_of_c, in_stores
+from ..transform.general.matrix_functions import matrix_roots
 from ..transform.interface_system import robin
-from ..transform.laplace import Channel
-from ..transform.matrix_functions import matrix_roots
-from ..transform.quantities import function_of_c, in_stores
 from ..transform.singularities import growth_in_stores
 from .scaled import NOTHING, Scaled, matrix_exponential
 

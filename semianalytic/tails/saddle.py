@@ -37,13 +37,11 @@ class _Feed:
 class SaddleSolver:
     """Values of a column at finite times, each to the `relative` error. It counts `evaluations`."""
 
-    def __init__(
-        self, request: Request, column: Column, relative: float, most_nodes: int = _MOST_NODES
-    ) -> None:
+    def __init__(self, request: Request, column: Column, relative: float) -> None:
         self.request, self.column, self.relative = request, column, relative
         self.feeds = list(_feeds(column))
         self.reaches = descendants(column.links())
-        self.most_nodes, self.evaluations = most_nodes, 0
+        self.evaluations = 0
 
     def solve(self, species: int, t: Array, x: Array) -> Integrals:
         """One species at pairs of a time and a position. An infinite error means that it failed."""
@@ -56,7 +54,7 @@ class SaddleSolver:
             if not response.column.acyclic:  # then poles may lie anywhere
                 return Integrals(np.zeros(t.size), np.full(t.size, np.inf), np.zeros(t.size))
             for owners, integrands in _batches(response, feed, t, x, self._felt(feed, species, x)):
-                parts.append((owners, integrate(integrands, self.relative, self.most_nodes)))
+                parts.append((owners, integrate(integrands, self.relative, _MOST_NODES)))
                 self.evaluations += integrands.evaluations
         return _added_up(parts, t.size)
 

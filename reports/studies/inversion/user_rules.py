@@ -16,9 +16,9 @@ import numpy as np
 from cases import InputError
 from cases.errors import shown
 from cases.model.fields import Array
+from semianalytic.absolute import solve_unlisted
 from semianalytic.inversion.methods import Method
 from semianalytic.inversion.rule import Function
-from semianalytic.unlisted_method import solve_unlisted
 
 from ...records import FIRST_OWN_COLOR
 from .inverters import Answer, Inverter, OverBudget, Problem, Trial, invert_pair, trial_orders

@@ -10,8 +10,8 @@ from cases import Boundary, Case, Layer
 from semianalytic.transform import routes, singularities
 from semianalytic.transform.batch import Batch
 from semianalytic.transform.column import Column
+from semianalytic.transform.evaluation import BoundaryData, Transform
 from semianalytic.transform.interface_system import LayerFluxes, edge_values
-from semianalytic.transform.laplace import BoundaryData, Transform
 
 S = np.array([0.4 + 0.3j, 1.5 - 6j])
 G = np.array([[1.3, 0.4], [0.2, 0.7]])  # by end and species
@@ -86,17 +86,6 @@ def test_an_unbounded_layer_is_a_very_thick_one(name):
         evaluate(kernel, column_of(*physics, last), [0, 1.5, 2.3]) for last in (np.inf, 60)
     )
     assert np.abs(unbounded - thick).max() < 1e-12
-
-
-def test_a_kernels_own_sums_are_those_of_its_values():
-    kernel, *physics = KERNELS["case-ii"]
-    data = BoundaryData(lambda s: np.repeat(G[:, None], s.size, axis=1))
-    transform = Transform(column_of(*physics), kernel, np.linspace(0, 2.3, 47), "mass", data)
-    weights = np.array([[[2 - 1j], [0.3j]]])
-    sums, picked = transform.sums(S, np.zeros(2, dtype=bool), weights, np.array([1]))
-    values = transform(S)
-    assert np.abs(sums - weights[..., 0] @ values[:, 0]).max() < 1e-13
-    assert np.abs(picked - values[1:]).max() < 1e-13
 
 
 def test_the_sweep_solves_the_interface_system():

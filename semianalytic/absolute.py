@@ -1,4 +1,8 @@
-"""A request solved to a fraction of its peak."""
+"""A request solved to an absolute tolerance, which is a fraction of its peak.
+
+This joins the values at t = 0, those at finite times by `auto` or by a named method, and the steady
+state. `tails` goes on from here to a relative tolerance.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,15 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
+from cases import Case
 from cases.model import limits
+from cases.model.fields import Array
 from cases.model.request import Request
-from cases.progress import portion
 
-from .estimate.phase import phase_rounding
-from .estimate.positions import SteepPoints
-from .inversion.methods import NAMED, default_tolerance
+from .input_rounding import SteepPoints, phase_rounding
+from .inversion.methods import NAMED, Method, default_tolerance
 from .problem import Block, Outcome, Problem
-from .saddle.shortcut import by_saddles
 from .steady import solve_steady
 from .superposition import solve_by_method
 from .transform import routes
@@ -22,32 +25,30 @@ from .transform.column import Column
 from .transient import solve_transient
 
 
-def to_the_peak(
+def solve_absolute(
     asked: Request,
     route: str = "auto",
     inversion: str = "auto",
     order: int | None = None,
     check: bool = True,
 ) -> Outcome:
+    """The values and estimates at the sorted times and points, with a complaint if they miss."""
     routes.require(asked.model, route)
     steep = SteepPoints.of(asked)
     request = replace(asked, x=np.append(asked.x, steep.neighbours)) if steep.x.size else asked
-    result = Gathered(request, "general" if route == "auto" else route)
+    result = _Results(request, "general" if route == "auto" else route)
 
     with np.errstate(all="ignore"):  # overflow shows in the estimate
         if result.has_steady_state:
-            with portion(0.5 if result.has_transient else 1.0):
-                result.store_steady(solve_steady(request, result.column))
+            result.store_steady(solve_steady(request, result.column))
         if result.has_transient:
             _require_peclet(request, result.times[-1])
             kernels = routes.candidates(result.column, route, request.tolerance)
             problem = Problem(request, result.column, result.times, kernels, order)
             if inversion == "auto":
-                shortcut = by_saddles(problem) if route == "auto" else None
-                result.store_transient([shortcut] if shortcut else solve_transient(problem))
+                result.store_transient(solve_transient(problem))
             else:
-                with portion(0.5 if check else 1.0):
-                    result.store_transient(solve_by_method(problem, NAMED[inversion]))
+                result.store_transient(solve_by_method(problem, NAMED[inversion]))
                 if check:
                     result.measure_against(solve_transient(_strict(problem)))
             result.estimate[result.finite][..., result.column.indices] += phase_rounding(problem)
@@ -64,7 +65,21 @@ def to_the_peak(
     return Outcome(values, estimate, complaint, work)
 
 
-class Gathered:
+def solve_unlisted(case: Case, method: Method, order: int) -> tuple[Array, Array, int]:
+    """The values, own estimates and evaluations of a method that is not in the list."""
+    request = Request.of(case, None, None, "resident", default_tolerance("unlisted"))
+    result = _Results(request, "general")
+    with np.errstate(all="ignore"):
+        if result.has_steady_state:
+            result.store_steady(solve_steady(request, result.column))
+        if result.has_transient:
+            kernels = routes.candidates(result.column, "auto", request.tolerance)
+            problem = Problem(request, result.column, result.times, kernels, order)
+            result.store_transient(solve_by_method(problem, method))
+    return request.as_asked(result.values), request.as_asked(result.estimate), result.evaluations
+
+
+class _Results:
     """Values and estimates at a request's moments and points, gathered block by block."""
 
     def __init__(self, request: Request, route: str) -> None:
@@ -108,7 +123,10 @@ class Gathered:
 
 
 def _strict(problem: Problem) -> Problem:
-    """Rules that miss the same pole agree, so only one that knows the poles can vouch for one."""
+    """The problem for `auto`, by which a named method is checked.
+
+    Rules that miss the same pole agree, so only one that knows the poles can vouch for one.
+    """
     tolerance = min(problem.request.tolerance, default_tolerance("auto"))
     request = replace(problem.request, tolerance=tolerance)
     kernels = routes.candidates(problem.column, "auto", tolerance)
@@ -116,7 +134,10 @@ def _strict(problem: Problem) -> Problem:
 
 
 def _require_peclet(request: Request, until: float) -> None:
-    """An unbounded layer counts as far as the last point, or the flow, whichever is nearer."""
+    """Refuse too high a Peclet number.
+
+    An unbounded layer counts as far as the last point, or the flow, whichever is nearer.
+    """
     model = request.model
     travelled = model.edges[-2] + abs(model.velocity[-1]) * until / model.retardation[-1].min()
     peclet = model.peclet(min(request.points[-1], travelled))
