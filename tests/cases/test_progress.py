@@ -1,64 +1,80 @@
-"""The fraction done and the time left, on a clock that the work itself moves."""
+"""The fraction done never falls, and is 1 only at the end."""
 
 from contextlib import suppress
-from types import SimpleNamespace
 
 import pytest
 
-from cases import InputError, progress
-from cases.progress import counted, portion, reporting_to, watching
+from cases import InputError
+from cases.progress import counted, reporting_to, still_working
 
 
-@pytest.fixture
-def clock(monkeypatch):
-    clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr(progress, "monotonic", lambda: clock.now)
-    return clock
-
-
-def test_nested_loops_divide_their_step_by_work():
+def fractions_of(work):
     seen = []
     with reporting_to(seen.append):
-        for _ in counted([1, 3], work=float):
-            list(counted("ab"))
-    assert seen == [0, 0, 0.125, 0.25, 0.25, 0.625, 1]
+        work()
+    assert seen == sorted(seen)
+    assert (seen[0], seen.count(1), seen[-1]) == (0, 1, 1)
+    return seen
 
 
-def test_work_that_may_follow_has_room_left():
-    seen = []
-    with reporting_to(seen.append):
-        for _ in range(3):
-            with portion(0.5):
-                pass
-    assert seen == [0, 0.5, 0.75, 1]
+def test_a_long_loop_rises_evenly():
+    seen = fractions_of(lambda: list(counted(range(200))))
+    # Room is left for one more step, and the last hundredth is for the end.
+    assert seen[1:-1] == pytest.approx([step / 200 for step in range(200)], rel=0.02)
 
 
-@pytest.mark.parametrize("seconds", [0.01, 7.0])
-def test_the_time_left_follows_the_machine(clock, seconds):
-    """200 equal steps. Once a few are done, the forecast is right to about one of them."""
-    ends = []
-    with watching(lambda meter: ends.append(clock.now + meter.seconds_left())):
-        for _ in counted(range(10)):
-            for _ in counted(range(20)):
-                clock.now += seconds
-    assert ends[3:] == pytest.approx([200 * seconds] * len(ends[3:]), rel=0.01)
+def test_loops_of_one_step_do_not_slow_the_loop_inside_them():
+    seen = fractions_of(
+        lambda: [list(counted(range(20))) for _ in counted("a") for _ in counted("b")]
+    )
+    assert seen[-2] > 0.85
 
 
-def test_a_loop_that_fails_leaves_the_next_in_order():
-    seen, unclosed = [], []
-    with reporting_to(seen.append):
-        for _ in counted("ab"):
+def test_an_inner_loop_moves_within_its_step():
+    outer = fractions_of(lambda: list(counted("abc")))
+    nested = fractions_of(lambda: [list(counted("de")) for _ in counted("abc")])
+    assert set(outer) < set(nested)
+
+
+@pytest.mark.parametrize("loops", [2, 500])
+def test_one_loop_may_follow_another(loops):
+    seen = fractions_of(lambda: [list(counted("abc")) for _ in range(loops)])
+    assert len(set(seen[:7])) == 6  # the second loop moves, too
+
+
+def test_a_loop_that_fails_or_is_left_keeps_the_next_in_order():
+    unclosed = []
+
+    def work():
+        for _ in counted("abc"):
             with suppress(ArithmeticError):
-                unclosed.append(counted("cd"))
+                unclosed.append(counted("de"))
                 for _ in unclosed[-1]:
                     raise ArithmeticError
-    assert seen == [0, 0, 0.5, 0.5, 1]
+            for _ in counted("fg"):
+                break
+        unclosed.clear()
+        list(counted("hi"))
+
+    assert len(set(fractions_of(work))) > 4
+
+
+def test_a_solve_without_a_function_counts_in_the_work_around_it():
+    def work():
+        with reporting_to(None):
+            list(counted("ab"))
+
+    assert fractions_of(work) == fractions_of(lambda: list(counted("ab")))
+
+
+def test_a_long_step_reports_without_moving():
+    assert fractions_of(still_working) == [0, 0, 1]
 
 
 def test_the_callback_may_do_counted_work_itself():
     seen = []
     with reporting_to(lambda fraction: seen.append((fraction, *counted("a")))):
-        list(counted("b"))
+        pass
     assert seen == [(0, "a"), (1, "a")]
 
 
@@ -68,5 +84,5 @@ def test_an_unwatched_loop_is_left_as_it_is():
 
 
 def test_progress_must_be_a_function():
-    with pytest.raises(InputError, match="progress must be a function"):
-        reporting_to("bar")
+    with pytest.raises(InputError, match="progress must be a function"), reporting_to("bar"):
+        pass

@@ -40,6 +40,13 @@ def test_a_log_has_a_line_now_and_then(work, capsys):
     assert (printed, "after 01:30" in second) == ("", True)
 
 
+def test_short_solves_add_up_to_a_long_series(work, capsys):
+    with waiting.showing_each_solve("peak"):
+        for _ in range(30):
+            work([1.0, 1.0])
+    assert capsys.readouterr().err == "peak: still solving after 00:45; Ctrl-C stops it\n"
+
+
 def test_a_terminal_has_a_bar(work, monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):
