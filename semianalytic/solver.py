@@ -15,7 +15,7 @@ from cases.progress import reporting_to
 
 from .absolute import solve_absolute
 from .inversion.methods import default_tolerance, method_order
-from .tails.solver import to_a_fraction
+from .tails.solver import solve_relative
 from .transform import routes
 
 _LEAST_RELATIVE = 1e-15
@@ -76,7 +76,7 @@ def solve(
         else:
             relative = _checked_relative(relative, inversion, order)
             usual = solve_absolute(request, route)
-            outcome = to_a_fraction(request, usual, relative, tolerance)
+            outcome = solve_relative(request, usual, relative, tolerance)
     values, estimate, complaint, work, remark = outcome
     if remark:
         warn_of_result(InputWarning(remark), stacklevel=2)

@@ -42,7 +42,7 @@ def test_the_contents_lead_to_every_page():
 
 def test_the_api_reference_has_every_public_name():
     listed = re.findall(r"^::: plumebench\.(\w+)", PAGES["docs/docstrings.md"], re.M)
-    assert set(listed) == {*pb.__all__, "strategies"}
+    assert set(listed) == {*pb.__all__, "strategies"} - {"__version__"}
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -35,7 +35,7 @@ _SPARE_DIGITS = 3
 _LEAST_MORE = 20  # digits in the next try, or as many again if that is more
 
 
-def to_a_fraction(
+def solve_relative(
     request: Request,
     usual: Outcome,
     relative: float,
