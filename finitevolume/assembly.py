@@ -146,6 +146,17 @@ class System:
         integrals = unknowns[: self._integrals + self._store_integrals]
         return np.concatenate([unknowns, totals, integrals])
 
+    def capacities(self) -> Array:
+        """The mass for each unit of an entry of the state. It is 1 for the totals."""
+        capacities = np.ones(self.state_size)
+        capacities[: self.size] = self.storage
+        for store in self.stores:
+            storage, shares = store.equations.storage, store.equations.shares
+            store.of(self.stored(capacities))[:] = np.einsum(
+                "ps,m,n->pmsn", storage, shares, store.lengths
+            )
+        return capacities
+
     def species_of_unknowns(self) -> Array:
         return np.append(np.arange(self.size) % self.species_count, self.stores.labels()[1])
 

@@ -23,7 +23,7 @@ from .stepping import TIGHTEST, Budget
 from .unbounded import at_late_times, limit_of_late_times, require_steady_state
 
 _TOLERANCE = 1e-6  # of the peak, unless the caller gives one
-_WORK = 2.5e9  # two or three minutes on one core
+_WORK = 3.5e9  # two or three minutes on one core
 
 
 class _Part(NamedTuple):

@@ -168,7 +168,7 @@ def _integrator(system: System, relative: float, absolute: Array) -> _Integrator
     by_node = jacobian[order][:, order].tocoo()
     width = int(np.abs(by_node.row - by_node.col).max(initial=1))
     if system.stores and width > _WIDEST_BAND:
-        return _SparseBDF(jacobian, relative, absolute)
+        return _SparseBDF(jacobian, system.capacities(), relative, absolute)
     return _BandedBDF(by_node, width, order, relative, absolute)
 
 
@@ -213,23 +213,35 @@ class _BandedBDF:
 
 
 class _SparseBDF:
-    """The BDF of `solve_ivp`, one step at a time, so that the work can be counted and stopped."""
+    """The BDF of `solve_ivp`, one step at a time, so that the work can be counted and stopped.
 
-    def __init__(self, jacobian: sparse.csr_array, relative: float, absolute: Array) -> None:
-        self._options = {"jac": jacobian.tocsc(), "rtol": relative, "atol": absolute}
+    It sees masses in place of concentrations. Each column of the Jacobian then has its largest
+    entry on the diagonal, and no exchange of rows fills in the sparse factors.
+    """
+
+    def __init__(
+        self, jacobian: sparse.csr_array, capacities: Array, relative: float, absolute: Array
+    ) -> None:
+        self._capacities = capacities
+        in_masses = sparse.diags_array(capacities) @ jacobian @ sparse.diags_array(1 / capacities)
+        self._options = {"jac": in_masses.tocsc(), "rtol": relative, "atol": absolute * capacities}
 
     def start(self, rate: Rate, state: Array, first_step: float, length: float) -> None:
-        self._bdf = BDF(
-            rate, 0.0, state, np.inf, first_step=first_step, max_step=length, **self._options
-        )
+        capacities = self._capacities
+
+        def gain(time: float, masses: Array) -> Array:
+            return capacities * rate(time, masses / capacities)
+
+        steps = {"first_step": first_step, "max_step": length}
+        self._bdf = BDF(gain, 0.0, capacities * state, np.inf, **steps, **self._options)
 
     def step(self) -> tuple[float, Array]:
         if message := self._bdf.step():
             raise SteppingError(message)
-        return self._bdf.t, self._bdf.y
+        return self._bdf.t, self._bdf.y / self._capacities
 
     def state_at(self, time: float) -> Array:
-        return self._bdf.dense_output()(time)
+        return self._bdf.dense_output()(time) / self._capacities
 
 
 # --------------------------------------------------------------------------------------------------
@@ -290,7 +302,7 @@ _OVERRUN = 2  # limits. The cost of a grid is only known roughly, so one that is
 _PER_STEP, _PER_UNKNOWN = 1500, 0.8
 _SPECIES_PER_SOLVE, _PAIRS_PER_FACTORING = 20, 1000
 # The same for each store and each store within one, and for each of their unknowns.
-_PER_STORE, _PER_STORE_UNKNOWN = 1400, 3.0
+_PER_STORE, _PER_STORE_UNKNOWN = 1400, 4.0
 
 
 class SteppingError(ArithmeticError):
