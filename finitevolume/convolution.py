@@ -19,11 +19,10 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from cases import Table, Term
-from cases.model.coefficients import Condition, StoreCoefficients
 from cases.model.fields import Array
 from cases.model.signals import Part
 
-from .domain import Domain, Source
+from .domain import Domain, Source, without_sources
 from .sampling import Reader
 from .stepping import Budget, Stepper, StepTolerance
 
@@ -146,16 +145,7 @@ class LongTable:
 
     def alone(self, part: Part) -> Domain:
         """The domain with this part in the table's place, and no other input."""
-        model = self._domain.model
-        inlet, outlet = (_with_empty_reservoir(condition) for condition in model.conditions)
-        empty = replace(
-            model,
-            initial=np.zeros(model.initial.shape),
-            production=np.zeros(model.production.shape),
-            stores=tuple(tuple(map(_emptied, stores)) for stores in model.stores),
-            inlet=inlet,
-            outlet=outlet,
-        )
+        empty = without_sources(self._domain.model, np.zeros(self._domain.species_count))
         return _with_sources(replace(self._domain, model=empty), [self._source._replace(part=part)])
 
 
@@ -198,18 +188,6 @@ def _with_sources(domain: Domain, sources: list[Source]) -> Domain:
         conditions.append(replace(condition, signals=tuple(map(tuple, signals))))
     inlet, outlet = conditions
     return replace(domain, model=replace(domain.model, inlet=inlet, outlet=outlet))
-
-
-def _with_empty_reservoir(condition: Condition) -> Condition:
-    if reservoir := condition.reservoir:
-        empty = replace(reservoir, initial=np.zeros(reservoir.initial.shape))
-        return replace(condition, reservoir=empty)
-    return condition
-
-
-def _emptied(store: StoreCoefficients) -> StoreCoefficients:
-    held = tuple(map(_emptied, store.stores))
-    return replace(store, initial=np.zeros(store.initial.shape), stores=held)
 
 
 # --------------------------------------------------------------------------------------------------

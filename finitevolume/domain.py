@@ -124,6 +124,27 @@ def _margin(model: Coefficients, until: float) -> float:
     return float(min(by_flow, by_time))
 
 
+def without_sources(model: Coefficients, initial: Array) -> Coefficients:
+    """The model with no signals or production, and these `initial` concentrations everywhere."""
+
+    def store(own: StoreCoefficients) -> StoreCoefficients:
+        return replace(own, initial=initial, stores=tuple(map(store, own.stores)))
+
+    def end(own: Condition) -> Condition:
+        reservoir = own.reservoir and replace(own.reservoir, initial=initial)
+        return replace(own, signals=((),) * initial.size, reservoir=reservoir)
+
+    inlet, outlet = map(end, model.conditions)
+    return replace(
+        model,
+        initial=np.broadcast_to(initial, model.initial.shape),
+        production=np.zeros(model.production.shape),
+        inlet=inlet,
+        outlet=outlet,
+        stores=tuple(tuple(map(store, own)) for own in model.stores),
+    )
+
+
 def reaction_rates(model: Coefficients) -> Array:
     """M / R in each layer, store and reservoir, with axes (place, product, parent)."""
     in_stores = [store.matrix / store.retardation for store in model.all_stores()]
@@ -158,7 +179,7 @@ def deepened(model: Coefficients, factor: float) -> Coefficients:
     return replace(model, stores=tuple(tuple(map(deeper, own)) for own in model.stores))
 
 
-def fills_for_ever(model: Coefficients) -> bool:
+def has_rock_without_decay(model: Coefficients) -> bool:
     """Whether something does not decay in some rock, and so goes ever deeper into it."""
     rocks = [store for store in model.all_stores() if store.type == "matrix"]
     return any(_decay_lengths(rock).size < rock.capacity.size for rock in rocks)

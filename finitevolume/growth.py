@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from cases.model.coefficients import Coefficients, Condition, StoreCoefficients
+from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 from cases.model.request import largest
 
-from .domain import reaction_rates
+from .domain import reaction_rates, without_sources
 from .single_grid import Problem, Scale
 from .stepping import StepTolerance
 
@@ -38,9 +38,11 @@ def disturbance_growth(problem: Problem) -> Array:
         return np.zeros(times.size)
     grid = problem.grading.grid(problem.grading.counts)
     cells = np.searchsorted(np.cumsum(grid.widths), problem.points)
+    # Unequal levels, since equal ones may hold none of a mode in which two species differ in sign.
+    levels = 1 + np.sin(np.arange(domain.species_count)) / 2
     filled = replace(
         problem,
-        domain=replace(domain, model=_filled(domain.model)),
+        domain=replace(domain, model=without_sources(domain.model, levels)),
         times=times if problem.steady else times[-1] * _SAMPLE_TIMES,
         points=problem.points[np.unique(cells, return_index=True)[1]],
     )
@@ -78,26 +80,3 @@ def _growth_rate_bound(model: Coefficients) -> float:
     own = np.diagonal(rates, axis1=1, axis2=2)
     passed_on = (np.abs(rates) * (cycle == cycle[:, None])).sum(axis=1) - np.abs(own)
     return float((own + (1 - _ZERO) * passed_on).max())
-
-
-def _filled(model: Coefficients) -> Coefficients:
-    """The model with no sources, and with a concentration near 1 everywhere at the start."""
-    # Unequal levels, since equal ones may hold none of a mode in which two species differ in sign.
-    levels: Array = 1 + np.sin(np.arange(len(model.species))) / 2
-
-    def store(empty: StoreCoefficients) -> StoreCoefficients:
-        return replace(empty, initial=levels, stores=tuple(map(store, empty.stores)))
-
-    def end(fed: Condition) -> Condition:
-        reservoir = fed.reservoir and replace(fed.reservoir, initial=levels)
-        return replace(fed, signals=((),) * levels.size, reservoir=reservoir)
-
-    inlet, outlet = map(end, model.conditions)
-    return replace(
-        model,
-        initial=np.broadcast_to(levels, model.initial.shape),
-        production=np.zeros(model.production.shape),
-        inlet=inlet,
-        outlet=outlet,
-        stores=tuple(tuple(map(store, own)) for own in model.stores),
-    )

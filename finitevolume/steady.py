@@ -13,7 +13,7 @@ from cases.model.fields import Array
 from cases.model.signals import final_value
 
 from .assembly import System
-from .domain import Domain, fills_for_ever, reaction_rates
+from .domain import Domain, has_rock_without_decay, reaction_rates
 from .stepping import Budget, Stepper, SteppingError, StepTolerance, step_cost
 
 NO_STEADY_STATE = (
@@ -51,7 +51,7 @@ def steady_state(system: System, tolerance: StepTolerance, budget: Budget) -> Ar
         )
     if values_at_rest is None:
         raise NoSteadyStateError(NO_STEADY_STATE)
-    if fills_for_ever(system.domain.model):
+    if has_rock_without_decay(system.domain.model):
         raise SteppingError(
             "the approach to a steady state is set by unbounded rock, and too slow to follow"
         )

@@ -14,7 +14,7 @@ from cases.model.fields import Array
 from cases.model.request import largest
 
 from .assembly import System
-from .domain import REMOTE, bounded, deepened, fills_for_ever, with_rock_cut
+from .domain import REMOTE, bounded, deepened, has_rock_without_decay, with_rock_cut
 from .single_grid import GridSolution, Problem
 from .steady import NO_STEADY_STATE, capacity, final_data, is_stable, long_times, spreads_slowly
 from .stepping import StepTolerance
@@ -28,7 +28,7 @@ _BUILD_UP = 2  # what builds up grows by that root at least
 def at_late_times(problem: Problem) -> Problem | None:
     """The problem that stands in for this one at t = inf, if one is needed."""
     domain = problem.domain
-    if not problem.steady or domain.remote or not fills_for_ever(domain.model):
+    if not problem.steady or domain.remote or not has_rock_without_decay(domain.model):
         return None
     system = System(domain, problem.grading.grid(problem.grading.counts))
     if is_stable(system) or spreads_slowly(domain):
@@ -84,7 +84,7 @@ def require_steady_state(problem: Problem) -> None:
     if domain.remote:
         nearer = bounded(request.model, request.points[-1], np.inf, REMOTE / _NEARER)
         _require_no_growth(replace(problem, domain=nearer), problem)
-    if problem.steady and request.quantity == "total" and fills_for_ever(domain.model):
+    if problem.steady and request.quantity == "total" and has_rock_without_decay(domain.model):
         deeper = replace(domain, model=deepened(domain.model, _DEEPER))
         _require_no_growth(problem, replace(problem, domain=deeper))
 

@@ -100,7 +100,7 @@ def phase_rounding(problem: Problem) -> Array | float:
             continue
         phase = abs(wave.omega) * (np.clip(times, wave.start, wave.stop) - wave.start)
         if phase[-1] > _LARGE_PHASE:
-            impulse = BoundaryData(lambda s: np.zeros((2, s.size, column.size)), [source.channel])
+            impulse = BoundaryData.of_impulses(column, [source.channel])
             transform = Transform(
                 column, routes.DOUBLING, request.points, request.quantity, impulse
             )

@@ -28,7 +28,7 @@ from .sources.boundary_data import Source, Sources, all_sources, held_at_zero
 from .sources.even_records import EvenRecord
 from .sources.time_shifts import MOST_GROWTH
 from .transform import singularities
-from .transform.bending import only_transfers
+from .transform.bending import cycles_are_cooperative
 from .transform.eigenvectors import RouteError
 from .transform.evaluation import Transform
 from .transform.routes import EXTENDED, Kernel
@@ -235,7 +235,7 @@ def _aliasing_bounds(problem: Problem) -> AliasingBounds:
     parts = [source.part for source in all_sources(column)]
     waves = [part for part in parts if isinstance(part, Term) and part.omega]
     peak_over_mean = np.sqrt(column.peclet())
-    if waves or not only_transfers(column):
+    if waves or not cycles_are_cooperative(column):
         peak_over_mean += _OSCILLATION
     elif not column.acyclic:  # mass that goes round changes no sign, and visits each in turn
         peak_over_mean += column.size

@@ -50,7 +50,7 @@ def solve_steady(request: Request, column: Column) -> Iterator[Block]:
     slowest = slowest_rate(column)
     _require_settling(column, slowest)
     rates = slowest * 10.0**-_DECADES
-    too_slow = hidden_decades(column) > _DECADES[-1] - _DECADES_TO_SETTLE
+    too_slow = upstream_decades(column) > _DECADES[-1] - _DECADES_TO_SETTLE
 
     work = rates.size * column.size**2 * max(column.size, column.thickness.size)
     batches = np.array_split(rates, min(1 + work // _MOST_WORK, rates.size))
@@ -128,7 +128,7 @@ def _limit(request: Request, s: Array, samples: Array, noise: Array) -> tuple[Ar
     return samples[last + 1], errors[last]
 
 
-def hidden_decades(column: Column) -> float:
+def upstream_decades(column: Column) -> float:
     """By how many powers of ten a mode is slow, if something stable spreads against the flow."""
     rates = np.linalg.eigvals(column.matrix)
     all_decay = (rates.real.max(axis=1) < -_ZERO_RATE * np.abs(rates).max(axis=1)).all()
@@ -151,16 +151,13 @@ def slowest_rate(column: Column) -> float:
 
 def _require_settling(column: Column, slowest: float) -> None:
     """Refuse a column in which anything grows, or oscillates, without end."""
-    rates = [*(column.matrix / column.retardation[:, :, None])]
-    rates += [store.matrix / store.retardation[:, None] for store in column.all_stores()]
-    rates += [reservoir.matrix for reservoir in column.reservoirs]
     in_cycles = column.same_cycle & (column.same_cycle.sum(axis=0) > 1)
-    fastest = np.abs(rates)[:, in_cycles].max(initial=0.0)
+    fastest = np.abs(frequencies.cycle_rates(column))[:, in_cycles].max(initial=0.0)
     resolution = max(_OF_SLOWEST * slowest, _OF_FASTEST * fastest)
     if (growth := singularities.abscissa(column, 1 / resolution)) > resolution:
         reason = f"concentrations can grow without end, at a rate of up to {growth:.3g}"
         raise NoSteadyStateError(_NONE + reason)
-    if 10.0 ** -hidden_decades(column) < _OF_SLOWEST and singularities.local_growth(column) > 0:
+    if 10.0 ** -upstream_decades(column) < _OF_SLOWEST and singularities.local_growth(column) > 0:
         raise NoSteadyStateError(_NONE + "growth may spread against the flow, too slowly to follow")
 
     if column.outlet is None:

@@ -88,7 +88,7 @@ def _superpose(
 
 
 def _responses(sources: Sources, growth: float) -> Iterator[_Response]:
-    if sources.feed_first_channel:
+    if sources.has_unshifted_input:
         fastest = max([growth, *(-term.decay for term in sources.smooth_terms)])
         yield _Response(0, None, fastest, np.zeros(1), np.ones(1))
     for source in sources.switched:

@@ -49,7 +49,7 @@ def time_means(
     s = 1 / t.astype(complex)
     signals = whole_signals(column)
     channels = sorted({channel for channel, _ in signals})
-    data = BoundaryData(lambda s: np.zeros((2, s.size, column.size)), channels)
+    data = BoundaryData.of_impulses(column, channels)
     transform = Transform(column, routes.DOUBLING, np.array([x]), quantity, data)
 
     samples, noise = np.zeros((2, t.size, len(model.species)))

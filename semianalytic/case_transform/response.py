@@ -93,7 +93,7 @@ class ColumnResponse:
             kernel = replace(kernel, evaluate=_sliced, matrices=_SLICE_MATRICES)
         kernel = routes.PAPER.get(self.route, kernel)
         kernel = replace(kernel, evaluate=partial(_also_at_zero, kernel))
-        data = BoundaryData(lambda s: np.zeros((2, s.size, column.size)), channels)
+        data = BoundaryData.of_impulses(column, channels)
         return Transform(column, kernel, request.points, request.quantity, data)
 
 

@@ -20,7 +20,7 @@ from cases.model.fields import Array
 from cases.model.request import Request
 from cases.progress import counted
 
-from ..steady import hidden_decades, slowest_rate
+from ..steady import slowest_rate, upstream_decades
 from ..transform import frequencies, singularities
 from ..transform.column import Column
 from . import signals
@@ -39,7 +39,7 @@ _POLE_ORDERS = 6  # at s = 0, that ramps and their delayed negatives may have be
 _PAST_POLES = 1.1  # the averaging starts this far beyond the highest pole, to stay clear of it
 _HIGH_NODE = 300  # frequency x lag of the second node at which precision is tested
 _SPLIT_MARGIN = 10  # e-folds by which the splitting of equal rates is below the aliasing
-_MOST_HIDDEN_DECADES = 2000  # beyond it, the working precision makes a steady state too slow
+_MOST_UPSTREAM_DECADES = 2000  # beyond it, the working precision makes a steady state too slow
 _STEADY_GUARDS = (20, 30)  # decades, for the two values of s whose difference is the estimate
 
 _FLOW_ROUNDING = 1e-15  # by which theta v may differ between layers that were given one Darcy flux
@@ -117,13 +117,13 @@ class Evaluation:
 
         Unbounded rock takes up sqrt(s), and diffusion along it settles like the root of that.
         """
-        hidden = math.ceil(hidden_decades(self.column))
-        if hidden > _MOST_HIDDEN_DECADES:
+        upstream = math.ceil(upstream_decades(self.column))
+        if upstream > _MOST_UPSTREAM_DECADES:
             raise InputError(
                 "t = inf: the approach to the steady state, against this flow, "
                 "is too slow to follow"
             )
-        decades = 2 * self.digits + hidden + _slower_decades(self.column)
+        decades = 2 * self.digits + upstream + _slower_decades(self.column)
         power = 2 if any(store.type == "matrix" for store in self.model.all_stores()) else 1
         guards = counted(_STEADY_GUARDS)
         coarse, fine = (self._near_zero(power * (decades + guard)) for guard in guards)

@@ -1,8 +1,9 @@
 """`solve_digits`: a solution in multiple precision, with only the digits that are right."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from decimal import Decimal
+from decimal import Context, Decimal
 from importlib.util import find_spec
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -23,9 +24,6 @@ from ..transform.column import Column
 
 if TYPE_CHECKING:
     from .evaluation import Evaluation
-
-import math
-from decimal import Context
 
 _MOST_DIGITS = 90  # tolerances and estimates are doubles, and sizes go down to 1e-100
 _FAINTEST = 1e-8  # of the least peak: a result that is small everywhere is worked for down to this

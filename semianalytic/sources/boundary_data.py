@@ -24,7 +24,7 @@ from ..transform.column import Column
 from ..transform.evaluation import BoundaryData, Channel
 from .long_tables import are_many
 from .segments import Delayed, segments_of
-from .time_shifts import is_tame
+from .time_shifts import varies_slowly
 
 _PRESCRIBED = ("resident", "flux", "rate")  # the quantities that an end may set
 _PRODUCT_ROUNDING = 4 * np.finfo(float).eps
@@ -63,8 +63,8 @@ class Sources:
         smooth, switched = [], []
         for source in all_sources(column):
             part = source.part
-            tame = isinstance(part, Term) and is_tame(part, until)
-            if tame and source.runs_throughout(until):
+            slow = isinstance(part, Term) and varies_slowly(part, until)
+            if slow and source.runs_throughout(until):
                 smooth.append(source)
             elif part.switches[0] < until:
                 switched.append(source)
@@ -100,7 +100,7 @@ class Sources:
         return sum(len(part.switches) for part in parts if not isinstance(part, Term))
 
     @property
-    def feed_first_channel(self) -> bool:
+    def has_unshifted_input(self) -> bool:
         return bool(self.smooth) or (self.column.filled and not self.from_rest)
 
     def boundary_data(self) -> BoundaryData:

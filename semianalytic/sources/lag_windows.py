@@ -39,25 +39,26 @@ class _Shifted(NamedTuple):
 
 def plan_windows(sources: Sources, times: Array) -> Iterator[tuple[Array, Window]]:
     """Each window, with the numbers of the times that its rows belong to."""
-    pasts = []
-    for source, entries in _pasts(sources.switched, times):
+    histories = []
+    for source, entries in _histories(sources.switched, times):
         size = abs(source.gain) * source.part.largest(times[-1])
-        pasts += [(sources.channel_of(source), size, past) for past in entries]
-    unshifted = times if sources.feed_first_channel else times[:0]
-    lags = np.concatenate([unshifted, *(past.lag for *_, past in pasts)])
+        histories += [(sources.channel_of(source), size, history) for history in entries]
+    unshifted = times if sources.has_unshifted_input else times[:0]
+    lags = np.concatenate([unshifted, *(history.lag for *_, history in histories)])
     bending = Bending(sources.column)
 
     for floor, high in lag_ranges(lags):
         own = np.flatnonzero((unshifted > floor) & (unshifted <= high))
         inside = [
-            _Shifted(channel, size, past.within(floor, high)) for channel, size, past in pasts
+            _Shifted(channel, size, history.within(floor, high))
+            for channel, size, history in histories
         ]
         inside = [item for item in inside if item.entries.time.size]
         if own.size or inside:
             yield _WindowPlan(sources, times, own, inside, high).window(bending)
 
 
-def _pasts(
+def _histories(
     sources: list[Source], times: Array
 ) -> Iterator[tuple[Source, Sequence[ShiftedSegments | OldRows]]]:
     others, lists = long_lists(sources, _is_impulse)
@@ -123,7 +124,7 @@ class _WindowPlan:
         return self.rows, Window(
             low=self.low,
             high=self.high,
-            frequency=self._frequency(np.concatenate([bending.turning, poles])),
+            frequency=self._frequency(np.concatenate([bending.complex_rates, poles])),
             rows=self.rows.size,
             weights=self._weights,
             channels=self.channels,

@@ -70,7 +70,7 @@ def endless_span(term: Term, age: Array | float) -> Array:
     return span
 
 
-def is_tame(term: Term, until: float) -> bool:
+def varies_slowly(term: Term, until: float) -> bool:
     """Whether one endless segment can stand for the whole term, at every time up to this."""
     return term.power <= 1 and bool(endless_span(term, until) >= until)
 

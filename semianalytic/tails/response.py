@@ -24,7 +24,7 @@ from cases.progress import still_working
 from ..algebra import diagonal, inverse
 from ..transform.batch import Batch
 from ..transform.column import Column
-from ..transform.evaluation import Channel, function_of_c, in_stores
+from ..transform.evaluation import Channel, in_stores, stored_quantity
 from ..transform.general.matrix_functions import matrix_roots
 from ..transform.interface_system import robin
 from ..transform.singularities import growth_in_stores
@@ -178,7 +178,7 @@ class _Layer:
         offset = np.zeros_like(values.mantissa)
         owner = layers_for(batch.column, quantity, x)
         for layer in np.unique(owner).tolist():
-            if of_c := function_of_c(batch, layer, quantity):
+            if of_c := stored_quantity(batch, layer, quantity):
                 for whole, part in zip((matrix, offset), of_c, strict=True):
                     by_node = np.broadcast_to(part, (batch.s.size, *part.shape[1:]))
                     whole[owner == layer] = by_node[nodes[owner == layer]]

@@ -29,7 +29,7 @@ def known_zeros(request: Request, column: Column) -> Array:
     zero |= _before_own_signal(column, at_ends, moments, points)
     zero |= _in_no_store(column, quantity, points)
     if not finite.all():
-        zero[-1] |= _gone_in_the_end(column)
+        zero[-1] |= _zero_at_steady_state(column)
     return zero
 
 
@@ -73,7 +73,7 @@ def _in_no_store(column: Column, quantity: str, points: Array) -> Array:
     return empty
 
 
-def _gone_in_the_end(column: Column) -> Array:
+def _zero_at_steady_state(column: Column) -> Array:
     """The species that tend to 0: nothing sustains them or an ancestor, and the column empties."""
     sustained = np.array(column.production.any(axis=0))
     for condition in column.conditions:

@@ -23,24 +23,25 @@ _CYCLE_MARGIN = 3.0  # for transport and unlike R, which move a cycle's poles
 
 
 class Bending:
-    """The parabolas that a column allows. `turning` holds the complex rates of its cycles."""
+    """The parabolas that a column allows. `complex_rates` holds the complex rates of its cycles."""
 
     def __init__(self, column: Column) -> None:
-        self.column, self.turning = column, oscillating_rates(column)
-        self.possible = not column.conservative and only_transfers(column)
+        self.column, self.complex_rates = column, oscillating_rates(column)
+        self.possible = not column.conservative and cycles_are_cooperative(column)
         unlike = _disperses_unlike_its_cycle(column)
         self.mixed_cycles, self.circulates = _mixed_cycles(column, unlike), bool(unlike.any())
-        self.flushing = column.velocity[:, None] ** 2 / (4 * column.dispersion * column.retardation)
         decay = np.maximum(-diagonal(column.matrix), 0) / column.retardation
-        self.branches = np.array([self.flushing, self.flushing + decay])
+        self.branches = np.array([column.advective_rate, column.advective_rate + decay])
         self.depths = column.thickness[:, None] * np.sqrt(column.retardation / column.dispersion)
 
     def at(self, lag: float) -> Bend | None:
         """The cheapest bend for lags from this on; None if the singularities may be anywhere."""
-        turning = self.turning[self.turning.real * lag > DIED_AWAY]
-        if not self.possible or (turning.real >= 0).any():
+        complex_rates = self.complex_rates[self.complex_rates.real * lag > DIED_AWAY]
+        if not self.possible or (complex_rates.real >= 0).any():
             return None
-        for_cycles = _CYCLE_MARGIN * (turning.imag**2 / -(4 * turning.real)).max(initial=0.0)
+        for_cycles = _CYCLE_MARGIN * (complex_rates.imag**2 / -(4 * complex_rates.real)).max(
+            initial=0.0
+        )
         for fastest, slope in self.mixed_cycles:
             for_cycles = max(for_cycles, min(fastest, -DIED_AWAY * slope**2 / (4 * lag)))
         narrowest = max(self._least_width(), _NARROWEST / lag)
@@ -64,8 +65,8 @@ class Bending:
         """
         column = self.column
         if column.stores or self.circulates:
-            return float(self.flushing.max())
-        return float(self.flushing[-1].max()) if column.outlet is None else 0.0
+            return float(column.advective_rate.max())
+        return float(column.advective_rate[-1].max()) if column.outlet is None else 0.0
 
     def _growth(self, widths: Array, lag: float) -> Array:
         """The logarithm of the most that a signal gains across the column, by width and drop.
@@ -107,7 +108,7 @@ def _disperses_unlike_its_cycle(column: Column) -> Array:
     return (column.dispersion != column.dispersion[:, column.same_cycle.argmax(axis=0)]).any(axis=0)
 
 
-def only_transfers(column: Column) -> bool:
+def cycles_are_cooperative(column: Column) -> bool:
     """Whether each cycle only hands mass on. Other couplings can put poles anywhere."""
     if column.acyclic:
         return True

@@ -101,6 +101,11 @@ class Column(Coefficients):
         """theta v, by layer."""
         return self.water_content * self.velocity
 
+    @cached_property
+    def advective_rate(self) -> Array:
+        """v^2 / 4 D R, by layer and species. The flow moves a layer's spectrum this far left."""
+        return self.velocity[:, None] ** 2 / (4 * self.dispersion * self.retardation)
+
     def place(self, points: Array) -> list[LayerPoints]:
         """Sorted points, layer by layer."""
         layers = self.layer_of(points)

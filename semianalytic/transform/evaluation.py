@@ -40,6 +40,11 @@ class BoundaryData(NamedTuple):
     smooth: Callable[[Array], Array]
     channels: Sequence[Channel] = ()
 
+    @classmethod
+    def of_impulses(cls, column: Column, channels: Sequence[Channel]) -> "BoundaryData":
+        """The unit impulses alone, so that channel 0 has only the contents and production."""
+        return cls(lambda s: np.zeros((2, s.size, column.size)), channels)
+
 
 class Transform:
     """A quantity's transform at some points: a function of s, by (node, channel, value).
@@ -131,14 +136,14 @@ def with_stores(batch: Batch, quantity: str, points: Array, values: Array) -> Ar
     layers = layers_for(batch.column, quantity, points)
     result = np.zeros_like(values)
     for layer in np.unique(layers).tolist():
-        if (of_c := function_of_c(batch, layer, quantity)) is not None:
+        if (of_c := stored_quantity(batch, layer, quantity)) is not None:
             own = values[:, :, layers == layer] @ of_c.matrix.swapaxes(1, 2)[:, None]
             own[:, 0] += of_c.offset.swapaxes(1, 2)
             result[:, :, layers == layer] = own
     return result
 
 
-def function_of_c(batch: Batch, layer: int, quantity: str) -> Affine | None:
+def stored_quantity(batch: Batch, layer: int, quantity: str) -> Affine | None:
     """`total` or `store:NAME` in a layer, as a function of C; None if it lacks that store."""
     column = batch.column
     stored = batch.stored(layer)

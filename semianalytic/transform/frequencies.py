@@ -6,7 +6,7 @@ from cases.model.coefficients import with_nested
 from cases.model.fields import Array
 
 from .column import Column
-from .patterns import what_delays
+from .patterns import retarding_coefficients
 from .singularities import cyclic_part
 
 # A front's transform falls as exp(-(frequency x lag)^2 / Peclet), to rounding at 6.5 sqrt(Peclet).
@@ -60,7 +60,9 @@ def front_count(column: Column) -> int:
     """How many fronts one jump may part into: one for each speed in a layer."""
     if column.stores:
         layers = range(column.thickness.size)
-        return max(len(set(map(tuple, what_delays(column, layer).tolist()))) for layer in layers)
+        return max(
+            len(set(map(tuple, retarding_coefficients(column, layer).tolist()))) for layer in layers
+        )
     in_order = np.sort(column.retardation, axis=1)
     return 1 + int((in_order[:, 1:] != in_order[:, :-1]).sum(axis=1).max())
 

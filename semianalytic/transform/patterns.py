@@ -27,14 +27,14 @@ def has_striped_daughters(column: Coefficients) -> bool:
     if not _may_have_stripes(column):
         return False
     layers, (product, parent) = range(column.thickness.size), column.links().nonzero()
-    holds = (what_delays(column, layer) for layer in layers)
+    holds = (retarding_coefficients(column, layer) for layer in layers)
     if all((hold[product] == hold[parent]).all() for hold in holds):
         return False
     materials = [_material(column, layer) for layer in layers]
     return sum(one != other for one, other in pairwise(materials)) >= FEWEST_JUMPS
 
 
-def what_delays(column: Coefficients, layer: int) -> Array:
+def retarding_coefficients(column: Coefficients, layer: int) -> Array:
     """What retards each species in a layer, as a row. Like rows travel together."""
     in_stores = (each for store in with_nested(column.stores_in(layer)) for each in _uptake(store))
     return np.transpose([column.retardation[layer], *in_stores])

@@ -63,10 +63,7 @@ def slowest_decay(column: Column, least: float, until: float) -> float:
     if column.outlet is None:  # the spectrum of the last layer's reactions, moved by its flow
         rates = bound.matrix[-1] / column.retardation[-1, :, None]
         if not _keeps_mass_far_away(column):
-            flushing = column.velocity[-1] ** 2 / (
-                4 * column.dispersion[-1] * column.retardation[-1]
-            )
-            diagonal(rates)[:] -= flushing
+            diagonal(rates)[:] -= column.advective_rate[-1]
         least = max(least, np.linalg.eigvals(rates).real.max())
         if column.stores_in(-1):  # which may favour any species
             retardation = column.retardation[-1]
