@@ -1,5 +1,7 @@
 """The finite-volume solver: the paper's vertex-centred method of lines.
 
+    R dc/dt = D c'' - v c' + M c + gamma
+
 It shares no numerics with `semianalytic`. Each module imports only those above it:
 
     domain          the column, with unbounded layers and rock cut far enough away

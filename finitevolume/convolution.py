@@ -114,7 +114,7 @@ _MOST_KEPT_BYTES = 2e8  # of moments, which every grid of a solve can use again
 
 
 class LongTable:
-    """A long table as the increasing `times` see it.
+    """A boundary table with many rows, prepared for convolution at the increasing `times`.
 
     Within `shortest` of each time it is a straight line, and no lag is above `longest`.
     """
@@ -136,6 +136,7 @@ class LongTable:
         self.rise = slope * self.shortest
 
     def moments(self, lag: float, width: float) -> Array:
+        """The table's Chebyshev moments over one window of lags, kept while memory allows."""
         found = self._moments.get((lag, width))
         if found is None:
             found = moments(self._table, self.times, lag, width)
@@ -179,6 +180,7 @@ def _rows_before(part: Part, until: float) -> Array:
 
 
 def _with_sources(domain: Domain, sources: list[Source]) -> Domain:
+    """The domain with these parts as its only boundary signals."""
     conditions = []
     for end, condition in enumerate(domain.model.conditions):
         signals: list[list[Part]] = [[] for _ in condition.signals]

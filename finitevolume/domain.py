@@ -180,7 +180,7 @@ def deepened(model: Coefficients, factor: float) -> Coefficients:
 
 
 def has_rock_without_decay(model: Coefficients) -> bool:
-    """Whether something does not decay in some rock, and so goes ever deeper into it."""
+    """Whether some mode does not decay in some rock, and so goes ever deeper into it."""
     rocks = [store for store in model.all_stores() if store.type == "matrix"]
     return any(_decay_lengths(rock).size < rock.capacity.size for rock in rocks)
 
@@ -191,6 +191,7 @@ def growth_rate(store: StoreCoefficients) -> float:
 
 
 def _cut(rock: StoreCoefficients, water_content: float, until: float) -> StoreCoefficients:
+    """Unbounded rock as a slab whose far face has no effect up to `until`."""
     assert rock.diffusion is not None
     if np.isfinite(until):
         # An effect must go to the cut and back.

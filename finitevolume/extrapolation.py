@@ -1,8 +1,8 @@
-"""Halves a graded grid, and extrapolates, until the result meets the tolerance:
+"""Richardson extrapolation: a graded grid is halved until the result meets the tolerance.
 
-error estimate = grid error + time error + rounding
+    error estimate = grid error + time error + rounding
 
-With each halving, every cell of a block gains terms. So the grid error includes the blocks'.
+With each halving, every cell of a store's blocks gains terms, so the grid error includes theirs.
 """
 
 from __future__ import annotations
@@ -36,6 +36,7 @@ _DOMINANT = 1000  # a grid error this many times the time error hides it, even i
 
 
 def most_nodes(species: int) -> int:
+    """The number of nodes that memory allows for this many species."""
     return _MOST_ENTRIES // (species * (species + 4))
 
 
@@ -59,6 +60,7 @@ def refine(problem: Problem) -> tuple[GridSolution, Array]:
 
 
 def _extrapolated(problem: Problem) -> tuple[GridSolution, Array]:
+    """The solution and estimate of Romberg's table, restarted if the time steps were too long."""
     terms = _first_terms(problem.request.tolerance)
     counts = _first_counts(problem, terms)
     grid = problem.grading.grid(counts, terms)
@@ -175,6 +177,7 @@ class _RombergTable:
         return not lost_in_noise
 
     def _halved(self) -> _RombergTable:
+        """The table with one more row, from a grid of half the spacing."""
         counts, terms = 2 * self.counts, self.terms + _MORE_TERMS
         spent_before = self.problem.budget.spent
         grid = self.problem.grading.grid(counts, terms)
@@ -190,6 +193,7 @@ class _RombergTable:
         )
 
     def _remeasured(self) -> _RombergTable:
+        """The table with its time error measured on its finest grid, unless that cannot matter."""
         if (self.grid_error > _DOMINANT * self.control.error).all() and self.worst > self.allowed:
             return self
         grid = self.problem.grading.grid(self.counts, self.terms)
@@ -332,7 +336,7 @@ class TimeControl:
         return StepTolerance(self.tolerance, self.unit)
 
     def tightened(self, allowed: float) -> TimeControl | None:
-        """The control that should fit into the error allowed. None if this one does, or must do."""
+        """A control whose time error should fit; None if this one fits, or cannot be tightened."""
         excess = self.error.max() / (_TIME_SHARE * allowed or 1.0)
         if self.given or not 1 < excess < np.inf or self.tolerance < _LEAST_RATIO * TIGHTEST:
             return None

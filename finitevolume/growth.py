@@ -1,9 +1,10 @@
-"""How far a disturbance grows, and what that does to the errors that no comparison shows.
+"""The growth of small disturbances, which can make errors that no comparison of grids shows.
 
 BDF neglects what is below its absolute tolerance, and its long steps damp even a mode that grows.
-A faint seed, as behind a barrier, would be lost at every tolerance and on every grid alike. So
-would one below the rounding of a larger value. The equations are linear, so the growth can be
-measured by itself: on the same column with no sources, filled to a concentration near 1.
+A seed is a faint concentration that later grows, as behind a barrier. It would be lost at every
+tolerance and on every grid alike, and so would one below the rounding of a larger value. The
+equations are linear, so the growth can be measured by itself: on the same column with no sources,
+filled to a concentration near 1.
 """
 
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""What is read from the equations on one grid: the quantity at the points, and the mass balance."""
+"""The output of one grid: the quantity at the points asked for, and the mass balance."""
 
 from __future__ import annotations
 
@@ -200,7 +200,7 @@ class ContentSampler:
         return values
 
     def rounding(self, profile: Profile) -> float:
-        """No slope is taken, so none is worth counting."""
+        """The effect of rounding, which is negligible since no slope is taken."""
         return 0.0
 
 

@@ -1,4 +1,4 @@
-"""A problem as the grids see it, and its solution on any one of them."""
+"""The problem that all grids of a solve share, and its solution on any one of them."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class GridSolution:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What every grid of a solve is asked for.
+    """The request, domain, outputs and limits that every grid of a solve shares.
 
     `times` are positive and finite, or else inf alone. `time_tolerance` is the caller's, if any.
     """
@@ -194,6 +194,7 @@ _ROUNDING = 1e-9  # a grid that is meant to be just fine enough draws no warning
 
 
 def solve_on_nodes(problem: Problem, nodes: int) -> GridSolution:
+    """The solution on a given number of nodes. A cell Peclet number above 2 is a failure."""
     grid = _given_grid(problem, nodes)
     relative = problem.time_tolerance or _TIME_TOLERANCE
     solution = problem.solve_on(grid, StepTolerance(relative, problem.scale.unit), main=True)

@@ -111,7 +111,7 @@ def _without_given_values(system: System) -> tuple[Array, sparse.csc_array]:
 def _integrated_to_rest(
     system: System, times: Array, tolerance: StepTolerance, budget: Budget
 ) -> Array | None:
-    """The concentrations at the first of `times` since the last of which nothing has changed."""
+    """The concentrations once they are the same at two successive `times`; None if never."""
     earlier = None
     stepper = Stepper(system, tolerance, budget, times[-1])
     for time in times:

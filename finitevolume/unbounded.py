@@ -80,6 +80,7 @@ _TIME_TOLERANCE = 1e-8
 
 
 def require_steady_state(problem: Problem) -> None:
+    """Refuse t = inf if the result grows with the distance to the cut."""
     request, domain = problem.request, problem.domain
     if domain.remote:
         nearer = bounded(request.model, request.points[-1], np.inf, REMOTE / _NEARER)

@@ -66,7 +66,7 @@ def solve_absolute(
 
 
 def solve_unlisted(case: Case, method: Method, order: int) -> tuple[Array, Array, int]:
-    """The values, own estimates and evaluations of a method that is not in the list."""
+    """A case by a user's own inversion rule: its values, own estimates and evaluations."""
     request = Request.of(case, None, None, "resident", default_tolerance("unlisted"))
     result = _Results(request, "general")
     with np.errstate(all="ignore"):
@@ -104,7 +104,7 @@ class _Results:
         self._store(blocks, self.finite)
 
     def measure_against(self, trusted: Iterable[Block]) -> None:
-        """The estimate becomes the distance from these values, and their own."""
+        """Replace each estimate by the distance from the trusted value, plus that value's error."""
         for block in trusted:
             place = block.times, block.points, self.column.indices
             values = self.values[self.finite][place]

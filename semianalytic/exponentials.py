@@ -1,4 +1,9 @@
-"""Tables of exponentials, by recurrence where the grid is even."""
+"""Exponentials that skip negligible results, and tables of them on even grids:
+
+    exp((k + n) a) = exp(k a) exp(n a)
+
+so that a table costs a product for each entry, and only a few exponentials.
+"""
 
 from typing import Any
 

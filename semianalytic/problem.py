@@ -1,4 +1,4 @@
-"""What the solver's parts are given, and what they give back."""
+"""The records that pass between the stages of a solve: a problem, and its results."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -59,7 +59,10 @@ class _Try(NamedTuple):
 
 
 class BlockSolver:
-    """Some times and points. `route` is that of the most careful kernel whose values were kept."""
+    """The inversion of one block of times and points, which keeps the best of its tries.
+
+    `route` is that of the most careful kernel whose values were kept.
+    """
 
     def __init__(
         self,
@@ -95,7 +98,7 @@ class BlockSolver:
         return ~(negligible | (goal.by_species(best.error) <= goal.own))
 
     def _tries(self, growth_rates: list[float]) -> Iterator[_Try]:
-        """The module's list of remedies. Each condition sees the result of the tries before it."""
+        """The remedies in order. Each condition sees the result of the tries before it."""
 
         def on(line: Line, kernel: Kernel) -> list[_Try]:
             return [_Try(kernel, line, growth) for growth in growth_rates]
@@ -216,7 +219,10 @@ class BlockSolver:
 
 
 def _better_of(old: Sums, new: Sums, least_gain: float) -> Sums:
-    """For each value, the one with the smaller estimate, which must also reach the other."""
+    """For each value, the result with the smaller estimate.
+
+    The estimate is widened if the two error bars would not overlap.
+    """
     chosen = ~(old.error <= new.error * least_gain)
     error = np.where(chosen, new.error, old.error)
     other_error = np.where(chosen, old.error, new.error)
@@ -230,7 +236,10 @@ def _better_of(old: Sums, new: Sums, least_gain: float) -> Sums:
 
 
 def _aliasing_bounds(problem: Problem) -> AliasingBounds:
-    """A sharp pulse exceeds its mean by up to sqrt(Peclet), and a wave by far more."""
+    """Bounds on the solution a period later, which the rule aliases.
+
+    A sharp pulse exceeds its mean by up to sqrt(Peclet), and a wave by far more.
+    """
     column = problem.column
     parts = [source.part for source in all_sources(column)]
     waves = [part for part in parts if isinstance(part, Term) and part.omega]

@@ -1,4 +1,4 @@
-"""The semi-analytical solver's front door."""
+"""`solve`: checks the settings, solves to the tolerance asked for, and builds the Solution."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -82,7 +82,9 @@ def _samples(request: Request, column: Column, rates: Array, points: Array) -> A
 
 
 def _plain_and_perturbed(column: Column, rates: Array) -> Batch:
-    """The problem for s C, twice over. To first order in s,  s G = final value + s x excess.
+    """The batch for s C at each rate, plain and then perturbed.
+
+    To first order in s,  s G = final value + s x excess.
 
     The perturbation disturbs M as much as writing it in double precision has. A network that was
     meant to conserve mass may lose 1e-16 of it, and values of s that can tell are not believed.
@@ -129,7 +131,10 @@ def _limit(request: Request, s: Array, samples: Array, noise: Array) -> tuple[Ar
 
 
 def upstream_decades(column: Column) -> float:
-    """By how many powers of ten a mode is slow, if something stable spreads against the flow."""
+    """log10 of exp(Peclet) if a species that does not decay spreads against the flow, or 0.
+
+    The slowest mode is then that many powers of ten below `slowest_rate`.
+    """
     rates = np.linalg.eigvals(column.matrix)
     all_decay = (rates.real.max(axis=1) < -_ZERO_RATE * np.abs(rates).max(axis=1)).all()
     if all_decay or not can_spread_against_the_flow(column):

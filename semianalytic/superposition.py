@@ -69,6 +69,7 @@ def solve_by_method(problem: Problem, method: Method) -> Iterator[Block]:
 def _superpose(
     problem: Problem, method: Method, unit: Transform, responses: list[_Response]
 ) -> tuple[Array, Array]:
+    """The sum of the responses at every lag, and of their estimates, by time, point and species."""
     assert problem.order is not None
     times, width = problem.times, unit.points.size * problem.column.size
     total, error = np.zeros((2, times.size, width))
@@ -88,6 +89,7 @@ def _superpose(
 
 
 def _responses(sources: Sources, growth: float) -> Iterator[_Response]:
+    """The responses to invert: that of channel 0, and one for each endless segment."""
     if sources.has_unshifted_input:
         fastest = max([growth, *(-term.decay for term in sources.smooth_terms)])
         yield _Response(0, None, fastest, np.zeros(1), np.ones(1))

@@ -68,7 +68,7 @@ def time_means(
 
 
 def growth_rate(model: Coefficients, x: float) -> float:
-    """A rate at which nothing grows faster, in the column or its sources, or 0."""
+    """A bound on the exponential growth rate of the column and its sources, and at least 0."""
     column = Column.of(model, x, np.inf)
     least = _NO_GROWTH * max(np.abs(frequencies.cycle_rates(column)).max(), slowest_rate(column))
     with np.errstate(all="ignore"):

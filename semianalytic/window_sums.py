@@ -1,4 +1,9 @@
-"""One inversion of some sources, by one kernel on one contour: the sums of all their windows."""
+"""One inversion of a column's sources, by one kernel on one contour.
+
+    c(t) = sum over windows of lags of the response to the switches within each
+
+A long, evenly spaced table is convolved with the response to one pulse instead.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -18,14 +23,14 @@ _ADDITIVE = ("values", "error", "truncation", "aliasing", "irreducible")
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
-    """Its sums have axes (time, point, species)."""
+    """A transform with its contour and accuracy goal. Sums have axes (time, point, species)."""
 
     transform: Transform
     contour: Contour
     goal: Goal
 
     def of(self, sources: Sources, times: Array, records: dict[Source, EvenRecord]) -> Sums:
-        """The sources that have `records` are convolved, and the others inverted together."""
+        """The response to the sources. Those with `records` are convolved, the rest inverted."""
         others = [source for source in sources.switched if source not in records]
         others += [record.rest for record in records.values() if record.rest]
         parts = []
@@ -43,6 +48,7 @@ class Inversion:
         return sums
 
     def _added_up(self, sources: Sources, times: Array) -> Sums:
+        """The response to the sources, as the sum over their windows of lags."""
         transform = self.transform
         integrand = Integrand(transform, transform.batch_size)
         shape = (transform.points.size, transform.column.size)

@@ -57,6 +57,8 @@ class Evaluated(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ColumnResponse:
+    """A column's responses at the request's points, evaluated in batches of similar s."""
+
     request: Request
     route: str
 
@@ -170,6 +172,8 @@ def _sliced(batch: Batch) -> Transformed:
 
 
 class _SlicedLayer:
+    """A finite layer as `count` equal slices, so that one `slice` stands for them all."""
+
     def __init__(self, batch: Batch, index: int, keep: bool) -> None:
         column = batch.column
         self.count = _slices_needed(batch, index)
@@ -193,7 +197,10 @@ class _SlicedLayer:
 
 
 def _slices_needed(batch: Batch, index: int) -> int:
-    """The growth per length is at most |v| / 2 D, and at most 2 |K| / |v|."""
+    """The number of slices that keeps the growth across each below _GROWTH_PER_SLICE.
+
+    The growth per length is at most |v| / 2 D, and at most 2 |K| / |v|.
+    """
     column = batch.column
     speed = abs(column.velocity[index])
     if not speed:

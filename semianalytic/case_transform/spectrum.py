@@ -16,6 +16,8 @@ _RESOLUTION = 1e-6  # of the slowest rate: how closely a rate of growth is brack
 
 @dataclass(frozen=True)
 class Spectrum:
+    """Bounds on the real and imaginary parts of a column's singularities, also in words."""
+
     growth: float = 0.0
     frequency: float = 0.0
     branch_points: tuple[complex, ...] = ()
@@ -45,6 +47,7 @@ def daughters_frequency(column: Column, lag: float) -> float:
 
 
 def _closest_run(times: Array) -> float:
+    """The shortest span that holds FEWEST_JUMPS of these sorted times, or inf."""
     gaps = FEWEST_JUMPS - 1
     return float((times[gaps:] - times[:-gaps]).min(initial=np.inf))
 
@@ -62,6 +65,7 @@ def in_order(points: list[complex]) -> tuple[complex, ...]:
 
 
 def listed(points: tuple[complex, ...], most: int = 6) -> str:
+    """The first few points, as text for a message."""
     shown = ", ".join(f"{point if point.imag else point.real:.6g}" for point in points[:most])
     return shown + (f" and {len(points) - most} more" if len(points) > most else "")
 

@@ -19,7 +19,7 @@ _LEAST_STEP = 10  # terms added for the next comparison, or a quarter more if th
 
 
 class Series(NamedTuple):
-    """t, g and A above. The plain terms must reach `frequency`."""
+    """The parameters of a series: t, g and A. Its plain terms must reach `frequency`."""
 
     lag: Any
     growth: float

@@ -113,9 +113,10 @@ class Evaluation:
         return Estimated(values, errors)
 
     def steady(self) -> Estimated:
-        """s C(s) at two tiny s: the square of the accuracy, as diffusion settles like sqrt(s).
+        """The steady state, as s C(s) at two tiny s, whose difference is the error.
 
-        Unbounded rock takes up sqrt(s), and diffusion along it settles like the root of that.
+        Diffusion settles like sqrt(s), so s is the square of the accuracy. Unbounded rock takes up
+        sqrt(s), and diffusion along it settles like the root of that.
         """
         upstream = math.ceil(upstream_decades(self.column))
         if upstream > _MOST_UPSTREAM_DECADES:
@@ -208,6 +209,7 @@ class Evaluation:
         )
 
     def _transform(self, switch: _Switch, s: Any) -> list[Any]:
+        """The quantity's transform at one s, for the response to one switch."""
         self.count += 1
         model, points, quantity = self.model, self.request.points, self.request.quantity
         data = signals.data(switch.poles, s, self.species)

@@ -32,6 +32,7 @@ class Affine:
         return Affine(factor * self.slope, factor * self.offset)
 
     def of(self, inner: "Affine") -> "Affine":
+        """The composition of this map with `inner`, which acts first."""
         return Affine(self.slope * inner.slope, self.slope * inner.offset + self.offset)
 
     def on_rows(self, rows: Any) -> Any:

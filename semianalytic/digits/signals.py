@@ -18,6 +18,8 @@ _IMPULSE = -1
 
 
 class Pole(NamedTuple):
+    """A term  size u^power exp(rate u)  in the signal of one species at one end."""
+
     end: int
     species: int
     size: Any
@@ -33,6 +35,7 @@ class _Monomial(NamedTuple):
 
 
 def by_switch(model: Coefficients) -> dict[float, list[Pole]]:
+    """The terms that begin at each time. Time 0 is always there, for the initial contents."""
     groups: dict[float, list[Pole]] = defaultdict(list, {0.0: []})
     for end, condition in enumerate(model.conditions):
         for species, signal in enumerate(condition.signals):

@@ -53,7 +53,7 @@ def response(problem: Transformed, stores: Sequence[StoreCoefficients]) -> Respo
 
 
 def _sorption(problem: Transformed, store: StoreCoefficients) -> Response:
-    """(s - M + k) held = k S C + S f,  and  taken = k (S C - held)."""
+    """Kinetic sorption:  (s - M + k) held = k S C + S f,  and  taken = k (S C - held)."""
     assert store.exchange is not None
     capacities = store.capacity.tolist()
     rate, capacity = diagonal(store.exchange.tolist()), diagonal(capacities)
@@ -66,6 +66,7 @@ def _sorption(problem: Transformed, store: StoreCoefficients) -> Response:
 
 
 def _water(problem: Transformed, store: StoreCoefficients) -> Response:
+    """Immobile water, blocks or rock, by the module's equations."""
     capacity = arb(store.capacity[0])  # the same for each species
     retardation = diagonal(store.retardation.tolist())
     nested = response(problem, store.stores)

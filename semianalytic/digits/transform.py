@@ -125,6 +125,7 @@ class _Layer:
         return (self.particular + self.vectors[0] * self.downward * w + self.vectors[1] * u).mid()
 
     def inside(self, w: Any, u: Any, depths: list[Any], quantity: str) -> list[Any]:
+        """The quantity at these depths, for each point and species in turn."""
         shapes, particular = self.vectors, self.particular
         if quantity in FLUXES:
             pairs = zip(self.vectors, self.fluxes, strict=True)
@@ -190,6 +191,7 @@ def transform(problem: Transformed, points: Array, quantity: str) -> list[Any]:
 
 
 def _scalar_roots(eigenvalues: list[Any], velocity: Any, dispersion: float) -> list[list[Any]]:
+    """X- and X+ of  D X^2 - v X - K = 0,  for each eigenvalue of K."""
     radicals = [(velocity**2 + 4 * value.mid() * dispersion).mid().sqrt() for value in eigenvalues]
     minus = [((velocity - radical) / (2 * dispersion)).mid() for radical in radicals]
     plus = [((velocity + radical) / (2 * dispersion)).mid() for radical in radicals]

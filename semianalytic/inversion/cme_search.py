@@ -22,7 +22,7 @@ def squared_variation(nodes: Array, weights: Array) -> float:
 
 
 def search(order: int, guess: tuple[float, float] = _FIRST_GUESS) -> tuple[float, float, float]:
-    """The damping and the centre that give the least squared coefficient of variation, and that."""
+    """The damping and centre with the least squared coefficient of variation, and its value."""
     damping, centre = guess
     spacing = 2 * np.pi / order
     minima = [_nearest_minimum(order, (damping, centre + shift * spacing)) for shift in _SHIFTS]

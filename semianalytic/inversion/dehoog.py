@@ -56,7 +56,10 @@ def dehoog(transform: Function, t: Array, order: int) -> tuple[Array, Array]:
 
 
 def _coefficients(terms: Array) -> Array:
-    """d_0 / (1 + d_1 z / (1 + d_2 z / ...)) matches the series. It ends if the table breaks."""
+    """The d_k for which  d_0 / (1 + d_1 z / (1 + d_2 z / ...))  matches the series.
+
+    The fraction ends if the table breaks down.
+    """
     parts = min(math.ceil(terms.size / _TERMS_AT_ONCE), terms.shape[1])
     table = np.hstack([_quotient_difference(part) for part in np.array_split(terms, parts, axis=1)])
 

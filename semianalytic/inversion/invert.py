@@ -1,4 +1,7 @@
-"""The inversion methods, on a transform that the user writes."""
+"""`invert`: the inversion methods, on any transform F that a user gives.
+
+f(t) = (1 / 2 pi i) integral of F(s) exp(s t) ds,        right of every singularity of F
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -78,7 +81,7 @@ class KnownTransform(ABC):
 
 
 class _Counted:
-    """A user's transform, flattened to axes (node, value)."""
+    """A user's transform, flattened to axes (node, value), with a count of its evaluations."""
 
     def __init__(self, transform: Callable[[Array], Any]) -> None:
         self.transform, self.evaluations = transform, 0

@@ -52,7 +52,7 @@ _ROUNDING, _CLEAR_IF_FAINT = 1e-15, 40.0
 
 
 class Singularities(NamedTuple):
-    """What the search has found.
+    """The bounds on the singularities that the search has found.
 
     None lies far to the right of `growth`. `waves` has the highest frequency on each line.
     """
@@ -61,7 +61,7 @@ class Singularities(NamedTuple):
     waves: dict[float, float]
 
     def frequency_at(self, time: float) -> float:
-        """The highest of anything that lasts until about this time."""
+        """The highest frequency of any wave or front that lasts until about this time."""
         return self.waves[min(line for line in self.waves if line * time >= _EARLIEST)]
 
 

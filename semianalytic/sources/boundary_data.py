@@ -40,6 +40,7 @@ class Source:
     gain: float
 
     def runs_throughout(self, until: float) -> bool:
+        """Whether it is a term that is on from t = 0 to `until`."""
         return isinstance(self.part, Term) and self.part.start == 0 and self.part.stop >= until
 
 
@@ -101,6 +102,7 @@ class Sources:
 
     @property
     def has_unshifted_input(self) -> bool:
+        """Whether channel 0 carries anything: smooth terms, contents or production."""
         return bool(self.smooth) or (self.column.filled and not self.from_rest)
 
     def boundary_data(self) -> BoundaryData:
@@ -120,6 +122,7 @@ class Sources:
 
 
 def all_sources(column: Column) -> Iterator[Source]:
+    """Every part of every boundary signal that is not 0 throughout."""
     for end, condition in enumerate(column.conditions):
         if not condition.gain:
             continue
@@ -142,7 +145,11 @@ def whole_signals(column: Column) -> list[tuple[Channel, Delayed]]:
 def long_lists(
     sources: list[Source], is_of_kind: Callable[[Part], TypeGuard[_Kind]]
 ) -> tuple[list[Source], list[tuple[Source, list[_Kind]]]]:
-    """The other sources; and for each signal with many parts of a kind, one source and them all."""
+    """The sources, split into those that stay single and long lists of one kind of part.
+
+    A list holds all such parts of one signal, and comes with one of its sources for the channel and
+    the gain.
+    """
     parts: dict[Channel, list[_Kind]] = defaultdict(list)
     for source in sources:
         if is_of_kind(source.part):

@@ -36,6 +36,7 @@ class EvenRecord:
 
     @classmethod
     def of(cls, source: Source, times: Array) -> "EvenRecord | None":
+        """The source as a record; None unless it is a long table on the same steps as the times."""
         table = source.part
         if not isinstance(table, Table) or not is_long(table):
             return None
@@ -90,6 +91,7 @@ class EvenRecord:
 
 
 def even_records(sources: Sources, times: Array) -> dict[Source, EvenRecord]:
+    """The switched sources that can be convolved, each with its record."""
     found = {source: EvenRecord.of(source, times) for source in sources.switched}
     return {source: record for source, record in found.items() if record}
 

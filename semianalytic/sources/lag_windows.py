@@ -1,4 +1,4 @@
-"""Groups the lags of a case into windows, each of which one set of nodes serves.
+"""The lags of a case, grouped into windows, each of which one set of nodes serves.
 
 A periodic source has nothing in the bands below its frequency, so the sum would seem to have
 settled there. A window with finite segments, or with many switches, therefore also inverts test
@@ -30,7 +30,7 @@ _BRIEF = 8.0  # a test step is at most this many times a source's mean, so a bri
 
 
 class _Shifted(NamedTuple):
-    """What the times feel of one source in one window. `size` is the source's largest value."""
+    """The segments of one source that lie in one window. `size` is the source's largest value."""
 
     channel: int
     size: float
@@ -61,6 +61,7 @@ def plan_windows(sources: Sources, times: Array) -> Iterator[tuple[Array, Window
 def _histories(
     sources: list[Source], times: Array
 ) -> Iterator[tuple[Source, Sequence[ShiftedSegments | OldRows]]]:
+    """Each source, with its segments at their lags from the output times."""
     others, lists = long_lists(sources, _is_impulse)
     for source, impulses in lists:
         yield source, many_impulses(impulses, times, source.gain)
@@ -144,6 +145,7 @@ class _WindowPlan:
         return np.array(poles, dtype=complex)
 
     def _frequency(self, poles: Array) -> float:
+        """The frequency that the sum must reach: past the poles, the fronts and any stripes."""
         column = self.sources.column
         alive = poles[poles.real * self.low > frequencies.DIED_AWAY]
         frequency = Window.past_poles(np.abs(alive.imag).max(initial=0.0))
@@ -153,6 +155,7 @@ class _WindowPlan:
         return frequency
 
     def _weights(self, s: Array) -> Array:
+        """G(s) exp(s lag), by (row, node, channel): the output times, then the test steps."""
         rows = self.rows.size + self.test_rows
         weights = np.zeros((rows, s.size, self.channels), dtype=complex)
         weights[np.searchsorted(self.rows, self.own), :, 0] = exponentials(self.times[self.own], s)

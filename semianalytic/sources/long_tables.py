@@ -34,6 +34,7 @@ def is_long(part: Part) -> TypeGuard[Table]:
 
 
 def long_table(table: Table, times: Array, gain: float) -> list["ShiftedSegments | OldRows"]:
+    """A long table's rows, at their lags from the output times."""
     rows = segments_of(table, gain)
     rows = rows.where(rows.starts < times[-1])
     return _young_and_old(rows, rows.segments.width, times)
@@ -49,6 +50,7 @@ def many_impulses(
 
 
 def _young_and_old(rows: Delayed, widths: Array, times: Array) -> list["ShiftedSegments | OldRows"]:
+    """The recent rows, paired with times one by one, and the old ones, to be summed in runs."""
     old_from, edges = _old_ages(widths, times[-1])
     young = shifted_rows(rows, times, *_young_pairs(rows.starts, old_from, times))
     return [*young, OldRows(rows.segments, rows.starts, old_from, times, lag=edges[:-1])]

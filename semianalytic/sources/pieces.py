@@ -96,7 +96,7 @@ class Piece:
 
 
 def pieces_of(part: Part, time: float, gain: float) -> Iterator[Piece]:
-    """What one part of a signal has done before a time."""
+    """The pieces of one part of a signal, up to a time."""
     whole = segments_of(part, gain)
     segments, starts, stops = whole.where(whole.starts < time)
     age, since_stop, duration = time - starts, time - stops, segments.width.copy()

@@ -29,7 +29,7 @@ _CACHE = 40_000  # complex numbers that stay in the processor's cache
 
 @dataclass(frozen=True, eq=False)
 class ShiftedSegments:
-    """Entries in which output time number `time` feels number `segment`, begun `lag` ago."""
+    """Segments at their lags: in each entry, number `segment` began `lag` before number `time`."""
 
     segments: Segments
     time: Array
@@ -95,7 +95,7 @@ def cut_by_lag(
 
 
 def shifted_segments(part: Part, times: Array, gain: float) -> list[ShiftedSegments]:
-    """What each of the times feels of one part of a signal."""
+    """One part of a signal, as segments at their lags from the output times."""
     if isinstance(part, Term):
         return list(_shifted_term(part, times, gain))
     rows = segments_of(part, gain)
@@ -103,6 +103,7 @@ def shifted_segments(part: Part, times: Array, gain: float) -> list[ShiftedSegme
 
 
 def _shifted_term(term: Term, times: Array, gain: float) -> Iterator[ShiftedSegments]:
+    """A term as its recent endless segment, the negative that stops it, and older cuts."""
     whole = segments_of(term, gain).segments
     time = np.flatnonzero(times > term.start)
     age = times[time] - term.start

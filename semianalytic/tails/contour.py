@@ -52,6 +52,7 @@ class Integrands:
     evaluations: int = 0
 
     def by_integral(self, attribute: Callable[[Piece], complex]) -> Array:
+        """An attribute of the pieces, for each integral."""
         return np.array([attribute(piece) for piece in self.pieces])[self.piece]
 
     @cached_property

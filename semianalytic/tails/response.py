@@ -59,6 +59,7 @@ class Response:
         return Scaled(mantissa, np.concatenate([part.exponent for part in parts]))
 
     def batch(self, s: Array) -> Batch:
+        """The transformed problem at these nodes, with this input alone."""
         column = self.column
         source = np.zeros((column.thickness.size, s.size, column.size))
         ends = np.zeros((2, s.size, column.size, 1), dtype=complex)
@@ -89,6 +90,8 @@ class Response:
 
 
 class _Condition(NamedTuple):
+    """The condition  alpha C + beta theta D C' = data  at an edge."""
+
     alpha: Array
     beta: Array | float
     data: Scaled
@@ -151,6 +154,7 @@ class _Layer:
         return w, self.offset - self.reflection @ (self.downward @ w)
 
     def inside(self, w: Scaled, u: Scaled, nodes: Array, x: Array, quantity: str) -> Scaled:
+        """The quantity at one position in this layer for each of the `nodes`."""
         still_working()
         column = self.batch.column
         depth = np.clip(x - column.edges[self.index], 0, self.thickness)[:, None, None]

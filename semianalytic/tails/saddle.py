@@ -1,4 +1,7 @@
-"""Values by their saddle points: a sum over the inputs, and the pieces of each one's past."""
+"""Values by their saddle points: a sum over the inputs, and the pieces of each one's past.
+
+c(t) = sum of (1 / 2 pi i) integral of H(s) G(s) exp(s lag) ds,        each on its own contour
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -111,6 +114,7 @@ def _batches(
 
 
 def _added_up(parts: list[tuple[Array, Integrals]], count: int) -> Integrals:
+    """The sum of the integrals that belong to each of `count` values, on the largest scale."""
     total = Integrals(np.zeros(count), np.zeros(count), np.full(count, NOTHING))
     for owners, part in parts:
         np.maximum.at(total.exponent, owners, part.exponent)

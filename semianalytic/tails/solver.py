@@ -111,6 +111,7 @@ class _Tails:
         return f"{self.in_words(missed)} cannot be resolved. {reason}".strip()
 
     def in_words(self, chosen: Array) -> str:
+        """How many values are chosen, and which is the first, as text for a message."""
         moment, point, species = np.argwhere(chosen)[0]
         request = self.request
         first = f"{request.model.species[species]} at x = {request.points[point]:g}"
@@ -118,6 +119,7 @@ class _Tails:
         return f"{chosen.sum():,} of {chosen.size:,} values (the first is {first})"
 
     def _at_most(self) -> Array:
+        """An upper bound on the size of each true value."""
         values, error = Integrals(self.values, self.error, self.exponent).as_doubles()
         return np.abs(values) + error
 

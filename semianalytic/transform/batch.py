@@ -1,4 +1,4 @@
-"""What a route is given and what it returns: the transformed problem, for a batch of s.
+"""The transformed problem for a batch of s, and the result that a kernel returns.
 
     D C'' - v C' - K C + source = 0,        K = s R - M,        source = R f + gamma / s
 

@@ -23,7 +23,7 @@ _CYCLE_MARGIN = 3.0  # for transport and unlike R, which move a cycle's poles
 
 
 class Bending:
-    """The parabolas that a column allows. `complex_rates` holds the complex rates of its cycles."""
+    """The parabolas that a column allows. `complex_rates` are those of its cycles."""
 
     def __init__(self, column: Column) -> None:
         self.column, self.complex_rates = column, oscillating_rates(column)
@@ -109,7 +109,7 @@ def _disperses_unlike_its_cycle(column: Column) -> Array:
 
 
 def cycles_are_cooperative(column: Column) -> bool:
-    """Whether each cycle only hands mass on. Other couplings can put poles anywhere."""
+    """Whether no link within a cycle is negative. Other couplings can put poles anywhere."""
     if column.acyclic:
         return True
     links = column.same_cycle & ~np.eye(column.size, dtype=bool)

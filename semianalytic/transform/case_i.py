@@ -11,7 +11,7 @@ from .modes import solve_modes
 
 
 def case_i(batch: Batch) -> Transformed:
-    """The kernel of Case I."""
+    """C at the points by Case I, which diagonalises M once."""
     system = _eigensystem_by_node(batch)
     storage = (batch.s * batch.perturbation)[:, None] * batch.column.retardation[:, None, :1]
     return solve_modes(batch, storage - system.values, system)

@@ -11,6 +11,6 @@ from .modes import solve_modes
 
 
 def case_ii(batch: Batch) -> Transformed:
-    """The kernel of Case II."""
+    """C at the points by Case II, which diagonalises s R - M at every node."""
     system = decouple(batch.operator(layer=0), "case-ii", "s R - M")
     return solve_modes(batch, system.values[None], system)

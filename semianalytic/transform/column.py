@@ -107,7 +107,7 @@ class Column(Coefficients):
         return self.velocity[:, None] ** 2 / (4 * self.dispersion * self.retardation)
 
     def place(self, points: Array) -> list[LayerPoints]:
-        """Sorted points, layer by layer."""
+        """The sorted points, grouped by layer, with their depths in it."""
         layers = self.layer_of(points)
         cuts = [0, *((layers[1:] != layers[:-1]).nonzero()[0] + 1).tolist(), points.size]
         placed = []

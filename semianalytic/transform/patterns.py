@@ -16,6 +16,7 @@ FEWEST_JUMPS = 8  # fewer make no periodic pattern, which is what hides a band f
 
 
 def has_striped_contents(column: Coefficients) -> bool:
+    """Whether the contents, or their rates of change, differ at many interfaces."""
     if not _may_have_stripes(column):
         return False
     layers = [_contents_and_rates(column, layer) for layer in range(column.thickness.size)]
@@ -24,6 +25,7 @@ def has_striped_contents(column: Coefficients) -> bool:
 
 
 def has_striped_daughters(column: Coefficients) -> bool:
+    """Whether a daughter travels at another speed than its parent, through many unlike layers."""
     if not _may_have_stripes(column):
         return False
     layers, (product, parent) = range(column.thickness.size), column.links().nonzero()
@@ -35,7 +37,7 @@ def has_striped_daughters(column: Coefficients) -> bool:
 
 
 def retarding_coefficients(column: Coefficients, layer: int) -> Array:
-    """What retards each species in a layer, as a row. Like rows travel together."""
+    """R and the stores' coefficients in a layer, a row to a species. Like rows travel together."""
     in_stores = (each for store in with_nested(column.stores_in(layer)) for each in _uptake(store))
     return np.transpose([column.retardation[layer], *in_stores])
 

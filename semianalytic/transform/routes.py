@@ -26,7 +26,7 @@ _CONDITION_BOUNDS = (10, 1e6)
 
 @dataclass(frozen=True)
 class Kernel:
-    """A way to evaluate the transform.
+    """An algorithm for the transform, and the route that it belongs to.
 
     `matrices` is about how many it holds for each s and layer with points.
     """

@@ -1,4 +1,12 @@
-"""How far to the right the singularities of C(s) lie: how fast the solution can grow."""
+"""The abscissa of convergence of C(s), which is the rate at which the solution can grow.
+
+The inversion needs its line to the right of that. There are three bounds:
+
+    mass          0, if neither the reactions nor the ends add any
+    cooperative   with every link of M made positive, the rightmost singularity is real
+                  (Perron and Frobenius), and is bracketed by testing real s
+    energy        the largest eigenvalue of the symmetric part of R^-1/2 M R^-1/2
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -140,6 +148,7 @@ def growth_in_stores(column: Column) -> float:
 
 
 def _makes_no_mass(matrix: Array) -> bool:
+    """Whether no column of M, with its links made positive, has a sum above 0."""
     made = _cooperative(matrix).sum(axis=1)
     return bool((made <= _SUM_ROUNDING * np.abs(diagonal(matrix))).all())
 
@@ -176,7 +185,10 @@ def _cooperative_growth(column: Column, least: float, until: float) -> float:
 
 
 def _first_stable(column: Column, s: Array) -> int:
-    """Where rising real s pass the eigenvalue. From there, every pivot has a positive inverse."""
+    """The number of the first of these rising real s from which all lie past the eigenvalue.
+
+    From there on, every pivot has a positive inverse.
+    """
     stable = np.ones(s.size, dtype=bool)
 
     def invert_and_test(pivot: Array) -> Array:

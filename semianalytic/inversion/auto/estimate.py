@@ -83,6 +83,8 @@ class Sums:
 
     `truncation` is what stands clear of the rounding. `aliasing` comes from a period later, if the
     function is smooth there. `irreducible` would remain if the transform had no rounding.
+
+    The sum has `settled` if its last band was within the error allowed of the peak.
     """
 
     values: Array
@@ -142,7 +144,7 @@ def _squared_envelope(samples: Array) -> Array:
 
 
 class AliasingBounds(NamedTuple):
-    """The real axis shows only the mean of the function a period later.
+    """Bounds on the function a period later, of which the real axis shows only the mean.
 
     The function exceeds that mean by at most `peak_over_mean`, and never exceeds `largest`.
     """

@@ -177,6 +177,7 @@ class Path:
 
     @classmethod
     def of(cls, window: Window, contour: Contour) -> "Path":
+        """The path for a window. It bends if it may, unless that takes many more nodes."""
         damping = contour.magnification / window.high
         period = (contour.aliasing + contour.margin) / damping
         step = float(leading_bits(2 * math.pi / period))  # so that every node is exact

@@ -60,7 +60,7 @@ class DoubledLayer:
                 self.middles.append(middle)
 
     def _thin_slice(self) -> LayerFluxes:
-        """One slice's fluxes, from the value, slope and area of the solution 0 + y + ..."""
+        """One slice's fluxes, from the Taylor series of the solution with C = 0 and C' = I."""
         derivatives = np.zeros((self.terms, *self.operator.shape), dtype=self.operator.dtype)
         derivatives[1] = np.eye(self.size)
         derivatives[2] = self.drift * np.eye(self.size)
@@ -95,7 +95,7 @@ class DoubledLayer:
             derivatives[order] += multiply(operator, derivatives[order - 2])
 
     def _double(self, half: LayerFluxes) -> tuple[LayerFluxes, _Middle]:
-        """Two slices in a row. The edge between them is eliminated."""
+        """The fluxes of two slices in a row, with the edge between them eliminated."""
         pivot = self.invert(half.back + half.forth + (half.left_sink + half.right_sink))
         step = eliminate(half, pivot, half.left_sink, half.left_source)
         of_right = multiply(pivot, half.back)
@@ -113,7 +113,7 @@ class DoubledLayer:
         return whole, _Middle(step.carry, of_right, step.offset)
 
     def unbounded(self) -> UnboundedFlux:
-        """Double on, until the far edge no longer matters to the near one."""
+        """The flux into an endless layer, by doubling until the far edge no longer matters."""
         fluxes = self.fluxes
         unit = np.finfo(fluxes.left_sink.dtype).eps
         for _ in range(_MOST_DOUBLINGS):

@@ -66,7 +66,7 @@ def iterated_roots(dispersion: Array, velocity: float, operator: Array) -> Array
 
 
 def _iterations(links: Array, per_gap: Array) -> int | None:
-    """How many settle every entry, however faint, when all the terms are at their largest."""
+    """The iterations that settle every entry, however faint, at worst; None if too many."""
     bound = links * per_gap
     for count in range(_MOST_ITERATIONS):
         last, bound = bound, (links + bound @ bound) * per_gap

@@ -84,7 +84,7 @@ class RootedLayer:
     def _propagators(
         self, roots: Array, dispersion: Array, depth: Array, cyclic: bool
     ) -> tuple["Propagator", "Propagator"]:
-        """Downward and upward. With one D,  X- + X+ = v / D,  and one exponential serves both."""
+        """The propagators down and up. With one D,  X- + X+ = v / D,  so one serves both."""
         minus, plus = roots
         thickness, height = self.thickness, self.thickness - depth
         if (dispersion != dispersion[0]).any():

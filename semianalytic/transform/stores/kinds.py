@@ -23,6 +23,7 @@ class Affine(NamedTuple):
     offset: Array
 
     def after(self, inner: "Affine") -> "Affine":
+        """The composition of this map with `inner`, which acts first."""
         offset = multiply(self.matrix, inner.offset) + self.offset
         return Affine(multiply(self.matrix, inner.matrix), offset)
 

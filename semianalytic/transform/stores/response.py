@@ -42,6 +42,7 @@ class Stored(NamedTuple):
 
 
 def stored(stores: Sequence[StoreCoefficients], nodes: Nodes) -> Stored:
+    """The uptake and contents of the stores of one host, as functions of its C."""
     each = [_one_store(store, nodes) for store in stores]
     contents = {store: content for own in each for store, content in own.contents.items()}
     return Stored(reduce(Affine.plus, [own.uptake for own in each]), contents)

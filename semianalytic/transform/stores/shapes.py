@@ -29,7 +29,10 @@ _MOST_TERMS = 30_000  # for eigenvalues of r below 25 and above 2e7 at once; bey
 
 
 class ShapeFunctions(NamedTuple):
-    """Phi, Z Phi, and (I - Phi) Z^-1. Each of the others would cancel if it came from Phi."""
+    """A block's functions: `mean` is Phi, `flux` is Z Phi, and `lag` is (I - Phi) Z^-1.
+
+    The last two would cancel if they came from Phi.
+    """
 
     mean: Array
     flux: Array
@@ -179,6 +182,7 @@ def _terms_needed(r: Array) -> Array:
 
 
 def _asymptotic(z: Array) -> ShapeFunctions:
+    """A cylinder's functions for large r, from the series of I1 / I0 in 1 / r."""
     identity, real = np.eye(z.shape[-1]), z.real.dtype.type
     root = square_root(z)
     per_root = inverse(root)
