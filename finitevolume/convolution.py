@@ -19,11 +19,10 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from cases import Table, Term
-from cases.model.coefficients import Condition, StoreCoefficients
 from cases.model.fields import Array
 from cases.model.signals import Part
 
-from .domain import Domain, Source
+from .domain import Domain, Source, without_sources
 from .sampling import Reader
 from .stepping import Budget, Stepper, StepTolerance
 
@@ -115,7 +114,7 @@ _MOST_KEPT_BYTES = 2e8  # of moments, which every grid of a solve can use again
 
 
 class LongTable:
-    """A long table as the increasing `times` see it.
+    """A boundary table with many rows, prepared for convolution at the increasing `times`.
 
     Within `shortest` of each time it is a straight line, and no lag is above `longest`.
     """
@@ -137,6 +136,7 @@ class LongTable:
         self.rise = slope * self.shortest
 
     def moments(self, lag: float, width: float) -> Array:
+        """The table's Chebyshev moments over one window of lags, kept while memory allows."""
         found = self._moments.get((lag, width))
         if found is None:
             found = moments(self._table, self.times, lag, width)
@@ -146,16 +146,7 @@ class LongTable:
 
     def alone(self, part: Part) -> Domain:
         """The domain with this part in the table's place, and no other input."""
-        model = self._domain.model
-        inlet, outlet = (_with_empty_reservoir(condition) for condition in model.conditions)
-        empty = replace(
-            model,
-            initial=np.zeros(model.initial.shape),
-            production=np.zeros(model.production.shape),
-            stores=tuple(tuple(map(_emptied, stores)) for stores in model.stores),
-            inlet=inlet,
-            outlet=outlet,
-        )
+        empty = without_sources(self._domain.model, np.zeros(self._domain.species_count))
         return _with_sources(replace(self._domain, model=empty), [self._source._replace(part=part)])
 
 
@@ -189,6 +180,7 @@ def _rows_before(part: Part, until: float) -> Array:
 
 
 def _with_sources(domain: Domain, sources: list[Source]) -> Domain:
+    """The domain with these parts as its only boundary signals."""
     conditions = []
     for end, condition in enumerate(domain.model.conditions):
         signals: list[list[Part]] = [[] for _ in condition.signals]
@@ -198,18 +190,6 @@ def _with_sources(domain: Domain, sources: list[Source]) -> Domain:
         conditions.append(replace(condition, signals=tuple(map(tuple, signals))))
     inlet, outlet = conditions
     return replace(domain, model=replace(domain.model, inlet=inlet, outlet=outlet))
-
-
-def _with_empty_reservoir(condition: Condition) -> Condition:
-    if reservoir := condition.reservoir:
-        empty = replace(reservoir, initial=np.zeros(reservoir.initial.shape))
-        return replace(condition, reservoir=empty)
-    return condition
-
-
-def _emptied(store: StoreCoefficients) -> StoreCoefficients:
-    held = tuple(map(_emptied, store.stores))
-    return replace(store, initial=np.zeros(store.initial.shape), stores=held)
 
 
 # --------------------------------------------------------------------------------------------------

@@ -57,6 +57,8 @@ class Evaluated(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ColumnResponse:
+    """A column's responses at the request's points, evaluated in batches of similar s."""
+
     request: Request
     route: str
 
@@ -93,7 +95,7 @@ class ColumnResponse:
             kernel = replace(kernel, evaluate=_sliced, matrices=_SLICE_MATRICES)
         kernel = routes.PAPER.get(self.route, kernel)
         kernel = replace(kernel, evaluate=partial(_also_at_zero, kernel))
-        data = BoundaryData(lambda s: np.zeros((2, s.size, column.size)), channels)
+        data = BoundaryData.of_impulses(column, channels)
         return Transform(column, kernel, request.points, request.quantity, data)
 
 
@@ -170,6 +172,8 @@ def _sliced(batch: Batch) -> Transformed:
 
 
 class _SlicedLayer:
+    """A finite layer as `count` equal slices, so that one `slice` stands for them all."""
+
     def __init__(self, batch: Batch, index: int, keep: bool) -> None:
         column = batch.column
         self.count = _slices_needed(batch, index)
@@ -193,7 +197,10 @@ class _SlicedLayer:
 
 
 def _slices_needed(batch: Batch, index: int) -> int:
-    """The growth per length is at most |v| / 2 D, and at most 2 |K| / |v|."""
+    """The number of slices that keeps the growth across each below _GROWTH_PER_SLICE.
+
+    The growth per length is at most |v| / 2 D, and at most 2 |K| / |v|.
+    """
     column = batch.column
     speed = abs(column.velocity[index])
     if not speed:

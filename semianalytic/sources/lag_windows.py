@@ -1,4 +1,4 @@
-"""Groups the lags of a case into windows, each of which one set of nodes serves.
+"""The lags of a case, grouped into windows, each of which one set of nodes serves.
 
 A periodic source has nothing in the bands below its frequency, so the sum would seem to have
 settled there. A window with finite segments, or with many switches, therefore also inverts test
@@ -30,7 +30,7 @@ _BRIEF = 8.0  # a test step is at most this many times a source's mean, so a bri
 
 
 class _Shifted(NamedTuple):
-    """What the times feel of one source in one window. `size` is the source's largest value."""
+    """The segments of one source that lie in one window. `size` is the source's largest value."""
 
     channel: int
     size: float
@@ -39,27 +39,29 @@ class _Shifted(NamedTuple):
 
 def plan_windows(sources: Sources, times: Array) -> Iterator[tuple[Array, Window]]:
     """Each window, with the numbers of the times that its rows belong to."""
-    pasts = []
-    for source, entries in _pasts(sources.switched, times):
+    histories = []
+    for source, entries in _histories(sources.switched, times):
         size = abs(source.gain) * source.part.largest(times[-1])
-        pasts += [(sources.channel_of(source), size, past) for past in entries]
-    unshifted = times if sources.feed_first_channel else times[:0]
-    lags = np.concatenate([unshifted, *(past.lag for *_, past in pasts)])
+        histories += [(sources.channel_of(source), size, history) for history in entries]
+    unshifted = times if sources.has_unshifted_input else times[:0]
+    lags = np.concatenate([unshifted, *(history.lag for *_, history in histories)])
     bending = Bending(sources.column)
 
     for floor, high in lag_ranges(lags):
         own = np.flatnonzero((unshifted > floor) & (unshifted <= high))
         inside = [
-            _Shifted(channel, size, past.within(floor, high)) for channel, size, past in pasts
+            _Shifted(channel, size, history.within(floor, high))
+            for channel, size, history in histories
         ]
         inside = [item for item in inside if item.entries.time.size]
         if own.size or inside:
             yield _WindowPlan(sources, times, own, inside, high).window(bending)
 
 
-def _pasts(
+def _histories(
     sources: list[Source], times: Array
 ) -> Iterator[tuple[Source, Sequence[ShiftedSegments | OldRows]]]:
+    """Each source, with its segments at their lags from the output times."""
     others, lists = long_lists(sources, _is_impulse)
     for source, impulses in lists:
         yield source, many_impulses(impulses, times, source.gain)
@@ -123,7 +125,7 @@ class _WindowPlan:
         return self.rows, Window(
             low=self.low,
             high=self.high,
-            frequency=self._frequency(np.concatenate([bending.turning, poles])),
+            frequency=self._frequency(np.concatenate([bending.complex_rates, poles])),
             rows=self.rows.size,
             weights=self._weights,
             channels=self.channels,
@@ -143,6 +145,7 @@ class _WindowPlan:
         return np.array(poles, dtype=complex)
 
     def _frequency(self, poles: Array) -> float:
+        """The frequency that the sum must reach: past the poles, the fronts and any stripes."""
         column = self.sources.column
         alive = poles[poles.real * self.low > frequencies.DIED_AWAY]
         frequency = Window.past_poles(np.abs(alive.imag).max(initial=0.0))
@@ -152,6 +155,7 @@ class _WindowPlan:
         return frequency
 
     def _weights(self, s: Array) -> Array:
+        """G(s) exp(s lag), by (row, node, channel): the output times, then the test steps."""
         rows = self.rows.size + self.test_rows
         weights = np.zeros((rows, s.size, self.channels), dtype=complex)
         weights[np.searchsorted(self.rows, self.own), :, 0] = exponentials(self.times[self.own], s)

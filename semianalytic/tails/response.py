@@ -24,7 +24,7 @@ from cases.progress import still_working
 from ..algebra import diagonal, inverse
 from ..transform.batch import Batch
 from ..transform.column import Column
-from ..transform.evaluation import Channel, function_of_c, in_stores
+from ..transform.evaluation import Channel, in_stores, stored_quantity
 from ..transform.general.matrix_functions import matrix_roots
 from ..transform.interface_system import robin
 from ..transform.singularities import growth_in_stores
@@ -59,6 +59,7 @@ class Response:
         return Scaled(mantissa, np.concatenate([part.exponent for part in parts]))
 
     def batch(self, s: Array) -> Batch:
+        """The transformed problem at these nodes, with this input alone."""
         column = self.column
         source = np.zeros((column.thickness.size, s.size, column.size))
         ends = np.zeros((2, s.size, column.size, 1), dtype=complex)
@@ -89,6 +90,8 @@ class Response:
 
 
 class _Condition(NamedTuple):
+    """The condition  alpha C + beta theta D C' = data  at an edge."""
+
     alpha: Array
     beta: Array | float
     data: Scaled
@@ -151,6 +154,7 @@ class _Layer:
         return w, self.offset - self.reflection @ (self.downward @ w)
 
     def inside(self, w: Scaled, u: Scaled, nodes: Array, x: Array, quantity: str) -> Scaled:
+        """The quantity at one position in this layer for each of the `nodes`."""
         still_working()
         column = self.batch.column
         depth = np.clip(x - column.edges[self.index], 0, self.thickness)[:, None, None]
@@ -178,7 +182,7 @@ class _Layer:
         offset = np.zeros_like(values.mantissa)
         owner = layers_for(batch.column, quantity, x)
         for layer in np.unique(owner).tolist():
-            if of_c := function_of_c(batch, layer, quantity):
+            if of_c := stored_quantity(batch, layer, quantity):
                 for whole, part in zip((matrix, offset), of_c, strict=True):
                     by_node = np.broadcast_to(part, (batch.s.size, *part.shape[1:]))
                     whole[owner == layer] = by_node[nodes[owner == layer]]

@@ -16,6 +16,7 @@ FEWEST_JUMPS = 8  # fewer make no periodic pattern, which is what hides a band f
 
 
 def has_striped_contents(column: Coefficients) -> bool:
+    """Whether the contents, or their rates of change, differ at many interfaces."""
     if not _may_have_stripes(column):
         return False
     layers = [_contents_and_rates(column, layer) for layer in range(column.thickness.size)]
@@ -24,18 +25,19 @@ def has_striped_contents(column: Coefficients) -> bool:
 
 
 def has_striped_daughters(column: Coefficients) -> bool:
+    """Whether a daughter travels at another speed than its parent, through many unlike layers."""
     if not _may_have_stripes(column):
         return False
     layers, (product, parent) = range(column.thickness.size), column.links().nonzero()
-    holds = (what_delays(column, layer) for layer in layers)
+    holds = (retarding_coefficients(column, layer) for layer in layers)
     if all((hold[product] == hold[parent]).all() for hold in holds):
         return False
     materials = [_material(column, layer) for layer in layers]
     return sum(one != other for one, other in pairwise(materials)) >= FEWEST_JUMPS
 
 
-def what_delays(column: Coefficients, layer: int) -> Array:
-    """What retards each species in a layer, as a row. Like rows travel together."""
+def retarding_coefficients(column: Coefficients, layer: int) -> Array:
+    """R and the stores' coefficients in a layer, a row to a species. Like rows travel together."""
     in_stores = (each for store in with_nested(column.stores_in(layer)) for each in _uptake(store))
     return np.transpose([column.retardation[layer], *in_stores])
 
