@@ -10,18 +10,27 @@ _CELL_CHARACTERS = 24  # beyond which a column is wrapped. A character is about 
 _MANY_COLUMNS = 10  # a table with more wraps at half as many characters
 # LaTeX would take [ or * for an option of the line break before it, and -- for a dash.
 _BRACED = [(re.compile(r"[\[*]|-(?=-)"), r"{\g<0>}")]
-_CYRILLIC = range(0x400, 0x500)  # whose macros would stop a document in the font encoding T1
+# The library also has macros that need other packages, and would stop the document. So only those
+# of these characters are used, all of which compile with PACKAGES.
+_TYPESET = re.compile(
+    "[\x00-\u0148\u014a-\u017f"  # Latin
+    "\u0386-\u038f\u0391-\u03ce"  # Greek
+    "\u2000-\u20ff"  # punctuation, superscripts, subscripts and currencies
+    "\u2103\u2113\u2122\u2126\u212b"  # degree Celsius, litre, trade mark, ohm and angstrom
+    "\u2190-\u2199\u21cb-\u21d5"  # arrows
+    "\u2200-\u221e\u2227-\u222e\u223c\u2243\u2248\u2260-\u226b\u22c5]"  # common operators
+)
 _MACROS = {
     point: macro
     for point, macro in latexencode.get_builtin_uni2latex_dict().items()
-    if point not in _CYRILLIC
+    if _TYPESET.match(chr(point))
 }
 _escaped = latexencode.UnicodeToLatexEncoder(
     conversion_rules=[
         latexencode.UnicodeToLatexConversionRule(latexencode.RULE_REGEX, _BRACED),
         latexencode.UnicodeToLatexConversionRule(latexencode.RULE_DICT, _MACROS),
     ],
-    unknown_char_policy="unihex",  # a character with no macro is shown by its code point
+    unknown_char_policy="unihex",  # any other character is shown by its code point
     unknown_char_warning=False,
 ).unicode_to_latex
 

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 import pytest
+from pylatexenc.latexencode import get_builtin_uni2latex_dict
 
 from reports.output.tables import render
 from reports.records import Column, Study, Table
@@ -33,6 +34,8 @@ LONG = table([{"name": f"row {number}", "value": 0.5} for number in range(500)])
         ("NO₃⁻", r"NO\ensuremath{_3}\ensuremath{^-}"),
         ("é e\u0301", r"\'e \'e"),
         ("水", "U+6C34"),
+        ("⅓", "U+2153"),
+        ("≤", r"\leq"),
         (r"\a_1--50%", r"{\textbackslash}a\_1{-}-50\%"),
         ("[a] *", "{[}a] {*}"),
     ],
@@ -55,8 +58,9 @@ def test_a_long_table_loses_no_row():
 def test_tables_compile_with_the_packages_that_they_name(tmp_path):
     names = [*map(chr, range(0x7F)), "NO₃⁻", "²³⁸U", "µg ‰ °C ≤ ± é ą ß 水", "αβγδθλμσΔΩ"]
     names += ["глина", "Cs\N{NON-BREAKING HYPHEN}137"]
+    symbols = table([{"a": f"a{chr(point)}b"} for point in get_builtin_uni2latex_dict()])
     odd = table([{"[a]": name, "*b": name * 30} for name in names])
-    body = latex(LONG, odd, table([]), table([{"a": 1}], note="水 and words " * 500))
+    body = latex(LONG, odd, symbols, table([]), table([{"a": 1}], note="水 and words " * 500))
     packages = re.match("% Needs (.*)", body)[1]
     document = rf"\documentclass{{article}}{packages}\begin{{document}}{body}\end{{document}}"
     (tmp_path / "a.tex").write_text(document)
