@@ -11,5 +11,5 @@ from .studies.convergence import convergence as convergence
 from .studies.inversion.study import inversion as inversion
 from .studies.table3 import table3 as table3
 from .studies.timing import timing as timing
-from .verification.asserting import assert_verified as assert_verified
+from .verification.grading import assert_verified as assert_verified
 from .verification.grading import verify as verify

@@ -14,7 +14,7 @@ from cases.model.fields import Array
 from cases.model.request import Request
 
 from .verdicts import FAIL, NOT_TESTED, PASS, scale_of
-from .work import Runner
+from .workers import Runner
 
 TIGHTEST = 1e-13  # the semi-analytical solver gains little from a lower tolerance
 _AFFORDABLE = 60.0  # predicted seconds of multiple precision

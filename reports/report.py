@@ -20,8 +20,8 @@ from .studies.inversion.study import inversion
 from .studies.profiles import profiles
 from .studies.table3 import table3
 from .studies.timing import timing
-from .work import Runner, study_cases
-from .workers import MOST_JOBS, pooled_runner, side_by_side
+from .work import study_cases
+from .workers import MOST_JOBS, Runner, pooled_runner, side_by_side
 
 PAGE = "index.html"
 _USUAL_JOBS = 8  # at most, unless more are asked for: each process holds its own solutions

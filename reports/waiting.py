@@ -4,14 +4,26 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from time import monotonic
+from typing import Any
 
 from tqdm import tqdm
 
 from cases.progress import reporting_to
 
-from .work import progress_bar
-
 _BETWEEN_LINES = 45.0  # seconds, also before the first
+
+
+def progress_bar(label: str, total: float, shown: bool = True, **options: Any) -> tqdm:
+    """A bar on standard error, if that is a terminal and the work outlasts half a second."""
+    return tqdm(
+        desc=label,
+        total=total,
+        file=sys.stderr,
+        disable=None if shown else True,
+        leave=False,
+        delay=0.5,
+        **options,
+    )
 
 
 @contextmanager

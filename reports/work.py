@@ -1,70 +1,19 @@
-"""What every study needs: its cases, a `Runner` for its solves, and a failure as a result."""
+"""What every study needs: its cases, and any solver's answer or failure as an `Outcome`."""
 
-import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
-from tqdm import tqdm
 
 import cases
 from cases import AccuracyWarning, Case, InputError, Solution
 from cases.errors import holding_warnings, located
 from cases.model.fields import Array
 
-Result = TypeVar("Result")
 CaseLike: TypeAlias = Case | str | PathLike[str]
-
-
-def progress_bar(label: str, total: float, shown: bool = True, **options: Any) -> tqdm:
-    """A bar on standard error, if that is a terminal and the work outlasts half a second."""
-    return tqdm(
-        desc=label,
-        total=total,
-        file=sys.stderr,
-        disable=None if shown else True,
-        leave=False,
-        delay=0.5,
-        **options,
-    )
-
-
-@dataclass(frozen=True)
-class Runner:
-    """Runs a study's tasks: in turn, or on an `executor` from reports/workers.py."""
-
-    executor: Executor | None = None
-    progress: bool = False
-
-    def __call__(
-        self,
-        label: str,
-        function: Callable[..., Result],
-        tasks: Sequence[tuple[Any, ...]],
-        sizes: Sequence[float] | None = None,
-    ) -> list[Result]:
-        """The results, in order. A pool starts with the tasks of the largest `sizes`."""
-        with progress_bar(label, len(tasks), self.progress, unit="run") as bar:
-            if self.executor is None:
-                results = []
-                for task in tasks:
-                    results.append(function(*task))
-                    bar.update()
-                return results
-            places = sorted(range(len(tasks)), key=lambda place: -sizes[place] if sizes else 0)
-            futures = {}
-            for place in places:
-                futures[place] = self.executor.submit(function, *tasks[place])
-                futures[place].add_done_callback(lambda _: bar.update())
-            # Unlike `as_completed`, `result` stops waiting when a pool cancels its jobs.
-            return [futures[place].result() for place in range(len(tasks))]
-
-
-QUIET = Runner()
 
 
 @dataclass(frozen=True, eq=False)

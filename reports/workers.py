@@ -14,6 +14,7 @@ import uuid
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
@@ -27,7 +28,7 @@ from . import machine
 from .processes import JobError, prepare_worker, run_isolated
 from .records import Row
 from .verdicts import FAIL
-from .work import Runner, progress_bar
+from .waiting import progress_bar
 
 Job: TypeAlias = dict[str, Any]  # all that a worker needs to know, in the types of JSON
 Result = TypeVar("Result")
@@ -44,6 +45,40 @@ _CONNECTING = 10.0
 _QUIET = 2.0  # without a result, after which a scheduler is asked for a sign of life
 _SILENCE = 60.0  # without that sign, after which it counts as lost
 _CLOSING = 2.0  # a lost scheduler must not hold up the exit
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Runs a study's tasks: in turn, or on the `executor` of a `process_pool`."""
+
+    executor: Executor | None = None
+    progress: bool = False
+
+    def __call__(
+        self,
+        label: str,
+        function: Callable[..., Result],
+        tasks: Sequence[tuple[Any, ...]],
+        sizes: Sequence[float] | None = None,
+    ) -> list[Result]:
+        """The results, in order. A pool starts with the tasks of the largest `sizes`."""
+        with progress_bar(label, len(tasks), self.progress, unit="run") as bar:
+            if self.executor is None:
+                results = []
+                for task in tasks:
+                    results.append(function(*task))
+                    bar.update()
+                return results
+            places = sorted(range(len(tasks)), key=lambda place: -sizes[place] if sizes else 0)
+            futures = {}
+            for place in places:
+                futures[place] = self.executor.submit(function, *tasks[place])
+                futures[place].add_done_callback(lambda _: bar.update())
+            # Unlike `as_completed`, `result` stops waiting when a pool cancels its jobs.
+            return [futures[place].result() for place in range(len(tasks))]
+
+
+QUIET = Runner()
 
 
 def checked_jobs(jobs: int | None) -> int:

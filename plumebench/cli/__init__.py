@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from . import benchmarking, campaigns, fitting, questions, solving, studies, verifying
+from . import fitting, solving, studies, verifying
 from .exit_status import exiting_on_signals, reporting_bad_input
 
 
@@ -66,14 +66,6 @@ def main() -> None:
     """
 
 
-for _module in (
-    solving,
-    questions,
-    verifying,
-    fitting,
-    studies,
-    campaigns,
-    benchmarking,
-):
+for _module in (solving, verifying, fitting, studies):
     for _command in _module.COMMANDS:
         main.add_command(_command)

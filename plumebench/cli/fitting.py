@@ -6,8 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .number_lists import CommandWithLists, number_or_with_unit, numbers_option
-from .options import PATH, QUANTITY, case_files
+from .options import (
+    PATH,
+    QUANTITY,
+    CommandWithLists,
+    case_files,
+    number_or_with_unit,
+    numbers_option,
+)
 from .study_output import prints_study
 from .verifying import CELL_AVERAGES, CELL_WIDTH, reads_files
 

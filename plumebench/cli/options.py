@@ -1,10 +1,25 @@
-"""The options that several commands share."""
+"""The options that several commands share.
 
-from collections.abc import Sequence
+Some take a list of numbers, as --x 0:25:101 and --t 100 400 do. Positions and times may have units,
+as in --t 30yr. The command's case converts them.
+"""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
+
+# A word that continues a list: numbers, in Fortran's notation too, joined by commas or colons.
+# Letters after a colon are the spacing of a range.
+_NUMERIC = re.compile(r"(?:-?(?:[\d.]+(?:[eEdD][+-]?\d+)?|inf|(?<=:)[A-Za-z]+)[,:]?)+")
+_WITH_UNITS = {"--x": "length", "--at": "length", "--t": "time"}
+_UNIT = re.compile(r"(?<=[\d.]) ?([^\W\d_]+)(?=[,: ]|$)")
+# Commas, and blanks that do not stand between a number and its unit.
+_BETWEEN_ITEMS = re.compile(r"[\s,]*,[\s,]*|\s+(?![^\W\d]|\s)|\s+(?=inf|nan)", re.I)
 
 
 class _Quantities(click.Choice):
@@ -58,3 +73,106 @@ def case_files(case: str, encoding: str | None = None) -> Sequence[Path]:
         return []
     with located(case):
         return files_read(Path(case), encoding)
+
+
+class Numbers(click.ParamType):
+    """Numbers apart by commas or blanks.
+
+    START:STOP:COUNT stands for evenly spaced ones, and START:STOP:COUNT:log for an even factor.
+    """
+
+    name = "numbers"
+
+    def __init__(self, kind: str | None = None) -> None:
+        """With a `kind`, "length" or "time", a string or a Range that has a unit stays as it is."""
+        self.kind = kind
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> list[Any]:
+        from cases import InputError
+
+        items = [item for item in _BETWEEN_ITEMS.split(value) if item] or [value]
+        try:
+            return [number for item in items for number in _expand(item, bool(self.kind))]
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _expand(item: str, with_units: bool) -> list[Any]:
+    from cases import InputError, Range
+    from cases.files import numerals
+    from cases.model.dimensions import has_unit
+    from cases.model.parts import as_axis
+
+    words = item.split(":")
+    parts: list[Any] = [numerals.parse(word) for word in words[:3]] + list(words[3:])
+    for end, word in enumerate(words[:2]):
+        if with_units and parts[end] is None and has_unit(word):
+            parts[end] = word
+    if None in parts or len(parts) not in (1, 3, 4):
+        raise InputError(f"{item!r} is neither a number nor START:STOP:COUNT[:log]")
+    if len(parts) == 1:
+        return parts
+    values = Range(*parts)
+    return [values] if any(map(has_unit, parts[:2])) else as_axis("range", values).tolist()
+
+
+def number_or_with_unit(word: str) -> float | str:
+    """A word as a number. One with a unit stays as it is, for the case to convert."""
+    from cases.files import numerals
+    from cases.model.dimensions import has_unit
+
+    with suppress(ValueError):
+        return float(word)
+    if (number := numerals.parse(word.strip())) is not None:
+        return number
+    if not has_unit(word):
+        raise ValueError(f"{word!r} is not a number, with or without a unit")
+    return word
+
+
+def numbers_option(*names: str, help: str) -> Callable[[Any], Any]:
+    """The option may be repeated. The command gets one list, or None."""
+    numbers = Numbers(_WITH_UNITS.get(names[0]))
+    return click.option(*names, type=numbers, multiple=True, callback=_flatten, help=help)
+
+
+def _flatten(
+    _: click.Context, __: click.Parameter, groups: Sequence[list[Any]]
+) -> list[Any] | None:
+    return [number for group in groups for number in group] or None
+
+
+class CommandWithLists(click.Command):
+    """Lets a list of numbers run over several words, as in --t 100 400."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        kinds = {
+            flag: param.type.kind
+            for param in self.params
+            if isinstance(param.type, Numbers)
+            for flag in param.opts
+        }
+        joined: list[str] = []
+        for word in args:
+            in_a_list = len(joined) > 1 and joined[-2] in kinds
+            if in_a_list and _continues(joined[-1], word, kinds[joined[-2]]):
+                joined[-1] += f" {word}"
+            else:
+                joined.append(word)
+        return super().parse_args(ctx, joined)
+
+
+def _continues(so_far: str, word: str, kind: str | None) -> bool:
+    """A unit may be a word of its own after one number. After several, its reach is unsure."""
+    if _NUMERIC.fullmatch(word):
+        return True
+    if kind is None or os.path.exists(word):
+        return False
+    from cases.files.unit_names import is_unit
+
+    if is_unit(word, kind):
+        return bool(_NUMERIC.fullmatch(so_far)) and not re.search("[,:]", so_far)
+    bare = _UNIT.sub(lambda unit: "" if is_unit(unit[1], kind) else unit[0], word)
+    return bare != word and all(map(_NUMERIC.fullmatch, bare.split()))

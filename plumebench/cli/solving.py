@@ -1,21 +1,31 @@
-"""The commands cases, show and solve."""
+"""The commands on one case: cases, show, solve, arrival and peak."""
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from .exit_status import ending_at_ctrl_c, finish
-from .number_lists import CommandWithLists, numbers_option
-from .options import LOG, LOG_TIME, PATH, QUANTITY, case_files, require_plot
+from .options import (
+    LOG,
+    LOG_TIME,
+    PATH,
+    QUANTITY,
+    CommandWithLists,
+    case_files,
+    numbers_option,
+    require_plot,
+)
 from .study_output import prints_study
 
 if TYPE_CHECKING:
     from cases import Case, Solution
     from reports.records import Study
+
+    from ..questions.tables import Question
 
 _ENCODING = click.option(
     "--encoding", help="The case file's encoding, if it is a legacy code page."
@@ -29,6 +39,11 @@ _SETTINGS = {
 _COMMON_SETTINGS = {"x", "t", "quantity"}
 # With more species, one eigendecomposition in multiple precision takes seconds and has no pause.
 _MOST_IN_SHORT_STEPS = 50
+
+_CASE = click.argument("case")
+_SPECIES = click.argument("species", nargs=-1)
+_X = numbers_option("--x", help="Positions, as 0,5,10 or START:STOP:COUNT[:log]. Required.")
+_UNTIL = click.option("--until", metavar="TIME", help="Look no further. Default: all time.")
 
 
 @click.command("cases")
@@ -233,4 +248,66 @@ def _summary(solution: "Solution") -> str:
     return f"{method}, {solution.evaluations:,} evaluations"
 
 
-COMMANDS = (list_cases, show, solve)
+@click.command(cls=CommandWithLists)
+@_CASE
+@_SPECIES
+@_X
+@click.option(
+    "--level",
+    "levels",
+    multiple=True,
+    required=True,
+    metavar="VALUE",
+    help='The level, such as 0.1 or "5 ug/L". It may be repeated.',
+)
+@QUANTITY
+@_UNTIL
+@prints_study("arrival", charts=False, progress=True)
+def arrival(levels: Sequence[str], **options: Any) -> "Study":
+    """Find the first time at which a level is reached, or that it never is.
+
+    The default is every species.
+    """
+    from ..questions.tables import arrival_study
+
+    return arrival_study(_question(**options), [_number(level) for level in levels])
+
+
+@click.command(cls=CommandWithLists)
+@_CASE
+@_SPECIES
+@_X
+@QUANTITY
+@_UNTIL
+@prints_study("peak", charts=False, progress=True)
+def peak(**options: Any) -> "Study":
+    """Find the highest value at a point, and its time.
+
+    The default is every species.
+    """
+    from ..questions.tables import peak_study
+
+    return peak_study(_question(**options))
+
+
+def _question(
+    case: str, species: Sequence[str], x: Sequence[float] | None, quantity: str, until: str | None
+) -> "Question":
+    from cases import load
+
+    from ..questions.tables import Question
+
+    if x is None:
+        raise click.UsageError("Missing option '--x'.")
+    return Question(load(case), species, x, quantity, None if until is None else _number(until))
+
+
+def _number(word: str) -> float | str:
+    """Anything else may be a number with a unit, which only the case can convert."""
+    from cases.files import numerals
+
+    number = numerals.parse(word.strip())
+    return word if number is None else number
+
+
+COMMANDS = (list_cases, show, solve, arrival, peak)

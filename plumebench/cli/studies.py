@@ -1,14 +1,16 @@
-"""The commands that run studies, and those that write a report or an export."""
+"""The commands that run studies, campaigns and benchmarks, or write a report or an export."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from .exit_status import finish
-from .number_lists import CommandWithLists, numbers_option
-from .options import JOBS, PATH, PEAK, PER_SPECIES
+from .options import JOBS, PATH, PEAK, PER_SPECIES, QUANTITY, CommandWithLists, numbers_option
 from .study_output import prints_study
+from .verifying import CELL_AVERAGES, reads_files
 
 if TYPE_CHECKING:
     from reports.records import Study
@@ -161,4 +163,117 @@ def export(folder: Path, names: tuple[str, ...]) -> None:
     finish(not inaccurate)
 
 
-COMMANDS = (table3, compare, convergence, inversion, timing, report, export)
+@click.command()
+@click.option("--count", default=100, show_default=True, help="How many cases.")
+@click.option("--seed", default=0, show_default=True, help="The first seed.")
+@click.option(
+    "--family",
+    type=click.Choice(["random", "mixed"]),
+    default="random",
+    show_default=True,
+    help="Mixed cases add stores, reservoirs, impulses and partitioning.",
+)
+@JOBS
+@click.option(
+    "--out",
+    type=PATH,
+    default="plumebench-campaign",
+    show_default=True,
+    help="The folder for results and failures. A second run resumes.",
+)
+@click.option("--timeout", default=600.0, show_default=True, help="Seconds for one case.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option(
+    "--solver", metavar="MODULE:FUNCTION", help="Judge your own solver, in place of plumebench's."
+)
+@click.option(
+    "--tolerance",
+    default=1e-3,
+    show_default=True,
+    help="For your own solver, as a fraction of the peak.",
+)
+@click.option(
+    "--depends-on",
+    type=PATH,
+    multiple=True,
+    help=(
+        "A file or folder that your solver reads. Its rows are reused only if you name them all, "
+        "or else its own file. Repeatable."
+    ),
+)
+@prints_study("campaign", folder=False)
+def campaign(**options: Any) -> "Study":
+    """Check many random cases, in parallel.
+
+    Tables: cases, properties.
+    """
+    from reports.campaign.runner import run_campaign
+
+    if options["scheduler"]:  # Dask logs tracebacks of what the campaign reports in one line
+        logging.disable(logging.CRITICAL)
+    return run_campaign(**options, progress=True)
+
+
+@click.command(cls=CommandWithLists)
+@click.argument("cases", metavar="[CASE]...", nargs=-1)
+@click.option(
+    "--code", multiple=True, metavar="NAME", help="A code to run: ogs, phreeqc or fipy. Repeatable."
+)
+@click.option("--command", help='Any other program, as in "mycode {case} {cells} {out}".')
+@click.option("--quick", is_flag=True, help="Coarser grids, and by default only five cases.")
+@click.option("--keep", type=PATH, help="Keep each run's inputs, outputs and messages here.")
+@click.option(
+    "--out",
+    type=PATH,
+    help="Save the tables, the figures and scoreboard.html in this folder. A second run resumes.",
+)
+@click.option("--timeout", default=600.0, show_default=True, help="Seconds for one run.")
+@JOBS
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option(
+    "--depends-on",
+    type=PATH,
+    multiple=True,
+    help=(
+        "A file or folder that the command reads. Its rows are reused only if you name them all, "
+        "or else its own program. Repeatable."
+    ),
+)
+@click.option("--name", help="What to call the command in the tables.")
+@numbers_option("--cells", help="The command's grids, three or more. Usually 60 120 240 480.")
+@click.option("--order", type=float, help="The least order that it should have. Default: 1.")
+@click.option(
+    "--norm", type=click.Choice(["max", "rms"]), help="The norm of that order. Default: max."
+)
+@QUANTITY
+@CELL_AVERAGES
+@reads_files
+@prints_study("benchmark", folder=False)
+def benchmark(**options: Any) -> "Study":
+    """Run real codes on several grids, and grade how they converge.
+
+    The default is the standard suite. Tables: cases, grids, scoreboard.
+
+    A --command runs without a shell, in a new folder for each grid. {case} is the path of the case
+    file, {json} that of the case as JSON, and {cells} the number of cells. {out} is the path of a
+    file that the program must write, in any format that verify reads: for example CSV with the
+    columns t, x and one for each species. The options from --name to --decimal describe it.
+    """
+    from cases.model import fields
+    from reports.benchmark import runner
+    from reports.benchmark.scoreboard import TABLES
+
+    context = click.get_current_context()
+    if table := context.params["table"]:  # before the runs, which may take long
+        fields.choice("table", table, TABLES)
+    if options["scheduler"]:  # Dask logs tracebacks of what the benchmark reports in one line
+        logging.disable(logging.CRITICAL)
+    given = {
+        name: value
+        for name, value in options.items()
+        if context.get_parameter_source(name) != ParameterSource.DEFAULT
+    }
+    return runner.benchmark(**given, progress=True)
+
+
+COMMANDS = (table3, compare, convergence, inversion, timing, report, export, campaign, benchmark)

@@ -5,8 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .number_lists import CommandWithLists, number_or_with_unit, numbers_option
-from .options import LOG, LOG_TIME, PEAK, PER_SPECIES, QUANTITY, require_plot
+from .options import (
+    LOG,
+    LOG_TIME,
+    PEAK,
+    PER_SPECIES,
+    QUANTITY,
+    CommandWithLists,
+    number_or_with_unit,
+    numbers_option,
+    require_plot,
+)
 from .study_output import prints_study
 
 if TYPE_CHECKING:

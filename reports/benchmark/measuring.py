@@ -20,7 +20,7 @@ from ..standard import Standard
 from ..verdicts import NO_SCALE
 from ..verification.error_tables import species_rows
 from ..verification.graded_result import GradedResult, graded
-from ..verification.sampling.sites import Sites
+from ..verification.sampling import Sites
 from ..verification.sources import load, merged
 
 # The keywords of `verify` that say what the values are, and not how to read them.

@@ -1,7 +1,11 @@
-"""Runs codes on cases, with the campaign's workers and its journal."""
+"""Runs codes on cases, with the campaign's workers and its journal.
 
+In the folder of `--keep`, CODE/CASE/CELLS holds one run's inputs, outputs and messages.
+"""
+
+import glob
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
@@ -11,20 +15,19 @@ from typing import Any
 from cases import InputError
 
 from ..campaign.journal import Journal
-from ..campaign.resuming import CHECKING, Paths, existing_paths, reusable_rows
+from ..campaign.resuming import CHECKING, Paths, digest, existing_paths, fingerprint, reusable_rows
 from ..codes.adapter import Adapter
 from ..codes.registry import adapter_of
 from ..output.cells import for_json, one_line
 from ..output.folder import Folder
 from ..records import Row, Study
-from ..work import CaseLike, progress_bar
+from ..waiting import progress_bar
+from ..work import CaseLike
 from ..workers import Job, Workers, checked_jobs, checked_timeout, open_workers
-from . import kept_files
-from .jobs import Entry, entries_of, key_of
+from .jobs import Entry, entries_of, key_of, unpacked
 from .own_program import Command, adapter_for, command_of
-from .scoreboard import page
-from .summary import summarise
-from .task import inspect_machine, run_job
+from .scoreboard import page, summarise
+from .task import COMMAND, MESSAGES, inspect_machine, run_job
 
 PAGE = "scoreboard.html"
 _NAME = "benchmark"
@@ -102,7 +105,7 @@ def benchmark(
     kept = None if keep is None else Path(keep)
     for entry in entries:
         if kept and entry.job:
-            kept_files.claim(kept, entry.place, entry.job)
+            claim(kept, entry.place, entry.job)
     if out is not None:
         from ..output.folder import study_files, study_patterns  # Matplotlib is slow to import
 
@@ -148,7 +151,7 @@ def _results(
                 done = {
                     key: row
                     for key, row in done.items()
-                    if kept_files.is_kept(kept, by_key[key].place, row["kept"])
+                    if is_kept(kept, by_key[key].place, row["kept"])
                 }
             reused = f"Reused from {journal.path}: {len(done)} of {len(jobs)}." if done else ""
             remarks = list(filter(None, [reused, remark]))
@@ -161,7 +164,7 @@ def _results(
         most_runs = max((len(job["runs"]) for job in jobs.values()), default=0)
         for key, row in workers.run(run_job, remaining, most_runs * options["timeout"] + _GRADING):
             files = row.pop("files", {})
-            row["kept"] = kept_files.keep_files(kept, by_key[key].place, files) if kept else {}
+            row["kept"] = keep_files(kept, by_key[key].place, files) if kept else {}
             row["grids"] = [_for_json(grid) for grid in row.get("grids", ())]
             done[key] = _for_json(by_key[key].row | row)
             if journal:
@@ -191,3 +194,39 @@ def _for_json(row: Row) -> Row:
 def _how_used(adapter: Adapter) -> str:
     norm = " Its order is that of the root-mean-square error." if adapter.norm == "rms" else ""
     return f"{adapter.title}: {adapter.scheme}.{norm}"
+
+
+def claim(root: Path, place: str, job: Job) -> None:
+    """Refuse, before any run, if a file that is sure to be written is someone else's."""
+    folder = Folder(root)
+    names = [name for name in folder.sums if name.startswith(f"{place}/")]
+    for run in job["runs"]:
+        start = f"{place}/{run['cells']}"
+        names += [f"{start}/{name}" for name in (*run["files"], COMMAND, MESSAGES)]
+        outputs = [path for pattern in run["outputs"] for path in (root / start).glob(pattern)]
+        names += [path.relative_to(root).as_posix() for path in outputs if not path.is_dir()]
+    cells = tuple(f"{place}/{run['cells']}/" for run in job["runs"])
+    folder.claim(glob.escape(name) for name in names if name.startswith(cells))
+
+
+def keep_files(root: Path, place: str, by_cells: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    """Write a job's files, and give their fingerprints. An earlier run's are removed."""
+    files = {
+        f"{place}/{cells}/{name}": content
+        for cells, own in by_cells.items()
+        for name, content in unpacked(own).items()
+    }
+    if files:
+        folder = Folder(root)
+        folder.write(files)
+        earlier = [name for name in folder.sums if name.startswith(f"{place}/")]
+        folder.discard(name for name in earlier if name not in files)
+    return {name: digest(content) for name, content in files.items()}
+
+
+def is_kept(root: Path, place: str, fingerprints: Mapping[str, str]) -> bool:
+    """Whether an earlier row's files are still there."""
+    return bool(fingerprints) and all(
+        name.startswith(f"{place}/") and fingerprint(str(root / name)) == then
+        for name, then in fingerprints.items()
+    )

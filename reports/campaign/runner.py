@@ -17,8 +17,8 @@ from cases.random.generator import checked_family
 from ..output.cells import for_json, one_line
 from ..records import Row, Study
 from ..verdicts import FAIL
-from ..work import Runner, progress_bar
-from ..workers import Job, Workers, checked_jobs, checked_timeout, open_workers, unfinished
+from ..waiting import progress_bar
+from ..workers import Job, Runner, Workers, checked_jobs, checked_timeout, open_workers, unfinished
 from .checks.other_solvers import check_solver
 from .checks.properties import check_properties, describe
 from .journal import Journal

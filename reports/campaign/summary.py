@@ -7,9 +7,9 @@ from scipy.special import bdtr
 
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
 from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, PASS, asks_for_verdict, overall
-from .checks.agreement import INPUT_ROUNDING, RESOLUTION, SAFETY
 from .checks.other_solvers import VALUES
 from .checks.properties import GRID_TOLERANCE, properties_of
+from .checks.subject import INPUT_ROUNDING, RESOLUTION, SAFETY
 
 # The share of random cases that each property tests when the solvers work. Measured on 175 of the
 # seeds below 200 (the others are slow), and for the grid on the seeds below 1,000.

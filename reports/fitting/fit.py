@@ -14,9 +14,9 @@ from cases.model.fields import Array
 from cases.model.parts import as_axis
 from cases.model.quantities import checked_quantity
 
-from ..differences import where_solvable
+from ..least_squares import where_solvable
 from ..records import Check, Study
-from ..work import progress_bar
+from ..waiting import progress_bar
 from . import report
 from .measurements import (
     LEAST_VALUE,

@@ -20,9 +20,8 @@ from cases.model.fields import Array
 
 from ..codes.options import Measured, ReadOptions, options_by_file
 from ..codes.samples import Samples
-from ..verification.sampling.given_values import at_initial_jump
-from ..verification.sampling.point_values import Sampler
-from ..verification.sampling.sites import Sites
+from ..verification.given_values import at_initial_jump
+from ..verification.sampling import Sampler, Sites
 from ..verification.sources import Loaded, load
 
 _SAME_POSITION = 1e-6  # of itself, which allows for a change of units or single precision

@@ -10,8 +10,7 @@ from scipy.special import fdtri
 from cases import InputError
 from cases.model.fields import Array
 
-from ..differences import Derivatives, Residuals, derivatives, typical_sizes
-from ..least_squares import minimise
+from ..least_squares import Derivatives, Residuals, derivatives, minimise, typical_sizes
 from .parameters import Parameters
 from .uncertainty import CONFIDENCE, Uncertainty
 

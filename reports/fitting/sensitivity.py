@@ -7,7 +7,7 @@ import semianalytic
 from cases.errors import holding_warnings
 from cases.model.fields import Array
 
-from ..differences import derivatives, typical_sizes, where_solvable
+from ..least_squares import derivatives, typical_sizes, where_solvable
 from .parameters import Free, Model, Parameters
 
 

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 
 from cases.model.fields import Array
 
-from ..differences import Derivatives
+from ..least_squares import Derivatives
 
 CONFIDENCE = 0.95
 # Of the data's norm, for a change of a parameter by its own size: ten times the differences' noise.

@@ -18,7 +18,7 @@ from cases import InputError
 from cases.files.text import write_whole
 
 from ..records import Chart, Study
-from ..work import QUIET, Runner
+from ..workers import QUIET, Runner
 from .tables import SUFFIXES, render
 
 MANIFEST = "plumebench-files.json"

@@ -18,8 +18,9 @@ from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, 
 from ..reference import TIGHTEST, Reference, floored_peak, known
 from ..standard import Grade, Pair, Standard, source_peak
 from ..verdicts import FAIL, NOT_ASKED, NOT_FINITE, NOT_TESTED, PASS, UNRESOLVED, overall
-from ..verification.sampling.given_values import at_initial_jump, is_given, unchanged, without_jumps
-from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
+from ..verification.given_values import at_initial_jump, is_given, unchanged, without_jumps
+from ..work import CaseLike, Outcome, attempt, study_cases
+from ..workers import QUIET, Runner
 from .paper import MOST_NODES
 
 _TOLERANCE = 1e-6  # of the peak: the finite-volume solver's default

@@ -22,7 +22,8 @@ from semianalytic.inversion.methods import BUDGET
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, check_of
 from ..reference import Reference, distance, references
 from ..verdicts import FAIL, NOT_TESTED, PASS, beats_zeros, observed_order
-from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
+from ..work import CaseLike, Outcome, attempt, study_cases
+from ..workers import QUIET, Runner
 from .inversion.charts import order_chart
 from .inversion.inverters import METHODS, built_in
 from .inversion.sweeps import sweep_all

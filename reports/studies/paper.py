@@ -6,7 +6,8 @@ The studies all ask for a solve on an even grid in the same way, so that a repor
 import finitevolume
 from cases import Case
 
-from ..work import Outcome, Runner, attempt
+from ..work import Outcome, attempt
+from ..workers import Runner
 
 # Table 3: the largest difference between the paper's two solvers, in mol/L.
 PAPER = {"problem-a": 5.6e-7, "problem-b": 5.5e-7, "problem-c": 8.3e-7, "problem-d": 1.0e-6}

@@ -14,7 +14,8 @@ from cases.model.previews import with_unit
 from ..output.chart_axes import evenly_spread, interfaces, is_logarithmic
 from ..output.solutions import quantity_label
 from ..records import Chart, Check, Series, Study
-from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
+from ..work import CaseLike, Outcome, attempt, study_cases
+from ..workers import QUIET, Runner
 from .paper import BREAKTHROUGH, NODES, PAPER, on_papers_grid
 
 _PROFILE_POINTS = 501

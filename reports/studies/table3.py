@@ -6,7 +6,8 @@ from cases import Case
 
 from ..records import Check, Column, Row, Study, Table
 from ..reference import Reference, distance, references
-from ..work import QUIET, Outcome, Runner, attempt
+from ..work import Outcome, attempt
+from ..workers import QUIET, Runner
 from .paper import PAPER, on_papers_grid
 
 _TIGHT_TIME_TOLERANCE = 1e-11  # so that the grid's share is the error of its spacing alone

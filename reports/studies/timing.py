@@ -15,7 +15,8 @@ from .. import machine
 from ..records import OF_PEAK, Chart, Check, Column, Row, Series, Study, Table, summary_check
 from ..reference import Reference, references
 from ..verdicts import FAIL, NOT_TESTED, PASS
-from ..work import QUIET, CaseLike, Outcome, Runner, attempt, study_cases
+from ..work import CaseLike, Outcome, attempt, study_cases
+from ..workers import QUIET, Runner
 from .compare import on_compared_grids
 from .paper import BREAKTHROUGH, NODES, PAPER, TIME_TOLERANCE, on_papers_grid
 

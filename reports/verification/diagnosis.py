@@ -12,7 +12,7 @@ from ..codes.samples import Samples
 from ..records import Row
 from ..standard import Grade
 from ..verdicts import NOT_ASKED, NOT_TESTED
-from ..work import progress_bar
+from ..waiting import progress_bar
 from .causes.candidate import Disagreement
 from .causes.comparison import Comparison, predicted
 from .causes.numerical_dispersion import in_words
@@ -20,7 +20,7 @@ from .causes.registry import GRID_CAUSE
 from .causes.search import Fit
 from .causes.selection import deciding_output, explanations
 from .graded_result import GradedResult
-from .sampling.sites import Sites
+from .sampling import Sites
 
 _FITTED_VALUES = 1000  # plenty for a few numbers, and each step of a fit solves for them all
 _FAINTEST = 0.1  # of the verdict's peak: a fainter species' errors are weighed as if it were this

@@ -1,9 +1,21 @@
-"""The tables of a verification: the errors of each species, and those by position or time."""
+"""The tables of a verification: the errors of each species, and those by position or time.
+
+Results at neighbouring spacings also get their observed order.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from cases.model import fields
+from cases.model.fields import Array
+
+from ..codes.samples import Samples
 from ..records import Column, Row, Table
-from ..verdicts import NOT_TESTED
+from ..verdicts import NOT_TESTED, beats_zeros, observed_order
 from .causes.comparison import root_mean_square
 from .graded_result import GradedResult
 
@@ -29,6 +41,12 @@ _COLUMNS = (
 )
 _PART_COLUMNS = (*_NAMES, Column("x", "x", ".6g"), Column("t", "t", ".6g"), *_ERRORS)
 _MOST_PARTS = 12  # rows for one species: more would not be read at a glance
+
+_DISTINCT = 1.01  # spacings closer than this ratio differ only in their printing
+_SAME_END = 0.1  # runs whose last times differ by more than this share are not of one problem
+_SAME_EXTENT = 2  # spacings: two grids of one column may differ by a cell at either end
+_ROUNDING = 1e-12  # of the peak: a code's rounding is this large, and does not fall with its grid
+_NO_ORDERS = {"order": None, "rms_order": None, "least_order": None}
 
 
 def error_tables(title: str, reference: str, rows: list[Row], parts: list[Row]) -> list[Table]:
@@ -103,3 +121,100 @@ def part_rows(result: GradedResult) -> list[Row]:
             }
             rows.append(row)
     return rows
+
+
+class _Run(NamedTuple):
+    """One species of one result."""
+
+    row: Row
+    last_time: float
+
+
+def spacings_of(
+    loaded: list[list[Samples]], given: Sequence[float] | None
+) -> Sequence[float | None]:
+    """Each result's spacing: as given, or its mean gap in x if those differ, or else in t."""
+    if given is not None:
+        return fields.each("spacings", list(given), fields.positive)
+    first_species = [result[0] for result in loaded]
+    last_profiles = [samples.x[samples.t == samples.t[-1]] for samples in first_species]
+    times = [samples.t for samples in first_species]
+    return _grid_spacings(last_profiles) or _grid_spacings(times) or [None] * len(loaded)
+
+
+def _grid_spacings(axes: list[Array]) -> Sequence[float | None]:
+    """The spacing of each axis. Empty unless they are different grids of one problem."""
+    gaps = [_mean_gap(axis) for axis in axes]
+    if not all(gaps) or max(gaps) <= _DISTINCT * min(gaps):
+        return []
+    # Grids of one problem cover the same stretch; a few observation points do not.
+    extents = [np.ptp(axis) for axis in axes]
+    return gaps if np.ptp(extents) <= _SAME_EXTENT * max(gaps) else []
+
+
+def _mean_gap(values: Array) -> float:
+    distinct = np.unique(values[np.isfinite(values)])
+    return float(np.diff(distinct).mean()) if distinct.size > 1 else 0.0
+
+
+def with_orders(
+    groups: list[list[Row]], loaded: list[list[Samples]], spacings: Sequence[float | None]
+) -> list[list[Row]]:
+    """The rows of each result, with its spacing and its orders against the next coarser one."""
+    extended, runs = [], []
+    for rows, result, spacing in zip(groups, loaded, spacings, strict=True):
+        own = [row | {"spacing": spacing} | _NO_ORDERS for row in rows]
+        extended.append(own)
+        if spacing:
+            runs += [_Run(row, samples.t[-1]) for row, samples in zip(own, result, strict=True)]
+    runs.sort(key=lambda run: (run.row["species"], -run.row["spacing"]))
+    for coarse, fine in pairwise(runs):
+        fine.row.update(_orders(coarse, fine))
+    return extended
+
+
+def _orders(coarse_run: _Run, fine_run: _Run) -> Row:
+    """The orders between two runs of one species.
+
+    `least_order` is what is certain of the order of the values that a code was not given.
+
+    It is left out if the two runs show nothing.
+    """
+    coarse, fine = coarse_run.row, fine_run.row
+    ratio = coarse["spacing"] / fine["spacing"]
+    if coarse["species"] != fine["species"] or ratio <= _DISTINCT:
+        return {}
+    orders = {
+        "order": observed_order(coarse["max_error"], fine["max_error"], ratio),
+        "rms_order": observed_order(coarse["rms_error"], fine["rms_error"], ratio),
+    }
+    if coarse["computed_error"] is None or fine["computed_error"] is None:
+        return orders
+    to_find = min(coarse["largest_true"], coarse["largest_change"])
+    converging = beats_zeros(coarse["computed_error"], to_find)
+    end_together = math.isclose(coarse_run.last_time, fine_run.last_time, rel_tol=_SAME_END)
+    if converging and end_together:
+        errors = coarse["computed_error"], fine["computed_error"]
+        uncertainty = coarse["reference_error"], fine["reference_error"]
+        orders["least_order"] = observed_order(*errors, ratio, uncertainty)
+    return orders
+
+
+def evident_order(fine: Row, rows: list[Row]) -> float | None:
+    """The order of one row's species. None if its error is too small to have one.
+
+    If only the coarser result is that exact, it is the highest order that the errors allow.
+    """
+    error = fine["computed_error"] - fine["reference_error"]
+    rounding = _ROUNDING * fine["peak"]
+    if not error > rounding:
+        return None
+    if fine["least_order"] is not None:
+        return float(fine["least_order"])
+    own = [row for row in rows if row["species"] == fine["species"]]
+    coarser = [row for row in own if row["spacing"] > _DISTINCT * fine["spacing"]]
+    coarse = min(coarser, key=lambda row: row["spacing"], default=None)
+    if coarse is None or not coarse["computed_error"] <= coarse["reference_error"]:
+        return None
+    most = coarse["computed_error"] + coarse["reference_error"] + rounding
+    return observed_order(most, error, coarse["spacing"] / fine["spacing"])

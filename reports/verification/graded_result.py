@@ -18,9 +18,8 @@ from cases.model.fields import Array
 from ..reference import TIGHTEST, digits_cost
 from ..standard import Grade, Pair, Standard
 from ..verdicts import FAIL, NOT_ASKED, NOT_TESTED, ROUNDED, overall, passed
-from .sampling.given_values import is_given, unchanged
-from .sampling.point_values import Expected, Sampler, in_double_precision
-from .sampling.sites import Sites
+from .given_values import is_given, unchanged
+from .sampling import Expected, Sampler, Sites, in_double_precision
 
 _FIRST_TOLERANCE = 1e-10  # the solver's default, which settles most verdicts
 _DIGITS = (18, 30)  # the last resolves values down to about 1e-30 of the input

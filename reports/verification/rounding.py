@@ -15,8 +15,7 @@ from cases.model.fields import Array
 from ..codes.samples import Samples
 from ..verdicts import FAIL, NOT_TESTED, ROUNDED
 from .graded_result import GradedResult
-from .sampling.point_values import Sampler, in_double_precision
-from .sampling.sites import Sites
+from .sampling import Sampler, Sites, in_double_precision
 
 _AXES = {"t": "times", "x": "positions"}
 _ROUND_NUMBER = 10  # roundings: a number that ends in 0 or 5 is a multiple of this many

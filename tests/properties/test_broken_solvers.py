@@ -11,9 +11,8 @@ import cases
 import finitevolume
 import semianalytic
 from reports.campaign.checks import properties
-from reports.campaign.checks.agreement import UNTESTED, Finding
 from reports.campaign.checks.properties import CONTROL, PROPERTIES, check_subject
-from reports.campaign.checks.subject import Subject, quietly
+from reports.campaign.checks.subject import UNTESTED, Finding, Subject, quietly
 
 CASE = replace(cases.loads(CONTROL), output=cases.Output([0, 0.4, 2], [2]))
 BEYOND_THE_GRID = replace(CASE, layers=[replace(layer, dispersion=1e-5) for layer in CASE.layers])

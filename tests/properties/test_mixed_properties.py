@@ -10,9 +10,8 @@ import cases
 import semianalytic
 from cases import strategies
 from reports.campaign.checks import properties
-from reports.campaign.checks.agreement import UNTESTED, Finding
 from reports.campaign.checks.properties import MIXED_CONTROL, MIXED_PROPERTIES, properties_of
-from reports.campaign.checks.subject import Subject
+from reports.campaign.checks.subject import UNTESTED, Finding, Subject
 from reports.derived_cases import rescaled, with_each_end, with_each_reservoir, with_each_store
 
 ALL = properties_of("mixed")

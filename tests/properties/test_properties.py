@@ -8,9 +8,8 @@ import cases
 import finitevolume
 import semianalytic
 from cases import strategies
-from reports.campaign.checks.agreement import UNTESTED
 from reports.campaign.checks.properties import CONTROL, PROPERTIES
-from reports.campaign.checks.subject import Subject, quietly
+from reports.campaign.checks.subject import UNTESTED, Subject, quietly
 
 
 def require_property(check):

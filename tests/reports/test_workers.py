@@ -18,8 +18,7 @@ from reports.studies.convergence import convergence
 from reports.studies.profiles import profiles
 from reports.studies.table3 import table3
 from reports.studies.timing import timing
-from reports.work import Runner
-from reports.workers import pooled_runner, side_by_side
+from reports.workers import Runner, pooled_runner, side_by_side
 
 
 @pytest.fixture(params=["in turn", "on a pool"])
@@ -86,12 +85,11 @@ def test_no_even_grid_of_the_paper_is_solved_twice(monkeypatch):
         return semianalytic.solve(case)
 
     monkeypatch.setattr(finitevolume, "solve", solve)
-    monkeypatch.setattr("reports.studies.timing._BRIEF", 0.0)
     studies = [
         lambda run: profiles(runner=run),
         lambda run: table3(runner=run),
         lambda run: convergence(nodes=[5001, 10_001], inversions=False, runner=run),
-        lambda run: timing("problem-c", brief=True, runner=run),
+        lambda run: timing("problem-c", repeats=1, brief=True, runner=run),
     ]
     found = dict(side_by_side(studies, Runner()))
     assert len(grids) == len(set(grids)) == 9  # A to D at two tolerances, and the breakthrough
@@ -110,10 +108,9 @@ def test_a_brief_timing_takes_its_first_run_from_the_comparison(monkeypatch):
         return semianalytic.solve(case)
 
     monkeypatch.setattr(finitevolume, "solve", solve)
-    monkeypatch.setattr("reports.studies.timing._BRIEF", 0.0)
     studies = [
         lambda run: compare("problem-c", runner=run),
-        lambda run: timing("problem-c", brief=True, runner=run),
+        lambda run: timing("problem-c", repeats=1, brief=True, runner=run),
     ]
     timed = dict(side_by_side(studies, Runner()))[1]
     assert tolerances == [1e-6]

@@ -1,6 +1,7 @@
-"""The model's own equations, checked in short panels.
+"""The model's own equations, checked in panels so short that a polynomial follows the solution.
 
-They need no grid, so they hold at any Peclet number.
+They need no grid, so they hold at any Peclet number. Each polynomial's error is its distance from
+one of lower degree.
 """
 
 from dataclasses import replace
@@ -9,18 +10,56 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases import Case
+from cases import Case, Term
 from cases.model.coefficients import Reservoir, StoreCoefficients, with_nested
 from cases.model.fields import Array
 from cases.model.signals import evaluate
 
 from ...derived_cases import rebuilt, with_each_store
-from ...quadrature import NODES
-from .agreement import Finding, agreement, worst
-from .limits import with_slabs_for_rock
-from .networks import formation_rates
-from .panels import MEAN, SLOPE, Side, apply_rule, panels_at, smooth_time
-from .subject import POSITION_ROUNDING, Subject
+from ...quadrature import NODES, mean_weights, slope_weights
+from .reductions import formation_rates, with_slabs_for_rock
+from .subject import POSITION_ROUNDING, Finding, Subject, agreement, worst
+
+_FEWER = [0, 1, 3, 4, 5, 7, 8]  # the nodes of the polynomial of lower degree
+MEAN = np.array([mean_weights(), mean_weights(_FEWER)])
+SLOPE = np.array([slope_weights(), slope_weights(_FEWER)])
+
+
+class Side(NamedTuple):
+    """Where a panel starts, and whether it runs towards the outlet (1) or the inlet (-1)."""
+
+    edge: int
+    direction: int
+
+
+def apply_rule(rule: Array, values: Array, estimate: Array) -> tuple[Array, Array]:
+    """A rule's result along the first axis, and its error from the polynomial and the values."""
+    fine, coarse = np.tensordot(rule, values, axes=1)
+    return fine, np.abs(fine - coarse) + np.tensordot(np.abs(rule[0]), estimate, axes=1)
+
+
+def smooth_time(subject: Subject) -> tuple[float, float]:
+    """A time late in the longest stretch between switches, and a span before it of little change.
+
+    The span is a quarter of that stretch, or one radian of the fastest source.
+    """
+    marks = np.append(subject.switches[subject.switches < subject.duration], subject.duration)
+    longest = int(np.diff(marks).argmax())
+    stretch = marks[longest + 1] - marks[longest]
+    time = marks[longest] + 0.9 * stretch
+    span = stretch / 4
+    for part in subject.signal_parts:
+        if isinstance(part, Term) and part.omega:
+            span = min(span, 1 / abs(part.omega))
+    return float(time), float(span)
+
+
+def panels_at(subject: Subject, sides: list[Side], span: float) -> tuple[Array, Array]:
+    """For each side, the panel's points from the edge on, and the layer that they lie in."""
+    edges, directions = np.array(sides).T
+    layers = np.where(directions > 0, edges, edges - 1)
+    widths = 0.5 * directions / subject.steepness(span)[layers]
+    return subject.case.coefficients.edges[edges, None] + widths[:, None] * NODES, layers
 
 
 class _Faces(NamedTuple):

@@ -10,10 +10,9 @@ from cases import Case, Solution
 from ... import verdicts
 from ...records import Row
 from ...standard import Pair, Standard, source_peak
-from ...verification.sampling.given_values import is_given, unchanged
+from ...verification.given_values import is_given, unchanged
 from ...work import attempt
-from .agreement import SAFETY
-from .subject import Subject
+from .subject import SAFETY, Subject
 
 VALUES = "values agree"  # the one property of such a campaign
 _FINEST = 1e-13  # the least tolerance that double precision meets on most cases

@@ -13,9 +13,8 @@ from semianalytic import RouteError
 
 from ...records import Row
 from ...verdicts import FAIL, NOT_TESTED, PASS
-from . import bounds, conservation, equations, limits, reductions, symmetries
-from .agreement import BROKEN, UNTESTED, Finding, worst
-from .subject import Subject, quietly
+from . import conservation, equations, reductions, symmetries
+from .subject import BROKEN, UNTESTED, Finding, Subject, quietly, worst
 
 Property: TypeAlias = Callable[[Subject], Finding | None]
 
@@ -140,8 +139,8 @@ PROPERTIES: dict[str, Property] = {
     "routes agree": routes_agree,
     "mass balance": equations.mass_balance,
     "boundaries and interfaces": equations.boundaries_and_interfaces,
-    "non-negative": bounds.staying_non_negative,
-    "maximum principle": bounds.maximum_principle,
+    "non-negative": conservation.staying_non_negative,
+    "maximum principle": conservation.maximum_principle,
     "splitting a layer": symmetries.splitting_a_layer,
     "renumbering species": symmetries.renumbering_species,
     "changing units": symmetries.changing_units,
@@ -155,9 +154,9 @@ PROPERTIES: dict[str, Property] = {
 }
 # Mixed cases have these as well.
 MIXED_PROPERTIES: dict[str, Property] = {
-    "fast exchange is equilibrium": limits.fast_exchange,
-    "no exchange is no store": limits.no_exchange,
-    "a thick slab is a matrix": limits.thick_slab,
+    "fast exchange is equilibrium": reductions.fast_exchange,
+    "no exchange is no store": reductions.no_exchange,
+    "a thick slab is a matrix": reductions.thick_slab,
     "mass is conserved": conservation.conserving_mass,
     "rate is the mass flux": equations.rate_is_the_mass_flux,
 }

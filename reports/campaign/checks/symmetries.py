@@ -19,8 +19,7 @@ from ...derived_cases import (
     with_each_holder,
     with_each_store,
 )
-from .agreement import BROKEN, Finding, agreement
-from .subject import Subject
+from .subject import BROKEN, Finding, Subject, agreement
 
 _SPLIT = 0.375  # of a layer: off its centre, where an error might cancel
 _NEAR_SWITCH = 1e-4  # of the duration: a delay would round the time since the switch too much

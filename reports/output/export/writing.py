@@ -15,7 +15,8 @@ from cases.registry.suite import suite
 
 from ... import machine
 from ...reference import Reference, reference_for
-from ...work import progress_bar, study_cases
+from ...waiting import progress_bar
+from ...work import study_cases
 from ..chart_axes import is_logarithmic
 from ..figures import draw
 from ..folder import Folder, folder_names

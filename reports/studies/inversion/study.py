@@ -14,7 +14,8 @@ from semianalytic.inversion.methods import BUDGET
 from ...records import OF_PEAK, Check, Column, Study, Table, summary_check
 from ...reference import Reference, digits_cost, references
 from ...verdicts import FAIL, NOT_TESTED, PASS
-from ...work import QUIET, CaseLike, Runner, study_cases
+from ...work import CaseLike, study_cases
+from ...workers import QUIET, Runner
 from ..paper import PAPER
 from .charts import error_profile, periodic_source_chart, work_chart
 from .inverters import METHODS, Inverter, built_in

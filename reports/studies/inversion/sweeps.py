@@ -9,7 +9,7 @@ import numpy as np
 
 from ...records import Column, Row
 from ...reference import Reference
-from ...work import Runner
+from ...workers import Runner
 from .inverters import Answer, Inverter, Problem
 
 CONVERGED, FAILED = "converged", "failed"

@@ -9,7 +9,7 @@ from cases import Case
 from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 
-from ..sampling.sites import Sites
+from ..sampling import Sites
 
 # The factors that slips of units give, either way up, and the units that each lies between.
 SLIPS = {

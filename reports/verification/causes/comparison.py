@@ -10,8 +10,7 @@ from cases import InputError
 from cases.model.fields import Array
 from semianalytic.solver import solve_to_scale
 
-from ..sampling.point_values import Sampler
-from ..sampling.sites import Sites
+from ..sampling import Sampler, Sites
 from .candidate import Candidate, Disagreement, Readout
 
 _TOLERANCE = 1e-7  # of the peak: looser than a reference's, since a diagnosis takes many solves

@@ -21,8 +21,7 @@ from scipy.optimize import nnls
 from cases import InputError
 from cases.model.fields import Array
 
-from ...differences import one_sided_jacobian
-from ...least_squares import minimise
+from ...least_squares import minimise, one_sided_jacobian
 from . import grid_dispersion
 from .candidate import SLIPS, Candidate, Family, Proposal
 from .comparison import Comparison

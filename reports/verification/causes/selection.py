@@ -14,7 +14,7 @@ from cases.model.fields import Array
 
 from ...codes.samples import Samples
 from ...least_squares import minimise
-from ..sampling.sites import Sites
+from ..sampling import Sites
 from .candidate import Disagreement
 from .changes import with_dispersion
 from .comparison import Comparison, predicted

@@ -26,7 +26,7 @@ from finitevolume.grid import Grading
 from finitevolume.sampling import Reader
 
 from ...derived_cases import with_each_end, with_each_holder
-from ..sampling.sites import Sites
+from ..sampling import Sites
 from .candidate import Candidate, Disagreement, Family
 
 # The parts of one step, each with its share of the step's length.

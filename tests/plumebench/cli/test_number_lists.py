@@ -3,7 +3,7 @@ import pytest
 from click.testing import CliRunner
 
 import cases
-from plumebench.cli.number_lists import CommandWithLists, numbers_option
+from plumebench.cli.options import CommandWithLists, numbers_option
 
 CASE = cases.Case(
     ["A"],

@@ -12,7 +12,7 @@ from reports.benchmark.rule import finding_of, judged
 from reports.codes.options import ReadOptions
 from reports.verification.causes.registry import GRID_CAUSE
 from reports.verification.diagnosis import Diagnosis
-from reports.verification.sampling.sites import Sites
+from reports.verification.sampling import Sites
 from reports.verification.sources import load
 
 CASE = cases.load("suite:chain")

@@ -12,7 +12,7 @@ import pytest
 import cases
 from reports.benchmark import jobs
 from reports.benchmark.jobs import entries_of
-from reports.benchmark.summary import summarise
+from reports.benchmark.scoreboard import summarise
 from reports.codes.registry import CODES, adapter_of
 
 PROGRAM = """

@@ -5,7 +5,7 @@ import pytest
 import cases
 import reports
 from reports.campaign import runner
-from reports.work import QUIET
+from reports.workers import QUIET
 
 
 @pytest.mark.slow

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from reports.campaign.checks.agreement import Finding, agreement, worst
+from reports.campaign.checks.subject import Finding, agreement, worst
 
 
 def test_the_allowance_is_three_estimates_and_the_rounding():

@@ -17,7 +17,7 @@ from reports.studies.inversion import study as inversion
 from reports.studies.inversion.peclet import front
 from reports.studies.inversion.sweeps import sweep
 from reports.studies.inversion.user_rules import user_inverters
-from reports.work import Runner
+from reports.workers import Runner
 
 MODULE = """
 import numpy as np

@@ -1,21 +1,36 @@
-"""The reference's mean over each cell:  (1 / (b - a)) x the integral of c(x, t) from a to b.
+"""The reference at a result's own points and times, as point values or as averages over cells.
+
+A cell's average is  (1 / (b - a)) x the integral of c(x, t) from a to b.
 
 Cells are cut at the interfaces, where c has a kink. Each piece is then halved until the
 Clenshaw-Curtis rules of nine and of five points agree on it. The total mass and the concentration
 in a store jump at an interface, so for them each piece is kept within its own layer.
 """
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from cases import Case, InputError
+import semianalytic
+from cases import Case, InputError, Solution
+from cases.errors import holding_warnings
+from cases.model.case import coefficients_of
+from cases.model.coefficients import Coefficients
 from cases.model.fields import Array
 from cases.model.quantities import store_name
 
-from ...codes.samples import Samples
-from ...quadrature import EVERY_NODE, NODES, mean_weights
-from .point_values import Expected, Sampler, point_values
+from ..codes.samples import Samples
+from ..quadrature import EVERY_NODE, NODES, mean_weights
+from ..standard import source_peak
+
+# A solve gives every point at every time. On a moving mesh most of that is not wanted, so times
+# share a solve only while it gives at most this many values for each one wanted, or is small.
+_MOST_SURPLUS = 4
+_SMALL_SOLVE = 50_000
 
 _FINE = mean_weights()
 _COARSE = mean_weights(EVERY_NODE[::2])[::2]
@@ -31,6 +46,61 @@ _PRINTING = 2e-2  # of a cell: how far printed positions may stray
 # centres give widths that are large and small by turns.
 _SMOOTH_GROWTH = 0.7
 _FEWEST_GRADED = 4  # cells: with fewer, the widths may well be smooth by chance
+
+_THINNED_TIMES = 40  # each time costs an inversion, and this many still trace a breakthrough curve
+
+
+class Expected(NamedTuple):
+    """The reference's values, and their estimated errors.
+
+    `peak` is the solver's floored peak; `source_peak` has the floor of the undiluted input.
+    """
+
+    values: Array
+    error: Array
+    peak: float
+    source_peak: float
+
+
+class Sampler(NamedTuple):
+    """A problem, the quantity wanted of it, and the solver for its reference.
+
+    `solve` is called as `semianalytic.solve` is, with x, t and quantity.
+    """
+
+    problem: Case | Coefficients
+    quantity: str
+    solve: Callable[..., Solution]
+
+    @property
+    def model(self) -> Coefficients:
+        return coefficients_of(self.problem)
+
+
+def in_double_precision(tolerance: float) -> Callable[..., Solution]:
+    return partial(semianalytic.solve, tolerance=tolerance)
+
+
+def point_values(sampler: Sampler, t: Array, x: Array) -> Expected:
+    """The reference at each (t, x), with axes (pair, species)."""
+    problem, quantity, solve = sampler
+    values, error = np.empty((2, t.size, len(problem.species)))
+    peak = 0.0
+    groups = [np.arange(t.size)]
+    while groups:
+        rows = groups.pop()
+        times, when = np.unique(t[rows], return_inverse=True)
+        points, where = np.unique(x[rows], return_inverse=True)
+        if times.size * points.size > max(_MOST_SURPLUS * rows.size, _SMALL_SOLVE):
+            early = when < times.size // 2
+            groups += [rows[early], rows[~early]]
+            continue
+        with holding_warnings():  # the verdict weighs the estimate against its own tolerance
+            solution = solve(problem, x=points, t=times, quantity=quantity)
+        values[rows] = solution.concentration[when, where]
+        error[rows] = solution.error_estimate[when, where]
+        peak = max(peak, solution.peak)
+    return Expected(values, error, peak, source_peak(problem, peak, x[:1], [t.max()], quantity))
 
 
 class _Pieces(NamedTuple):
@@ -188,3 +258,82 @@ def _is_plausible_grid(edges: Array, length: float) -> bool:
         return False
     growth = np.abs(np.diff(np.log(widths))).max()
     return bool(growth < _SMOOTH_GROWTH and edges[-1] < length)
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The points or cells, and the times, at which a result has values.
+
+    All the species of a result, end to end. `left` equals `right` for a point value.
+    """
+
+    samples: Sequence[Samples]
+    species: Array
+    left: Array
+    right: Array
+
+    @classmethod
+    def at_points(cls, case: Case, samples: Sequence[Samples]) -> "Sites":
+        x = np.concatenate([part.x for part in samples])
+        return cls(samples, _species_indices(case, samples), x, x)
+
+    @classmethod
+    def in_cells(cls, case: Case, samples: Sequence[Samples], width: float | None) -> "Sites":
+        edges = [cell_edges(case, part, width) for part in samples]
+        left, right = np.concatenate(edges, axis=1)
+        return cls(samples, _species_indices(case, samples), left, right)
+
+    @cached_property
+    def t(self) -> Array:
+        return np.concatenate([samples.t for samples in self.samples])
+
+    @cached_property
+    def observed(self) -> Array:
+        return np.concatenate([samples.value for samples in self.samples])
+
+    @property
+    def counts(self) -> list[int]:
+        return [samples.t.size for samples in self.samples]
+
+    def split(self, values: Array) -> list[Array]:
+        """An array for each species, from a value for each site."""
+        return np.split(values, np.cumsum(self.counts)[:-1])
+
+    def thinning(self, most: int) -> Array:
+        """Chooses about `most` values, at a few whole times, which is enough to fit a parameter."""
+        times = np.unique(self.t)
+        few_times = times[np.linspace(0, times.size - 1, _THINNED_TIMES).astype(int)]
+        at_few_times = np.isin(self.t, few_times)
+        stride = max(1, at_few_times.sum() // most)
+        _, position_index = np.unique(self.left, return_inverse=True)
+        keep = at_few_times & (position_index % stride == 0)
+        return keep if keep.any() else ~keep
+
+    def where(self, keep: Array) -> "Sites":
+        parts = [part[kept] for part, kept in zip(self.samples, self.split(keep), strict=True)]
+        return Sites(parts, self.species[keep], self.left[keep], self.right[keep])
+
+    def of_species(self, chosen: Sequence[bool]) -> "Sites":
+        keep = np.repeat(chosen, self.counts)
+        parts = list(compress(self.samples, chosen))
+        return Sites(parts, self.species[keep], self.left[keep], self.right[keep])
+
+    def expected(self, sampler: Sampler, precision: float | None = None) -> Expected:
+        """The reference at these sites.
+
+        With `precision`, cell averages are good to that fraction of each species' own peak.
+        """
+        places = np.column_stack([self.t, self.left, self.right])
+        distinct, place_index = np.unique(places, axis=0, return_inverse=True)
+        t, left, right = distinct.T
+        if (right > left).any():
+            found = cell_averages(sampler, t, left, right, precision)
+        else:
+            found = point_values(sampler, t, left)
+        own = place_index.ravel(), self.species
+        return found._replace(values=found.values[own], error=found.error[own])
+
+
+def _species_indices(case: Case, samples: Sequence[Samples]) -> Array:
+    indices = [case.species.index(part.species) for part in samples]
+    return np.repeat(indices, [part.t.size for part in samples])
