@@ -84,7 +84,7 @@ def _boundary(species: Sequence[str], end: Condition) -> Boundary:
 def with_each_store(
     model: Coefficients, change: Callable[[StoreCoefficients], StoreCoefficients]
 ) -> Coefficients:
-    """Those within other stores are changed too, and first."""
+    """The model with `change` applied to every store, and to a nested store before its host."""
 
     def changed(stores: Sequence[StoreCoefficients]) -> tuple[StoreCoefficients, ...]:
         return tuple(change(replace(store, stores=changed(store.stores))) for store in stores)
@@ -106,12 +106,15 @@ def with_each_reservoir(
 
 
 def with_each_holder(model: Coefficients, change: Callable[[Any], Any]) -> Coefficients:
-    """Of mass: the layers, the stores and the reservoirs. Each has an `initial` and a `matrix`."""
+    """The model with `change` applied to all that holds mass: layers, stores and reservoirs.
+
+    Each of these has an `initial` and a `matrix`.
+    """
     return with_each_reservoir(with_each_store(change(model), change), change)
 
 
 def emptied(model: Coefficients) -> Coefficients:
-    """With nothing in it at first, and no production."""
+    """The model with no initial mass and no production."""
     clean = with_each_holder(model, lambda holder: replace(holder, initial=0 * holder.initial))
     return replace(clean, production=np.zeros(model.production.shape))
 

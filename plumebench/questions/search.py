@@ -238,7 +238,7 @@ def place(case: Case, search: Search) -> str:
 
 
 def _fills_against_the_flow(model: Coefficients) -> bool:
-    """Whether it may still be filling at the end of time, since that takes exp(Peclet)."""
+    """Whether the column may still be filling at the end of time, as that takes exp(Peclet)."""
     slow = model.peclet() > math.log(limits.MAGNITUDE / _FAR)
     return slow and model.outlet is not None and can_spread_against_the_flow(model)
 

@@ -44,6 +44,7 @@ _STAYS = (
     "and that the time step shrinks with the cells"
 )
 
+# For the extrapolation.
 _ORDERS = (0.05, 12.0)  # outside these, the differences say nothing of a limit
 _ORDER_SPREAD = 0.3  # a second term, one order higher, shifts the order of the differences by this
 # Such a term also bends the differences, and leaves up to this multiple of the bend in the limit.

@@ -151,7 +151,7 @@ def _results(
                 done = {
                     key: row
                     for key, row in done.items()
-                    if is_kept(kept, by_key[key].place, row["kept"])
+                    if _is_kept(kept, by_key[key].place, row["kept"])
                 }
             reused = f"Reused from {journal.path}: {len(done)} of {len(jobs)}." if done else ""
             remarks = list(filter(None, [reused, remark]))
@@ -164,7 +164,7 @@ def _results(
         most_runs = max((len(job["runs"]) for job in jobs.values()), default=0)
         for key, row in workers.run(run_job, remaining, most_runs * options["timeout"] + _GRADING):
             files = row.pop("files", {})
-            row["kept"] = keep_files(kept, by_key[key].place, files) if kept else {}
+            row["kept"] = _keep_files(kept, by_key[key].place, files) if kept else {}
             row["grids"] = [_for_json(grid) for grid in row.get("grids", ())]
             done[key] = _for_json(by_key[key].row | row)
             if journal:
@@ -209,7 +209,9 @@ def claim(root: Path, place: str, job: Job) -> None:
     folder.claim(glob.escape(name) for name in names if name.startswith(cells))
 
 
-def keep_files(root: Path, place: str, by_cells: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+def _keep_files(
+    root: Path, place: str, by_cells: Mapping[str, Mapping[str, str]]
+) -> dict[str, str]:
     """Write a job's files, and give their fingerprints. An earlier run's are removed."""
     files = {
         f"{place}/{cells}/{name}": content
@@ -224,7 +226,7 @@ def keep_files(root: Path, place: str, by_cells: Mapping[str, Mapping[str, str]]
     return {name: digest(content) for name, content in files.items()}
 
 
-def is_kept(root: Path, place: str, fingerprints: Mapping[str, str]) -> bool:
+def _is_kept(root: Path, place: str, fingerprints: Mapping[str, str]) -> bool:
     """Whether an earlier row's files are still there."""
     return bool(fingerprints) and all(
         name.startswith(f"{place}/") and fingerprint(str(root / name)) == then

@@ -45,7 +45,7 @@ class _Observation(NamedTuple):
         return match[1] if match else None
 
     def is_among(self, names: set[str]) -> bool:
-        """Whether its variable or species is among these names, which are `plain`."""
+        """Whether the observed variable or species is among `names`, which are `plain`."""
         return any(plain(name) in names for name in (self.quantity, self.species) if name)
 
 

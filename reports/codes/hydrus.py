@@ -83,7 +83,7 @@ def cells_of(line: Line) -> list[str]:
 
 
 def _printed_cells(rows: Sequence[Line], column: int) -> list[str]:
-    """One of the first columns, as text."""
+    """The cells of one of the first columns, as text."""
     cells = [cell for row in rows for cell in row.text.split(maxsplit=column + 1)[: column + 1]]
     text = " ".join(cells)
     if "*" not in text and not _TOUCHING.search(text):

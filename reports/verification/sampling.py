@@ -81,7 +81,7 @@ def in_double_precision(tolerance: float) -> Callable[..., Solution]:
     return partial(semianalytic.solve, tolerance=tolerance)
 
 
-def point_values(sampler: Sampler, t: Array, x: Array) -> Expected:
+def _point_values(sampler: Sampler, t: Array, x: Array) -> Expected:
     """The reference at each (t, x), with axes (pair, species)."""
     problem, quantity, solve = sampler
     values, error = np.empty((2, t.size, len(problem.species)))
@@ -161,7 +161,7 @@ def cell_averages(
     peak = source_peak = 0.0
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         times = t[pieces.cell]
-        at_nodes = point_values(sampler, np.repeat(times, NODES.size), pieces.nodes().ravel())
+        at_nodes = _point_values(sampler, np.repeat(times, NODES.size), pieces.nodes().ravel())
         peak = max(peak, at_nodes.peak)
         source_peak = max(source_peak, at_nodes.source_peak)
         mean, rule_error, node_error = _means(at_nodes, times)
@@ -207,7 +207,7 @@ def _means(at_nodes: Expected, times: Array) -> tuple[Array, Array, Array]:
     return mean, rule_error, at_nodes.error.reshape(shape).max(axis=1)
 
 
-def cell_edges(case: Case, samples: Samples, width: float | None) -> tuple[Array, Array]:
+def _cell_edges(case: Case, samples: Samples, width: float | None) -> tuple[Array, Array]:
     """The two edges of the cell of each value. Without a `width`, each time has its own grid."""
     length = case.coefficients.edges[-1]
     if width is not None:
@@ -279,7 +279,7 @@ class Sites:
 
     @classmethod
     def in_cells(cls, case: Case, samples: Sequence[Samples], width: float | None) -> "Sites":
-        edges = [cell_edges(case, part, width) for part in samples]
+        edges = [_cell_edges(case, part, width) for part in samples]
         left, right = np.concatenate(edges, axis=1)
         return cls(samples, _species_indices(case, samples), left, right)
 
@@ -329,7 +329,7 @@ class Sites:
         if (right > left).any():
             found = cell_averages(sampler, t, left, right, precision)
         else:
-            found = point_values(sampler, t, left)
+            found = _point_values(sampler, t, left)
         own = place_index.ravel(), self.species
         return found._replace(values=found.values[own], error=found.error[own])
 

@@ -1,7 +1,8 @@
 """Every way of solving reports progress, can be stopped, and says if it is long."""
 
+from dataclasses import replace
 from functools import partial
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 import pytest
@@ -11,7 +12,6 @@ import plumebench as pb
 from cases.progress import still_working
 from plumebench.cli import main
 from reports import waiting
-from semianalytic import steady
 
 SOIL = [pb.Layer(0.25, 0.3, 1, dispersion=0.05, retardation={"A": R}) for R in (1, 2, 3, 4)]
 CHAIN = [pb.Reaction("A", 0.4, to={"B": 0.8}), pb.Reaction("B", 0.1)]
@@ -57,10 +57,17 @@ def test_the_callback_can_stop_a_solve(way):
     still_working()  # which would raise if it still reached the callback
 
 
-def test_a_steady_state_is_the_same_in_small_batches(monkeypatch):
-    whole = WAYS["steady"](CASE)
-    monkeypatch.setattr(steady, "_MOST_WORK", 200)
-    assert np.abs(WAYS["steady"](CASE).concentration - whole.concentration).max() < 1e-13
+@pytest.mark.slow
+def test_the_steady_state_of_a_long_chain_begins_as_that_of_a_short_one():
+    """So many species are solved in two batches, and daughters do not affect their parents."""
+    names = ["B", *(f"S{number}" for number in range(35))]
+    tail = [pb.Reaction(one, 0.1, to={other: 0.9}) for one, other in pairwise(names)]
+    short = replace(CASE, layers=[pb.Layer(1, 0.3, 2, dispersion=0.05)])
+    long = pb.Case(
+        ["A", *names], short.layers, INLET, reactions=[CHAIN[0], *tail], output=CASE.output
+    )
+    parents = WAYS["steady"](long).concentration[..., :2]
+    assert np.abs(parents - WAYS["steady"](short).concentration).max() < 1e-13
 
 
 def test_python_is_told_only_if_it_asks(slow_machine, capsys):

@@ -54,7 +54,7 @@ def smooth_time(subject: Subject) -> tuple[float, float]:
     return float(time), float(span)
 
 
-def panels_at(subject: Subject, sides: list[Side], span: float) -> tuple[Array, Array]:
+def _panels_at(subject: Subject, sides: list[Side], span: float) -> tuple[Array, Array]:
     """For each side, the panel's points from the edge on, and the layer that they lie in."""
     edges, directions = np.array(sides).T
     layers = np.where(directions > 0, edges, edges - 1)
@@ -93,7 +93,7 @@ def _faces(subject: Subject, time: float, span: float) -> _Faces:
     sides += [Side(edge, -1) for edge in range(1, layer_count)]
     if case.coefficients.outlet is not None:
         sides.append(Side(layer_count, -1))
-    x, layers = panels_at(subject, sides, span)
+    x, layers = _panels_at(subject, sides, span)
     widths = (x[:, -1] - x[:, 0])[:, None]
 
     got = subject.solve(case, x=x.T.ravel(), t=[time])
@@ -179,7 +179,7 @@ def mass_balance(subject: Subject) -> Finding | None:
     time, span = smooth_time(subject)
     edge = len(case.layers) // 2
     sides = [Side(edge, 1), Side(edge, -1)] if edge else [Side(edge, 1)]
-    x, layers = panels_at(subject, sides, span)
+    x, layers = _panels_at(subject, sides, span)
     if any(_hides_mass(store) for layer in layers for store in with_nested(model.stores_in(layer))):
         return None
     faces = [x[1, -1] if edge else 0.0, x[0, -1]]

@@ -151,7 +151,7 @@ class Subject:
 
 
 def _uptake(store: StoreCoefficients, lag: float) -> Array:
-    """At most the rate at which a store takes mass from water that changes over a time `lag`."""
+    """A bound on the rate at which a store takes mass from water that changes over `lag`."""
     rates = np.abs(store.matrix).sum(axis=0) + store.retardation / lag
     if store.type == "sorption":
         assert store.exchange is not None

@@ -32,7 +32,7 @@ _MOST_VALUES = 2_000_000
 _MULTIPLES = ((4, 8, 16), (2, 4, 8), (2, 3, 4))
 _QUICK_WORK, _FULL_WORK = 700, 2_400  # steps of one variable, on all grids: about 10 s and 35 s
 
-# Of the unit grid. These put twice that grid in the asymptotic range.
+# The spacing of the unit grid. These put twice that grid in the asymptotic range.
 _CELLS_PER_LENGTH = 1.5
 _CELL_PECLET = 4.0  # above 2, central differences oscillate
 _STEPS_SINCE_JUMP = 4

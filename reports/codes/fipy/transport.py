@@ -212,7 +212,7 @@ class TransportModel:
         raise SystemExit(f"the sweeps did not converge in the step from t = {t:g}")
 
     def crank_nicolson(self, t: float, dt: float) -> None:
-        """For linear equations, it is backward Euler to the step's middle, and as far again."""
+        """One step: backward Euler to its middle and as far again, since the system is linear."""
         self.backward_euler(t, dt / 2, t + dt / 2)
         for variable in self.variables:
             variable.value = 2 * variable.value - variable.old.value

@@ -21,7 +21,7 @@ _MULTIPLES = ((4, 8, 16), (3, 6, 12), (2, 4, 8), (2, 4, 6), (2, 3, 4))
 _QUICK_WORK, _FULL_WORK = 1.5e7, 2e8  # about 1 s and 15 s
 _COST_OF_UNKNOWN = 4  # as measured, beside that of an entry in the matrix
 
-# Of the unit grid. These put twice that grid in the asymptotic range.
+# The spacing of the unit grid. These put twice that grid in the asymptotic range.
 _CELLS_PER_LENGTH = 1.0
 _CELL_PECLET = 6.0
 _STEPS_SINCE_JUMP = 4

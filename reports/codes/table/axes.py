@@ -232,7 +232,7 @@ def _position_columns(sheet: Sheet, skip: Sequence[int]) -> list[int]:
 
 
 def describes_rows(sheet: Sheet, column: int) -> bool:
-    """Whether it holds names, dates, notes or the numbers of samples."""
+    """Whether the column holds names, dates, notes or the numbers of samples."""
     name = sheet.names[column]
     if _is_counter(name) or stems(name)[1] == "sample":
         return True

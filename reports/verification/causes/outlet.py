@@ -45,7 +45,7 @@ def _outlets(model: Coefficients) -> dict[str, Condition]:
 
 
 def _cut(disagreement: Disagreement, words: str, nearness: float) -> Candidate:
-    """At a `nearness` of 1, the column ends at the file's last point."""
+    """The column cut short. At a `nearness` of 1, it ends at the file's last point."""
     model, sites = disagreement.case.coefficients, disagreement.sites
     dispersion, speed = model.dispersion[-1].max(), abs(model.velocity[-1])
     last = max(sites.right.max(), model.edges[-2] * (1 + 1e-3))

@@ -207,7 +207,7 @@ class _Stepper:
 
 
 def _softened(model: Coefficients) -> Coefficients:
-    """With a stiff Robin condition for each given value, so that its node reacts like any other."""
+    """The model with a stiff Robin condition for each given value, so that its node reacts too."""
 
     def softened(end: Condition) -> Condition:
         return replace(end, b=np.where(end.b == 0, _SOFTNESS * model.edges[-1] * end.a, end.b))
