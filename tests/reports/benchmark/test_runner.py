@@ -72,8 +72,8 @@ def test_rows_files_and_resuming(plumebench, monkeypatch):
     subprocess.run(shlex.split((kept / "command.txt").read_text()), cwd=kept, check=True)
     assert (kept / "result.csv").read_bytes() == result
 
-    for module in ("summary", "scoreboard"):  # drawing is slow, and the first run has shown it
-        monkeypatch.setattr(f"reports.benchmark.{module}.scoreboard_charts", lambda _: [])
+    # Drawing is slow, and the first run has shown it.
+    monkeypatch.setattr("reports.benchmark.scoreboard.scoreboard_charts", lambda _: [])
     second = run("--depends-on", "small.toml")
     assert (second.stderr.count("Reused"), second.stdout) == (1, first.stdout)
 
