@@ -46,7 +46,7 @@ def test_the_api_reference_has_every_public_name():
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_the_source_files_that_a_page_names_exist(page):
+def test_the_source_files_and_folders_that_a_page_names_exist(page):
     packages = "plumebench|cases|semianalytic|finitevolume|reports|tests"
-    paths = re.findall(rf"`((?:{packages})/[a-z0-9_/]+\.py)`", PAGES[page])
+    paths = re.findall(rf"`((?:{packages})/[a-z0-9_/]+(?:\.py|/))`", PAGES[page])
     assert [path for path in paths if not (ROOT / path).exists()] == []
