@@ -1,7 +1,6 @@
 """With constant data the equations are  y' = J y + f,  which a matrix exponential solves."""
 
 from dataclasses import replace
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -56,7 +55,12 @@ def test_a_block_too_wide_for_a_band_follows_the_exponential(two_layers, domain_
 
 def test_an_interruption_within_a_step_reaches_the_caller(system, monkeypatch):
     stepper = Stepper(system, StepTolerance(1e-9, 1.0), Budget(), 2.0)
-    monkeypatch.setattr(system, "rate", Mock(side_effect=KeyboardInterrupt))
+
+    def interrupted(state, data):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(system, "rate", interrupted)
     with pytest.raises(KeyboardInterrupt):
         stepper.advance(2.0)
 
