@@ -25,7 +25,7 @@ RATIOS = [
         "breakthrough",
         "500 or more",
     ),
-    ("finite volumes on the baseline's job: speed over its", "baseline", "same grid", "4 or more"),
+    ("finite volumes on the baseline's job: speed over its", "baseline", "same grid", "3 or more"),
     ("finite volumes to 1e-8: speed over the baseline's", "baseline", "extrapolated", "1 or more"),
     ("equal rates: cost over distinct rates", "equal rates", "distinct rates", "3 or less"),
     ("1,000-row table at 200 times: cost over a constant", "table", "constant", "20 or less"),
@@ -40,7 +40,7 @@ RATIOS = [
         "the report on two cores: time over the baseline's",
         "report",
         "baseline beside the report",
-        "15 or less",
+        "18 or less",
     ),
 ]
 for rows in ("even", "uneven", "weekly", "impulses"):

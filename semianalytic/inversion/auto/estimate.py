@@ -103,7 +103,7 @@ class Rounding(NamedTuple):
     squares: Array | float = 0.0
 
     def with_batch(self, nodes: Nodes, weights: Array, values: Array) -> "Rounding":
-        """These sums and a batch's, in which each sampled node stands for those up to the next."""
+        """The sums with a batch added, whose sampled nodes each stand for those up to the next."""
         s, sampled = nodes.s, nodes.sampled
         plain, perturbed = values[sampled], values[nodes.perturbed]
         size, noise = np.abs(plain), np.abs(perturbed - plain)
