@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from threading import RLock
 from time import monotonic
 from typing import Any
 
@@ -13,9 +14,16 @@ from cases.progress import reporting_to
 _BETWEEN_LINES = 45.0  # seconds, also before the first
 
 
+class _Bar(tqdm):
+    """A bar for one process. tqdm's own lock is a semaphore, which a sudden exit would leak."""
+
+
+_Bar.set_lock(RLock())
+
+
 def progress_bar(label: str, total: float, shown: bool = True, **options: Any) -> tqdm:
     """A bar on standard error, if that is a terminal and the work outlasts half a second."""
-    return tqdm(
+    return _Bar(
         desc=label,
         total=total,
         file=sys.stderr,
@@ -57,6 +65,6 @@ def _now_and_then(name: str) -> Callable[[str], None]:
         if (now := monotonic()) - last_line >= _BETWEEN_LINES:
             last_line, elapsed = now, tqdm.format_interval(now - began)
             with suppress(OSError):  # a log that has closed is no reason to lose the result
-                tqdm.write(f"{name}: {text} after {elapsed}; Ctrl-C stops it", sys.stderr)
+                _Bar.write(f"{name}: {text} after {elapsed}; Ctrl-C stops it", sys.stderr)
 
     return say

@@ -218,7 +218,7 @@ def test_a_hump_that_stores_make_long_before_any_transport():
     case = vessel(None, ["A"], stores=[giver, taker])
     case = replace(case, inlet=pb.Boundary("concentration", {"A": 0.1}))  # a lower, later rival
     rates = np.array([[-(1e9 + 1e7) / 0.3, 1e9 / 0.3], [1e10, -1e10]])
-    fast, lazy = np.sort(np.linalg.eigvals(rates))
+    fast, lazy = np.sort(np.linalg.eigvals(rates).real)
     when = math.log(fast / lazy) / (lazy - fast)
     top = rates[0, 1] * (math.exp(lazy * when) - math.exp(fast * when)) / (lazy - fast)
     assert pb.peak(case, x=0.5) == pytest.approx((top, when), rel=1e-7)
